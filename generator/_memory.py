@@ -1,0 +1,95 @@
+"""How much memory a job may use, and the error for one that needs more."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from pushasep.generator._numbers import Number, exact, roughly
+
+_HEADROOM = 0.9
+_UNITS = {"": 1, "b": 1} | {
+    prefix + suffix: base ** (power + 1)
+    for power, prefix in enumerate("kmgt")
+    for suffix, base in (("b", 1000), ("ib", 1024), ("", 1024))
+}
+# Limit, usage, and the part of the usage that the kernel can reclaim: cgroup v2, then v1.
+_V2 = ("memory.max", "memory.current", "inactive_file")
+_V1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
+
+
+class TooLargeError(MemoryError):
+    """The job does not fit. The message gives its size and what would fit."""
+
+    __module__ = "pushasep"
+
+
+def memory_limit(max_memory: Number | None = None) -> int:
+    """`max_memory` (a number, or text such as "4 GiB") in bytes; by default, 90% of the free."""
+    if max_memory is None:
+        return int(_HEADROOM * available())
+    amount, unit = max_memory, ""
+    if isinstance(max_memory, str):
+        parts = re.fullmatch(r"\s*([\d.e+-]+)\s*([a-z]*)\s*", max_memory.lower())
+        if parts is None or parts[2] not in _UNITS:
+            raise ValueError(f"max_memory = {max_memory!r}: give bytes, or a size such as '4 GiB'")
+        amount, unit = parts.groups()
+    limit = int(exact(amount, "max_memory") * _UNITS[unit])
+    if limit <= 0:
+        raise ValueError(f"max_memory = {max_memory} is not positive: give a number of bytes")
+    return limit
+
+
+def available() -> int:
+    """Bytes that this process can still get, under the machine's, container's and ulimit's caps."""
+    import psutil
+
+    free = [psutil.virtual_memory().available, *cgroup_room(Path("/"))]
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        cap = process.rlimit(psutil.RLIMIT_AS)[0]
+        if cap != psutil.RLIM_INFINITY:
+            free.append(cap - process.memory_info().vms)
+    return max(0, min(free))
+
+
+def cgroup_room(root: Path) -> Iterator[int]:
+    """The room left in each control group that holds this process."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        mount = root / "sys/fs/cgroup" / ("memory" if controllers else "")
+        limit_file, usage_file, cache_key = _V1 if controllers else _V2
+        group = Path(path.lstrip("/"))
+        for folder in (mount / part for part in (group, *group.parents)):
+            try:
+                room = int((folder / limit_file).read_text())
+                room -= int((folder / usage_file).read_text())
+                stat = (folder / "memory.stat").read_text()
+            except (OSError, ValueError):  # no such group here, or "max"
+                continue
+            cache = re.search(rf"^{cache_key} (\d+)$", stat, re.MULTILINE)
+            yield room + (int(cache[1]) if cache else 0)
+
+
+def size(count: int) -> str:
+    """A number of bytes, for a message."""
+    if count >= 2**50:
+        return f"{roughly(count // 2**40)} TiB"
+    for unit, power in (("TiB", 40), ("GiB", 30), ("MiB", 20), ("KiB", 10)):
+        if count >= 2**power:
+            return f"{count / 2**power:.1f} {unit}"
+    return f"{count} bytes"
+
+
+def require(need: int, what: str, remedy: str, limit: int | None = None) -> None:
+    """Refuse `what` if its `need` in bytes passes the limit."""
+    limit = memory_limit() if limit is None else limit
+    if need > limit:
+        raise TooLargeError(f"{what} needs {size(need)}, and the limit is {size(limit)}: {remedy}")

@@ -1,0 +1,133 @@
+"""Kernels for a sum of (position map) ⊗ (word operator). They know no rule.
+
+The jumps into tuple m are the edges `starts[m]:starts[m + 1]`, each with a source tuple and a
+kind. A kind has a rate and a word operator, which most often is the identity.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from pushasep.generator._jit import kernel
+from pushasep.generator._lanes import LANES, add_product, store, zeros
+from pushasep.generator._numbers import Floats, Integers
+
+Edges: TypeAlias = tuple[Integers, Integers, Integers]
+
+PASS = 4
+"""Blocks of words that `gather` sums at once, to hide the latency of each sum."""
+
+
+class Operators(NamedTuple):
+    """The word operators, cut into blocks of eight rows, and each block into diagonals.
+
+    Kind c has the diagonals `first[c] + b·depth[c] + j`, j < depth[c], in its block b. Lane i of a
+    diagonal, if that bit of its mask is set, is an entry in row 8b + i and column `column` + i.
+    Depth 0 stands for the identity.
+    """
+
+    rate: Floats
+    first: Integers
+    depth: Integers
+    column: Integers
+    mask: Integers
+    weight: Floats
+    """The entry times the rate."""
+
+
+@kernel
+def gather(
+    low: int,
+    high: int,
+    rows: Integers,
+    edges: Edges,
+    operators: Operators,
+    old_row: Integers,
+    old: Floats,
+    extra_row: Integers,
+    extra: Floats,
+    extra_weight: float,
+    new: Floats,
+) -> None:
+    """new[k] = (P·old + extra_weight·extra) at the tuple rows[k], for low ≤ k < high.
+
+    Tuple m is row `old_row[m]` of `old` and row `extra_row[m]` of `extra`; −1 means zeros.
+    Indices are unsigned, which spares numba its test for negative ones.
+    """
+    starts, sources, kinds = edges
+    rate, first, depth, column, mask, weight = operators
+    u = np.uint64
+    width = new.shape[1]
+    for k in range(low, high):
+        m = u(rows[u(k)])
+        begin, end = u(starts[m]), u(starts[m + u(1)])
+        for w in range(0, width, PASS * LANES):
+            inside = (1 << min(PASS * LANES, width - w)) - 1
+            in_a, in_b, in_c, in_d = inside, inside >> 8, inside >> 16, inside >> 24
+            a = b = c = d = zeros()
+            for edge in range(begin, end):
+                row, kind = old_row[u(sources[edge])], u(kinds[edge])
+                if row < 0:
+                    continue
+                at, deep = row * width, depth[kind]
+                if deep == 0:
+                    a = add_product(old, at + w, in_a, rate[kind], a)
+                    if in_b:
+                        b = add_product(old, at + w + 8, in_b, rate[kind], b)
+                        c = add_product(old, at + w + 16, in_c, rate[kind], c)
+                        d = add_product(old, at + w + 24, in_d, rate[kind], d)
+                    continue
+                block = first[kind] + w // LANES * deep
+                for i in range(u(block), u(block + deep)):
+                    a = add_product(old, at + column[i], mask[i], weight[i], a)
+                    if in_b:
+                        j, h, g = i + u(deep), i + u(2 * deep), i + u(3 * deep)
+                        b = add_product(old, at + column[j], mask[j], weight[j], b)
+                        c = add_product(old, at + column[h], mask[h], weight[h], c)
+                        d = add_product(old, at + column[g], mask[g], weight[g], d)
+            if extra_row[m] >= 0:
+                at = extra_row[m] * width + w
+                a = add_product(extra, at, in_a, extra_weight, a)
+                b = add_product(extra, at + 8, in_b, extra_weight, b)
+                c = add_product(extra, at + 16, in_c, extra_weight, c)
+                d = add_product(extra, at + 24, in_d, extra_weight, d)
+            at = k * width + w
+            store(new, at, in_a, a)
+            if in_b:
+                store(new, at + 8, in_b, b)
+                store(new, at + 16, in_c, c)
+                store(new, at + 24, in_d, d)
+
+
+@kernel
+def assemble(
+    edges: Edges,
+    operators: Operators,
+    width: int,
+    diagonal: float,
+    indptr: Integers,
+    indices: Integers,
+    data: Floats,
+) -> None:
+    """Write the sum plus `diagonal`·I as CSR, unsorted and with repeated entries."""
+    starts, sources, kinds = edges
+    rate, first, depth, column, mask, weight = operators
+    count = indptr[0] = 0
+    for m in range(len(starts) - 1):
+        for w in range(width):
+            block, lane = divmod(w, LANES)
+            indices[count], data[count] = m * width + w, diagonal
+            count += 1
+            for edge in range(starts[m], starts[m + 1]):
+                kind, base = kinds[edge], sources[edge] * width
+                if depth[kind] == 0:
+                    indices[count], data[count] = base + w, rate[kind]
+                    count += 1
+                begin = first[kind] + block * depth[kind]
+                for i in range(begin, begin + depth[kind]):
+                    if mask[i] >> lane & 1:
+                        indices[count], data[count] = base + column[i] + lane, weight[i]
+                        count += 1
+            indptr[m * width + w + 1] = count

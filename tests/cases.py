@@ -1,0 +1,60 @@
+"""Models, starts and hypothesis strategies that several test files use."""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+import rules
+from hypothesis import strategies as st
+
+from pushasep import Model, State
+
+MODEL = Model(0.7)
+
+
+def packed(n):
+    return State(range(n), range(1, n + 1))
+
+
+def pair_matrix(swap, n=3):
+    """B with the chance swap(a, b) that the pair (a, b) swaps."""
+    pairs = list(itertools.product(range(1, n + 1), repeat=2))
+    matrix = np.zeros((n * n, n * n))
+    for column, (a, b) in enumerate(pairs):
+        matrix[pairs.index((b, a)), column] += swap(a, b)
+        matrix[column, column] += 1 - swap(a, b)
+    return matrix
+
+
+SWAPS = {
+    "descending": lambda a, b: float(a < b),
+    "ascending": lambda a, b: float(a > b),
+    "identity": lambda a, b: 0.0,
+    "lazy": lambda a, b: 0.3 * (a < b),
+    "swap": lambda a, b: 1.0,
+    "mixed": lambda a, b: 0.7 if a < b else 0.3,
+}
+RULES = ["push", "mirrored", "asep", "mirrored asep", *SWAPS]
+
+
+def dynamics(name, p):
+    """A model with its plain rules."""
+    p = Fraction(p)
+    if name in SWAPS:
+        return Model.from_exchange(p, pair_matrix(SWAPS[name])), rules.exchange(p, SWAPS[name])
+    return {
+        "push": (Model(p), rules.paper(p)),
+        "mirrored": (Model(p).mirrored(), rules.mirrored_paper(p)),
+        "asep": (Model.asep(p), rules.asep(p)),
+        "mirrored asep": (Model.asep(p).mirrored(), rules.asep(1 - p)),
+    }[name]
+
+
+rates = st.sampled_from(["0", "1", "1/2", "7/10", "1/7"])
+
+
+@st.composite
+def states(draw, most=3, labels=3):
+    n = draw(st.sampled_from(range(most, 0, -1)))
+    sites = draw(st.lists(st.integers(-2, most), min_size=n, max_size=n, unique=True))
+    return State(sites, draw(st.lists(st.integers(1, labels), min_size=n, max_size=n)))
