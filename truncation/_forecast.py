@@ -1,0 +1,67 @@
+"""A guess at the size of a job, made in milliseconds, to refuse those that are far too large."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from decimal import Decimal
+from itertools import pairwise
+from typing import NamedTuple
+
+from pushasep.generator._model import Model
+from pushasep.generator._reach import count_words
+from pushasep.generator._state import State
+from pushasep.truncation._window import walk_rate
+
+OVERSHOOT = 4
+"""The guess is taken to be at most this many times the truth. The tests hold it to that."""
+
+
+class Forecast(NamedTuple):
+    tuples: int
+    words: int
+
+
+def _reach(out: float, back: float, depth: float) -> int:
+    """The furthest that a free walk goes with a chance above exp(−depth)."""
+    span = int(out + back + 10 * math.sqrt(depth * (out + back)) + 10 * depth) + 2
+    ends = range(-span, span)
+    return ends[bisect_left(ends, True, key=lambda end: walk_rate(out, back, end) > depth) - 1]
+
+
+def _shared_jumps(particles: int, reach: int, rate: float, depth: float) -> float:
+    """How much further a cluster gets than one walk, as any of its particles can push the rest."""
+    if not rate or not reach:
+        return 0.0
+    choices = math.lgamma(particles + reach + 1) - math.lgamma(particles) - math.lgamma(reach + 2)
+    return _reach(rate, 0, depth + choices) - _reach(rate, 0, depth)
+
+
+def forecast(model: Model, start: State, t: float, tol: float) -> Forecast:
+    """About how many position tuples, and at least how many words, a solve keeps.
+
+    A cluster of n particles that spreads over D sites has C(n + D, n) tuples. D is the range of a
+    free walk, less what exclusion takes from it; the constants are fitted to measured searches.
+    """
+    if t == 0:
+        return Forecast(1, 1)
+    right, left = model._moves
+    rates = float(right.rate) * t, float(left.rate) * t
+    depth = max(0.0, -math.log(tol) - 1)
+    reaches = _reach(*rates, depth), _reach(*rates[::-1], depth)
+    width = max(0, sum(reaches))
+    pushed = sum(r for r, move in zip(reaches, (right, left), strict=True) if move.pushes)
+    pushed = min(max(pushed, 0), width)
+    push_rate = sum(rate for rate, move in zip(rates, (right, left), strict=True) if move.pushes)
+
+    gaps = [y - x for x, y in pairwise(start.positions)]
+    bonds = {bond for bond, gap in enumerate(gaps) if gap <= 1 + width // 4}
+    cuts = [0, *(bond + 1 for bond in range(len(gaps)) if bond not in bonds), len(gaps) + 1]
+    log_tuples = -math.lgamma(len(cuts)) * 0.6  # clusters are seldom all far out at once
+    for first, end in pairwise(cuts):
+        n = end - first
+        spread = pushed + (width - pushed) / (1 + 0.19 * (n - 1) * t**-0.25)
+        spread += 0.7 * _shared_jumps(n, pushed, push_rate, depth)
+        log_tuples += math.lgamma(n + spread + 1) - math.lgamma(n + 1) - math.lgamma(spread + 1)
+    tuples = int(Decimal(max(0.0, log_tuples)).exp())
+    return Forecast(tuples, count_words(model, start.species, bonds))

@@ -1,0 +1,102 @@
+"""One step of Horner's rule on the chain of the positions, dropping what matters least."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pushasep.generator._jit import inline, kernel
+from pushasep.generator._numbers import Floats, Integers
+
+RIGHT, LEFT, SERIES = 0, 1, 2
+_BINS = 256
+
+
+@inline
+def _add(lost: Floats, way: int, mass: float) -> None:
+    """Kahan's summation: the total `lost[0, way]` errs by two roundings, however many terms."""
+    corrected = mass - lost[1, way]
+    total = lost[0, way] + corrected
+    lost[1, way] = (total - lost[0, way]) - corrected
+    lost[0, way] = total
+
+
+@inline
+def _magnitude(value: float) -> int:
+    """Grows by four when `value` doubles."""
+    return np.float64(value).view(np.int64) >> 50  # type: ignore[return-value]
+
+
+@kernel
+def spread(
+    targets: Integers, rates: Floats, tuples: Integers, masses: Floats, inflow: Floats, lost: Floats
+) -> tuple[int, int]:
+    """Add the jumps from `tuples` to `inflow[target, direction]`; those with no target are lost.
+
+    Returns the range of the targets. The last row of `inflow` is a sink.
+    """
+    n = targets.shape[2]
+    sink = np.uint32(len(inflow) - 1)
+    low, high = sink, -1
+    for k in range(len(tuples)):
+        m = np.uint32(tuples[k])
+        for way in range(2):
+            flow = rates[way] * masses[k]
+            exits = 0
+            for i in range(n):
+                target = targets[m, way, i]
+                row = min(np.uint32(target), sink)
+                inflow[row, way] += flow
+                exits += target < 0
+                low, high = min(low, row), max(high, target)
+            if exits:
+                _add(lost, way, exits * flow)
+    return int(low), high + 1
+
+
+@kernel
+def prune(
+    low: int,
+    high: int,
+    inflow: Floats,
+    source: Floats,
+    weight: float,
+    allowance: float,
+    lost: Floats,
+    tuples: Integers,
+    masses: Floats,
+) -> int:
+    """List the tuples that hold inflow + weight·source, and clear `inflow`. Returns their number.
+
+    The lightest are dropped, as long as all that is lost stays within `allowance`.
+    """
+    room = allowance - lost[0].sum()
+    least = 1  # the smallest magnitude that is kept
+    if room > 0:
+        top = _magnitude(room) + 1
+        mass_below = np.zeros(_BINS)
+        for m in range(np.uint64(low), np.uint64(high)):
+            mass = inflow[m, RIGHT] + inflow[m, LEFT]
+            if mass > 0 or m < len(source):
+                mass += weight * source[m] if m < len(source) else 0.0
+                mass_below[min(max(top - _magnitude(mass), 0), _BINS - 1)] += mass
+        depth = _BINS - 1
+        while depth > 0 and mass_below[depth] <= room:
+            room -= mass_below[depth]
+            depth -= 1
+        if depth < _BINS - 1:
+            least = max(least, top - depth)
+    count = 0
+    for m in range(np.uint64(low), np.uint64(high)):
+        right, left = inflow[m, RIGHT], inflow[m, LEFT]
+        fresh = weight * source[m] if m < len(source) else 0.0
+        mass = right + left + fresh
+        if mass > 0:
+            inflow[m, RIGHT] = inflow[m, LEFT] = 0.0
+            if _magnitude(mass) >= least:
+                tuples[count], masses[count] = m, mass
+                count += 1
+            else:
+                _add(lost, RIGHT, right)
+                _add(lost, LEFT, left)
+                _add(lost, SERIES, fresh)
+    return count

@@ -1,0 +1,104 @@
+"""Choose the state space of a job, or refuse it before anything large is allocated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pushasep.generator._build import refuse_window
+from pushasep.generator._memory import memory_limit
+from pushasep.generator._reach import count_words, reachable_words, touching
+from pushasep.generator._space import Space, window_positions, window_size
+from pushasep.truncation._cost import Estimate, evolution_bytes, guess, refusal
+from pushasep.truncation._forecast import OVERSHOOT
+from pushasep.truncation._job import Job
+from pushasep.truncation._selection import Outgrown, Selection, select
+
+Stage = Callable[[int], Callable[[], object]]
+"""Given a number of steps, returns the function to call after each."""
+
+_LONGEST_COUNT = 10**10  # tuples × steps that `measure` spends on a count: about a minute
+_FEW_SEEDS = 8
+
+
+class Plan(NamedTuple):
+    space: Space
+    rows: int
+    """The most tuples that a vector is expected to hold."""
+
+
+def _word_count(job: Job, bonds: list[int]) -> int:
+    """Exact for a start with one word, and a lower bound otherwise."""
+    seeds = job.words[:: len(job.words) // _FEW_SEEDS + 1].tolist()
+    return max(len(job.words), *(count_words(job.model, tuple(word), bonds) for word in seeds))
+
+
+def _window_bonds(job: Job) -> list[int]:
+    return list(range(job.particles - 1))
+
+
+def _guessed(job: Job, least_tuples: int = 0) -> Estimate:
+    tuples, words = guess(job)
+    tuples = max(tuples, least_tuples)
+    return Estimate(tuples, words, evolution_bytes(job, tuples, words), counted=False)
+
+
+def _counted(job: Job, selection: Selection, words: int) -> Estimate:
+    tuples = len(selection.positions)
+    rows = sum(selection.widest) if job.prunes else None
+    need = max(selection.search_bytes, evolution_bytes(job, tuples, words, rows))
+    return Estimate(selection.final if job.prunes else tuples, words, need, counted=True)
+
+
+def _search(job: Job, words: int, limit: int, stage: Stage) -> Selection:
+    """Select the tuples. Raises `Outgrown` once they pass the limit with this many words."""
+    if evolution_bytes(job, guess(job).tuples // OVERSHOOT, words) > limit:
+        raise Outgrown(0)
+    leg = job.search_leg()
+    fixed = evolution_bytes(job, 0, words)
+    per_tuple = evolution_bytes(job, 1, words, rows=1) - fixed
+
+    def fits(tuples: int, search_bytes: int) -> bool:
+        return max(search_bytes, fixed + tuples * per_tuple) <= limit
+
+    return select(job.model, job.positions, job.masses, leg, fits, stage(len(leg.series)))
+
+
+def plan(job: Job, limit: int, stage: Stage) -> Plan:
+    """The space for `job`. Raises `TooLargeError` if the job needs more than `limit` bytes."""
+    if job.window is not None:
+        count = _word_count(job, _window_bonds(job))
+        refuse_window(
+            job.window, job.particles, count, lambda m: evolution_bytes(job, m, count), limit
+        )
+        words = reachable_words(job.model, job.words, _window_bonds(job))
+        positions = window_positions(job.window, job.particles)
+        return Plan(Space._of_sorted(positions, words), len(positions))
+    try:
+        selection = _search(job, guess(job).words if job.horizon else len(job.words), limit, stage)
+    except Outgrown as outgrown:
+        raise refusal(job, _guessed(job, outgrown.tuples), limit) from None
+    bonds = touching(selection.positions) if job.horizon else []
+    estimate = _counted(job, selection, _word_count(job, bonds))
+    if estimate.bytes <= limit:
+        words = reachable_words(job.model, job.words, bonds)
+        estimate = _counted(job, selection, len(words))
+    if estimate.bytes > limit:
+        raise refusal(job, estimate, limit)
+    return Plan(Space._of_sorted(selection.positions, words), max(selection.widest))
+
+
+def measure(job: Job) -> Estimate:
+    """The size of `job`, found on the positions alone."""
+    if job.window is not None:
+        tuples, words = window_size(job.window, job.particles), _word_count(job, _window_bonds(job))
+        return Estimate(tuples, words, evolution_bytes(job, tuples, words), counted=True)
+    rough = _guessed(job)
+    if rough.tuples * (job.particles * job.horizon + 10 * job.particles) > _LONGEST_COUNT:
+        return rough
+    try:
+        selection = _search(job, 1, memory_limit(), lambda steps: lambda: None)
+    except Outgrown as outgrown:
+        return _guessed(job, outgrown.tuples)
+    bonds = touching(selection.positions) if job.horizon else []
+    return _counted(job, selection, _word_count(job, bonds))
