@@ -1,0 +1,135 @@
+"""The contour integral by quadrature, with an estimate of its error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from pushasep.bethe import _contours
+from pushasep.bethe._contours import Contours
+from pushasep.bethe._integrability import yang_baxter_failure
+from pushasep.bethe._reduction import check_pair
+from pushasep.bethe._trapezoid import Trapezoid
+from pushasep.generator._memory import TooLargeError, require
+from pushasep.generator._model import Model
+from pushasep.generator._numbers import Floats, Integers, Number, duration, roughly, whole
+from pushasep.generator._reach import count_words
+from pushasep.generator._state import State, Word
+from pushasep.generator._table import as_rows
+
+_TARGET = 1e-13
+_MOST_WORK = 10**10  # grid points × entries of the A_σ: a minute or two
+_MOST_NODES = 2048
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """The value of the contour integral, and how it was found."""
+
+    value: float
+    error: float
+    """An estimate, not a bound: twice the change from a coarser rule, plus rounding."""
+    nodes: int
+    radii: tuple[float, ...]
+
+
+def quadrature(
+    model: Model,
+    start: State,
+    end: State,
+    t: Number,
+    *,
+    nodes: int | None = None,
+    radii: Iterable[float] | float | None = None,
+) -> Quadrature:
+    """P_start(end; t) by the trapezoid rule on N circles with `nodes` points each.
+
+    By default the nodes are increased until the absolute error is near 1e-13 or rounding takes
+    over. Radii must be above 1; the ASEP's formula needs small circles instead.
+    """
+    check_pair(model, start, end)
+    time = float(min(duration(t), Fraction(10**300)))
+    n = len(start.positions)
+    shift = sum(end.positions) - sum(start.positions)
+    positions = as_rows([end.positions], "the end")
+    contours = (
+        _contours.choose(model, n, time, (shift, shift))
+        if radii is None
+        else _contours.given(model, n, radii)
+    )
+    count = None if nodes is None else whole(nodes, "nodes", 2)
+    values, errors, count = integrate(model, start, positions, [end.species], time, contours, count)
+    return Quadrature(float(values[0, 0]), float(errors[0, 0]), count, contours.radii)
+
+
+def integrate(
+    model: Model,
+    start: State,
+    positions: Integers,
+    words: list[Word],
+    t: float,
+    contours: Contours,
+    nodes: int | None = None,
+) -> tuple[Floats, Floats, int]:
+    """Values and error estimates of shape (M, W), and the nodes that they took."""
+    if failure := yang_baxter_failure(model, start.species):
+        raise ValueError(f"there is no contour formula for {model}: {failure}. Use solve.")
+    if contours.mirror:
+        model, start = model.mirrored(), start.mirrored()
+        positions, words = -positions[:, ::-1], [word[::-1] for word in words]
+    n = len(start.positions)
+    box = math.prod(len(np.unique(x)) for x in positions.T)
+    require((8 * len(words) + 48) * box, "the quadrature on this set", "use fewer states")
+    reach = max(
+        abs(int(x) - y) for x in (positions.min(), positions.max()) for y in start.positions
+    )
+    # An exponential rounds in proportion to its argument.
+    noise = 2.0**-53 * (8 * n + reach + t * max(max(r, 1 / r) for r in contours.radii))
+
+    def rule(count: int) -> tuple[Floats, Floats]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            values, sizes = Trapezoid(model, start, t, contours.radii, count).integrate(
+                positions, words
+            )
+        if not np.isfinite(sizes).all():
+            raise ValueError(
+                f"the integrand overflows on circles of radius {contours.radii[0]:.3g}: the end is "
+                "too far away, or t too long, for the quadrature. Use bethe.enclosure or solve."
+            )
+        return values, noise * sizes
+
+    if nodes is None:
+        coarse = max(math.ceil(math.log(_TARGET) / math.log(contours.ratio)), reach + 4)
+        fine = _finer(coarse)
+    else:
+        coarse, fine = max(1, nodes * 3 // 4), nodes
+    _check_work(model, start, fine)
+    before = rule(coarse)[0]
+    while True:
+        values, rounding = rule(fine)
+        change = np.abs(values - before)
+        if nodes is not None or np.all(change <= np.maximum(_TARGET, 2 * rounding)):
+            return values, 2 * change + rounding, fine
+        before, fine = values, _finer(fine)
+        _check_work(model, start, fine)
+
+
+def _finer(nodes: int) -> int:
+    return nodes + nodes // 6 + 1
+
+
+def _check_work(model: Model, start: State, nodes: int) -> None:
+    n = len(start.positions)
+    entries = math.factorial(n) * (count_words(model, start.species, range(n)) // 3 + 1)
+    if nodes > _MOST_NODES or nodes**n * entries // 2 > _MOST_WORK:
+        most = min(_MOST_NODES, int(math.exp((math.log(2 * _MOST_WORK) - math.log(entries)) / n)))
+        raise TooLargeError(
+            f"the quadrature needs {roughly(nodes)} nodes on each of {n} circles, "
+            f"{roughly(nodes**n)} points in all. What would fit: "
+            + (f"nodes={most}, with a larger error; " if most > 1 else "")
+            + "fewer particles; bethe.enclosure, for a rule that sorts."
+        )
