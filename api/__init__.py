@@ -1,0 +1,55 @@
+"""Exact small-N dynamics of the multi-species ASEP with long-range jumps on Z, with error bounds.
+
+The model is that of E. Lee, Symmetry 16(9) 1164 (2024), arXiv:2407.21608.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from pushasep import bethe, generator, truncation
+from pushasep._budget import ErrorBudget
+from pushasep._distribution import Distribution
+from pushasep._marginal import Bounded, Marginal, Variable
+from pushasep._matrix import TransitionMatrix, transition_matrix
+from pushasep._solve import estimate, solve, trajectory
+from pushasep._storage import load
+from pushasep._validate import Validation, validate
+from pushasep.generator import Model, State
+from pushasep.generator._memory import TooLargeError
+from pushasep.truncation._cost import Estimate
+
+__version__ = "0.1.0"
+__all__ = [
+    "Bounded",
+    "Distribution",
+    "ErrorBudget",
+    "Estimate",
+    "Marginal",
+    "Model",
+    "State",
+    "TooLargeError",
+    "TransitionMatrix",
+    "Validation",
+    "Variable",
+    "bethe",
+    "estimate",
+    "generator",
+    "load",
+    "oracle",
+    "plot",
+    "solve",
+    "studies",
+    "trajectory",
+    "transition_matrix",
+    "truncation",
+    "validate",
+]
+
+if _TYPE_CHECKING:
+    from pushasep import oracle, plot, studies
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in ("expm", "oracle", "plot", "studies"):
+            return _import_module(f"pushasep.{name}")
+        raise AttributeError(f"module 'pushasep' has no attribute {name!r}")

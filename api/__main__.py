@@ -1,0 +1,6 @@
+"""`python -m pushasep`."""
+
+from pushasep.cli import main
+
+if __name__ == "__main__":
+    main()

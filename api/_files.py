@@ -1,0 +1,48 @@
+"""Write a file so that it is either whole or untouched."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+def extension(path: FilePath, known: Collection[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in known:
+        raise ValueError(f"{path}: unknown extension {suffix!r}: use one of {', '.join(known)}")
+    return suffix
+
+
+def check_destination(path: FilePath) -> None:
+    """Fail before the work, not after it."""
+    target = Path(path)
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"{path}: the folder {target.parent} does not exist: create it")
+    if target.is_dir():
+        raise IsADirectoryError(f"{path} is a folder: give a file name")
+    if not os.access(target.parent, os.W_OK):
+        raise PermissionError(f"{path}: the folder {target.parent} is not writable: choose another")
+
+
+@contextmanager
+def atomic(path: FilePath) -> Iterator[BinaryIO]:
+    """A stream to a file beside `path`, which takes its place if the block ends without error."""
+    check_destination(path)
+    target = Path(path).resolve()
+    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        with draft.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,105 @@
+"""The paper's matrix P_Y(X; t)."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from typing import Any, Literal
+
+import numpy as np
+
+from pushasep import bethe
+from pushasep._solve import solve
+from pushasep.bethe._reduction import check_pair, ranking
+from pushasep.generator._memory import TooLargeError
+from pushasep.generator._model import Model
+from pushasep.generator._numbers import Floats, Number, duration, roughly, sequence, whole
+from pushasep.generator._reach import possible
+from pushasep.generator._state import State, Word, spell
+
+_MOST_WORDS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class TransitionMatrix:
+    """`values[π, ν]` = P_(Y,ν)(X, π; t), with rows and columns in the order of `labels`."""
+
+    labels: tuple[str, ...]
+    """11…1, 11…2, and so on, in lexicographic order."""
+    values: Floats
+    error: float
+    """The largest error of an entry: a bound, or an estimate where the quadrature was used."""
+
+    def __getitem__(self, labels: tuple[str, str]) -> float:
+        """The entry in row π and column ν, such as `P["21", "12"]`."""
+        for label in labels:
+            if label not in self.labels:
+                raise KeyError(f"{label!r} is not a label: use one like {self.labels[-1]!r}")
+        return float(self.values[self.labels.index(labels[0]), self.labels.index(labels[1])])
+
+
+def transition_matrix(
+    model: Model,
+    start: Iterable[int],
+    end: Iterable[int],
+    t: Number,
+    *,
+    side: Literal["bethe", "master"] = "bethe",
+    species: int | None = None,
+    tol: Number = 1e-12,
+) -> TransitionMatrix:
+    """P_Y(X; t) for the increasing positions Y = `start` and X = `end`.
+
+    The words are those of `species` labels: N by default, as in the paper, or the n of a user's B.
+    `tol` is for the master equation's side.
+    """
+    given = [tuple(sequence(sites, "positions")) for sites in (start, end)]
+    y, x = (State(sites) for sites in given)
+    check_pair(model, y, x)
+    if [y.positions, x.positions] != given:
+        raise ValueError(f"the positions {given[0]} and {given[1]} must each increase: sort them")
+    if side not in ("bethe", "master"):
+        raise ValueError(f"unknown side {side!r}: use 'bethe' or 'master'")
+    time, n = duration(t), len(y.positions)
+    count = (model._species or n) if species is None else whole(species, "species", 1)
+    model._check_labels((count,))
+    if count**n > _MOST_WORDS:
+        raise TooLargeError(
+            f"the matrix would have {roughly(count**n)} rows, and the limit is {_MOST_WORDS:,}: "
+            f"species={int(_MOST_WORDS ** (1 / n) + 1e-9)} would fit"
+        )
+    index = {word: i for i, word in enumerate(itertools.product(range(1, count + 1), repeat=n))}
+    values, error = np.zeros((len(index), len(index))), 0.0
+
+    @cache
+    def column(word: Word) -> list[tuple[Word, float, float]]:
+        origin = State(y.positions, word)
+        ends = [State(x.positions, other) for other in index if sorted(other) == sorted(word)]
+        ends = [state for state in ends if possible(model, origin, state)]
+        entries = _entries(model, origin, ends, time, side, tol)
+        return [(state.species, *entry) for state, entry in zip(ends, entries, strict=True)]
+
+    for word, j in index.items():
+        # A rule that sorts sees only the order of the labels, so many columns are alike.
+        labels = sorted(set(word)) if model._species is None else list(range(1, count + 1))
+        for pattern, value, slack in column(tuple(labels.index(label) + 1 for label in word)):
+            values[index[tuple(labels[rank - 1] for rank in pattern)], j] = value
+            error = max(error, slack)
+    return TransitionMatrix(tuple(map(spell, index)), values, error)
+
+
+def _entries(
+    model: Model, start: State, ends: list[State], t: Fraction, side: str, tol: Any
+) -> list[tuple[float, float]]:
+    """Each end state's probability and error."""
+    if side == "master":
+        law = solve(model, start, t, tol)
+        return [(law.probability(end), law.error.bound) for end in ends]
+    if ranking(model, start.species) is None:
+        integrals = (bethe.quadrature(model, start, end, t) for end in ends)
+        return [(integral.value, integral.error) for integral in integrals]
+    values = (bethe.probability(model, start, end, t) for end in ends)
+    return [(value, 1e-15 * value + 5e-324) for value in values]

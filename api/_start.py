@@ -1,0 +1,72 @@
+"""Where an evolution begins: a state, a mixture of states, or an earlier law."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+
+from pushasep._budget import ErrorBudget
+from pushasep._distribution import Distribution
+from pushasep.expm._series import gamma
+from pushasep.generator._memory import require
+from pushasep.generator._model import Model
+from pushasep.generator._numbers import Number, exact, instance
+from pushasep.generator._space import Space
+from pushasep.generator._state import State
+from pushasep.generator._table import as_rows
+
+Start: TypeAlias = State | Mapping[State, Number] | Distribution
+
+_WEIGHT_NOISE = 1e-14
+
+
+def initial_law(model: Model, start: Start) -> Distribution:
+    """`start` as a law, whatever its form."""
+    instance(model, Model, "model")
+    if isinstance(start, Distribution):
+        law = start
+    elif isinstance(start, State):
+        space = Space._of_sorted(
+            as_rows([start.positions], "the start"), as_rows([start.species], "the start")
+        )
+        law = Distribution(model, start, Fraction(0), space, np.ones((1, 1)), ErrorBudget())
+    elif isinstance(start, Mapping):
+        law = _mixture(model, start)
+    else:
+        raise TypeError(
+            f"start must be a State, a mapping from States to weights, or a Distribution, not "
+            f"{start!r:.80}"
+        )
+    model._check_labels((int(law.words.max()),))
+    return law
+
+
+def _mixture(model: Model, start: Mapping[State, Number]) -> Distribution:
+    weights = {}
+    for state, raw in start.items():
+        instance(state, State, "each key of a mixture")
+        weight = exact(raw, f"the weight of {state}")
+        if not 0 <= weight <= 1:
+            raise ValueError(
+                f"the weight of {state} is {raw}: weights are probabilities, in [0, 1]"
+            )
+        if weight:
+            weights[state] = weight
+    total = sum(weights.values(), Fraction(0))
+    if abs(total - 1) > _WEIGHT_NOISE:
+        raise ValueError(f"the weights of the mixture sum to {float(total)}: make them sum to 1")
+    sizes = sorted({len(state.positions) for state in weights})
+    if len(sizes) > 1:
+        raise ValueError(f"the mixture has states of {sizes} particles: solve each size apart")
+    positions = [state.positions for state in weights]
+    words = [state.species for state in weights]
+    space = Space(positions, words)
+    require(8 * len(space), "the mixture", "use fewer states")
+    values = np.zeros(space.shape)
+    values.flat[space.indices(positions, words)] = [float(weight) for weight in weights.values()]
+    noise = gamma(2) + 2 * float(abs(total - 1))
+    error = ErrorBudget(rounding=noise, relative=noise)
+    return Distribution(model, weights, Fraction(0), space, values, error)

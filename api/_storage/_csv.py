@@ -1,0 +1,71 @@
+"""A law as CSV: the description behind `#`, one row for each state, and a closing `# end`."""
+
+from __future__ import annotations
+
+import json
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from pushasep._distribution import Distribution
+from pushasep._storage._header import checked_shape, describe, restore
+
+_END = "# end"
+
+
+def column_names(particles: int) -> str:
+    return ",".join([f"{kind}{i + 1}" for kind in "xs" for i in range(particles)] + ["probability"])
+
+
+def write(law: Distribution, stream: BinaryIO) -> None:
+    lines = [f"# {key}: {json.dumps(value)}" for key, value in describe(law).items()]
+    stream.write("\n".join([*lines, column_names(law.words.shape[1]), ""]).encode())
+    words = [",".join(map(str, word)) for word in law.words.tolist()]
+    for sites, values in zip(law.positions, law.probabilities, strict=True):
+        prefix = ",".join(map(str, sites.tolist()))
+        rows = zip(words, values.tolist(), strict=True)
+        stream.write("".join([f"{prefix},{word},{value!r}\n" for word, value in rows]).encode())
+    stream.write(f"{_END}\n".encode())
+
+
+def read(path: Path, limit: int) -> Distribution:
+    size = path.stat().st_size
+    with path.open(encoding="utf-8-sig") as stream:
+        header: dict[str, Any] = {}
+        while (line := stream.readline(limit // 64)).startswith("# "):
+            key, _, value = line[2:].partition(": ")
+            if not line.endswith("\n"):
+                raise EOFError
+            if key != "format" and not header:
+                break
+            header[key] = json.loads(value)
+        if header and not line.endswith("\n"):
+            raise EOFError
+        tuples, width, n = checked_shape(header, size // 2, limit)
+        if line.strip() != column_names(n):
+            raise ValueError(f"it is damaged: its columns are not {column_names(n)}")
+        with path.open("rb") as raw:
+            raw.seek(max(0, size - 64))
+            if not raw.read().rstrip().endswith(_END.encode()):
+                raise EOFError
+        layout = np.dtype([("x", np.int64, (n,)), ("s", np.int64, (n,)), ("p", float)])
+        positions, values = np.empty((tuples, n), np.int64), np.empty((tuples, width))
+        words, step = None, 2**16 // width + 1
+        for first in range(0, tuples, step):
+            count = min(step, tuples - first)
+            lines = list(islice(stream, count * width))
+            if len(lines) < count * width or lines[-1].startswith(_END):
+                raise ValueError("it is damaged: it has fewer rows than it declares")
+            rows = np.loadtxt(lines, layout, delimiter=",", ndmin=1).reshape(count, width)
+            words = rows["s"][0] if words is None else words
+            if np.any(rows["s"] != words) or np.any(rows["x"] != rows["x"][:, :1]):
+                raise ValueError("it is damaged: its rows are out of order")
+            positions[first : first + count], values[first : first + count] = (
+                rows["x"][:, 0],
+                rows["p"],
+            )
+        if stream.read(64).strip() != _END:
+            raise ValueError("it is damaged: it has more rows than it declares")
+    return restore(header, positions, words, values)

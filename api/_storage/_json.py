@@ -1,0 +1,33 @@
+"""A law as one JSON object: the description, then the three arrays."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from pushasep._distribution import Distribution
+from pushasep._storage._header import checked_shape, describe, restore
+from pushasep.generator._memory import require
+
+
+def write(law: Distribution, stream: BinaryIO) -> None:
+    entries = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in describe(law).items())
+    stream.write(("{\n" + ",\n".join(entries)).encode())
+    for name in ("positions", "words", "probabilities"):
+        stream.write(f',\n"{name}": ['.encode())
+        for i, row in enumerate(getattr(law, name)):
+            stream.write(f"{',' if i else ''}\n{json.dumps(row.tolist())}".encode())
+        stream.write(b"\n]")
+    stream.write(b"\n}\n")
+
+
+def read(path: Path, limit: int) -> Distribution:
+    size = path.stat().st_size
+    require(16 * size, f"reading {path}", "save large laws as .npz", limit)
+    document = json.loads(path.read_bytes())
+    checked_shape(document, size // 2, limit)
+    values = np.array(document["probabilities"], float)
+    return restore(document, document["positions"], document["words"], values)

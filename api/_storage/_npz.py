@@ -1,0 +1,54 @@
+"""A law as a NumPy archive: the description as a JSON string, and the three arrays."""
+
+from __future__ import annotations
+
+import json
+import math
+import zipfile
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy
+
+from pushasep._distribution import Distribution
+from pushasep._storage._header import checked_shape, describe, restore
+from pushasep.generator._memory import require
+
+
+def write(law: Distribution, stream: BinaryIO) -> None:
+    np.savez(
+        stream,
+        header=np.array(json.dumps(describe(law))),
+        positions=law.positions,
+        words=law.words,
+        probabilities=law.probabilities,
+    )
+
+
+def read(path: Path, limit: int) -> Distribution:
+    with zipfile.ZipFile(path) as archive:
+        if "header.npy" not in archive.namelist():
+            raise ValueError("it is not a saved law: it has no array named header")
+        header = json.loads(_array(archive, "header", (), "U", limit // 16).item())
+        room = sum(member.file_size for member in archive.infolist()) // 8
+        tuples, width, n = checked_shape(header, room, limit)
+        positions = _array(archive, "positions", (tuples, n), "i", limit)
+        words = _array(archive, "words", (width, n), "i", limit)
+        values = _array(archive, "probabilities", (tuples, width), "f", limit)
+    return restore(header, positions, words, np.ascontiguousarray(values, float))
+
+
+def _array(
+    archive: zipfile.ZipFile, name: str, shape: tuple[int, ...], kind: str, limit: int
+) -> Any:
+    """One member, read only once its own header shows the expected shape and type."""
+    with archive.open(f"{name}.npy") as stream:
+        version = npy.read_magic(stream)
+        reader = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
+        found, _, dtype = reader(stream)
+        if found != shape or dtype.kind != kind or (kind != "U" and dtype.itemsize != 8):
+            raise ValueError(f"it is damaged: its array {name} is {dtype} with shape {found}")
+        require(math.prod(shape) * dtype.itemsize, f"the array {name}", "use more memory", limit)
+        stream.seek(0)
+        return npy.read_array(stream, allow_pickle=False)

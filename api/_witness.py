@@ -1,0 +1,81 @@
+"""The contour formula on the states of a computed law, by whichever method its rule allows."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pushasep._distribution import Distribution
+from pushasep.bethe import _contours
+from pushasep.bethe._batch import probabilities
+from pushasep.bethe._quadrature import integrate
+from pushasep.bethe._reduction import ranking
+from pushasep.generator._memory import TooLargeError
+from pushasep.generator._numbers import Floats
+from pushasep.generator._state import State
+
+# A tuple is compared if the quadrature errs on it by less than this, or this share of its mass.
+_RESOLVED, _RESOLVED_SHARE = 1e-11, 1e-7
+_BAND = 8  # in total displacement
+_RARE = 1e-5  # from four particles on, the quadrature leaves out tuples with less mass
+
+
+class Witness(NamedTuple):
+    values: Floats
+    """Shape (M, W); NaN for the tuples that the quadrature cannot resolve."""
+    error: float
+    """Its own error in ℓ¹ on the others."""
+    method: str
+
+    def compare(self, law: Distribution) -> tuple[float, int]:
+        """The ℓ¹ distance to `law` on the resolved tuples, and the index where they differ most."""
+        distance, largest, worst = 0.0, -1.0, 0
+        for first, block in law._blocks():
+            gaps = np.abs(block - self.values[first : first + len(block)])
+            if self.method == "quadrature":
+                gaps = np.nan_to_num(gaps)
+            distance += float(gaps.sum())
+            if gaps.max() > largest:
+                largest, worst = gaps.max(), first * block.shape[1] + int(gaps.argmax())
+        return distance, worst
+
+    @property
+    def resolved(self) -> Any:
+        return ~np.isnan(self.values[:, 0])
+
+
+def witness(law: Distribution, start: State) -> Witness:
+    """The law decides only where the formula is evaluated, never its values."""
+    if ranking(law.model, start.species) is not None:
+        values, rounding = probabilities(law.model, start, law.positions, law.words, law._time)
+        return Witness(values, float(rounding.sum()), "factorised")
+    n = len(start.positions)
+    masses = np.abs(law.probabilities).sum(axis=1)
+    wanted = masses >= (min(_RARE, masses.max()) if n > 3 else 0)
+    shifts = (law.positions - start.positions).sum(axis=1)
+    bands = shifts // _BAND if n <= 3 else (shifts >= 0).astype(int)  # each gets its own circles
+    words = [tuple(word) for word in law.words.tolist()]
+    values, error = np.full(law.probabilities.shape, np.nan), 0.0
+    for band in np.unique(bands[wanted]):
+        rows = np.flatnonzero((bands == band) & wanted)
+        likely = shifts[rows[masses[rows] >= 1e-4 * masses[rows].max()]]
+        ends = int(likely.min()), int(likely.max())
+        contours = _contours.choose(law.model, n, law.t, ends, growth=2 if n <= 3 else 20)
+        try:
+            found, errors, _ = integrate(
+                law.model, start, law.positions[rows], words, law.t, contours
+            )
+        except TooLargeError:
+            if masses[rows].sum() > _RARE:
+                raise
+            continue
+        good = errors.sum(axis=1) <= np.maximum(_RESOLVED, _RESOLVED_SHARE * masses[rows])
+        values[rows[good]] = found[good]
+        error += float(errors[good].sum())
+    if np.isnan(values[masses.argmax(), 0]):
+        raise ValueError(
+            f"the quadrature cannot resolve even the likeliest state at t = {law.t:g}, because "
+            "its terms cancel too much: use a shorter time"
+        )
+    return Witness(values, error, "quadrature")
