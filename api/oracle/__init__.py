@@ -1,0 +1,16 @@
+"""Tell whether a simulator or a formula is right and, if not, where it goes wrong."""
+
+from pushasep.oracle._asserts import assert_probabilities, assert_samples
+from pushasep.oracle._probabilities import ProbabilityReport, check_probabilities
+from pushasep.oracle._reference import write_reference
+from pushasep.oracle._samples import SampleReport, check_samples
+
+__all__ = [
+    "ProbabilityReport",
+    "SampleReport",
+    "assert_probabilities",
+    "assert_samples",
+    "check_probabilities",
+    "check_samples",
+    "write_reference",
+]

@@ -1,0 +1,28 @@
+"""The checks as assertions, for test suites."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pushasep._distribution import Distribution
+from pushasep.generator._numbers import Number
+from pushasep.oracle._probabilities import ProbabilityReport, check_probabilities
+from pushasep.oracle._samples import SampleReport, check_samples
+
+
+def assert_probabilities(law: Distribution, theirs: Any, **options: Any) -> ProbabilityReport:
+    """`check_probabilities`, raising `AssertionError` with the report if they fail."""
+    __tracebackhide__ = True
+    report = check_probabilities(law, theirs, **options)
+    if not report.ok:
+        raise AssertionError(str(report))
+    return report
+
+
+def assert_samples(law: Distribution, samples: Any, alpha: Number = 1e-6) -> SampleReport:
+    """`check_samples`, raising `AssertionError` with the report if they fail."""
+    __tracebackhide__ = True
+    report = check_samples(law, samples, alpha)
+    if not report.ok:
+        raise AssertionError(str(report))
+    return report

@@ -1,0 +1,48 @@
+"""A user's states as arrays, and what a law says of them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from os import PathLike
+from typing import Any, NamedTuple
+
+from pushasep._distribution import Distribution
+from pushasep._files import FilePath
+from pushasep.generator._numbers import Integers, instance
+from pushasep.generator._state import State
+from pushasep.generator._table import as_rows
+from pushasep.oracle._reader import TableReader
+
+
+class Entries(NamedTuple):
+    """One state in each row."""
+
+    positions: Integers
+    words: Integers
+
+    @classmethod
+    def of(cls, law: Distribution, states: Collection[State]) -> Entries:
+        for state in states:
+            instance(state, State, "each state")
+            if len(state.positions) != law.words.shape[1]:
+                law.probability(state)  # which says what is wrong
+        return cls(
+            as_rows([state.positions for state in states], "the positions"),
+            as_rows([state.species for state in states], "the species"),
+        )
+
+    def state(self, row: int) -> State:
+        return State(self.positions[row].tolist(), self.words[row].tolist())
+
+    def impossible(self, law: Distribution, rows: Any) -> list[int]:
+        """Those of `rows` whose state has probability exactly 0."""
+        return [row for row in rows.tolist() if not law._allows(self.state(row))]
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | PathLike)
+
+
+def open_table(law: Distribution, path: FilePath) -> TableReader:
+    word = max(law.words.tolist(), key=lambda word: len(set(word)))
+    return TableReader(path, tuple(word))

@@ -1,0 +1,123 @@
+"""The events whose frequencies are tested. They depend on the law and the sample size alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pushasep._distribution import Distribution
+from pushasep._law import BLOCK
+from pushasep.generator._numbers import Floats, Integers
+from pushasep.generator._state import spell
+from pushasep.oracle._entries import Entries
+
+_MOST_STATES = 10_000
+_DECADES = 20
+
+
+class Family(NamedTuple):
+    """Related events, each with an interval for its probability and its count in the sample."""
+
+    name: str
+    describe: Callable[[int], str]
+    low: Floats
+    high: Floats
+    counts: Floats
+
+
+def families(law: Distribution, entries: Entries, counts: Floats) -> Iterator[Family]:
+    yield _states(law, entries, counts)
+    yield _rare_states(law, entries, counts)
+    masses = law.probabilities.sum(axis=1)
+    ours, theirs = (x - law.positions[0] for x in (law.positions, entries.positions))
+    origin = law.positions[0].tolist()
+    n = len(origin)
+
+    def statistic(name: str, symbol: str, weights: dict[int, int]) -> Family:
+        """The point and cumulative probabilities of Σ weight·x."""
+        offset = sum(weight * origin[i] for i, weight in weights.items())
+        keys, seen = (
+            sum(w * x[:, i].astype(float) for i, w in weights.items()) for x in (ours, theirs)
+        )
+        values, groups = np.unique(keys, return_inverse=True)
+        point = np.bincount(groups, masses)
+        low, high = law.error._interval(
+            np.r_[point, np.cumsum(point)], 2 * len(masses) + len(law.words)
+        )
+        at_most = np.cumsum(np.bincount(np.searchsorted(values, seen), counts, len(values) + 1))[
+            :-1
+        ]
+
+        def describe(k: int) -> str:
+            return f"{symbol} {'=≤'[k // len(values)]} {int(values[k % len(values)]) + offset}"
+
+        return Family(name, describe, low, high, np.r_[_tally(values, seen, counts), at_most])
+
+    for i in range(n):
+        yield statistic(f"position of particle {i + 1}", f"x{i + 1}", {i: 1})
+    for i in range(1, n):
+        yield statistic(
+            f"gap between particles {i} and {i + 1}", f"x{i + 1} − x{i}", {i: 1, i - 1: -1}
+        )
+    if n > 1:
+        yield statistic("sum of the positions", "Σx", dict.fromkeys(range(n), 1))
+    if len(law.words) > 1:
+        word = law.word()
+        found = law._space._spellings.find(entries.words)
+        tally = _tally(np.arange(len(law.words)), found, counts)
+        yield Family(
+            "order of the species",
+            lambda k: f"word {spell(law.words[k])}",
+            word.low,
+            word.high,
+            tally,
+        )
+        for label in np.unique(law.words).tolist():
+            yield _density(law, label, entries, counts)
+
+
+def _tally(values: Integers | Floats, seen: Integers | Floats | int, counts: Floats) -> Floats:
+    """The total count at each of the sorted `values`."""
+    places = np.minimum(np.searchsorted(values, seen), len(values) - 1)
+    return np.bincount(places, counts * (values[places] == seen), len(values)).astype(float)
+
+
+def _states(law: Distribution, entries: Entries, counts: Floats) -> Family:
+    """Each state that is expected at least once, and the likeliest in any case."""
+    chosen = law._likeliest(_MOST_STATES)
+    values = law.probabilities.ravel()
+    chosen = np.sort(chosen[: max(1, np.count_nonzero(values[chosen] * counts.sum() >= 1))])
+    tally = _tally(chosen, law._space.indices(*entries), counts)
+    low, high = law.error._interval(values[chosen])
+    return Family("single states", lambda k: str(law._space.state(chosen[k])), low, high, tally)
+
+
+def _rare_states(law: Distribution, entries: Entries, counts: Floats) -> Family:
+    """All the states below each power of ten, pooled, those that were not kept included."""
+    limits = 10.0 ** np.arange(-_DECADES, 0)
+
+    def below(probabilities: Floats, weights: Floats) -> Floats:
+        decades = np.searchsorted(limits, probabilities.ravel(), side="right")
+        return np.cumsum(np.bincount(decades, weights.ravel(), _DECADES + 1), dtype=float)[:-1]
+
+    masses = np.sum([below(block, block) for _, block in law._blocks()], axis=0)
+    low, high = law.error._interval(masses, 2 * BLOCK + len(law.words) + len(law.positions))
+    tally = below(law._lookup(*entries), counts)
+    return Family(
+        "rare states", lambda k: f"any state rarer than {limits[k]:.0e}", low, high, tally
+    )
+
+
+def _density(law: Distribution, label: int, entries: Entries, counts: Floats) -> Family:
+    density = law.density(label)
+    rows, places = np.nonzero(entries.words == label)
+    tally = _tally(density.values, entries.positions[rows, places], counts[rows])
+    return Family(
+        f"density of species {label}",
+        lambda k: f"species {label} on site {density.values[k]}",
+        density.low,
+        density.high,
+        tally,
+    )

@@ -1,0 +1,156 @@
+"""Check a table of probabilities, or a formula, against a law's intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pushasep._distribution import Distribution
+from pushasep._files import FilePath
+from pushasep.generator._numbers import Floats, Number, exact, instance, whole
+from pushasep.generator._state import State
+from pushasep.oracle import _mixups
+from pushasep.oracle._cells import Printed, printed
+from pushasep.oracle._entries import Entries, is_path, open_table
+
+_LISTED = 5
+
+
+class Discrepancy(NamedTuple):
+    state: State
+    theirs: float
+    low: float
+    high: float
+    """The true probability is between `low` and `high`."""
+
+
+@dataclass(frozen=True)
+class ProbabilityReport:
+    """The verdict on some probabilities. It is true when they pass."""
+
+    checked: int
+    failed: int
+    covered: float
+    """The law's mass on the states that were checked."""
+    resolution: float
+    """The largest error that would have passed on any of them."""
+    worst: tuple[Discrepancy, ...]
+    """The states furthest outside what was allowed, or nearest to it."""
+    mixups: tuple[str, ...] = ()
+    """Differences of convention under which failed values would pass."""
+
+    @property
+    def ok(self) -> bool:
+        return self.checked > 0 and self.failed == 0
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        if not self.checked:
+            return "FAIL: there are no probabilities to check."
+        head = "PASS: all" if self.ok else f"FAIL: {self.failed:,} of"
+        lines = [
+            f"{head} {self.checked:,} probabilities {'agree' if self.ok else 'disagree'}. They "
+            f"cover {self.covered:.12g} of the mass, and errors above {self.resolution:.1e} show.",
+            "Furthest from the law:",
+            *(
+                f"  {d.state}: yours {d.theirs!r}, true in [{d.low!r}, {d.high!r}]"
+                for d in self.worst
+            ),
+        ]
+        return "\n".join(lines if self.ok else [*lines, _mixups.describe(self.mixups)])
+
+
+def check_probabilities(
+    law: Distribution,
+    theirs: Mapping[State, Any] | Callable[[State], Any] | FilePath,
+    *,
+    atol: Number | None = None,
+    rtol: Number = 1e-12,
+    limit: int | None = None,
+) -> ProbabilityReport:
+    """Check that each value is within atol + rtol·p of the law's interval for its state.
+
+    `theirs` is a mapping from states, a file ("-" for standard input), or a function, which is
+    called on every kept state, or on the `limit` likeliest. Text is also allowed half a unit in
+    its last digit. `atol` defaults to 1e-15, or to the mass that the law lost if that is less, so
+    that a law solved for its tails checks them.
+    """
+    instance(law, Distribution, "law")
+    table: Mapping[State, Any]
+    if isinstance(theirs, Mapping):
+        table = theirs
+    elif callable(theirs):
+        chosen = (
+            np.arange(len(law._space))
+            if limit is None
+            else law._likeliest(whole(limit, "limit", 1))
+        )
+        table = {state: theirs(state) for state in law._states(chosen)}
+    elif is_path(theirs):
+        table = open_table(law, theirs).probabilities()
+    else:
+        raise TypeError(f"theirs must be a mapping, a function or a path, not {theirs!r:.80}")
+    absolute = (
+        min(1e-15, law.error.escaped + law.error.series)
+        if atol is None
+        else _tolerance(atol, "atol")
+    )
+    relative = _tolerance(rtol, "rtol")
+    if not table:
+        return ProbabilityReport(0, 0, 0.0, math.inf, ())
+    entries = Entries.of(law, table.keys())
+    values, slack = _values(table)
+
+    def judge(law: Distribution, entries: Entries) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        ours = law._lookup(*entries)
+        low, high = (np.array(end) for end in law.error._interval(ours))
+        allowed = absolute + relative * np.abs(ours) + slack * (1 + 1e-9)
+        doubtful = np.flatnonzero((ours == 0) & (values > allowed) & (values <= high + allowed))
+        high[entries.impossible(law, doubtful)] = 0.0
+        excess = np.maximum(low - values, values - high) - allowed
+        return np.where(np.isfinite(values), excess, np.inf), ours, low, high, allowed
+
+    excess, ours, low, high, allowed = judge(law, entries)
+    failed = int(np.count_nonzero(excess > 0))
+    order = np.argsort(-excess if failed else -np.abs(values - ours), kind="stable")
+    worst = tuple(
+        Discrepancy(entries.state(i), float(values[i]), float(low[i]), float(high[i]))
+        for i in order[: min(_LISTED, failed or 1)]
+    )
+    mixups = (
+        _mixups.explain(law, entries, lambda *other: judge(*other)[0].max() <= 0) if failed else ()
+    )
+    resolution = float((high - low + allowed).max())
+    return ProbabilityReport(len(values), failed, math.fsum(ours), resolution, worst, mixups)
+
+
+def _tolerance(value: Number, name: str) -> float:
+    number = exact(value, name)
+    if not 0 <= number < 1:
+        raise ValueError(f"{name} = {value} is outside [0, 1): give a small number such as 1e-9")
+    return float(number)
+
+
+def _values(table: Mapping[State, Any]) -> tuple[Floats, Floats]:
+    """The values, and how far printing may have moved each."""
+    cells = []
+    for state, value in table.items():
+        try:
+            if isinstance(value, str | Decimal):
+                value = printed(str(value))
+            cells.append(value if isinstance(value, Printed) else Printed(float(value), 0.0))
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"the value for {state} is {value!r:.80}: give a real number"
+            ) from None
+    # "0" does not mean ±0.5: it is as precise as the most precise value beside it.
+    finest = min((cell.slack for cell in cells if not cell.short), default=0.0)
+    slack = [min(cell.slack, finest) if cell.short else cell.slack for cell in cells]
+    return np.array([cell.value for cell in cells]), np.array(slack)
