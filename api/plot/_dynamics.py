@@ -1,0 +1,100 @@
+"""Pictures of a law."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pushasep._distribution import Distribution
+from pushasep._observables import as_index
+from pushasep.generator._numbers import instance
+from pushasep.plot._style import (
+    COLOUR_MAP,
+    axes,
+    on_sites,
+    require_matplotlib,
+    style,
+    visible,
+    whole_ticks,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def density(law: Distribution, ax: Axes | None = None) -> Axes:
+    """The density of each species."""
+    instance(law, Distribution, "law")
+    ax = axes(ax)
+    for index, label in enumerate(np.unique(law.words).tolist()):
+        profile = law.density(label)
+        sites = visible(profile.values, profile.probabilities)
+        heights = on_sites(sites, profile.values, profile.probabilities)
+        ax.plot(
+            sites,
+            heights,
+            **style(index),
+            markersize=4,
+            markevery=len(sites) // 50 + 1,
+            linewidth=1.2,
+            label=f"species {label}",
+        )
+    ax.set(xlabel="site $x$", ylabel="density", ylim=(0, None))
+    ax.legend(frameon=False, title=f"$t = {law.t:g}$")
+    whole_ticks(ax.xaxis)
+    return ax
+
+
+def space_time(
+    laws: Iterable[Distribution], ax: Axes | None = None, *, species: int | None = None
+) -> Axes:
+    """The density along a `trajectory`, of all particles or of one species."""
+    require_matplotlib()
+    from matplotlib.colors import PowerNorm
+
+    profiles = {law.t: law.density(species) for law in laws}
+    if len(profiles) < 2:
+        raise ValueError(f"a space–time map needs two times or more, not {len(profiles)}")
+    ax = axes(ax)
+    times = np.array(sorted(profiles))
+    shown = np.concatenate([visible(p.values, p.probabilities)[[1, -2]] for p in profiles.values()])
+    sites = visible(shown, np.ones(len(shown)))
+    grid = [on_sites(sites, profiles[t].values, profiles[t].probabilities) for t in times]
+    edges = (
+        np.r_[sites, sites[-1] + 1] - 0.5,
+        np.r_[times[0], (times[1:] + times[:-1]) / 2, times[-1]],
+    )
+    mesh = ax.pcolormesh(
+        *edges, np.maximum(grid, 0), cmap=COLOUR_MAP, norm=PowerNorm(0.5, vmin=0), rasterized=True
+    )
+    ax.figure.colorbar(mesh, ax=ax, label="density" + (f" of species {species}" if species else ""))
+    ax.set(xlabel="site $x$", ylabel="time $t$")
+    whole_ticks(ax.xaxis)
+    return ax
+
+
+def joint(
+    law: Distribution, ax: Axes | None = None, *, particles: tuple[int, int] = (0, -1)
+) -> Axes:
+    """The joint law of two particles' positions, numbered as in `Distribution.position`."""
+    instance(law, Distribution, "law")
+    i, j = (as_index(particle, "particle", law.words.shape[1]) for particle in particles)
+    if i == j:
+        raise ValueError(f"particles = {particles} is one particle twice: choose two")
+    ax = axes(ax)
+    marginals = law.position(i), law.position(j)
+    edges = [
+        np.r_[sites, sites[-1] + 1] - 0.5
+        for sites in (visible(m.values, m.probabilities) for m in marginals)
+    ]
+    masses = law.probabilities.sum(axis=1)
+    grid = np.histogram2d(law.positions[:, i], law.positions[:, j], edges, weights=masses)[0]
+    mesh = ax.pcolormesh(
+        *edges, np.ma.masked_equal(grid.T, 0), cmap=COLOUR_MAP, vmin=0, rasterized=True
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=f"probability at $t = {law.t:g}$")
+    ax.set(xlabel=f"position $x_{{{i + 1}}}$", ylabel=f"position $x_{{{j + 1}}}$")
+    whole_ticks(ax.xaxis, ax.yaxis)
+    return ax

@@ -1,0 +1,184 @@
+"""One row of a study: one model, start and time, at one setting of one parameter."""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from pushasep import bethe
+from pushasep._distribution import Distribution
+from pushasep._evolution import Evolution
+from pushasep._progress import Progress
+from pushasep._solve import estimate, prepare, solve
+from pushasep._witness import witness
+from pushasep.bethe import _contours
+from pushasep.bethe._reduction import ranking
+from pushasep.bethe._trapezoid import working_bytes
+from pushasep.expm._series import poisson_series
+from pushasep.generator._model import Model
+from pushasep.generator._numbers import Number
+from pushasep.generator._state import State
+from pushasep.truncation._job import as_tol, check_steps
+from pushasep.truncation._pilot import Leg
+from pushasep.truncation._plan import plan
+from pushasep.truncation._window import choose_window, prior_bound
+
+Over: TypeAlias = Literal["window", "tol", "series", "nodes"]
+Row: TypeAlias = dict[str, Any]
+
+VERSION = 1
+IDENTITY = {
+    "model": str,
+    "p": float,
+    "positions": str,
+    "species": str,
+    "t": float,
+    "over": str,
+    "value": float,
+}
+RESULTS = {
+    "true_error": float,
+    "floor": float,
+    "bound": float,
+    "prior_bound": float,
+    "states": int,
+    "seconds": float,
+    "bytes": int,
+    "failure": str,
+}
+COLUMNS = IDENTITY | RESULTS | {"version": int}
+
+_FINE = 1e-16  # the tol of whatever is not under study
+
+
+@dataclass(frozen=True)
+class Case:
+    model: Model
+    start: State
+    t: Fraction
+    over: Over
+    value: float
+
+    def row(self, **results: Any) -> Row:
+        model = self.model
+        name = model.rule
+        if name == "exchange":
+            name += "-" + hashlib.sha256(repr(model._forward.to_matrix()).encode()).hexdigest()[:12]
+        return {
+            "model": name + (" mirrored" if model.is_mirrored else ""),
+            "p": float(model.p),
+            "positions": " ".join(map(str, self.start.positions)),
+            "species": " ".join(map(str, self.start.species)),
+            "t": float(self.t),
+            "over": self.over,
+            "value": float(self.value),
+            **dict.fromkeys(RESULTS),
+            **results,
+            "version": VERSION,
+        }
+
+
+def tols_down_to(tol: Number) -> list[float]:
+    finest = as_tol(tol)
+    powers = (float(f"1e-{digits}") for digits in range(2, 14))
+    return [*(power for power in powers if power > finest), finest]
+
+
+def default_values(model: Model, start: State, t: Fraction, over: Over) -> list[float]:
+    """Up to a dozen settings, from coarse to where the error nears rounding."""
+    if over == "tol":
+        return tols_down_to(1e-13)
+    if over == "nodes":
+        return list(range(4, 44, 4))
+    check_steps(len(start.positions), t)
+    if over == "window":
+        low, high = choose_window(model, start, t)
+        first, last = 1, max(2, start.positions[0] - low, high - start.positions[-1])
+    else:
+        first = int(len(start.positions) * t) + 1
+        last = len(poisson_series(len(start.positions) * t, 1e-13))
+    return list(range(first, last + 1, (last - first) // 12 + 1))
+
+
+def measure(case: Case, limit: int) -> Row:
+    """The row of a case that succeeds."""
+    model, start, t, value = case.model, case.start, case.t, case.value
+    _load_kernels()
+    if case.over == "nodes":
+        return _quadrature_row(case, limit)
+    window, tol = None, value if case.over == "tol" else _FINE
+    prior = tol
+    if case.over == "window":
+        window = start.positions[0] - int(value), start.positions[-1] + int(value)
+        prior += prior_bound(model, start, t, window)
+    began = time.perf_counter()
+    if case.over == "series":
+        law, tail = _short_series(case, limit)
+        prior += tail
+    else:
+        law = solve(model, start, t, tol, window=window, max_memory=limit, progress=False)
+    seconds = time.perf_counter() - began
+    true_error, floor = _true_error(law, start)
+    return case.row(
+        true_error=true_error,
+        floor=floor,
+        bound=law.error.bound,
+        prior_bound=prior,
+        states=law.probabilities.size,
+        seconds=seconds,
+        bytes=estimate(model, start, t, tol, window=window).bytes,
+    )
+
+
+@lru_cache(maxsize=1)
+def _load_kernels() -> None:
+    """So that no row's time includes it."""
+    solve(Model(0.5), State((0, 1), (1, 2)), 0.01, progress=False)
+
+
+def _short_series(case: Case, limit: int) -> tuple[Distribution, float]:
+    """The law from the first terms of the series, and the Poisson mass of the rest."""
+    job, start = prepare(case.model, case.start, [case.t], _FINE, None, "uniformization")
+    check_steps(job.particles, case.t)
+    series = poisson_series(job.particles * case.t, _FINE, terms=int(case.value))
+    with Progress(False, "") as silent:
+        evolution = Evolution(job, plan(job, limit, silent.part), start)
+        evolution.advance(case.t, Leg(series, 0.0), silent)
+    return evolution.law(), series.tail
+
+
+def _true_error(law: Distribution, start: State) -> tuple[float, float]:
+    """The ℓ¹ distance to the contour formula on all of Z, and the formula's own error."""
+    formula = witness(law, start)
+    kept = float(np.where(formula.resolved[:, None], formula.values, law.probabilities).sum())
+    return formula.compare(law)[0] + max(0.0, 1 - kept), 2 * formula.error + 1e-15
+
+
+def _quadrature_row(case: Case, limit: int) -> Row:
+    """The quadrature on the likeliest state."""
+    model, start, t, nodes = case.model, case.start, case.t, int(case.value)
+    law = solve(model, start, t, _FINE, max_memory=limit, progress=False)
+    ((end, truth),) = law.likeliest(1)
+    floor = law.error.bound
+    if ranking(model, start.species) is not None:
+        truth, floor = bethe.probability(model, start, end, t), 1e-15
+    began = time.perf_counter()
+    integral = bethe.quadrature(model, start, end, t, nodes=nodes)
+    seconds = time.perf_counter() - began
+    shift, n = sum(end.positions) - sum(start.positions), len(start.positions)
+    contours = _contours.choose(model, n, float(t), (shift, shift))
+    return case.row(
+        true_error=abs(integral.value - truth),
+        floor=floor,
+        bound=integral.error,
+        prior_bound=min(_contours.prior_error(model, start, end, float(t), contours, nodes), 1e300),
+        states=1,
+        seconds=seconds,
+        bytes=working_bytes(n, len(law.words), nodes),
+    )

@@ -1,0 +1,114 @@
+"""Convergence studies, one or many, resumable."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, get_args
+
+from pushasep._files import FilePath, check_destination, extension
+from pushasep._progress import Progress
+from pushasep.bethe._reduction import check_pair
+from pushasep.generator._memory import TooLargeError, memory_limit
+from pushasep.generator._model import Model
+from pushasep.generator._numbers import Number, duration, sequence, whole
+from pushasep.generator._state import State
+from pushasep.studies._case import Case, Over, Row, default_values, measure
+from pushasep.studies._study import FORMATS, Study, identity
+from pushasep.studies._workers import connect, run
+from pushasep.truncation._job import as_tol
+
+_LEAST = {"window": 0, "series": 1, "nodes": 2}
+
+
+def converge(
+    model: Model,
+    start: State,
+    t: Number,
+    over: Over = "window",
+    values: Iterable[Number] | None = None,
+    **options: Any,
+) -> Study:
+    """The true error beside its bounds, as one parameter is refined.
+
+    `over` is "window" (sites added on each side of the start), "tol", "series" (terms of the time
+    series) or "nodes" (of the quadrature, on the likeliest state). See `sweep` for the options.
+    """
+    return sweep([model], [start], [t], over, values, **options)
+
+
+def sweep(
+    models: Iterable[Model | Number],
+    starts: Iterable[State],
+    times: Iterable[Number],
+    over: Over = "tol",
+    values: Iterable[Number] | None = (1e-12,),
+    *,
+    executor: Any = None,
+    out: FilePath | None = None,
+    max_memory: Number | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """One row for each model (or value of p), start, time and value; `values=None` chooses them.
+
+    `executor` is a `concurrent.futures` executor, a Dask client, or a Dask scheduler's address;
+    each task there keeps to one thread. Rows are written to `out` (.csv or .json) as they finish,
+    and those found there already are not computed again. A case that raises gives a row with its
+    "failure", and is tried again next time. `max_memory` is for each task.
+    """
+    cases = _cases(models, starts, times, over, values)
+    limit = None if max_memory is None else memory_limit(max_memory)
+    rows: dict[tuple[Any, ...], Row] = {}
+    if out is not None:
+        extension(out, FORMATS)
+        check_destination(out)
+        if Path(out).exists() and Path(out).stat().st_size:
+            rows = {identity(row): row for row in Study.load(out)}
+    wanted = {identity(case.row()): case for case in cases}
+    todo = [case for key, case in wanted.items() if key not in rows or rows[key]["failure"]]
+    with connect(executor) as pool, Progress(progress, "sweeping") as bar:
+        tick = bar.part(len(todo))
+        for batch in run(pool, _task, [(case, limit) for case in todo]):
+            for index, row in batch:
+                if isinstance(row, Exception):
+                    row = todo[index].row(failure=f"{type(row).__name__}: {row}")
+                rows[identity(row)] = row
+                tick()
+            if out is not None:
+                order = [*(key for key in rows if key not in wanted), *wanted]
+                Study([rows[key] for key in order if key in rows]).save(out)
+    return Study([rows[key] for key in wanted])
+
+
+def _task(case: Case, limit: int | None) -> Row:
+    return measure(case, memory_limit(limit))  # by default, what is free on the worker
+
+
+def _cases(models: Any, starts: Any, times: Any, over: Over, values: Any) -> list[Case]:
+    if over not in get_args(Over):
+        raise ValueError(f"over = {over!r} is unknown: use one of {', '.join(get_args(Over))}")
+    if values is not None:
+        values = [
+            as_tol(value) if over == "tol" else whole(value, over, _LEAST[over])
+            for value in sequence(values, "values")
+        ]
+        if over != "tol" and max(values, default=0) > 10**7:
+            raise ValueError(f"{over} = {max(values)} is too large: use at most 10,000,000")
+    cases = []
+    for model, start, t in itertools.product(
+        [m if isinstance(m, Model) else Model(m) for m in sequence(models, "models")],
+        list(sequence(starts, "starts")),
+        [duration(t) for t in sequence(times, "times")],
+    ):
+        check_pair(model, start, start)
+        try:
+            settings = default_values(model, start, t, over) if values is None else values
+        except TooLargeError:  # its one row will say so
+            settings = [_LEAST[over]]
+        cases += [Case(model, start, t, over, value) for value in settings]
+    if not cases:
+        raise ValueError(
+            "there is nothing to study: give at least one model, start, time and value"
+        )
+    return cases

@@ -1,0 +1,124 @@
+import gzip
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from cases import SWAPS, pair_matrix
+from simulator import simulate
+
+import pushasep as pa
+from pushasep.cli import main
+
+JOB = "--p 0.7 --positions 0,1,2 --species 1,2,3 --t 1"
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def command(line):
+        with pytest.raises(SystemExit) as stop:
+            main(line.split())
+        return (stop.value.code, *capsys.readouterr())
+
+    return command
+
+
+def test_solve(run, tmp_path):
+    status, out, err = run(f"solve {JOB} --out law.npz --plot law.png")
+    assert (status, err) == (0, "")
+    assert "0.0614210200203254" in out
+    assert "escaped" in out
+    assert pa.load("law.npz").t == 1
+    assert (tmp_path / "law.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_solve_as_json(run):
+    record = json.loads(
+        run("solve --p 1/3 --positions -2,0,1 --species 2,1,2 --t 5/2 --json --top 40")[1]
+    )
+    (entry,) = (
+        e for e in record["likeliest"] if (e["positions"], e["species"]) == ([-3, -1, 0], [2, 2, 1])
+    )
+    assert entry["interval"][0] <= 0.01538119291663270 <= entry["interval"][1]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--plot v.pdf",
+        "--mirror --quadrature",
+        "--model asep",
+        "--digits 20",
+        "--window -3,6 --method uniformization",
+    ],
+)
+def test_validate(run, options):
+    status, out, _ = run(f"validate {JOB} --json {options}")
+    record = json.loads(out)
+    assert (status, record["ok"]) == (0, True)
+    assert record["distance"] <= record["bound"]
+
+
+def test_a_users_b(run, tmp_path):
+    np.savetxt("ascending.txt", pair_matrix(SWAPS["ascending"]), header="my rule")
+    (tmp_path / "swap.json").write_text(json.dumps(pair_matrix(SWAPS["swap"]).tolist()))
+    assert run(f"validate {JOB} --model ascending.txt --mirror")[0] == 0
+    status, out, _ = run(f"validate {JOB} --model swap.json --json")
+    assert status == 1
+    assert "Baxter" in json.loads(out)["reason"]
+    (tmp_path / "bad.csv").write_text("1,0\n0,oops\n")
+    assert "bad.csv, line 2" in run(f"solve {JOB} --model bad.csv")[2]
+
+
+def test_converge(run):
+    line = "converge --p 0.3,0.7 --positions 0,1 --positions 0,3 --species 1,2 --t 1 --tol 1e-4"
+    status, out, _ = run(f"{line} --out rows.csv --plot rows.svg --json")
+    assert status == 0
+    assert len(json.loads(out)["rows"]) == len(pa.studies.Study.load("rows.csv")) == 12
+    assert "decay rate" in run(f"converge {JOB}")[1]
+
+
+def test_check(run, tmp_path):
+    rows = [",".join(map(str, [*s.positions, *s.species, c])) for s, c in simulate(9000, 0).items()]
+    (tmp_path / "counts.csv").write_text("\n".join(["x1,x2,x3,s1,s2,s3,count", *rows]))
+    assert run(f"check counts.csv {JOB}")[0] == 0
+    status, out, _ = run(f"check counts.csv {JOB.replace('0.7', '0.3')} --json")
+    assert (status, json.loads(out)["mixups"]) == (1, ["p and q exchanged"])
+    (tmp_path / "nan.csv").write_text("x1 x2 x3 species probability\n0 1 2 123 NaN\n")
+    assert run(f"check nan.csv {JOB} --json")[0] == 1
+
+
+def test_check_reads_standard_input():
+    data = gzip.compress(b"x1;x2;x3;species;probability\r\n1;2;4;231;0,0203013\r\n")
+    done = subprocess.run(
+        [sys.executable, "-m", "pushasep", "check", "-", *JOB.split()],
+        input=data,
+        capture_output=True,
+    )
+    assert (done.returncode, done.stdout[:4], done.stderr) == (0, b"PASS", b"")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve --p 2 --positions 0 --t 1", "p = 2"),
+        ("solve --p 0.5 --positions 0,a --t 1", "'a' is not a number"),
+        ("solve --p 0.5 --positions 0,,1 --t 1", "'' is not a number"),
+        ("solve --p 0.5 --positions 0 --t 1e12", "would fit"),
+        ("solve --p 0.5 --positions 0", "--t"),
+        (f"solve {JOB} --out nowhere/law.csv", "does not exist"),
+        (f"solve {JOB} --plot law.txt", "unknown extension"),
+        (f"validate {JOB} --model frog", "use push, asep"),
+        (f"validate {JOB} --model asep --digits 30", "quadrature"),
+        (f"converge {JOB} --over size", "over = 'size'"),
+        (f"check missing.csv {JOB}", "missing.csv: No such file"),
+    ],
+)
+def test_bad_input_is_status_2(run, line, cause):
+    status, out, err = run(line)
+    assert (status, out) == (2, "")
+    assert cause in err
+    assert "Traceback" not in err

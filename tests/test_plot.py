@@ -1,0 +1,69 @@
+import sys
+
+import numpy as np
+import pytest
+from cases import MODEL, packed
+from matplotlib import pyplot
+
+import pushasep as pa
+from pushasep import plot
+
+
+@pytest.fixture
+def ax():
+    yield pyplot.subplots()[1]
+    pyplot.close("all")
+
+
+def drawn(ax, returned):
+    ax.figure.canvas.draw()
+    assert returned is ax
+    assert ax.get_xlabel()
+    assert ax.get_ylabel()
+    return ax
+
+
+def test_density(law, ax):
+    lines = drawn(ax, plot.density(law, ax)).lines
+    assert [line.get_label() for line in lines] == ["species 1", "species 2", "species 3"]
+    assert dict(lines[1].get_xydata().tolist())[1] == law.density(2)[1].value
+    assert plot.density(law) is not ax
+
+
+def test_space_time(ax):
+    drawn(ax, plot.space_time(pa.trajectory(MODEL, packed(2), [0, 0.5, 0.5, 2]), ax, species=1))
+    np.testing.assert_allclose(
+        ax.collections[0].get_array().sum(axis=1), [1, 1, 1], rtol=0, atol=1e-3
+    )
+
+
+def test_joint(law, ax):
+    grid = drawn(ax, plot.joint(law, ax)).collections[0].get_array()
+    assert grid.max() == pytest.approx(
+        max(
+            law.probability_of(lambda x, s, a=a, b=b: (x[0] == a) & (x[2] == b)).value
+            for a in range(3)
+            for b in range(2, 6)
+        ),
+        rel=1e-12,
+        abs=0,
+    )
+
+
+def test_agreement(ax):
+    values, gaps, _ = drawn(ax, plot.agreement(pa.validate(MODEL, packed(2), 1), ax)).lines
+    assert values.get_ydata().max() > 0.1
+    assert gaps.get_ydata().max() < 1e-13
+
+
+@pytest.mark.parametrize("over", ["window", "tol"])
+def test_convergence(ax, over):
+    study = pa.studies.converge(MODEL, packed(2), 1, over)
+    true, *_ = drawn(ax, plot.convergence(study, ax)).lines
+    assert sorted(true.get_ydata()) == sorted(row["true_error"] for row in study)
+
+
+def test_without_matplotlib_the_error_says_what_to_install(law, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match=r"pushasep\[plot\]"):
+        plot.density(law)
