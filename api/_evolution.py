@@ -66,21 +66,21 @@ class Evolution:
 
         def step(kept: Rows, weight: float) -> Rows:
             old_row = kept.lookup(tuples)
-            kept = pilot.step(kept, weight)
+            kept = pilot.step(kept, weight)  # while the team is still at the step before
+            team.finish()
             if len(buffers[0]) < len(kept.tuples):
                 del buffers[0]
                 rows = min(tuples, max(len(kept.tuples), self._capacity) * 9 // 8)
-                buffers.insert(0, np.empty((rows, width)))
-            new = Rows(kept.tuples, buffers[0])
+                buffers.insert(0, _aligned(rows, width))
+            new = Rows(kept.tuples.copy(), buffers[0])
             self._generator._advance(team, old_row, buffers[1], source_row, source, weight, new)
             buffers.reverse()
             return kept
 
         with Team() as team:
             kept = horner(step, NOTHING, leg.series.weights, tick)
-        values = buffers.pop()
-        values.resize((len(kept.tuples), width), refcheck=False)
-        self._vector, self._masses = Rows(kept.tuples.copy(), values), kept.values.copy()
+        self._vector = Rows(kept.tuples.copy(), buffers[1][: len(kept.tuples)])
+        self._masses = kept.values.copy()
 
     def _by_scipy(self, duration: float, progress: Progress) -> float:
         rate = self._job.particles
@@ -110,6 +110,13 @@ class Evolution:
             positions = positions.take(self._vector.tuples, axis=0)
         kept = Space._of_sorted(positions, space._words)
         return Distribution(self._job.model, self._start, self._time, kept, values, self._error)
+
+
+def _aligned(rows: int, width: int) -> Floats:
+    """An empty array that starts on a cache line."""
+    memory = np.empty(rows * width + 8)
+    first = -memory.ctypes.data // 8 % 8
+    return memory[first : first + rows * width].reshape(rows, width)
 
 
 def tuple_masses(values: Floats, signed: bool) -> Floats:

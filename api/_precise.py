@@ -24,7 +24,8 @@ from pushasep.generator._numbers import roughly
 from pushasep.generator._operator import Generator, Rows
 from pushasep.generator._state import State
 from pushasep.truncation._cost import guess
-from pushasep.truncation._pilot import NOTHING, SMALLEST_TOL, Pilot
+from pushasep.truncation._job import SMALLEST_TOL
+from pushasep.truncation._pilot import NOTHING, Pilot
 from pushasep.truncation._plan import plan
 
 _MOST_UPDATES = 4 * 10**8  # states × steps: a few minutes
@@ -43,7 +44,7 @@ def master_intervals(
     if width < SMALLEST_TOL:
         raise TooLargeError("the digits reach below 1e-280, the smallest tol: fewer would fit")
     job, law = prepare(model, start, [t], width, None, "uniformization")
-    leg, rough = job.leg(t), guess(job)
+    leg, rough = job.leg(Fraction(0), t), guess(job)
     bits = 64 - math.floor(math.log2(width))
     remedy = "fewer digits, a shorter time or fewer particles would fit"
     count = rough.tuples * rough.words

@@ -140,7 +140,7 @@ def _stream(
     with Progress(progress, "evolving", max(1, job.legs)) as bar:
         for t in job.times:
             if t > now:
-                evolution.advance(t - now, job.leg(t - now), bar)
+                evolution.advance(t - now, job.leg(now, t), bar)
                 now = t
             law = evolution.law()
             lost = law.error.escaped + law.error.series

@@ -64,7 +64,7 @@ def probabilities(
     columns, picked = np.array(wanted, np.int64).reshape(-1, 2).T
     with Team() as team:
         work = len(order) * len(graph.layers[-1]) // 100
-        team.split(walk.run, len(order), work, order, columns, picked, result)
+        team.start(walk.run, len(order), work, order, columns, picked, result)
     return result
 
 

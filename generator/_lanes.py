@@ -78,3 +78,17 @@ def store(_: Any, array: Any, offset: Any, mask: Any, values: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.int64, types.uint8, _lanes), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start fetching the cache line of array[offset]. An offset past the end is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        read, keep, is_data = (ir.Constant(ir.IntType(32), flag) for flag in (0, 3, 1))
+        address = builder.gep(data, [arguments[1]])
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, keep, is_data)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), emit

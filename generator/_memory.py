@@ -9,6 +9,7 @@ from pathlib import Path
 from pushasep.generator._numbers import Number, exact, roughly
 
 _HEADROOM = 0.9
+_TRIFLE = 2**20  # not worth the millisecond that it takes to ask the system
 _UNITS = {"": 1, "b": 1} | {
     prefix + suffix: base ** (power + 1)
     for power, prefix in enumerate("kmgt")
@@ -90,6 +91,7 @@ def size(count: int) -> str:
 
 def require(need: int, what: str, remedy: str, limit: int | None = None) -> None:
     """Refuse `what` if its `need` in bytes passes the limit."""
-    limit = memory_limit() if limit is None else limit
+    if limit is None:
+        limit = memory_limit() if need > _TRIFLE else _TRIFLE
     if need > limit:
         raise TooLargeError(f"{what} needs {size(need)}, and the limit is {size(limit)}: {remedy}")

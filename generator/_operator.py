@@ -76,7 +76,8 @@ class Generator:
     def _operators(self, scale: Fraction) -> kernels.Operators:
         """The kinds of jump as the kernels read them, with every rate times `scale`."""
         rates = [float(move.rate * scale) for move in self.model._moves]
-        return as_diagonals(self._word_operators, np.repeat(rates, self._particles**2))
+        per_kind = np.repeat(rates, self._particles**2)
+        return as_diagonals(self._word_operators, per_kind, self.space.shape[1])
 
     @cached_property
     def _jump_chain(self) -> kernels.Operators:
@@ -110,11 +111,14 @@ class Generator:
         weight: float,
         new: Rows,
     ) -> None:
-        """Fill `new` with P·old + weight·extra. The two `_row` arrays are as `Rows.lookup`."""
+        """Have `team` start to fill `new` with P·old + weight·extra.
+
+        The two `_row` arrays are as `Rows.lookup`.
+        """
         operator = (new.tuples, self._edges, self._jump_chain)
         vectors = (old_row, old, extra_row, extra, weight, new.values)
         work = len(new.tuples) * (self.space.shape[1] + 20)
-        team.split(kernels.gather, len(new.tuples), work, *operator, *vectors)
+        team.start(kernels.gather, len(new.tuples), work, *operator, *vectors)
 
     def __matmul__(self, vector: Any) -> Floats:
         """Q·vector, for a real vector of shape (M·W,) or (M, W)."""

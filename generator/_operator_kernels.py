@@ -11,26 +11,28 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pushasep.generator._jit import kernel
-from pushasep.generator._lanes import LANES, add_product, store, zeros
+from pushasep.generator._lanes import LANES, add_product, prefetch, store, zeros
 from pushasep.generator._numbers import Floats, Integers
 
 Edges: TypeAlias = tuple[Integers, Integers, Integers]
 
 PASS = 4
 """Blocks of words that `gather` sums at once, to hide the latency of each sum."""
+_AHEAD = 96  # words; the hardware does not follow a dozen streams by itself
 
 
 class Operators(NamedTuple):
     """The word operators, cut into blocks of eight rows, and each block into diagonals.
 
-    Kind c has the diagonals `first[c] + b·depth[c] + j`, j < depth[c], in its block b. Lane i of a
-    diagonal, if that bit of its mask is set, is an entry in row 8b + i and column `column` + i.
-    Depth 0 stands for the identity.
+    Blocks go four to a pass. Pass j of kind c has the diagonals `first[c, j]:first[c, j + 1]`,
+    which belong to its blocks in turn. Lane i of a diagonal, if that bit of its mask is set, is an
+    entry in the block's row i and in column `column` + i.
     """
 
     rate: Floats
+    identity: Integers
+    """Non-zero for the kinds that leave the word alone, and have no diagonals."""
     first: Integers
-    depth: Integers
     column: Integers
     mask: Integers
     weight: Floats
@@ -57,7 +59,7 @@ def gather(
     Indices are unsigned, which spares numba its test for negative ones.
     """
     starts, sources, kinds = edges
-    rate, first, depth, column, mask, weight = operators
+    rate, identity, first, column, mask, weight = operators
     u = np.uint64
     width = new.shape[1]
     for k in range(low, high):
@@ -71,19 +73,22 @@ def gather(
                 row, kind = old_row[u(sources[edge])], u(kinds[edge])
                 if row < 0:
                     continue
-                at, deep = row * width, depth[kind]
-                if deep == 0:
+                at = row * width
+                if width > _AHEAD:
+                    for line in range(PASS):
+                        prefetch(old, at + w + _AHEAD + line * LANES)
+                if identity[kind]:
                     a = add_product(old, at + w, in_a, rate[kind], a)
                     if in_b:
                         b = add_product(old, at + w + 8, in_b, rate[kind], b)
                         c = add_product(old, at + w + 16, in_c, rate[kind], c)
                         d = add_product(old, at + w + 24, in_d, rate[kind], d)
                     continue
-                block = first[kind] + w // LANES * deep
-                for i in range(u(block), u(block + deep)):
+                part = u(w // (PASS * LANES))
+                for i in range(u(first[kind, part]), u(first[kind, part + u(1)]), u(PASS)):
                     a = add_product(old, at + column[i], mask[i], weight[i], a)
                     if in_b:
-                        j, h, g = i + u(deep), i + u(2 * deep), i + u(3 * deep)
+                        j, h, g = i + u(1), i + u(2), i + u(3)
                         b = add_product(old, at + column[j], mask[j], weight[j], b)
                         c = add_product(old, at + column[h], mask[h], weight[h], c)
                         d = add_product(old, at + column[g], mask[g], weight[g], d)
@@ -113,20 +118,20 @@ def assemble(
 ) -> None:
     """Write the sum plus `diagonal`·I as CSR, unsorted and with repeated entries."""
     starts, sources, kinds = edges
-    rate, first, depth, column, mask, weight = operators
+    rate, identity, first, column, mask, weight = operators
     count = indptr[0] = 0
     for m in range(len(starts) - 1):
         for w in range(width):
-            block, lane = divmod(w, LANES)
+            part, block, lane = w // (PASS * LANES), w // LANES % PASS, w % LANES
             indices[count], data[count] = m * width + w, diagonal
             count += 1
             for edge in range(starts[m], starts[m + 1]):
                 kind, base = kinds[edge], sources[edge] * width
-                if depth[kind] == 0:
+                if identity[kind]:
                     indices[count], data[count] = base + w, rate[kind]
                     count += 1
-                begin = first[kind] + block * depth[kind]
-                for i in range(begin, begin + depth[kind]):
+                    continue
+                for i in range(first[kind, part] + block, first[kind, part + 1], PASS):
                     if mask[i] >> lane & 1:
                         indices[count], data[count] = base + column[i] + lane, weight[i]
                         count += 1

@@ -90,7 +90,7 @@ class Table:
         sources = np.arange(self.count, dtype=np.int32)
         arguments = (sources, self.rows, self.count, self._slots, manners(model), targets, False)
         with Team() as team:
-            team.split(kernels.link, self.count, 8 * targets.size, *arguments)
+            team.start(kernels.link, self.count, 8 * targets.size, *arguments)
         return targets
 
     def extend(self, model: Model, sources: Integers, targets: Integers) -> None:

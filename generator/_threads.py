@@ -7,16 +7,18 @@ layers they are safe after a fork and under concurrent callers, which sweeps nee
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numba
 
 _alone: ContextVar[bool] = ContextVar("pushasep_single_thread", default=False)
 
-_WORK_PER_PIECE = 60_000
+_WORK_PER_PIECE = 150_000
 _PIECES_PER_THREAD = 16
 
 
@@ -42,34 +44,47 @@ def single_thread() -> Iterator[None]:
 
 
 class Team:
-    """Threads that live for one `with` block. They start only if there is work for them."""
+    """Threads that live for one `with` block, whose end finishes their work.
+
+    They start only if there is enough of it.
+    """
 
     def __init__(self) -> None:
         self._size = thread_count()
         self._pool = ThreadPoolExecutor(max(1, self._size - 1))
+        self._pieces: Iterator[Callable[[], object]] = iter(())
+        self._helpers: list[Future[None]] = []
 
     def __enter__(self) -> Team:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._pool.shutdown()
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        try:
+            if error is None:
+                self.finish()
+        finally:
+            list(self._pieces)  # after Ctrl-C or an error, leave the helpers nothing to do
+            self._pool.shutdown()
 
-    def split(self, task: Callable[..., object], rows: int, work: int, *arguments: Any) -> None:
+    def start(self, task: Callable[..., object], rows: int, work: int, *arguments: Any) -> None:
         """Call `task(low, high, *arguments)` on pieces of range(rows), as threads come free.
 
-        `work` is about the number of values that the whole range updates.
+        `work` is about the number of values that the whole range updates. The caller may do
+        something else before it joins in with `finish`.
         """
+        self.finish()
         count = max(1, min(rows, work // _WORK_PER_PIECE, self._size * _PIECES_PER_THREAD))
-        pieces = iter(range(count))
+        ends = pairwise(rows * i // count for i in range(count + 1))
+        self._pieces = iter([partial(task, low, high, *arguments) for low, high in ends])
+        helpers = min(self._size - 1, work // _WORK_PER_PIECE)
+        self._helpers = [self._pool.submit(self._drain) for _ in range(helpers)]
 
-        def drain() -> None:
-            try:
-                for i in pieces:
-                    task(rows * i // count, rows * (i + 1) // count, *arguments)
-            finally:
-                list(pieces)  # after Ctrl-C or an error, leave the others nothing to do
-
-        helpers = [self._pool.submit(drain) for _ in range(min(self._size, count) - 1)]
-        drain()
-        for helper in helpers:
+    def finish(self) -> None:
+        self._drain()
+        for helper in self._helpers:
             helper.result()
+        self._pieces = iter(())
+
+    def _drain(self) -> None:
+        for piece in self._pieces:
+            piece()

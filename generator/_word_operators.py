@@ -42,25 +42,27 @@ def word_operators(model: Model, words: Integers, kinds: Integers) -> dict[int, 
     return {kind: matrix for kind, matrix in operators.items() if np.any(matrix.row != matrix.col)}
 
 
-def as_diagonals(operators: dict[int, coo_array], rates: Floats) -> Operators:
+def as_diagonals(operators: dict[int, coo_array], rates: Floats, words: int) -> Operators:
     """Lay the operators out for the kernels. `rates` has one entry for every kind."""
-    depth = np.zeros(len(rates), np.int64)
-    sizes = np.zeros(len(rates), np.int64)
+    passes = -(-words // (PASS * LANES))
+    identity = np.ones(len(rates), np.uint8)
+    first = np.zeros((len(rates), passes + 1), np.int64)
     columns, masks, weights = [np.empty(0, np.int32)], [np.empty(0, np.uint8)], [np.empty(0)]
-    for kind, matrix in sorted(operators.items()):
+    for kind, matrix in operators.items():
         block, lane = np.divmod(matrix.row, LANES)
         column = matrix.col - lane
         order = np.lexsort((matrix.data, column, block))
         block, lane, column, value = (part[order] for part in (block, lane, column, matrix.data))
-        fresh = np.r_[True, np.diff([block, column, value]).any(axis=0)]
-        diagonal = np.cumsum(fresh) - 1
+        diagonal = np.cumsum(np.r_[False, np.diff([block, column, value]).any(axis=0)])
         rank = diagonal - diagonal[np.searchsorted(block, block)]
-        depth[kind] = rank.max() + 1
-        sizes[kind] = size = -(-matrix.shape[0] // (PASS * LANES)) * PASS * depth[kind]
-        place = block * depth[kind] + rank
+        np.maximum.at(first[kind], block // PASS + 1, PASS * (rank + 1))
+        first[kind] = np.cumsum(first[kind])
+        place, size = first[kind, block // PASS] + PASS * rank + block % PASS, first[kind, -1]
+        first[kind] += sum(map(len, masks))
+        identity[kind] = 0
         masks.append(np.bincount(place, 1 << lane, size).astype(np.uint8))
         columns.append(np.zeros(size, np.int32))
         weights.append(np.zeros(size))
         columns[-1][place], weights[-1][place] = column, rates[kind] * value
     flat = np.concatenate(columns), np.concatenate(masks), np.concatenate(weights)
-    return Operators(rates, np.cumsum(sizes) - sizes, depth, *flat)
+    return Operators(rates, identity, first, *flat)

@@ -222,7 +222,7 @@ def test_an_interrupt_stops_the_team_within_a_piece(monkeypatch):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt), Team() as team:
-        team.split(task, 1000, 10**9)
+        team.start(task, 1000, 10**9)
     assert done == [0]
 
 

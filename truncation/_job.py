@@ -12,11 +12,12 @@ from typing import Literal, TypeAlias, get_args
 from pushasep.generator._memory import TooLargeError
 from pushasep.generator._model import Model
 from pushasep.generator._numbers import Floats, Integers, Number, exact, roughly
-from pushasep.truncation._pilot import SMALLEST_TOL, Leg
+from pushasep.truncation._pilot import Leg
 
 Method: TypeAlias = Literal["uniformization", "expm_multiply"]
 
 MOST_STEPS = 10**7
+SMALLEST_TOL = 1e-280
 
 
 def as_tol(tol: Number) -> float:
@@ -74,16 +75,21 @@ class Job:
         """How many stretches of time there are between the start and the times."""
         return sum(before < after for before, after in pairwise(chain([Fraction(0)], self.times)))
 
-    def search_leg(self) -> Leg:
-        """The whole time as one leg, to find the tuples. Several legs leave it a third of tol."""
-        return Leg.within(self.particles, self.horizon, self.tol / (3 if self.legs > 1 else 1))
+    def _budget(self, t: Fraction) -> float:
+        """`tol`, times the chance of a jump by time t: short times keep their relative accuracy."""
+        return max(min(self.tol, 0.5) * min(1.0, float(self.particles * t)), SMALLEST_TOL)
 
-    def leg(self, duration: Fraction) -> Leg:
+    def search_leg(self) -> Leg:
+        """The whole time as one leg, to find the tuples. Several legs leave it a quarter of tol."""
+        budget = self._budget(self.horizon) / (4 if self.legs > 1 else 1)
+        return Leg.within(self.particles * self.horizon, budget)
+
+    def leg(self, begin: Fraction, end: Fraction) -> Leg:
         """One of the legs. On a window, or for SciPy, every tuple is kept in every step."""
-        share = self.tol * 2 / (3 * self.legs) if self.legs > 1 else self.tol
+        budget = self._budget(end) * (0.75 / self.legs if self.legs > 1 else 1)
         if self.method == "expm_multiply":  # this series only counts the escaped mass
-            share = min(share, 1e-20)
-        leg = Leg.within(self.particles, duration, share)
+            budget = min(budget, 1e-20)
+        leg = Leg.within(self.particles * (end - begin), budget)
         return leg if self.prunes else leg._replace(allowance=0.0)
 
     @property

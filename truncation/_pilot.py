@@ -13,7 +13,6 @@ from pushasep.generator._numbers import Floats, Integers
 from pushasep.generator._operator import Rows
 from pushasep.truncation import _pilot_kernels as kernels
 
-SMALLEST_TOL = 1e-280
 NOTHING = Rows(np.empty(0, np.int32), np.empty(0))
 
 
@@ -24,15 +23,9 @@ class Leg(NamedTuple):
     allowance: float
 
     @classmethod
-    def within(cls, particles: int, duration: Fraction, tol: float) -> Leg:
-        """A leg that loses less than `tol`.
-
-        When a jump is unlikely, `tol` is scaled by its chance, so that short times keep their
-        relative accuracy.
-        """
-        mean = particles * duration
-        budget = min(tol, max(min(tol, 0.5) * min(1.0, float(mean)), SMALLEST_TOL))
-        return cls(poisson_series(mean, budget / 32), 0.9 * budget)
+    def within(cls, jumps: Fraction, budget: float) -> Leg:
+        """A leg with this mean number of jumps that loses less than `budget`."""
+        return cls(poisson_series(jumps, budget / 32), 0.9 * budget)
 
 
 class Loss(NamedTuple):
