@@ -63,9 +63,9 @@ def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> I
         yield arb(0)
     start, end = in_paper_form(model, ranks, start), in_paper_form(model, ranks, end)
     distances = {x - y for x in end.positions for y in start.positions}
-    bits += 24 + 4 * n + 2 * max(int(time), *map(abs, distances)).bit_length()
+    bits += 8 + 4 * n + 2 * max(int(time), *map(abs, distances)).bit_length()
     while bits <= _MOST_BITS:
-        bits += -bits % 64
+        bits += -bits % 16  # so that nearby end states share their integrals
         with precision(bits):
             table = _integrals(model.p, time, n - 1, bits).at(distances)
             evaluate = _determinant if start.species == end.species else _graph_sum

@@ -13,9 +13,9 @@ from fractions import Fraction
 from itertools import accumulate, pairwise, repeat
 from operator import mul
 
-from flint import arb, ctx
+from flint import arb, ctx, fmpq
 
-from pushasep.bethe._precision import ball, precision
+from pushasep.bethe._precision import precision
 from pushasep.generator._memory import TooLargeError
 from pushasep.generator._numbers import roughly
 
@@ -32,11 +32,11 @@ class Integrals:
                 f"t = {roughly(t)} needs sums of over {roughly(20 * math.isqrt(int(t)))} terms: "
                 f"at most t = {LONGEST_TIME:.0e} would fit"
             )
-        self._order, self._still = order, t == 0
-        self._t = ball(t)
-        self._right, self._left = ball(p * t), ball((1 - p) * t)
-        self._mean = math.floor((2 * p - 1) * t)
-        self._small = arb(2) ** -ctx.prec
+        chance, time = fmpq(p.numerator, p.denominator), fmpq(t.numerator, t.denominator)
+        self._order, self._still = order, time == 0
+        self._t, self._right, self._left = arb(time), arb(chance * time), arb((1 - chance) * time)
+        self._mean = int(((2 * chance - 1) * time).floor())
+        self._small = arb((1, -ctx.prec))
         self._known: dict[int, tuple[arb, ...]] = {}
 
     def at(self, distances: Iterable[int]) -> dict[int, tuple[arb, ...]]:
@@ -72,7 +72,7 @@ class Integrals:
             return first, [r + e for r, e in zip(self._residues(first - 1), tails, strict=True)]
         anchor = min(first + self._order, self._mean - 1)
         negligible = self._small * self._cauchy(anchor)[0]
-        margin = 16 + self._order
+        margin = 16 + self._order + ctx.prec // 16
         while not self._cauchy(anchor - margin)[0] <= negligible:
             margin += margin // 2
         return anchor - margin + 1, self._tails(anchor - margin)

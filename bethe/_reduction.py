@@ -51,4 +51,5 @@ def require_ranking(model: Model, labels: Iterable[int]) -> dict[int, int]:
 
 def in_paper_form(model: Model, ranks: dict[int, int], state: State) -> State:
     state = state.mirrored() if model.is_mirrored else state
-    return State(state.positions, [ranks[label] for label in state.species])
+    word = tuple(map(ranks.__getitem__, state.species))
+    return state if word == state.species else State(state.positions, word)

@@ -22,5 +22,8 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A helper of the kernels in the same file: numba's cache watches that file alone."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    """A helper of the kernels in the same file, which is the only one that numba's cache watches.
+
+    It cannot allocate, and so does not count references to its arrays in the callers' inner loops.
+    """
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))

@@ -82,12 +82,12 @@ def store(_: Any, array: Any, offset: Any, mask: Any, values: Any) -> Any:
 
 @intrinsic
 def prefetch(_: Any, array: Any, offset: Any) -> Any:
-    """Start fetching the cache line of array[offset]. An offset past the end is harmless."""
+    """Start fetching the cache line of the flat array[offset]. Any offset is harmless."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         read, keep, is_data = (ir.Constant(ir.IntType(32), flag) for flag in (0, 3, 1))
-        address = builder.gep(data, [arguments[1]])
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, keep, is_data)
         return context.get_dummy_value()
 

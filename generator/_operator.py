@@ -15,7 +15,7 @@ from pushasep.generator._numbers import Floats, Integers, instance, roughly
 from pushasep.generator._space import Space
 from pushasep.generator._table import manners
 from pushasep.generator._threads import Team
-from pushasep.generator._tuple_kernels import invert
+from pushasep.generator._tuple_kernels import invert, number
 from pushasep.generator._word_operators import as_diagonals, word_operators
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Rows(NamedTuple):
     def lookup(self, size: int) -> Integers:
         """For each of `size` tuples, its row in `values`, or −1."""
         rows = np.full(size, -1, np.int32)
-        rows[self.tuples] = np.arange(len(self.tuples), dtype=np.int32)
+        number(self.tuples, rows)
         return rows
 
 

@@ -37,23 +37,28 @@ def tensors(n: int) -> Tensors:
            [0, 1, 1, 0],
            [0, 0, 0, 1]])
     """
-    from sparse import COO
-
     n = whole(n, "n", 1)
     require(400 * n * n, f"B for {n} species", "use fewer species")
     a, b = np.divmod(np.arange(n * n), n)
-    rising = a < b
+    rising, ones = a < b, np.ones_like(a)
     return Tensors(
-        B=COO([np.maximum(a, b), np.minimum(a, b), a, b], np.ones_like(a), shape=(n,) * 4),
-        B1=COO(np.array([b, a, a, b])[:, rising], np.ones_like(a[rising]), shape=(n,) * 4),
-        B2=COO([a, b, a, b], 1 + rising.astype(a.dtype), shape=(n,) * 4),
+        B=_tensor(n, [np.maximum(a, b), np.minimum(a, b), a, b], ones),
+        B1=_tensor(n, np.array([b, a, a, b])[:, rising], ones[rising]),
+        B2=_tensor(n, [a, b, a, b], ones + rising),
     )
+
+
+def _tensor(n: int, coordinates: Any, values: Any) -> COO:
+    from sparse import COO
+
+    # Unless the entries come sorted and distinct, sparse compiles a kernel in every process.
+    order = np.lexsort(np.array(coordinates)[::-1])
+    entries = np.array(coordinates).take(order, axis=1), np.array(values)[order]
+    return COO(*entries, (n,) * 4, has_duplicates=False, sorted=True)
 
 
 def pair_tensor(exchange: Exchange, labels: Sequence[int]) -> COO:
     """A rule's operator on pairs, indexed by place in the increasing `labels`."""
-    from sparse import COO
-
     if exchange == Exchange():
         return tensors(len(labels)).B
     place = {label: i for i, label in enumerate(labels)}
@@ -63,7 +68,7 @@ def pair_tensor(exchange: Exchange, labels: Sequence[int]) -> COO:
         for b in labels
         for (c, d), chance in exchange.outcomes(a, b).items()
     }
-    return COO(np.array(list(entries)).T, list(entries.values()), shape=(len(labels),) * 4)
+    return _tensor(len(labels), np.array(list(entries)).T, list(entries.values()))
 
 
 def lift(tensor: COO, words: Any, bond: int) -> csr_array:

@@ -36,21 +36,21 @@ def spread(
     """
     n = targets.shape[2]
     sink = np.uint32(len(inflow) - 1)
-    low, high = sink, -1
+    low, high = sink, np.int32(-1)
     for k in range(len(tuples)):
         m = np.uint32(tuples[k])
         for way in range(2):
             flow = rates[way] * masses[k]
-            exits = 0
+            least = np.int32(0)
             for i in range(n):
                 target = targets[m, way, i]
                 row = min(np.uint32(target), sink)
                 inflow[row, way] += flow
-                exits += target < 0
-                low, high = min(low, row), max(high, target)
-            if exits:
-                _add(lost, way, exits * flow)
-    return int(low), high + 1
+                least, low, high = min(least, target), min(low, row), max(high, target)
+            if least < 0:
+                _add(lost, way, inflow[sink, way])
+                inflow[sink, way] = 0.0
+    return int(low), int(high) + 1
 
 
 @kernel
@@ -69,15 +69,16 @@ def prune(
 
     The lightest are dropped, as long as all that is lost stays within `allowance`.
     """
-    room = allowance - lost[0].sum()
+    sourced = np.uint64(len(source))
+    room = allowance - lost[0, RIGHT] - lost[0, LEFT] - lost[0, SERIES]
     least = 1  # the smallest magnitude that is kept
     if room > 0:
         top = _magnitude(room) + 1
         mass_below = np.zeros(_BINS)
         for m in range(np.uint64(low), np.uint64(high)):
             mass = inflow[m, RIGHT] + inflow[m, LEFT]
-            if mass > 0 or m < len(source):
-                mass += weight * source[m] if m < len(source) else 0.0
+            if mass > 0 or m < sourced:
+                mass += weight * source[m] if m < sourced else 0.0
                 mass_below[min(max(top - _magnitude(mass), 0), _BINS - 1)] += mass
         depth = _BINS - 1
         while depth > 0 and mass_below[depth] <= room:
@@ -88,7 +89,7 @@ def prune(
     count = 0
     for m in range(np.uint64(low), np.uint64(high)):
         right, left = inflow[m, RIGHT], inflow[m, LEFT]
-        fresh = weight * source[m] if m < len(source) else 0.0
+        fresh = weight * source[m] if m < sourced else 0.0
         mass = right + left + fresh
         if mass > 0:
             inflow[m, RIGHT] = inflow[m, LEFT] = 0.0

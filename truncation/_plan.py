@@ -17,7 +17,8 @@ from pushasep.truncation._selection import Outgrown, Selection, select
 Stage = Callable[[int], Callable[[], object]]
 """Given a number of steps, returns the function to call after each."""
 
-_LONGEST_COUNT = 10**10  # tuples × steps that `measure` spends on a count: about a minute
+_LONGEST_COUNT = 10**10  # tuples × steps that `measure` spends on a count: some minutes
+_QUICK_SEARCH = 2_000_000  # tuples
 _FEW_SEEDS = 8
 
 
@@ -52,7 +53,10 @@ def _counted(job: Job, selection: Selection, words: int) -> Estimate:
 
 def _search(job: Job, words: int, limit: int, stage: Stage) -> Selection:
     """Select the tuples. Raises `Outgrown` once they pass the limit with this many words."""
-    if evolution_bytes(job, guess(job).tuples // OVERSHOOT, words) > limit:
+    rough = guess(job).tuples
+    # A search that would itself take long is started only if the guess nearly fits.
+    least = rough // OVERSHOOT if rough < _QUICK_SEARCH else rough * 9 // 10
+    if evolution_bytes(job, least, words) > limit:
         raise Outgrown(0)
     leg = job.search_leg()
     fixed = evolution_bytes(job, 0, words)

@@ -53,7 +53,7 @@ class _Explorer(Pilot):
         super().__init__(model, np.empty((count, 2, particles), np.int32), start.values, leg)
 
     def step(self, vector: Rows, weight: float) -> Rows:
-        fresh = vector.tuples[~self.linked[vector.tuples]]
+        fresh = vector.tuples.compress(~self.linked.take(vector.tuples))
         self.linked[fresh] = True
         neighbours = self._targets[0].size
         while len(fresh):
