@@ -1,0 +1,133 @@
+"""The master equation: throughput, long times, trajectories, other rules and start-up."""
+
+import math
+import os
+import subprocess
+import sys
+import tempfile
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from unittest import mock
+
+import numba
+import numpy as np
+from harness import MODEL, packed, python, race, report
+
+import pushasep as pa
+from pushasep.generator import Generator
+from pushasep.generator._threads import thread_count
+
+
+@numba.njit(nogil=True)
+def _triad(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
+    for i in range(len(a)):
+        a[i] = b[i] + 3.0 * c[i]
+
+
+def work(model: pa.Model, n: int, t: float) -> tuple[int, int, int]:
+    """A solve's kept states, its steps, and the states that all its steps update."""
+    updated, advance = [], Generator._advance
+
+    def counting(*arguments):
+        updated.append(len(arguments[-1].tuples))
+        advance(*arguments)
+
+    with mock.patch.object(Generator, "_advance", counting):
+        law = pa.solve(model, packed(n), t)
+    return law.probabilities.size, len(updated), sum(updated) * len(law.words)
+
+
+def throughput() -> None:
+    states, steps, updates = work(MODEL, 6, 1)
+    length, threads = 2**27, thread_count()
+    pieces = [np.array_split(np.ones(length), threads) for _ in range(3)]
+    with ThreadPoolExecutor(threads) as pool:
+        ours, stream = race(
+            lambda: pa.solve(MODEL, packed(6), 1), lambda: list(pool.map(_triad, *pieces)), rounds=4
+        )
+    triad = stream / length
+    ratio = ours / (states * steps) / triad
+    report(
+        f"N = 6, t = 1: {states:,} states × {steps} steps",
+        f"{ours:.2f} s; {ratio:.2f}× the triad's {triad * 1e9:.2f} ns per state and step, "
+        f"{ours / updates / triad:.1f}× per state that a step updates",
+        "2× per state and step",
+        ratio <= 2,
+    )
+
+
+def long_times() -> None:
+    times = (10, 100, 1000)
+    sizes = [math.prod(work(MODEL, 2, t)[:2]) for t in times]
+    seconds = race(*(partial(pa.solve, MODEL, packed(2), t) for t in times), rounds=2)
+    ours, theirs = (np.polyfit(np.log(times), np.log(v), 1)[0] for v in (seconds, sizes))
+    late = [math.log10(v[2] / v[1]) for v in (seconds, sizes)]
+    report(
+        "N = 2, t = 10, 100, 1000",
+        f"{', '.join(f'{s:.2g}' for s in seconds)} s; t^{ours:.2f}, at the end t^{late[0]:.2f}",
+        f"states × steps: t^{theirs:.2f}, at the end t^{late[1]:.2f}",
+        ours <= theirs,
+    )
+
+
+def trajectory() -> None:
+    many, one = race(
+        lambda: deque(pa.trajectory(MODEL, packed(4), np.linspace(0.08, 4, 50)), 0),
+        lambda: pa.solve(MODEL, packed(4), 4),
+        rounds=7,
+    )
+    report(
+        "N = 4, 50 times up to t = 4",
+        f"{many:.2f} s; {many / one:.1f}× one solve",
+        "10×",
+        many / one <= 10,
+    )
+
+
+def rules() -> None:
+    asep = pa.Model.asep(0.7)
+    own = pa.Model.from_exchange(0.7, pa.generator.tensors(5).B)
+    seconds = race(*(partial(pa.solve, m, packed(5), 1) for m in (MODEL, asep, own)), rounds=15)
+    ratio = (
+        seconds[1]
+        / math.prod(work(asep, 5, 1)[:2])
+        / (seconds[0] / math.prod(work(MODEL, 5, 1)[:2]))
+    )
+    report(
+        "N = 5, the ASEP", f"{ratio:.2f}× the paper's model per state and step", "2×", ratio <= 2
+    )
+    report(
+        "N = 5, the paper's B through `from_exchange`",
+        f"{seconds[2] / seconds[0]:.2f}× the built-in rule",
+    )
+
+
+def start_up() -> None:
+    command = [sys.executable, "-m", "pushasep", "solve", "--p", "0.7", "--t", "1"]
+    command += ["--positions", "0,1,2", "--species", "1,2,3"]
+    with tempfile.TemporaryDirectory() as cache:
+        solve = partial(
+            subprocess.run,
+            command,
+            check=True,
+            capture_output=True,
+            env=os.environ | {"NUMBA_CACHE_DIR": cache},
+        )
+        (first,) = race(solve, rounds=1)
+        ours, imports = race(solve, lambda: python("import numba, scipy.stats"), rounds=7)
+    report(
+        "`pushasep solve`, N = 3, whole process",
+        f"{ours:.2f} s; {ours / imports:.2f}× importing numba and scipy.stats",
+        "1.5×",
+        ours / imports <= 1.5,
+    )
+    report("the same, on the first run", f"{first - ours:.1f} s more, to compile")
+
+
+def run() -> None:
+    throughput()
+    long_times()
+    trajectory()
+    rules()
+    start_up()

@@ -1,0 +1,14 @@
+"""Print the benchmarks as Markdown tables: python benchmarks/run.py [peers engine formula reach]"""
+
+import importlib
+import sys
+
+SECTIONS = ("peers", "engine", "formula", "reach")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"unknown section {min(unknown)}: use any of {', '.join(SECTIONS)}")
+    for name in sys.argv[1:] or SECTIONS:
+        section = importlib.import_module(name)
+        print(f"\n{section.__doc__}\n\n| case | measured | target |\n|---|---|---|")
+        section.run()
