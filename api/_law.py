@@ -117,5 +117,5 @@ class Law:
         tuples, words = self._space.shape
         return (
             f"<Distribution of {self._model} from {start} at t={show(self._time)}: "
-            f"{tuples:,} position tuples × {words:,} words, error ≤ {self._error.bound:.1e}>"
+            f"{tuples:,} position tuples x {words:,} words, error <= {self._error.bound:.1e}>"
         )

@@ -21,6 +21,7 @@ from pushasep.generator._table import as_rows
 Start: TypeAlias = State | Mapping[State, Number] | Distribution
 
 _WEIGHT_NOISE = 1e-14
+_FURTHEST = 4 * 10**18  # leaves the particles room to move within ±2**62
 
 
 def initial_law(model: Model, start: Start) -> Distribution:
@@ -41,6 +42,8 @@ def initial_law(model: Model, start: Start) -> Distribution:
             f"{start!r:.80}"
         )
     model._check_labels((int(law.words.max()),))
+    if (furthest := int(np.abs(law.positions).max())) > _FURTHEST:
+        raise ValueError(f"the start is {furthest} sites out, beyond 4e18: shift the positions")
     return law
 
 

@@ -78,7 +78,7 @@ class Validation:
             lines.append(
                 f"arithmetic    integers against balls, {self.digits} digits for each state"
             )
-        lines.append(f"distance      {self.distance:.2e} in ℓ¹, with {self.bound:.2e} allowed")
+        lines.append(f"distance      {self.distance:.2e} in l1, with {self.bound:.2e} allowed")
         lines.append(f"worst state   {self.worst_state}")
         if self.quadrature_distance is not None:
             lines.append(

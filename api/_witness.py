@@ -18,7 +18,7 @@ from pushasep.generator._state import State
 # A tuple is compared if the quadrature errs on it by less than this, or this share of its mass.
 _RESOLVED, _RESOLVED_SHARE = 1e-11, 1e-7
 _BAND = 8  # in total displacement
-_RARE = 1e-5  # from four particles on, the quadrature leaves out tuples with less mass
+_RARE = 1e-5  # less mass gets little work from the quadrature, and from N = 4 on, none
 
 
 class Witness(NamedTuple):
@@ -62,12 +62,12 @@ def witness(law: Distribution, start: State) -> Witness:
         likely = shifts[rows[masses[rows] >= 1e-4 * masses[rows].max()]]
         ends = int(likely.min()), int(likely.max())
         contours = _contours.choose(law.model, n, law.t, ends, growth=2 if n <= 3 else 20)
+        rare = masses[rows].sum() < _RARE
+        problem = law.model, start, law.positions[rows], words, law.t, contours
         try:
-            found, errors, _ = integrate(
-                law.model, start, law.positions[rows], words, law.t, contours
-            )
+            found, errors, _ = integrate(*problem, None, 0.02 if rare else 1)
         except TooLargeError:
-            if masses[rows].sum() > _RARE:
+            if not rare:
                 raise
             continue
         good = errors.sum(axis=1) <= np.maximum(_RESOLVED, _RESOLVED_SHARE * masses[rows])

@@ -74,8 +74,12 @@ def integrate(
     t: float,
     contours: Contours,
     nodes: int | None = None,
+    effort: float = 1,
 ) -> tuple[Floats, Floats, int]:
-    """Values and error estimates of shape (M, W), and the nodes that they took."""
+    """Values and error estimates of shape (M, W), and the nodes that they took.
+
+    `effort` is the share of the usual limit on work that may be spent.
+    """
     if failure := yang_baxter_failure(model, start.species):
         raise ValueError(f"there is no contour formula for {model}: {failure}. Use solve.")
     if contours.mirror:
@@ -100,14 +104,14 @@ def integrate(
                 f"the integrand overflows on circles of radius {contours.radii[0]:.3g}: the end is "
                 "too far away, or t too long, for the quadrature. Use bethe.enclosure or solve."
             )
-        return values, noise * sizes
+        return values, noise * sizes + 1e-300  # and underflow
 
     if nodes is None:
         coarse = max(math.ceil(math.log(_TARGET) / math.log(contours.ratio)), reach + 4)
         fine = _finer(coarse)
     else:
         coarse, fine = max(1, nodes * 3 // 4), nodes
-    _check_work(model, start, fine)
+    _check_work(model, start, fine, int(effort * _MOST_WORK))
     before = rule(coarse)[0]
     while True:
         values, rounding = rule(fine)
@@ -115,18 +119,18 @@ def integrate(
         if nodes is not None or np.all(change <= np.maximum(_TARGET, 2 * rounding)):
             return values, 2 * change + rounding, fine
         before, fine = values, _finer(fine)
-        _check_work(model, start, fine)
+        _check_work(model, start, fine, int(effort * _MOST_WORK))
 
 
 def _finer(nodes: int) -> int:
     return nodes + nodes // 6 + 1
 
 
-def _check_work(model: Model, start: State, nodes: int) -> None:
+def _check_work(model: Model, start: State, nodes: int, limit: int) -> None:
     n = len(start.positions)
     entries = math.factorial(n) * (count_words(model, start.species, range(n)) // 3 + 1)
-    if nodes > _MOST_NODES or nodes**n * entries // 2 > _MOST_WORK:
-        most = min(_MOST_NODES, int(math.exp((math.log(2 * _MOST_WORK) - math.log(entries)) / n)))
+    if nodes > _MOST_NODES or nodes**n * entries // 2 > limit:
+        most = min(_MOST_NODES, int(math.exp((math.log(2 * limit) - math.log(entries)) / n)))
         raise TooLargeError(
             f"the quadrature needs {roughly(nodes)} nodes on each of {n} circles, "
             f"{roughly(nodes**n)} points in all. What would fit: "

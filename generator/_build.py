@@ -38,7 +38,7 @@ def refuse_window(
     tuples = window_size(window, particles)
     raise TooLargeError(
         f"a window of {sites:,} sites holds {roughly(tuples * words)} states ({roughly(tuples)} "
-        f"position tuples × {roughly(words)} words) and needs {size(cost(tuples))}; the limit is "
+        f"position tuples x {roughly(words)} words) and needs {size(cost(tuples))}; the limit is "
         f"{size(limit)}. "
         + (
             f"A window of {widest:,} sites would fit."

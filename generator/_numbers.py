@@ -14,7 +14,7 @@ Number: TypeAlias = int | float | str | Fraction | Decimal | np.integer[Any] | n
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.float64]
 
-_LARGEST_EXPONENT = 5000
+_LARGEST_EXPONENT = 1000
 
 
 def exact(value: Any, name: str) -> Fraction:

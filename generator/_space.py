@@ -103,7 +103,7 @@ class Space:
         return math.prod(self.shape)
 
     def __repr__(self) -> str:
-        return f"Space({self.shape[0]:,} position tuples × {self.shape[1]:,} words)"
+        return f"Space({self.shape[0]:,} position tuples x {self.shape[1]:,} words)"
 
     @cached_property
     def _tuples(self) -> Table:

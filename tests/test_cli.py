@@ -62,6 +62,10 @@ def test_validate(run, options):
     assert record["distance"] <= record["bound"]
 
 
+def test_validate_alone_checks_the_installation(run):
+    assert run("validate") == run(f"validate {JOB}")
+
+
 def test_a_users_b(run, tmp_path):
     np.savetxt("ascending.txt", pair_matrix(SWAPS["ascending"]), header="my rule")
     (tmp_path / "swap.json").write_text(json.dumps(pair_matrix(SWAPS["swap"]).tolist()))
@@ -109,6 +113,7 @@ def test_check_reads_standard_input():
         ("solve --p 0.5 --positions 0,,1 --t 1", "'' is not a number"),
         ("solve --p 0.5 --positions 0 --t 1e12", "would fit"),
         ("solve --p 0.5 --positions 0", "--t"),
+        ("validate --positions 0,1 --t 1", "--p is missing"),
         (f"solve {JOB} --out nowhere/law.csv", "does not exist"),
         (f"solve {JOB} --plot law.txt", "unknown extension"),
         (f"validate {JOB} --model frog", "use push, asep"),

@@ -71,6 +71,13 @@ def test_an_earlier_law_carries_its_error(first, second):
     assert law.error.proven == (first == second == "uniformization")
 
 
+def test_a_window_that_loses_everything():
+    early, *_, last = pa.trajectory(MODEL, packed(2), [40, 1000, 2000], window=(0, 1))
+    assert last.error.bound >= 1
+    assert last.interval(packed(2)) == (0, 1)
+    assert 0 < pa.solve(MODEL, early, 1).probabilities.sum() < 1e-20
+
+
 def test_a_change_of_model_forgets_the_start():
     law = pa.solve(Model(0), pa.solve(Model(1), packed(1), 1), 1)
     assert law.start is None

@@ -94,6 +94,8 @@ def test_b_in_any_form():
         lambda: pa.solve(MODEL, packed(3), 1e12),
         lambda: pa.solve(MODEL, packed(1), 1e300, window=(-3, 3)),
         lambda: pa.solve(MODEL, packed(4), 1000),
+        lambda: pa.solve(MODEL, packed(2), 1e6),
+        lambda: pa.solve(MODEL, State(range(0, 6000, 100)), 1, tol=0.01),
         lambda: pa.solve(MODEL, packed(14), 1),
         lambda: pa.solve(MODEL, packed(60), 1),
         lambda: pa.solve(MODEL, State(range(60)), 1),

@@ -39,8 +39,8 @@ def test_round_trips_are_exact(tmp_path, kind, name):
     for part in ("positions", "words", "probabilities"):
         assert getattr(back, part).tobytes() == getattr(law, part).tobytes()
     assert np.array_equal(
-        pa.solve(law.model, back, 0.1).probabilities.shape,
-        pa.solve(law.model, law, 0.1).probabilities.shape,
+        pa.solve(law.model, back, 0.1).probabilities,
+        pa.solve(law.model, law, 0.1).probabilities,
     )
 
 
@@ -74,6 +74,7 @@ def test_every_truncation_is_named(tmp_path, kind):
         (r"version(\W+)1", r"version\g<1>2", "newer"),
         ('"tuples": 21', '"tuples": 1000000000000', "too short"),
         (r"0\.058", "0.958", "does not explain"),
+        ('"mirrored": false', '"mirrored": "false"', "not true or false"),
         ("pushasep-law", "other", "not a saved law"),
     ],
 )

@@ -93,6 +93,7 @@ def test_counts_add_up_and_one_species_needs_no_column(read):
         ("x1,x2,species,weight\n0,1,12,0.5\n0,2,12,0.5\n", 1, "may be a weight"),
         ("x1,x2,species\n0,1,12\n\n0,1\n", 4, "2 cells"),
         ("x1,x2,species\n0,1.5,12\n", 2, "column x2: '1.5' is not a whole number"),
+        ("x1,x2,species\n0,1,12\n#DIV/0!,1,12\n", 3, "'#DIV/0!' is not a number"),
         ("x1,x2,species\n0,,12\n", 2, "column x2: the cell is empty"),
         ("x1,x2,species\n1,1,12\n", 2, "two particles on site 1"),
         ("x1,x2,species\n0,1,123\n", 2, "not 2 labels"),

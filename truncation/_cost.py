@@ -12,6 +12,8 @@ from pushasep.generator._state import State
 from pushasep.truncation._forecast import OVERSHOOT, Forecast, forecast
 from pushasep.truncation._job import Job
 
+_MOST_WORK = 10**13
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -31,7 +33,7 @@ class Estimate:
     def __str__(self) -> str:
         return (
             f"{'' if self.counted else 'roughly '}{roughly(self.states)} states "
-            f"({roughly(self.tuples)} position tuples × {roughly(self.words)} words), "
+            f"({roughly(self.tuples)} position tuples x {roughly(self.words)} words), "
             f"{size(self.bytes)}"
         )
 
@@ -58,6 +60,19 @@ def _lead(job: Job) -> State:
     return State(job.positions[job.masses.argmax()].tolist(), job.words[0].tolist())
 
 
+def check_work(job: Job, tuples: int) -> None:
+    """Refuse a job that might fit in memory, but would run for days."""
+    work = tuples * job.particles * job.horizon
+    if work > _MOST_WORK:
+        growth = 1 if job.window else 1 + job.particles / 2  # of the work, as a power of t
+        fits = float(job.horizon) * float(_MOST_WORK / work) ** (1 / growth) / 2
+        raise TooLargeError(
+            f"this job takes roughly {roughly(tuples)} position tuples through "
+            f"{roughly(job.particles * job.horizon)} steps, and the limit on their product is "
+            f"{_MOST_WORK:.0e}, which is days of work. About t = {fits:.1g} would fit."
+        )
+
+
 def refusal(job: Job, estimate: Estimate, limit: int) -> TooLargeError:
     remedies = list(_remedies(job, limit)) or ["a smaller job, or a larger max_memory"]
     return TooLargeError(
@@ -75,12 +90,13 @@ def _remedies(job: Job, limit: int) -> Iterator[str]:
 
     if len(job.positions) > 1:
         return
-    if fits(t=horizon * 1e-3):
+    briefest = min(horizon * 1e-3, 1.0)
+    if fits(t=briefest):
         looser = (10.0**-digits for digits in (200, 100, 50, 30, 20, 16, 12, 10, 8, 6, 4, 2))
         if tol := next((tol for tol in looser if tol > job.tol and fits(tol=tol)), None):
             yield f"tol = {tol:g}"
-        shorter = (float(f"{horizon * 0.7**k:.1g}") for k in range(1, 21))
-        yield f"t = {next((t for t in shorter if t < horizon and fits(t=t)), horizon * 1e-3):g}"
+        shorter = (float(f"{horizon * 0.7**k:.1g}") for k in range(1, 50))
+        yield f"t = {next((t for t in shorter if t < horizon and fits(t=t)), briefest):g}"
     fewer = 0
     while fewer + 1 < job.particles and fits(
         State(lead.positions[: fewer + 1], lead.species[: fewer + 1])

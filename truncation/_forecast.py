@@ -13,6 +13,8 @@ from pushasep.generator._reach import count_words
 from pushasep.generator._state import State
 from pushasep.truncation._window import walk_rate
 
+LONGEST_FORECAST = 10**14
+_MOST_LABELS = 64
 OVERSHOOT = 4
 """The guess is taken to be at most this many times the truth. The tests hold it to that."""
 
@@ -20,6 +22,11 @@ OVERSHOOT = 4
 class Forecast(NamedTuple):
     tuples: int
     words: int
+
+
+def _log_choose(a: float, b: float) -> float:
+    """log C(a + b, a)."""
+    return math.lgamma(a + b + 1) - math.lgamma(a + 1) - math.lgamma(b + 1)
 
 
 def _reach(out: float, back: float, depth: float) -> int:
@@ -33,7 +40,7 @@ def _shared_jumps(particles: int, reach: int, rate: float, depth: float) -> floa
     """How much further a cluster gets than one walk, as any of its particles can push the rest."""
     if not rate or not reach:
         return 0.0
-    choices = math.lgamma(particles + reach + 1) - math.lgamma(particles) - math.lgamma(reach + 2)
+    choices = _log_choose(particles - 1, reach + 1)
     return _reach(rate, 0, depth + choices) - _reach(rate, 0, depth)
 
 
@@ -62,6 +69,10 @@ def forecast(model: Model, start: State, t: float, tol: float) -> Forecast:
         n = end - first
         spread = pushed + (width - pushed) / (1 + 0.19 * (n - 1) * t**-0.25)
         spread += 0.7 * _shared_jumps(n, pushed, push_rate, depth)
-        log_tuples += math.lgamma(n + spread + 1) - math.lgamma(n + 1) - math.lgamma(spread + 1)
-    tuples = int(Decimal(max(0.0, log_tuples)).exp())
-    return Forecast(tuples, count_words(model, start.species, bonds))
+        log_tuples += _log_choose(n, spread)
+    # Many clusters have at least the ways to share out the jumps that they make together.
+    clusters = len(cuts) - 1
+    jumps = _reach(clusters * min(t, 1.0), 0, depth)
+    log_tuples = max(log_tuples, _log_choose(clusters, jumps) - math.log(2), 0.0)
+    words = count_words(model, start.species[:_MOST_LABELS], bonds)
+    return Forecast(int(Decimal(log_tuples).exp()), words)

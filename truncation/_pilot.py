@@ -17,7 +17,7 @@ NOTHING = Rows(np.empty(0, np.int32), np.empty(0))
 
 
 class Leg(NamedTuple):
-    """One stretch of time: its series, and the mass that the pilot may drop on the way."""
+    """One stretch of time: its series, and the share of the mass that the pilot may drop."""
 
     series: Series
     allowance: float
@@ -48,7 +48,8 @@ class Pilot:
         self._rates = np.array([float(move.rate / particles) for move in model._moves])
         self._source, self._leg = source, leg
         support = np.flatnonzero(source)
-        self._support = int(support[0]), int(support[-1]) + 1
+        self._support = (int(support[0]), int(support[-1]) + 1) if len(support) else (0, 0)
+        self._mass = float(source.sum())
         self._power = 1 + min(particles, 8) / 2  # the boundary grows about so with the steps
         self._steps = 0
         self._lost = np.zeros((2, 3))
@@ -62,7 +63,8 @@ class Pilot:
     def step(self, vector: Rows, weight: float) -> Rows:
         """P·vector + weight·source, pruned. The next step overwrites the result."""
         self._steps += 1
-        allowance = self._leg.allowance * (self._steps / len(self._leg.series)) ** self._power
+        share = (self._steps / len(self._leg.series)) ** self._power
+        allowance = self._leg.allowance * share * self._mass
         low, high = kernels.spread(self._targets, self._rates, *vector, self._inflow, self._lost)
         if weight:
             low, high = min(low, self._support[0]), max(high, self._support[1])
@@ -81,4 +83,4 @@ class Pilot:
     @property
     def loss(self) -> Loss:
         right, left, series = self._lost[0].tolist()
-        return Loss(right, left, series + self._leg.series.tail * float(self._source.sum()))
+        return Loss(right, left, series + self._leg.series.tail * self._mass)

@@ -9,9 +9,9 @@ from pushasep.generator._build import refuse_window
 from pushasep.generator._memory import memory_limit
 from pushasep.generator._reach import count_words, reachable_words, touching
 from pushasep.generator._space import Space, window_positions, window_size
-from pushasep.truncation._cost import Estimate, evolution_bytes, guess, refusal
-from pushasep.truncation._forecast import OVERSHOOT
-from pushasep.truncation._job import Job
+from pushasep.truncation._cost import Estimate, check_work, evolution_bytes, guess, refusal
+from pushasep.truncation._forecast import LONGEST_FORECAST, OVERSHOOT
+from pushasep.truncation._job import Job, check_steps
 from pushasep.truncation._selection import Outgrown, Selection, select
 
 Stage = Callable[[int], Callable[[], object]]
@@ -58,6 +58,7 @@ def _search(job: Job, words: int, limit: int, stage: Stage) -> Selection:
     least = rough // OVERSHOOT if rough < _QUICK_SEARCH else rough * 9 // 10
     if evolution_bytes(job, least, words) > limit:
         raise Outgrown(0)
+    check_work(job, rough)
     leg = job.search_leg()
     fixed = evolution_bytes(job, 0, words)
     per_tuple = evolution_bytes(job, 1, words, rows=1) - fixed
@@ -75,6 +76,7 @@ def plan(job: Job, limit: int, stage: Stage) -> Plan:
         refuse_window(
             job.window, job.particles, count, lambda m: evolution_bytes(job, m, count), limit
         )
+        check_work(job, window_size(job.window, job.particles))
         words = reachable_words(job.model, job.words, _window_bonds(job))
         positions = window_positions(job.window, job.particles)
         return Plan(Space._of_sorted(positions, words), len(positions))
@@ -94,6 +96,8 @@ def plan(job: Job, limit: int, stage: Stage) -> Plan:
 
 def measure(job: Job) -> Estimate:
     """The size of `job`, found on the positions alone."""
+    if job.horizon > LONGEST_FORECAST:
+        check_steps(job.particles, job.horizon)
     if job.window is not None:
         tuples, words = window_size(job.window, job.particles), _word_count(job, _window_bonds(job))
         return Estimate(tuples, words, evolution_bytes(job, tuples, words), counted=True)

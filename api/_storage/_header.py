@@ -123,6 +123,8 @@ def _model(record: dict[str, Any]) -> Model:
         model = Model(record["p"]) if record["rule"] == "push" else Model.asep(record["p"])
     else:
         raise ValueError(f"its rule {record['rule']!r} is unknown: upgrade pushasep")
+    if not isinstance(record["mirrored"], bool):
+        raise ValueError(f"it is damaged: mirrored is {record['mirrored']!r}, not true or false")
     return model.mirrored() if record["mirrored"] else model
 
 

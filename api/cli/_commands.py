@@ -99,9 +99,9 @@ def solve(
 
 @app.command()
 def validate(
-    p: options.P,
-    positions: options.Positions,
-    t: options.Time,
+    p: options.P = "",
+    positions: options.Positions = "",
+    t: options.Time = "",
     species: options.Species = None,
     rule: options.Rule = "push",
     mirror: options.Mirror = False,
@@ -119,7 +119,15 @@ def validate(
     progress: options.ShowProgress = None,
     json: options.Json = False,
 ) -> None:
-    """Compare the contour formula with the master equation."""
+    """Compare the contour formula with the master equation.
+
+    Without --p, --positions, --species and --t, check the installation on a small example.
+    """
+    if not (p or positions or species or t):
+        p, positions, species, t = "0.7", "0,1,2", "1,2,3", "1"
+    for name, value in (("--p", p), ("--positions", positions), ("--t", t)):
+        if not value:
+            raise ValueError(f"{name} is missing: give --p, --positions and --t")
     if plot is not None and digits is not None:
         raise ValueError("--plot draws the comparison in floats: leave out --digits or --plot")
     paint = _painter(plot, "agreement")

@@ -70,7 +70,7 @@ def model_of(p: str, rule: str, mirror: bool) -> Model:
 
 def _read_matrix(path: str) -> Any:
     """Nested lists in JSON, or one row of numbers on each line."""
-    from pushasep.oracle._layout import COMMENT, is_blank, split
+    from pushasep.oracle._layout import is_blank, is_comment, split
     from pushasep.oracle._text import FileError, blocks
 
     lines = [line for _, block in blocks(path) for line in block]
@@ -81,7 +81,7 @@ def _read_matrix(path: str) -> Any:
             raise FileError(path, error.lineno, f"this is not JSON ({error.msg})") from None
     rows: list[list[Any]] = []
     for number, line in enumerate(lines, 1):
-        if is_blank(line) or line.lstrip().startswith(COMMENT):
+        if is_blank(line) or is_comment(line):
             continue
         delimiter = next((mark for mark in ";\t," if mark in line), " ")
         try:

@@ -55,7 +55,7 @@ def law_text(law: Distribution, top: int) -> str:
     return "\n".join(
         [
             f"{law.model} from {law.start} at t = {law.t:g}",
-            f"kept {len(law.positions):,} position tuples × {len(law.words):,} words",
+            f"kept {len(law.positions):,} position tuples x {len(law.words):,} words",
             f"error bound {law.error}",
             "",
             *(f"{a:<{first}}  {b:<{second}}  {c}" for a, b, c in table),

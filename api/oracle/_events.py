@@ -51,7 +51,9 @@ def families(law: Distribution, entries: Entries, counts: Floats) -> Iterator[Fa
         ]
 
         def describe(k: int) -> str:
-            return f"{symbol} {'=≤'[k // len(values)]} {int(values[k % len(values)]) + offset}"
+            return (
+                f"{symbol} {('=', '<=')[k // len(values)]} {int(values[k % len(values)]) + offset}"
+            )
 
         return Family(name, describe, low, high, np.r_[_tally(values, seen, counts), at_most])
 
@@ -59,10 +61,10 @@ def families(law: Distribution, entries: Entries, counts: Floats) -> Iterator[Fa
         yield statistic(f"position of particle {i + 1}", f"x{i + 1}", {i: 1})
     for i in range(1, n):
         yield statistic(
-            f"gap between particles {i} and {i + 1}", f"x{i + 1} − x{i}", {i: 1, i - 1: -1}
+            f"gap between particles {i} and {i + 1}", f"x{i + 1} - x{i}", {i: 1, i - 1: -1}
         )
     if n > 1:
-        yield statistic("sum of the positions", "Σx", dict.fromkeys(range(n), 1))
+        yield statistic("sum of the positions", "sum(x)", dict.fromkeys(range(n), 1))
     if len(law.words) > 1:
         word = law.word()
         found = law._space._spellings.find(entries.words)

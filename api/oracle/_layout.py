@@ -6,7 +6,8 @@ import csv
 import re
 from dataclasses import dataclass
 
-COMMENT = ("#", "%", "//", "!")
+_COMMENT = ("#", "%", "//", "!")
+_SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]{3,9}[!?]|N/A|NV|#+(?=[,;\t][-\d]))")
 _DELIMITERS = "\t;,| "
 _REMARK = re.compile(r"\s#.*")
 _ALIASES = {
@@ -36,6 +37,12 @@ def split(line: str, delimiter: str) -> list[str]:
         raise kind("its quotation marks do not pair up") from None
 
 
+def is_comment(line: str) -> bool:
+    """A row whose first cell is #DIV/0! is no comment, and must not vanish."""
+    text = line.lstrip()
+    return text.startswith(_COMMENT) and not _SPREADSHEET_ERROR.match(text)
+
+
 def is_blank(line: str) -> bool:
     return not line.strip().strip(_DELIMITERS + '"\xa0')
 
@@ -57,7 +64,7 @@ class Header:
     @classmethod
     def find(cls, number: int, line: str) -> Header | None:
         text = line.strip(" ")
-        while text.startswith(COMMENT):
+        while text.startswith(_COMMENT):
             text = text.lstrip("#%/!").lstrip(" ")
         if "x" not in text.lower():
             return None
@@ -76,7 +83,7 @@ class Header:
 
     @property
     def commented(self) -> bool:
-        return self.text.lstrip().startswith(COMMENT)
+        return is_comment(self.text)
 
     def numbered(self, letter: str) -> list[str]:
         return [name for name in self.names if re.fullmatch(rf"{letter}\d+", name)]

@@ -36,7 +36,7 @@ def _candidates(law: Distribution, entries: Entries) -> Iterator[tuple[str, Dist
             law,
             Entries(positions - shift, words),
         )
-    yield "space mirrored (yours are −x)", law, Entries(-positions[:, ::-1], words[:, ::-1])
+    yield "space mirrored (yours are -x)", law, Entries(-positions[:, ::-1], words[:, ::-1])
     labels = np.unique(law.words)
     reverse = dict(zip(labels.tolist(), labels[::-1].tolist(), strict=True))
     reversed_labels = Entries(positions, np.vectorize(lambda s: reverse.get(s, s))(words))

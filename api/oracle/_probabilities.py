@@ -12,7 +12,8 @@ import numpy as np
 
 from pushasep._distribution import Distribution
 from pushasep._files import FilePath
-from pushasep.generator._numbers import Floats, Number, exact, instance, whole
+from pushasep.generator._memory import require
+from pushasep.generator._numbers import Floats, Number, exact, instance, roughly, whole
 from pushasep.generator._state import State
 from pushasep.oracle import _mixups
 from pushasep.oracle._cells import Printed, printed
@@ -87,11 +88,9 @@ def check_probabilities(
     if isinstance(theirs, Mapping):
         table = theirs
     elif callable(theirs):
-        chosen = (
-            np.arange(len(law._space))
-            if limit is None
-            else law._likeliest(whole(limit, "limit", 1))
-        )
+        count = len(law._space) if limit is None else min(whole(limit, "limit", 1), len(law._space))
+        require(800 * count, f"a function on {roughly(count)} states", "pass a smaller limit=")
+        chosen = np.arange(count) if limit is None else law._likeliest(count)
         table = {state: theirs(state) for state in law._states(chosen)}
     elif is_path(theirs):
         table = open_table(law, theirs).probabilities()

@@ -12,7 +12,7 @@ from typing import Any
 from pushasep._files import FilePath
 from pushasep.generator._state import State, Word
 from pushasep.oracle import _cells
-from pushasep.oracle._layout import COMMENT, Header, OpenQuote, is_blank, split
+from pushasep.oracle._layout import Header, OpenQuote, is_blank, is_comment, split
 from pushasep.oracle._text import LONGEST_LINE, FileError, blocks
 
 _LONGEST_PREAMBLE = 10_000
@@ -52,7 +52,7 @@ class TableReader:
             for number, line in enumerate(lines, first):
                 if header := Header.find(number, line):
                     headers = [*headers[-20:], header]
-                elif is_blank(line) or line.lstrip().startswith(COMMENT):
+                elif is_blank(line) or is_comment(line):
                     continue
                 elif any(len(h.numbered("x")) == self._particles for h in headers) or (
                     headers and not re.match(r"\W*[^\W\d]", line)
@@ -104,7 +104,7 @@ class TableReader:
         pending, opened = "", 0
         for first, lines in self._blocks:
             for i, line in enumerate(lines if pending or '"' in "".join(lines) else ()):
-                if not pending and (line.count('"') % 2 == 0 or line.lstrip().startswith(COMMENT)):
+                if not pending and (line.count('"') % 2 == 0 or is_comment(line)):
                     continue
                 line = f"{pending} {line}" if pending else line
                 try:
@@ -137,7 +137,7 @@ class TableReader:
     def _parse(self, line: str, column: str | None) -> tuple[State, Any] | None:
         try:
             cells = self._header.cells(line, self._delimiter)
-            if line.lstrip().startswith(COMMENT):
+            if is_comment(line):
                 return None
             state = self._state(tuple([cells[i] for i in self._places]))
         except ValueError:
@@ -146,7 +146,7 @@ class TableReader:
                 return None
             if repeated and sorted(repeated.names) == sorted(self._header.names):
                 raise ValueError("this header has the columns in another order: keep one") from None
-            if is_blank(line) or line.lstrip().startswith(COMMENT):
+            if is_blank(line) or is_comment(line):
                 return None
             raise
         if column is None:

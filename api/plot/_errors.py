@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -72,25 +72,14 @@ def convergence(study: Study, ax: Axes | None = None) -> Axes:
             for key in ("value", "true_error", "bound", "prior_bound")
         )
         settings = np.nan_to_num(settings).tolist()
-        name = "".join(f", {key} = {rows[0][key]}" for key in varying)
-        colour, hidden = style(index)["color"], "_" * bool(index)
-        ax.plot(
-            settings,
-            true,
-            **style(index),
-            linestyle="none",
-            markersize=5,
-            label=f"true error{name}",
-        )
-        ax.plot(settings, bound, color=colour, linewidth=1.2, label=f"{hidden}reported bound")
-        ax.plot(
-            settings,
-            prior,
-            color=colour,
-            linewidth=1.2,
-            linestyle=":",
-            label=f"{hidden}bound known beforehand",
-        )
+        name = ", ".join(f"{key} = {rows[0][key]}" for key in varying) or "true error"
+        colour = style(index)["color"]
+        ax.plot(settings, true, **style(index), linestyle="none", markersize=5, label=name)
+        ax.plot(settings, bound, color=colour, linewidth=1.2)
+        ax.plot(settings, prior, color=colour, linewidth=1.2, linestyle=":")
+    line: dict[str, Any] = {"color": COLOURS[-1] if varying else COLOURS[0], "linewidth": 1.2}
+    ax.plot([], [], **line, label="reported bound")
+    ax.plot([], [], **line, linestyle=":", label="bound known beforehand")
     over = study.rows[0]["over"]
     ax.set(
         xlabel=_SETTINGS[over],
@@ -102,5 +91,6 @@ def convergence(study: Study, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_inverted(True)
     else:
         whole_ticks(ax.xaxis)
-    ax.legend(frameon=False)
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
+    ax.legend(frameon=False, **(beside if varying else {}))
     return ax
