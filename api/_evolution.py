@@ -18,6 +18,7 @@ from pushasep.generator._space import Space
 from pushasep.generator._threads import Team
 from pushasep.truncation._job import Job
 from pushasep.truncation._pilot import NOTHING, Leg, Pilot
+from pushasep.truncation._pilot_kernels import RUN
 from pushasep.truncation._plan import Plan
 
 
@@ -38,8 +39,8 @@ class Evolution:
         source = np.zeros(tuples)
         source[self._vector.tuples] = self._masses
         pilot = Pilot(self._job.model, self._generator._targets, source, leg)
-        # Beside the steps: the weights, Kahan's sums, and the masses of a source with many words.
-        fixed = 8 + (width if self._error.bound else 0)
+        # Beside the steps: the weights, the sums of lost mass, and sums over the words of a source.
+        fixed = 8 + RUN + (width if self._error.bound else 0)
         relative, rounding = leg.series.rounding(self._generator._roundings, fixed)
         by_scipy = self._job.method == "expm_multiply"
         if by_scipy:

@@ -57,6 +57,19 @@ def throughput() -> None:
     )
 
 
+def word_side() -> None:
+    """How much of the law could be dropped word by word, or in the kernel's passes of 32 words."""
+    values = pa.solve(MODEL, packed(6), 1).probabilities[::7]
+    shares = []
+    for size in (1, 32):
+        masses = np.sort(np.add.reduceat(values, range(0, 720, size), axis=1), axis=None)
+        shares.append(np.mean(np.cumsum(masses) <= 3e-13 / 7))
+    report(
+        "N = 6, what holds the lightest 3e-13 of the mass",
+        f"{shares[0]:.0%} of the states, {shares[1]:.0%} of the blocks of 32 words",
+    )
+
+
 def long_times() -> None:
     times = (10, 100, 1000)
     sizes = [math.prod(work(MODEL, 2, t)[:2]) for t in times]
@@ -127,6 +140,7 @@ def start_up() -> None:
 
 def run() -> None:
     throughput()
+    word_side()
     long_times()
     trajectory()
     rules()

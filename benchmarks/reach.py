@@ -33,7 +33,9 @@ def largest(name: str, species: int) -> None:
     n = 6
     while (size := pa.estimate(MODEL, start(n + 1), 1)).bytes <= 16 * GIB:
         n += 1
-    measure(f"{name}, N = {n} (N = {n + 1} needs {size.bytes / GIB:.0f} GiB)", start(n), {}, 16)
+    measure(
+        f"{name}, N = {n} (N = {n + 1} needs about {size.bytes / GIB:.0f} GiB)", start(n), {}, 16
+    )
 
 
 def run() -> None:

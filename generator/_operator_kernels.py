@@ -74,7 +74,7 @@ def gather(
                 if row < 0:
                     continue
                 at = row * width
-                if width > _AHEAD:
+                if width > LANES:
                     for line in range(PASS):
                         prefetch(old, at + w + _AHEAD + line * LANES)
                 if identity[kind]:
@@ -82,15 +82,17 @@ def gather(
                     if in_b:
                         b = add_product(old, at + w + 8, in_b, rate[kind], b)
                         c = add_product(old, at + w + 16, in_c, rate[kind], c)
+                    if in_d:
                         d = add_product(old, at + w + 24, in_d, rate[kind], d)
                     continue
                 part = u(w // (PASS * LANES))
                 for i in range(u(first[kind, part]), u(first[kind, part + u(1)]), u(PASS)):
+                    j, h, g = i + u(1), i + u(2), i + u(3)
                     a = add_product(old, at + column[i], mask[i], weight[i], a)
                     if in_b:
-                        j, h, g = i + u(1), i + u(2), i + u(3)
                         b = add_product(old, at + column[j], mask[j], weight[j], b)
                         c = add_product(old, at + column[h], mask[h], weight[h], c)
+                    if in_d:
                         d = add_product(old, at + column[g], mask[g], weight[g], d)
             if extra_row[m] >= 0:
                 at = extra_row[m] * width + w
@@ -103,6 +105,7 @@ def gather(
             if in_b:
                 store(new, at + 8, in_b, b)
                 store(new, at + 16, in_c, c)
+            if in_d:
                 store(new, at + 24, in_d, d)
 
 

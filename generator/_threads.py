@@ -18,7 +18,7 @@ import numba
 
 _alone: ContextVar[bool] = ContextVar("pushasep_single_thread", default=False)
 
-_WORK_PER_PIECE = 150_000
+_WORK_PER_PIECE = 100_000
 _PIECES_PER_THREAD = 16
 
 
@@ -74,7 +74,8 @@ class Team:
         """
         self.finish()
         count = max(1, min(rows, work // _WORK_PER_PIECE, self._size * _PIECES_PER_THREAD))
-        ends = pairwise(rows * i // count for i in range(count + 1))
+        # The pieces shrink, so that no thread is left waiting long for the last.
+        ends = pairwise(sorted({rows - rows * i * i // count**2 for i in range(count + 1)}))
         self._pieces = iter([partial(task, low, high, *arguments) for low, high in ends])
         helpers = min(self._size - 1, work // _WORK_PER_PIECE)
         self._helpers = [self._pool.submit(self._drain) for _ in range(helpers)]

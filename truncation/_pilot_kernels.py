@@ -8,6 +8,7 @@ from pushasep.generator._jit import inline, kernel
 from pushasep.generator._numbers import Floats, Integers
 
 RIGHT, LEFT, SERIES = 0, 1, 2
+RUN = 16  # dropped masses that are summed plainly before they join the total
 _BINS = 256
 
 
@@ -74,12 +75,15 @@ def prune(
     least = 1  # the smallest magnitude that is kept
     if room > 0:
         top = _magnitude(room) + 1
-        mass_below = np.zeros(_BINS)
+        tallies = np.zeros((4, _BINS))  # neighbours fall in the same bin, and would wait in line
         for m in range(np.uint64(low), np.uint64(high)):
-            mass = inflow[m, RIGHT] + inflow[m, LEFT]
-            if mass > 0 or m < sourced:
-                mass += weight * source[m] if m < sourced else 0.0
-                mass_below[min(max(top - _magnitude(mass), 0), _BINS - 1)] += mass
+            fresh = weight * source[m] if m < sourced else 0.0
+            mass = inflow[m, RIGHT] + inflow[m, LEFT] + fresh
+            below = np.uint64(min(max(top - _magnitude(mass), 0), _BINS - 1))
+            tallies[m & np.uint64(3), below] += mass
+        mass_below = tallies[0]
+        for i in range(_BINS):
+            mass_below[i] += tallies[1, i] + tallies[2, i] + tallies[3, i]
         depth = _BINS - 1
         while depth > 0 and mass_below[depth] <= room:
             room -= mass_below[depth]
@@ -87,17 +91,21 @@ def prune(
         if depth < _BINS - 1:
             least = max(least, top - depth)
     count = 0
-    for m in range(np.uint64(low), np.uint64(high)):
-        right, left = inflow[m, RIGHT], inflow[m, LEFT]
-        fresh = weight * source[m] if m < sourced else 0.0
-        mass = right + left + fresh
-        if mass > 0:
+    for first in range(low, high, RUN):
+        lost_right = lost_left = lost_fresh = 0.0
+        for m in range(np.uint64(first), np.uint64(min(first + RUN, high))):
+            right, left = inflow[m, RIGHT], inflow[m, LEFT]
             inflow[m, RIGHT] = inflow[m, LEFT] = 0.0
+            fresh = weight * source[m] if m < sourced else 0.0
+            mass = right + left + fresh
             if _magnitude(mass) >= least:
-                tuples[count], masses[count] = m, mass
+                tuples[np.uint64(count)], masses[np.uint64(count)] = m, mass
                 count += 1
             else:
-                _add(lost, RIGHT, right)
-                _add(lost, LEFT, left)
-                _add(lost, SERIES, fresh)
+                lost_right += right
+                lost_left += left
+                lost_fresh += fresh
+        _add(lost, RIGHT, lost_right)
+        _add(lost, LEFT, lost_left)
+        _add(lost, SERIES, lost_fresh)
     return count

@@ -17,7 +17,7 @@ from pushasep.truncation._selection import Outgrown, Selection, select
 Stage = Callable[[int], Callable[[], object]]
 """Given a number of steps, returns the function to call after each."""
 
-_LONGEST_COUNT = 10**10  # tuples × steps that `measure` spends on a count: some minutes
+_LONGEST_COUNT = 4 * 10**9  # tuples × steps that `measure` spends on a count: some minutes
 _QUICK_SEARCH = 2_000_000  # tuples
 _FEW_SEEDS = 8
 
