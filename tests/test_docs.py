@@ -1,0 +1,94 @@
+"""The manual's examples, the docstrings and the scripts in examples/ all run."""
+
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pushasep
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = ["", ".bethe", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
+EXAMPLES = {
+    "integrable_rules": "AGREE: the contour formula matches",
+    "johansson": "all agree",
+    "second_class": "t = 4: mean 5.5374922",
+    "single_product": "FAILS, first at σ = (3, 4, 1, 2), π = (1, 3, 2, 4)",
+    "sorting": "0.08149257",
+    "window": "decay rate 2.36, theory 2.36",
+}
+
+
+def pages_with(fence):
+    return [pytest.param(page, id=page.name) for page in PAGES if fence in page.read_text("utf-8")]
+
+
+@pytest.mark.parametrize("page", pages_with("```pycon"))
+def test_python_sessions(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed == 0
+
+
+def test_the_readmes_example(capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL)
+    exec(code, {})
+    printed = capsys.readouterr().out.splitlines()
+    for line, promise in zip(printed, re.findall(r"# (.*?)…?$", code, re.MULTILINE), strict=True):
+        assert line.startswith(promise)
+
+
+@pytest.mark.parametrize("page", pages_with("```sh"))
+def test_commands(page, tmp_path):
+    script = "".join(re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    if "c++" in script and not shutil.which("c++"):
+        pytest.skip("there is no C++ compiler")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    for line in script.splitlines():
+        if not line.startswith(("make ", "pip ")):  # CI itself runs and installs
+            done = subprocess.run(
+                line, shell=True, cwd=tmp_path, env=environment, capture_output=True
+            )
+            assert done.returncode == line.endswith("# status 1"), (line, done.stderr)
+
+
+def test_docstrings():
+    names = [
+        module.name
+        for name in MODULES
+        for module in pkgutil.iter_modules(
+            importlib.import_module(f"pushasep{name}").__path__, f"pushasep{name}."
+        )
+    ]
+    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(result.attempted for result in results) > 10
+    assert sum(result.failed for result in results) == 0
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem
+)
+def test_examples(path, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [str(path)])
+    try:
+        runpy.run_path(str(path))
+    except SystemExit as stop:
+        if stop.code:
+            raise
+    assert EXAMPLES[path.stem] in capsys.readouterr().out
+
+
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    for module in MODULES:
+        for name in importlib.import_module(pushasep.__name__ + module).__all__:
+            assert re.search(rf"[`.]{name}[`(]", text), name
