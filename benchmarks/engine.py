@@ -8,6 +8,7 @@ import tempfile
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any
 from unittest import mock
 
 import numba
@@ -29,7 +30,7 @@ def work(model: pa.Model, n: int, t: float) -> tuple[int, int, int]:
     """A solve's kept states, its steps, and the states that all its steps update."""
     updated, advance = [], Generator._advance
 
-    def counting(*arguments):
+    def counting(*arguments: Any) -> None:
         updated.append(len(arguments[-1].tuples))
         advance(*arguments)
 

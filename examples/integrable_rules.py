@@ -9,7 +9,7 @@ PAIRS = list(product((1, 2, 3), repeat=2))
 CHANCES = [Fraction(i, 4) for i in range(5)]
 
 
-def model(a, b):
+def model(a: Fraction | int, b: Fraction | int) -> pa.Model:
     B = [[0] * 9 for _ in range(9)]
     for column, (left, right) in enumerate(PAIRS):
         swap = a if left < right else b

@@ -14,7 +14,7 @@ FAMILIES = {
 }
 
 
-def counterexample(nu):
+def counterexample(nu: tuple[int, ...]) -> str | None:
     sigmas, words = permutations(range(1, len(nu) + 1)), sorted(set(permutations(nu)))
     for sigma, pi in product(sigmas, words):
         if not (entry := amplitude(sigma, pi, nu)).is_product:

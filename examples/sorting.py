@@ -7,7 +7,7 @@ import pushasep as pa
 start = pa.State(range(4), (1, 2, 3, 4))
 
 
-def inversions(x, s):
+def inversions(x: np.ndarray, s: np.ndarray) -> np.ndarray:
     """The number of pairs that have changed order."""
     return sum((s[i] > s[j]).astype(int) for j in range(4) for i in range(j))
 

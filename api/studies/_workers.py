@@ -27,7 +27,7 @@ def connect(executor: Any) -> Iterator[Executor | None]:
             from distributed import Client
         except ImportError:
             raise ImportError(
-                "a Dask cluster needs the extra: pip install 'pushasep[dask]'"
+                "a cluster needs Dask: pip install 'dask[distributed]', or the extra pushasep[dask]"
             ) from None
         with Client(executor, timeout=10, set_as_default=False) as client:
             yield client.get_executor(pure=False)
