@@ -1,7 +1,7 @@
 """Does the engine reproduce Johansson's formula for the TASEP from a packed start?
 
-K. Johansson, Commun. Math. Phys. 209, 437 (2000): the n-th particle has made m jumps or more with
-probability det[γ(a + i + j + 1, t)] / det[Γ(a + i + j + 1)], a = |m − n|, 0 ≤ i, j < min(m, n).
+Johansson (2000): the n-th particle has made m jumps or more with probability
+det[γ(a + i + j + 1, t)] / det[Γ(a + i + j + 1)], where a = |m − n| and 0 ≤ i, j < min(m, n).
 """
 
 import numpy as np
