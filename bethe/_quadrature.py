@@ -32,7 +32,7 @@ class Quadrature:
 
     value: float
     error: float
-    """An estimate, not a bound: twice the change from a coarser rule, plus rounding."""
+    """An estimate, not a bound: twice the change from another rule, plus rounding."""
     nodes: int
     radii: tuple[float, ...]
 
@@ -63,7 +63,15 @@ def quadrature(
     )
     count = None if nodes is None else whole(nodes, "nodes", 2)
     values, errors, count = integrate(model, start, positions, [end.species], time, contours, count)
-    return Quadrature(float(values[0, 0]), float(errors[0, 0]), count, contours.radii)
+    value, error = float(values[0, 0]), float(errors[0, 0])
+    if nodes is not None and _coarser(count) < _enough(contours, _reach(start, positions)):
+        # Two rules this coarse can alias alike, and agree while both are wrong.
+        try:
+            converged = quadrature(model, start, end, t)
+            error = 2 * abs(value - converged.value) + converged.error
+        except TooLargeError:
+            error = math.inf
+    return Quadrature(value, error, count, contours.radii)
 
 
 def integrate(
@@ -88,9 +96,7 @@ def integrate(
     n = len(start.positions)
     box = math.prod(len(np.unique(x)) for x in positions.T)
     require((8 * len(words) + 48) * box, "the quadrature on this set", "use fewer states")
-    reach = max(
-        abs(int(x) - y) for x in (positions.min(), positions.max()) for y in start.positions
-    )
+    reach = _reach(start, positions)
     # An exponential rounds in proportion to its argument.
     noise = 2.0**-53 * (8 * n + reach + t * max(max(r, 1 / r) for r in contours.radii))
 
@@ -107,10 +113,10 @@ def integrate(
         return values, noise * sizes + 1e-300  # and underflow
 
     if nodes is None:
-        coarse = max(math.ceil(math.log(_TARGET) / math.log(contours.ratio)), reach + 4)
+        coarse = _enough(contours, reach)
         fine = _finer(coarse)
     else:
-        coarse, fine = max(1, nodes * 3 // 4), nodes
+        coarse, fine = _coarser(nodes), nodes
     _check_work(model, start, fine, int(effort * _MOST_WORK))
     before = rule(coarse)[0]
     while True:
@@ -120,6 +126,21 @@ def integrate(
             return values, 2 * change + rounding, fine
         before, fine = values, _finer(fine)
         _check_work(model, start, fine, int(effort * _MOST_WORK))
+
+
+def _reach(start: State, positions: Integers) -> int:
+    """The highest power of ξ, either way, beside the exponential."""
+    ends = int(positions.min()), int(positions.max())
+    return max(abs(x - y) for x in ends for y in start.positions)
+
+
+def _enough(contours: Contours, reach: int) -> int:
+    """The fewest nodes at which a rule may have converged."""
+    return max(math.ceil(math.log(_TARGET) / math.log(contours.ratio)), reach + 4)
+
+
+def _coarser(nodes: int) -> int:
+    return max(1, nodes * 3 // 4)
 
 
 def _finer(nodes: int) -> int:
@@ -134,6 +155,6 @@ def _check_work(model: Model, start: State, nodes: int, limit: int) -> None:
         raise TooLargeError(
             f"the quadrature needs {roughly(nodes)} nodes on each of {n} circles, "
             f"{roughly(nodes**n)} points in all. What would fit: "
-            + (f"nodes={most}, with a larger error; " if most > 1 else "")
+            + (f"nodes={most}, with no estimate of its error; " if most > 1 else "")
             + "fewer particles; bethe.enclosure, for a rule that sorts."
         )

@@ -44,6 +44,14 @@ def test_the_error_falls_geometrically_and_the_estimate_covers_it():
     assert -np.polyfit(nodes, np.log(errors), 1)[0] == pytest.approx(math.log(1.6), rel=0.15, abs=0)
 
 
+def test_too_few_nodes_do_not_look_converged():
+    model, start, end = Model.asep(1), State((-1, 5), (3, 2)), State((-1, 7), (3, 2))
+    result = quadrature(model, start, end, 0.001, nodes=8)  # 6 and 8 nodes both give 0
+    truth = pa.solve(model, start, 0.001).probability(end)
+    assert 1e-7 < abs(result.value - truth) <= result.error
+    assert quadrature(MODEL, packed(5), packed(5), 1, nodes=4).error == math.inf
+
+
 def test_any_radii_above_one_will_do():
     for radii in itertools.permutations((1.8, 2.2, 2.6)):
         result = quadrature(MODEL, packed(3), END, 1, nodes=65, radii=radii)
