@@ -52,7 +52,8 @@ def choose(
                 radii = tuple(1 + (radius - 1) * _NESTING**i for i in range(particles))
             powers = max((-shift if mirror else shift) * math.log(radius) for shift in shifts)
             size = powers + particles * t * (p / radius + q * radius - 1)
-            size -= math.log(1 - ratio) * (model.rule == "asep" or ratio > 0.8)  # dear in nodes
+            if model.rule == "asep" or ratio > 0.8:  # near a pole, R grows and so do the nodes
+                size -= math.log(1 - ratio)
             candidates.append((ratio, size, Contours(mirror, radii, ratio)))
     allowed = max(0.0, min(size for _, size, _ in candidates)) + math.log(growth)
     return min(candidate for candidate in candidates if candidate[1] <= allowed)[2]

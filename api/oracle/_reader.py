@@ -17,6 +17,7 @@ from pushasep.oracle._text import LONGEST_LINE, FileError, blocks
 
 _LONGEST_PREAMBLE = 10_000
 _WEIGHT_NAME = re.compile(r"n|p|pr|value|hits|mass|.*(count|prob|freq|weight).*")
+_PROSE = re.compile(r'[^\W\deEdD]|["=:]')  # what a row of numbers does not hold
 _THREE_DECIMALS = re.compile(r"\s*[+-]?\d+[.,]000\s*")
 
 
@@ -89,9 +90,7 @@ class TableReader:
         )
         delimiter = header.delimiter_of(row) or header.delimiter
         for number, line in above:
-            if not re.search(r"[^\W\deEdD]|[\"=:]", line) and len(split(line, delimiter)) == len(
-                header.names
-            ):
+            if not _PROSE.search(line) and len(split(line, delimiter)) == len(header.names):
                 raise FileError(
                     self.path,
                     number,
