@@ -36,12 +36,17 @@ class ErrorBudget:
     @property
     def bound(self) -> float:
         """escaped + series + rounding: bounds the ℓ¹ distance to the true law."""
-        return self.escaped + self.series + self.rounding
+        return self._lost + self.rounding
 
     @property
     def proven(self) -> bool:
         """Whether `rounding` is a proven bound."""
         return self.relative is not None
+
+    @property
+    def _lost(self) -> float:
+        """The mass that the law lacks, which is what `tol` limits."""
+        return self.escaped + self.series
 
     def _then(self, later: ErrorBudget) -> ErrorBudget:
         """The error after a further leg. Evolution does not enlarge an error in ℓ¹."""

@@ -71,11 +71,7 @@ class Law:
     def probability(self, state: State) -> float:
         """The computed probability of `state`; 0.0 if it was not kept."""
         index = self._space._find(state)
-        if len(state.positions) != self.positions.shape[1]:
-            raise ValueError(
-                f"{state} has {len(state.positions)} particles, and this law has "
-                f"{self.positions.shape[1]}: give a state of the same size"
-            )
+        self._check_size(state)
         return float(self._values.flat[index]) if index >= 0 else 0.0
 
     def interval(self, state: State) -> tuple[float, float]:
@@ -85,6 +81,13 @@ class Law:
             return 0.0, 0.0
         low, high = self._error._interval(value)
         return float(low), float(high)
+
+    def _check_size(self, state: State) -> None:
+        if len(state.positions) != self._space._positions.shape[1]:
+            raise ValueError(
+                f"{state} has {len(state.positions)} particles, and this law has "
+                f"{self.positions.shape[1]}: give a state of the same size"
+            )
 
     def _lookup(self, positions: Integers, words: Integers) -> Floats:
         """`probability` for the states given by the rows of two arrays."""

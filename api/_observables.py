@@ -109,7 +109,7 @@ class Observables(Law):
         value = math.fsum(totals)
         if math.isinf(most - least):
             return Bounded(value, -math.inf, math.inf)
-        lost = self._error.escaped + self._error.series
+        lost = self._error._lost
         slack = (self._error.rounding + gamma(self._roundings + 4)) * max(-least, most)
         return Bounded(
             value, value + lost * min(least, 0) - slack, value + lost * max(most, 0) + slack

@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from pushasep._evolution import embed
 from pushasep._progress import Progress
 from pushasep._solve import prepare
 from pushasep.expm._uniformization import horner
@@ -43,7 +42,7 @@ def master_intervals(
     """Intervals about `width` wide that hold the states' probabilities, for a rule that sorts."""
     if width < SMALLEST_TOL:
         raise TooLargeError("the digits reach below 1e-280, the smallest tol: fewer would fit")
-    job, law = prepare(model, start, [t], width, None, "uniformization")
+    job, _ = prepare(model, start, [t], width, None, "uniformization")
     leg, rough = job.leg(Fraction(0), t), guess(job)
     bits = 64 - math.floor(math.log2(width))
     remedy = "fewer digits, a shorter time or fewer particles would fit"
@@ -56,11 +55,11 @@ def master_intervals(
     require(count * 5 * (40 + bits // 7), "integer arithmetic on these states", remedy, limit)
     with Progress(progress, "integer arithmetic", 2) as bar:
         generator = Generator(model, plan(job, limit, bar.part).space)
-        space, origin = generator.space, embed(law, generator.space)
-        source = np.zeros(space.shape[0])
-        source[origin.tuples] = 1.0
-        pilot = Pilot(model, generator._targets, source, leg)
+        space = generator.space
         first, word = divmod(space.index(start), space.shape[1])
+        source = np.zeros(space.shape[0])
+        source[first] = 1.0
+        pilot = Pilot(model, generator._targets, source, leg)
 
         def step(vector: tuple[Rows, Any], weights: tuple[float, int]) -> tuple[Rows, Any]:
             old = Rows(vector[0].tuples.copy(), vector[1])

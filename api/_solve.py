@@ -15,7 +15,7 @@ from pushasep.generator._model import Model
 from pushasep.generator._numbers import Number, duration, sequence, show
 from pushasep.generator._space import as_window
 from pushasep.truncation._cost import Estimate
-from pushasep.truncation._job import Job, Method, as_tol, check_inside, check_method, check_steps
+from pushasep.truncation._job import Job, Method, as_tol, check_inside, check_method
 from pushasep.truncation._plan import Plan, measure, plan
 
 _MOST_TIMES = 10**6
@@ -78,7 +78,6 @@ def trajectory(
     limit = memory_limit(max_memory)
     if not job.times:
         return iter(())
-    check_steps(job.particles, job.horizon)
     with Progress(progress, "choosing states") as bar:
         chosen = plan(job, limit, bar.part)
     return _stream(job, chosen, law, progress)
@@ -135,7 +134,7 @@ def _stream(
     job: Job, chosen: Plan, start: Distribution, progress: bool | None
 ) -> Iterator[Distribution]:
     evolution = Evolution(job, chosen, start)
-    carried = start.error.escaped + start.error.series
+    carried = start.error._lost
     now = Fraction(0)
     with Progress(progress, "evolving", max(1, job.legs)) as bar:
         for t in job.times:
@@ -143,7 +142,7 @@ def _stream(
                 evolution.advance(t - now, job.leg(now, t), bar)
                 now = t
             law = evolution.law()
-            lost = law.error.escaped + law.error.series
+            lost = law.error._lost
             if job.window is None and lost > carried * (1 + 1e-9) + job.tol:
                 raise ArithmeticError(
                     f"lost {lost - carried:.3g} of the mass, over tol = {job.tol}"

@@ -14,10 +14,10 @@ from pushasep._witness import witness
 from pushasep.bethe import _quadrature
 from pushasep.bethe._enclosure import enclosure
 from pushasep.bethe._integrability import yang_baxter_failure
-from pushasep.bethe._reduction import check_pair, require_ranking
+from pushasep.bethe._reduction import check_start, require_ranking
 from pushasep.generator._memory import memory_limit
 from pushasep.generator._model import Model
-from pushasep.generator._numbers import Floats, Number, duration, whole
+from pushasep.generator._numbers import Floats, Number, whole
 from pushasep.generator._state import State
 from pushasep.truncation._job import Method, check_method
 
@@ -112,7 +112,7 @@ def validate(
     >>> validate(Model(0.7), State((0, 1, 2), (1, 2, 3)), t=1).ok
     True
     """
-    check_pair(model, start, start)
+    check_start(model, start)
     check_method(method)
     if digits is not None:
         digits, method = whole(digits, "digits", 1), "uniformization"  # floats only pick the states
@@ -161,7 +161,7 @@ def _to_digits(
 ) -> Validation:
     states, values = zip(*law.likeliest(_STATES_WITH_DIGITS), strict=True)
     width = Fraction(values[-1]) / 10 ** min(digits + 1, 1000)
-    time = duration(law._time)
+    time = law._time
     intervals = master_intervals(law.model, start, time, states, width, limit, progress)
     gaps, allowed = [], []
     for state, (low, _) in zip(states, intervals, strict=True):

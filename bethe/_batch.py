@@ -11,7 +11,7 @@ from pushasep.bethe import _batch_kernels as kernels
 from pushasep.bethe._expansion import Expansion, expand
 from pushasep.bethe._integrals import Integrals
 from pushasep.bethe._precision import precision
-from pushasep.bethe._reduction import check_pair, in_paper_form, require_ranking
+from pushasep.bethe._reduction import check_pair, check_start, in_paper_form, require_ranking
 from pushasep.generator._memory import require
 from pushasep.generator._model import Model
 from pushasep.generator._numbers import Floats, Integers, Number, duration, roughly
@@ -32,6 +32,12 @@ class Probabilities(NamedTuple):
     rounding: Floats
     """Shape (M,): for each position tuple, a bound on the error of its values, added up."""
 
+    @classmethod
+    def _zeros(cls, tuples: int, words: int) -> Probabilities:
+        count = tuples * words
+        require(8 * count, f"the contour formula on {roughly(count)} states", "use fewer states")
+        return cls(np.zeros((tuples, words)), np.zeros(tuples))
+
 
 def probabilities(
     model: Model, start: State, positions: Any, words: Any, t: Number
@@ -41,13 +47,12 @@ def probabilities(
     The error is absolute, not relative: for the tails use `probability`. Tuples in lexicographic
     order go fastest, because neighbours share the work on their common first positions.
     """
-    check_pair(model, start, start)
+    check_start(model, start)
     time = duration(t)
     ranks = require_ranking(model, start.species)
     positions, words = as_states(positions, words)
     check_pair(model, start, State(positions[0].tolist()))
-    count = len(positions) * len(words)
-    require(8 * count, f"the contour formula on {roughly(count)} states", "use fewer states")
+    result = Probabilities._zeros(len(positions), len(words))
     flip = -1 if model.is_mirrored else 1
     origin = in_paper_form(model, ranks, start)
     graph = expand(origin.species)
@@ -60,7 +65,6 @@ def probabilities(
     positions = flip * positions[:, ::flip]
     order = np.lexsort(positions.T[::-1])
     walk = _Walk(graph, positions[order], origin, model.p, time)
-    result = Probabilities(np.zeros((len(order), len(words))), np.zeros(len(order)))
     columns, picked = np.array(wanted, np.int64).reshape(-1, 2).T
     with Team() as team:
         work = len(order) * len(graph.layers[-1]) // 100

@@ -27,7 +27,7 @@ def _ratio(model: Model, mirror: bool, radii: tuple[float, ...]) -> float:
     """How near the circles come to a pole of R: 1 means that they meet it."""
     if model.rule != "asep":
         return 1 / min(radii)
-    p, q = (float(move.rate) for move in (model.mirrored() if mirror else model)._moves)
+    p, q = (model.mirrored() if mirror else model)._rates
     return max(radii) * (1 + q * max(radii)) / p if p else math.inf
 
 
@@ -40,7 +40,7 @@ def choose(
     """
     candidates = []
     for mirror in (False, True) if model.rule == "asep" else (model.is_mirrored,):
-        p, q = (float(move.rate) for move in (model.mirrored() if mirror else model)._moves)
+        p, q = (model.mirrored() if mirror else model)._rates
         if model.rule == "asep" and p < 1e-6:
             continue
         for ratio in _RATIOS:
@@ -91,7 +91,7 @@ def prior_error(
     """
     if contours.mirror:
         model, start, end = model.mirrored(), start.mirrored(), end.mirrored()
-    p, q = (float(move.rate) for move in model._moves)
+    p, q = model._rates
 
     def largest(radii: list[float]) -> float:
         """The most that the integrand reaches on these circles, by the 1-norm of each R."""

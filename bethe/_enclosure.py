@@ -35,9 +35,10 @@ def enclosure(model: Model, start: State, end: State, t: Number, digits: int = 5
     >>> enclosure(Model("7/10"), State((0, 1), (1, 2)), State((0, 1), (2, 1)), t=1).str(20)
     '[0.058190892971090313780 +/- 3.33e-22]'
     """
-    if whole(digits, "digits", 1) > _MOST_DIGITS:
+    digits = whole(digits, "digits", 1)
+    if digits > _MOST_DIGITS:
         raise TooLargeError(f"digits = {digits} is too many: at most {_MOST_DIGITS:,} would fit")
-    bits = math.ceil(whole(digits, "digits") * math.log2(10)) + 6
+    bits = math.ceil(digits * math.log2(10)) + 6
     return next(x for x in _attempts(model, start, end, t, bits) if x.rel_accuracy_bits() >= bits)
 
 
@@ -61,6 +62,7 @@ def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> I
         raise TooLargeError(f"{n} particles are too many: at most {_LARGEST_DETERMINANT} would fit")
     if not possible(model, start, end):
         yield arb(0)
+        return
     start, end = in_paper_form(model, ranks, start), in_paper_form(model, ranks, end)
     distances = {x - y for x in end.positions for y in start.positions}
     bits += 8 + 4 * n + 2 * max(int(time), *map(abs, distances)).bit_length()

@@ -9,11 +9,15 @@ from pushasep.generator._numbers import instance
 from pushasep.generator._state import State
 
 
-def check_pair(model: Model, start: State, end: State) -> None:
+def check_start(model: Model, start: State) -> None:
     instance(model, Model, "model")
     instance(start, State, "start")
-    instance(end, State, "end")
     model._check_labels(start.species)
+
+
+def check_pair(model: Model, start: State, end: State) -> None:
+    check_start(model, start)
+    instance(end, State, "end")
     if len(start.positions) != len(end.positions):
         raise ValueError(
             f"the start has {len(start.positions)} particles and the end has "

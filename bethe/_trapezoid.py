@@ -38,7 +38,7 @@ class Trapezoid:
     ) -> None:
         self._start, self._nodes = start, nodes
         self._asep = model.rule == "asep"
-        self._p, self._q = (float(move.rate) for move in model._moves)
+        self._p, self._q = model._rates
         # Half a step off the real axis, so that the nodes pair up as complex conjugates.
         self._angles = np.pi * (2 * np.arange(nodes) + 1 - nodes) / nodes
         self._radii, self._t = radii, t

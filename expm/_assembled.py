@@ -28,7 +28,7 @@ def expm_multiply(
     rate: float,
     vector: NDArray[np.float64],
     t: float,
-    tick: Callable[[], object] = lambda: None,
+    tick: Callable[[], object],
 ) -> tuple[NDArray[np.float64], float]:
     """exp(t·matrix)·vector, and an estimate (not a bound) of its rounding error in ℓ¹.
 

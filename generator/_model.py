@@ -92,6 +92,12 @@ class Model:
         return forward, backward
 
     @property
+    def _rates(self) -> tuple[float, float]:
+        """The rates to the right and to the left, as floats."""
+        right, left = self._moves
+        return float(right.rate), float(left.rate)
+
+    @property
     def _species(self) -> int | None:
         """The highest label that the rule covers, if there is one."""
         return None if self._forward.table is None else len(self._forward.table)

@@ -10,7 +10,7 @@ from pushasep.generator._memory import memory_limit
 from pushasep.generator._reach import count_words, reachable_words, touching
 from pushasep.generator._space import Space, window_positions, window_size
 from pushasep.truncation._cost import Estimate, check_work, evolution_bytes, guess, refusal
-from pushasep.truncation._forecast import LONGEST_FORECAST, OVERSHOOT
+from pushasep.truncation._forecast import LONGEST_FORECAST, OVERSHOOT, Forecast
 from pushasep.truncation._job import Job, check_steps
 from pushasep.truncation._selection import Outgrown, Selection, select
 
@@ -38,10 +38,13 @@ def _window_bonds(job: Job) -> list[int]:
     return list(range(job.particles - 1))
 
 
-def _guessed(job: Job, least_tuples: int = 0) -> Estimate:
-    tuples, words = guess(job)
-    tuples = max(tuples, least_tuples)
-    return Estimate(tuples, words, evolution_bytes(job, tuples, words), counted=False)
+def _selected_bonds(job: Job, selection: Selection) -> list[int]:
+    return touching(selection.positions) if job.horizon else []
+
+
+def _guessed(job: Job, rough: Forecast, least_tuples: int = 0) -> Estimate:
+    tuples = max(rough.tuples, least_tuples)
+    return Estimate(tuples, rough.words, evolution_bytes(job, tuples, rough.words), counted=False)
 
 
 def _counted(job: Job, selection: Selection, words: int) -> Estimate:
@@ -51,14 +54,14 @@ def _counted(job: Job, selection: Selection, words: int) -> Estimate:
     return Estimate(selection.final if job.prunes else tuples, words, need, counted=True)
 
 
-def _search(job: Job, words: int, limit: int, stage: Stage) -> Selection:
-    """Select the tuples. Raises `Outgrown` once they pass the limit with this many words."""
-    rough = guess(job).tuples
+def _search(job: Job, rough: Forecast, limit: int, stage: Stage) -> Selection:
+    """Select the tuples. Raises `Outgrown` once they pass the limit with the forecast's words."""
+    expected, words = rough
     # A search that would itself take long is started only if the guess nearly fits.
-    least = rough // OVERSHOOT if rough < _QUICK_SEARCH else rough * 9 // 10
+    least = expected // OVERSHOOT if expected < _QUICK_SEARCH else expected * 9 // 10
     if evolution_bytes(job, least, words) > limit:
         raise Outgrown(0)
-    check_work(job, rough)
+    check_work(job, expected)
     leg = job.search_leg()
     fixed = evolution_bytes(job, 0, words)
     per_tuple = evolution_bytes(job, 1, words, rows=1) - fixed
@@ -71,6 +74,7 @@ def _search(job: Job, words: int, limit: int, stage: Stage) -> Selection:
 
 def plan(job: Job, limit: int, stage: Stage) -> Plan:
     """The space for `job`. Raises `TooLargeError` if the job needs more than `limit` bytes."""
+    check_steps(job.particles, job.horizon)
     if job.window is not None:
         count = _word_count(job, _window_bonds(job))
         refuse_window(
@@ -80,11 +84,12 @@ def plan(job: Job, limit: int, stage: Stage) -> Plan:
         words = reachable_words(job.model, job.words, _window_bonds(job))
         positions = window_positions(job.window, job.particles)
         return Plan(Space._of_sorted(positions, words), len(positions))
+    rough = guess(job)
     try:
-        selection = _search(job, guess(job).words if job.horizon else len(job.words), limit, stage)
+        selection = _search(job, rough, limit, stage)
     except Outgrown as outgrown:
-        raise refusal(job, _guessed(job, outgrown.tuples), limit) from None
-    bonds = touching(selection.positions) if job.horizon else []
+        raise refusal(job, _guessed(job, rough, outgrown.tuples), limit) from None
+    bonds = _selected_bonds(job, selection)
     estimate = _counted(job, selection, _word_count(job, bonds))
     if estimate.bytes <= limit:
         words = reachable_words(job.model, job.words, bonds)
@@ -101,12 +106,13 @@ def measure(job: Job) -> Estimate:
     if job.window is not None:
         tuples, words = window_size(job.window, job.particles), _word_count(job, _window_bonds(job))
         return Estimate(tuples, words, evolution_bytes(job, tuples, words), counted=True)
-    rough = _guessed(job)
+    rough = guess(job)
     if rough.tuples * (job.particles * job.horizon + 10 * job.particles) > _LONGEST_COUNT:
-        return rough
+        return _guessed(job, rough)
     try:
-        selection = _search(job, 1, memory_limit(), lambda steps: lambda: None)
+        selection = _search(
+            job, rough._replace(words=1), memory_limit(), lambda steps: lambda: None
+        )
     except Outgrown as outgrown:
-        return _guessed(job, outgrown.tuples)
-    bonds = touching(selection.positions) if job.horizon else []
-    return _counted(job, selection, _word_count(job, bonds))
+        return _guessed(job, rough, outgrown.tuples)
+    return _counted(job, selection, _word_count(job, _selected_bonds(job, selection)))

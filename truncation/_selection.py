@@ -98,8 +98,8 @@ def select(
     positions: Integers,
     masses: Floats,
     leg: Leg,
-    fits: Callable[[int, int], bool] = lambda tuples, search: True,
-    tick: Callable[[], object] = lambda: None,
+    fits: Callable[[int, int], bool],
+    tick: Callable[[], object],
 ) -> Selection:
     """The tuples that a start with these `masses` at `positions` needs for one leg.
 

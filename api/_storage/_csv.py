@@ -19,8 +19,12 @@ def column_names(particles: int) -> str:
     return ",".join([f"{kind}{i + 1}" for kind in "xs" for i in range(particles)] + ["probability"])
 
 
+def comment_lines(header: dict[str, Any]) -> list[str]:
+    return [f"# {key}: {json.dumps(value)}" for key, value in header.items()]
+
+
 def write(law: Distribution, stream: BinaryIO) -> None:
-    lines = [f"# {key}: {json.dumps(value)}" for key, value in describe(law).items()]
+    lines = comment_lines(describe(law))
     stream.write("\n".join([*lines, column_names(law.words.shape[1]), ""]).encode())
     words = [",".join(map(str, word)) for word in law.words.tolist()]
     for sites, values in zip(law.positions, law.probabilities, strict=True):

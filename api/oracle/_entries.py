@@ -24,8 +24,7 @@ class Entries(NamedTuple):
     def of(cls, law: Distribution, states: Collection[State]) -> Entries:
         for state in states:
             instance(state, State, "each state")
-            if len(state.positions) != law.words.shape[1]:
-                law.probability(state)  # which says what is wrong
+            law._check_size(state)
         return cls(
             as_rows([state.positions for state in states], "the positions"),
             as_rows([state.species for state in states], "the species"),

@@ -21,11 +21,7 @@ _AFFORDABLE = 2**26  # bytes for another law, unless the first was larger
 
 def explain(law: Distribution, entries: Entries, fits: Fits) -> tuple[str, ...]:
     """The mix-ups under which `fits(law, entries)` holds."""
-    names: list[str] = []
-    for name, other, changed in _candidates(law, entries):
-        if name not in names and fits(other, changed):
-            names.append(name)
-    return tuple(names)
+    return tuple(name for name, other, changed in _candidates(law, entries) if fits(other, changed))
 
 
 def _candidates(law: Distribution, entries: Entries) -> Iterator[tuple[str, Distribution, Entries]]:

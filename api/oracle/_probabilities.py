@@ -96,11 +96,7 @@ def check_probabilities(
         table = open_table(law, theirs).probabilities()
     else:
         raise TypeError(f"theirs must be a mapping, a function or a path, not {theirs!r:.80}")
-    absolute = (
-        min(1e-15, law.error.escaped + law.error.series)
-        if atol is None
-        else _tolerance(atol, "atol")
-    )
+    absolute = min(1e-15, law.error._lost) if atol is None else _tolerance(atol, "atol")
     relative = _tolerance(rtol, "rtol")
     if not table:
         return ProbabilityReport(0, 0, 0.0, math.inf, ())

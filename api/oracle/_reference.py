@@ -14,7 +14,7 @@ from pushasep._files import FilePath, atomic, check_destination
 from pushasep._precise import master_intervals
 from pushasep._progress import Progress
 from pushasep._solve import solve
-from pushasep._storage._csv import column_names
+from pushasep._storage._csv import column_names, comment_lines
 from pushasep._storage._header import CONVENTIONS, model_record, state_record
 from pushasep._validate import rational
 from pushasep.bethe._enclosure import enclosure
@@ -126,9 +126,9 @@ def _certify(case: Case) -> dict[str, Any]:
 
 
 def _lines(head: dict[str, Any], record: dict[str, Any]) -> Iterator[str]:
-    for key, value in (head | record).items():
-        if key != "values":
-            yield f"# {key}: {json.dumps(value)}"
+    yield from comment_lines(
+        {key: item for key, item in (head | record).items() if key != "values"}
+    )
     yield column_names(len(record["start"]["positions"]))
     for value in record["values"]:
         yield ",".join(map(str, [*value["positions"], *value["species"], value["probability"]]))

@@ -145,10 +145,9 @@ def _load_kernels() -> None:
 def _short_series(case: Case, limit: int) -> tuple[Distribution, float]:
     """The law from the first terms of the series, and the Poisson mass of the rest."""
     job, start = prepare(case.model, case.start, [case.t], _FINE, None, "uniformization")
-    check_steps(job.particles, case.t)
-    series = poisson_series(job.particles * case.t, _FINE, terms=int(case.value))
     with Progress(False, "") as silent:
         evolution = Evolution(job, plan(job, limit, silent.part), start)
+        series = poisson_series(job.particles * case.t, _FINE, terms=int(case.value))
         evolution.advance(case.t, Leg(series, 0.0), silent)
     return evolution.law(), series.tail
 

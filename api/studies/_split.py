@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from pushasep.bethe._batch import Probabilities, probabilities
-from pushasep.generator._memory import require
 from pushasep.generator._model import Model
-from pushasep.generator._numbers import Number, roughly, whole
+from pushasep.generator._numbers import Number, whole
 from pushasep.generator._space import as_states
 from pushasep.generator._state import State
 from pushasep.studies._workers import connect, run
@@ -27,9 +24,8 @@ def bethe_probabilities(
 ) -> Probabilities:
     """`bethe.probabilities`, in tasks of `chunk` position tuples. See `sweep` for `executor`."""
     positions, words = as_states(positions, words)
-    chunk, count = whole(chunk, "chunk", 1), len(positions) * len(words)
-    require(8 * count, f"the contour formula on {roughly(count)} states", "use fewer states")
-    result = Probabilities(np.empty((len(positions), len(words))), np.empty(len(positions)))
+    chunk = whole(chunk, "chunk", 1)
+    result = Probabilities._zeros(len(positions), len(words))
     pieces = [slice(first, first + chunk) for first in range(0, len(positions), chunk)]
     with connect(executor) as pool:
         calls = [(model, start, positions[piece], words, t) for piece in pieces]

@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 from pushasep._files import FilePath, check_destination, extension
 from pushasep._progress import Progress
-from pushasep.bethe._reduction import check_pair
+from pushasep.bethe._reduction import check_start
 from pushasep.generator._memory import TooLargeError, memory_limit
 from pushasep.generator._model import Model
 from pushasep.generator._numbers import Number, duration, sequence, whole
@@ -101,7 +101,7 @@ def _cases(models: Any, starts: Any, times: Any, over: Over, values: Any) -> lis
         list(sequence(starts, "starts")),
         [duration(t) for t in sequence(times, "times")],
     ):
-        check_pair(model, start, start)
+        check_start(model, start)
         try:
             settings = default_values(model, start, t, over) if values is None else values
         except TooLargeError:  # its one row will say so
