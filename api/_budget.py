@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pushasep.expm._series import gamma
+from pushasep.generator._numbers import upwards
 
 UNDERFLOW = 1e-300
 """More than all that underflow can take: 1e23 operations, each losing 5e-324."""
@@ -74,7 +75,7 @@ class ErrorBudget:
 
     def __str__(self) -> str:
         return (
-            f"{self.bound:.2e} = escaped {self.escaped:.2e} (left {self.escaped_left:.2e}, right "
-            f"{self.escaped_right:.2e}) + series {self.series:.2e} + rounding {self.rounding:.2e}"
-            + ("" if self.proven else " (an estimate)")
+            f"{upwards(self.bound, 3)} = escaped {self.escaped:.2e} (left {self.escaped_left:.2e}, "
+            f"right {self.escaped_right:.2e}) + series {self.series:.2e} + rounding "
+            f"{self.rounding:.2e}" + ("" if self.proven else " (an estimate)")
         )

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from types import MappingProxyType
 
 import numpy as np
 
 from pushasep._budget import ErrorBudget
+from pushasep.generator._frozen import FrozenMapping, read_only
 from pushasep.generator._model import Model
-from pushasep.generator._numbers import Floats, Integers, show
+from pushasep.generator._numbers import Floats, Integers, instance, show, upwards
 from pushasep.generator._reach import possible
-from pushasep.generator._space import Space, read_only
-from pushasep.generator._state import State
+from pushasep.generator._space import Space
+from pushasep.generator._state import State, warn_if_unlabelled
 
 BLOCK = 2**17
 
@@ -41,7 +41,7 @@ class Law:
     @property
     def start(self) -> State | Mapping[State, Fraction] | None:
         """The state or mixture at time 0; None if the model changed on the way."""
-        return MappingProxyType(self._start) if isinstance(self._start, dict) else self._start
+        return FrozenMapping(self._start) if isinstance(self._start, dict) else self._start
 
     @property
     def t(self) -> float:
@@ -70,8 +70,8 @@ class Law:
 
     def probability(self, state: State) -> float:
         """The computed probability of `state`; 0.0 if it was not kept."""
+        self._check_state(state)
         index = self._space._find(state)
-        self._check_size(state)
         return float(self._values.flat[index]) if index >= 0 else 0.0
 
     def interval(self, state: State) -> tuple[float, float]:
@@ -82,12 +82,14 @@ class Law:
         low, high = self._error._interval(value)
         return float(low), float(high)
 
-    def _check_size(self, state: State) -> None:
+    def _check_state(self, state: State) -> None:
+        instance(state, State, "state")
         if len(state.positions) != self._space._positions.shape[1]:
             raise ValueError(
                 f"{state} has {len(state.positions)} particles, and this law has "
                 f"{self.positions.shape[1]}: give a state of the same size"
             )
+        warn_if_unlabelled(state, self._space._words[:1])  # 11…1 would come first
 
     def _lookup(self, positions: Integers, words: Integers) -> Floats:
         """`probability` for the states given by the rows of two arrays."""
@@ -107,8 +109,8 @@ class Law:
     def _allows(self, state: State) -> bool:
         """False only if the true probability of `state` is 0."""
         origins = self._origins()
-        if not origins:
-            return True
+        if not origins:  # whatever the models were, they kept the labels
+            return bool((np.sort(self.words) == sorted(state.species)).all(axis=1).any())
         if self._time == 0:
             return state in origins
         return any(possible(self._model, origin, state) for origin in origins)
@@ -120,5 +122,6 @@ class Law:
         tuples, words = self._space.shape
         return (
             f"<Distribution of {self._model} from {start} at t={show(self._time)}: "
-            f"{tuples:,} position tuples x {words:,} words, error <= {self._error.bound:.1e}>"
+            f"{tuples:,} position tuples x {words:,} words, "
+            f"error <= {upwards(self._error.bound, 2)}>"
         )

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from flint import arb
 
-from pushasep._budget import ErrorBudget
-from pushasep.expm._series import gamma, poisson_series
-from pushasep.generator._numbers import Floats, Integers, Number, exact, whole
+from pushasep._budget import UNDERFLOW, ErrorBudget
+from pushasep.expm._series import gamma
+from pushasep.expm._tails import poisson_mass
+from pushasep.generator._balls import ball, float_above, float_below, precision
+from pushasep.generator._frozen import FrozenArrays
+from pushasep.generator._numbers import Floats, Integers, Number, exact, upwards, whole
+
+_BITS = 128
 
 
 @dataclass(frozen=True)
@@ -29,13 +36,21 @@ class Bounded:
         return self.low <= number <= self.high
 
     def __str__(self) -> str:
-        if math.isinf(self.high - self.low):
-            return f"{self.value:.15g} (no error bound: the function is not known to be bounded)"
-        return f"{self.value:.15g} ± {max(self.high - self.value, self.value - self.low):.1e}"
+        text = f"{self.value:.15g}"
+        if self.low == -math.inf and self.high == math.inf:
+            return f"{text} (no error bound: the function is not known to be bounded)"
+        if self.high == math.inf:
+            return f"{text} (at least {self.low!r}, with no error bound above)"
+        if self.low == -math.inf:
+            return f"{text} (at most {self.high!r}, with no error bound below)"
+        shown = Fraction(text)  # the ± is about the digits shown
+        error = max(Fraction(self.high) - shown, shown - Fraction(self.low))
+        with precision(_BITS):
+            return f"{text} ± {upwards(float_above(ball(error)), 2)}"
 
 
 @dataclass(frozen=True, eq=False)
-class Marginal:
+class Marginal(FrozenArrays):
     """`probabilities[k]` of `values[k]`, with `low[k]` ≤ the true probability ≤ `high[k]`."""
 
     values: Integers
@@ -48,9 +63,18 @@ class Marginal:
 
     def __getitem__(self, value: Any) -> Bounded:
         """The probability of one value, listed or not."""
+        if isinstance(value, slice):
+            raise TypeError(
+                f"a marginal takes one value, not {value}: for a range of values, use "
+                "`probability_of` on the law, or the arrays `values` and `probabilities`"
+            )
         if np.shape(value) != self.values.shape[1:]:
             raise ValueError(f"{value!r} is not a value such as {self.values[0].tolist()}")
-        for k in np.flatnonzero((self.values == value).reshape(len(self.values), -1).all(axis=1)):
+        wanted = [exact(part, "the value") for part in (value if np.ndim(value) else [value])]
+        matches = np.ones(len(self.values), bool)
+        for column, part in zip(self.values.reshape(len(matches), -1).T, wanted, strict=True):
+            matches &= (column == part.numerator) & (part.denominator == 1)
+        for k in np.flatnonzero(matches):
             return Bounded(float(self.probabilities[k]), float(self.low[k]), float(self.high[k]))
         return Bounded(0.0, 0.0, self.beyond)
 
@@ -71,57 +95,74 @@ class Variable(Marginal):
     def moment(self, order: int, about: Number = 0) -> Bounded:
         """E[(value − about)^order]. The bound covers the lost mass, however far it went."""
         order, centre = whole(order, "order", 1), exact(about, "about")
-        with np.errstate(over="ignore"):
-            powers = np.array([float(v - centre) for v in self.values.tolist()]) ** order
-        if not np.isfinite(powers).all():
+        with precision(_BITS + order.bit_length()):
+            result = _outwards(*self._moment(order, centre))
+        if math.isinf(result.value):
             raise ValueError(f"the moment of order {order} overflows: lower it, or move `about`")
-        value = math.fsum(powers * self.probabilities)
-        error = self._error
-        size = math.fsum(np.abs(powers * self.probabilities))
-        slack = size * 2 * ((error.relative or 0) + gamma(self._roundings + order + 4))
-        slack += 0 if error.proven else error.rounding * float(np.abs(powers).max())
-        outside = self._outside(order, centre)
-        return Bounded(value, value - slack - outside * (order % 2), value + slack + outside)
+        return result
 
     def mean(self) -> Bounded:
         """E[value]."""
         centre = self._mode()
-        moment = self.moment(1, centre)
-        low, high = centre + moment.low, centre + moment.high
-        return Bounded(centre + moment.value, low - 2 * math.ulp(low), high + 2 * math.ulp(high))
+        with precision(_BITS):
+            return _outwards(*(ball(centre) + part for part in self._moment(1, centre)))
 
     def variance(self) -> Bounded:
         """E[value²] − E[value]²."""
-        first, second = (self.moment(order, self._mode()) for order in (1, 2))
-        if math.isinf(second.high):
-            return Bounded(second.value - first.value**2, 0.0, math.inf)
-        squares = first.low**2, first.high**2
-        least = 0.0 if 0 in first else min(squares)
-        slack = gamma(4) * second.high
-        low, high = second.low - max(squares) - slack, second.high - least + slack
-        return Bounded(second.value - first.value**2, max(0.0, low), high)
+        centre = self._mode()
+        with precision(_BITS):
+            mean, least, most = self._moment(1, centre)
+            square, low, high = self._moment(2, centre)
+            if not high.is_finite():
+                return Bounded(float(square - mean * mean), 0.0, math.inf)
+            smallest, largest = least.max(-most).max(0), most.max(-least)  # of |mean|
+            low, high = low - largest * largest, high - smallest * smallest
+            return _outwards(square - mean * mean, low.max(0), high)
 
-    def _mode(self) -> int:
-        return int(self.values[self.probabilities.argmax()])
+    def _mode(self) -> Fraction:
+        return Fraction(int(self.values[self.probabilities.argmax()]))
 
-    def _outside(self, order: int, centre: Fraction) -> float:
+    def _moment(self, order: int, centre: Fraction) -> tuple[arb, arb, arb]:
+        """The moment of the computed law, and balls below and above the true one."""
+        error = self._error
+        value = size = largest = arb(0)
+        for site, probability in zip(
+            self.values.tolist(), self.probabilities.tolist(), strict=True
+        ):
+            power = ball(site - centre) ** order
+            value, size = value + power * probability, size + abs(power * probability)
+            largest = largest.max(abs(power))
+        if not error.bound:
+            return value, value, value
+        slack = size * 2 * ((error.relative or 0) + gamma(self._roundings))
+        slack += largest * (UNDERFLOW if error.proven else error.rounding)
+        outside = self._outside(order, centre)
+        low = value - slack - outside if order % 2 else (value - slack).max(0)
+        return value, low, value + slack + outside
+
+    def _outside(self, order: int, centre: Fraction) -> arb:
         """The most that the lost mass adds to E|value − centre|^order.
 
-        For any j, that is the lost mass at the reach of j jumps, plus all paths with more.
+        For any j, that is the lost mass at the reach of j jumps, plus all paths with more. Their
+        terms fall at least as fast as the first two do.
         """
-        if not self._error.bound:
-            return 0.0
+        best = arb.pos_inf()
         if self._range is None:
-            return math.inf
-        lost = float(self._error._interval(0.0)[1])
-        weights = poisson_series(self._jumps, 1e-200).weights
-        reach = float(max(abs(end - centre) for end in self._range)) + np.arange(len(weights) + 1)
-        ratio = float(self._jumps) / len(weights) * (1 + 1 / max(1.0, reach[-2])) ** order
-        with np.errstate(over="ignore", invalid="ignore"):
-            terms = weights * reach[:-1] ** order
-            rest = max(terms[-1], weights[-1]) * ratio / (1 - ratio) if ratio < 1 else math.inf
-            beyond = np.cumsum(np.r_[rest, terms[:0:-1]])[::-1]
-            bounds = np.nan_to_num(
-                lost * reach[:-1] ** order + beyond, nan=math.inf, posinf=math.inf
-            )
-        return float(bounds.min()) * (1 + 1e-6)
+            return best
+        lost, mean = float(self._error._interval(0.0)[1]), ball(self._jumps)
+        reach = ball(max(abs(end - centre) for end in self._range))
+        if not self._jumps:
+            return lost * reach**order
+        for j in itertools.count(int(self._jumps), math.isqrt(int(self._jumps)) // 8 + 1):
+            within, beyond = lost * (reach + j) ** order, reach + j + 1
+            if float_above(within) >= float_above(best):
+                break
+            ratio = mean / (j + 2) * (1 + 1 / beyond) ** order
+            if ratio < 1:
+                bound = within + poisson_mass(mean, j + 1) * beyond**order / (1 - ratio)
+                best = min(best, bound, key=float_above)
+        return best
+
+
+def _outwards(value: arb, low: arb, high: arb) -> Bounded:
+    return Bounded(float(value), float_below(low), float_above(high))

@@ -14,6 +14,7 @@ import numpy as np
 from pushasep import bethe
 from pushasep._solve import solve
 from pushasep.bethe._reduction import check_pair, ranking
+from pushasep.generator._frozen import FrozenArrays
 from pushasep.generator._memory import TooLargeError
 from pushasep.generator._model import Model
 from pushasep.generator._numbers import Floats, Number, duration, roughly, sequence, whole
@@ -24,7 +25,7 @@ _MOST_WORDS = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class TransitionMatrix:
+class TransitionMatrix(FrozenArrays):
     """`values[π, ν]` = P_(Y,ν)(X, π; t), with rows and columns in the order of `labels`."""
 
     labels: tuple[str, ...]
@@ -35,6 +36,8 @@ class TransitionMatrix:
 
     def __getitem__(self, labels: tuple[str, str]) -> float:
         """The entry in row π and column ν, such as `P["21", "12"]`."""
+        if isinstance(labels, str) or len(labels) != 2:
+            raise KeyError(f"{labels!r} is not a row and a column: give two labels")
         for label in labels:
             if label not in self.labels:
                 raise KeyError(f"{label!r} is not a label: use one like {self.labels[-1]!r}")
@@ -56,7 +59,10 @@ def transition_matrix(
     The words are those of `species` labels: N by default, as in the paper, or the n of a user's B.
     `tol` is for the master equation's side.
     """
-    given = [tuple(sequence(sites, "positions")) for sites in (start, end)]
+    given = [
+        tuple(whole(site, "position") for site in sequence(sites, "positions"))
+        for sites in (start, end)
+    ]
     y, x = (State(sites) for sites in given)
     check_pair(model, y, x)
     if [y.positions, x.positions] != given:

@@ -13,7 +13,7 @@ from pushasep._law import Law
 from pushasep._marginal import Bounded, Marginal, Variable
 from pushasep._observable_kernels import sum_by_group
 from pushasep.expm._series import gamma
-from pushasep.generator._numbers import Floats, Integers, whole
+from pushasep.generator._numbers import Floats, Integers, exact, sequence, whole
 
 Function: TypeAlias = Callable[[Integers, Integers], Any]
 """Takes x and s, where x[i] is a column of positions and s[i] a row of labels, which broadcast."""
@@ -42,7 +42,7 @@ class Observables(Law):
                 f"species {species} has {' or '.join(map(str, counts))} particles: "
                 + ("use density" if len(counts) > 1 else "choose one with rank=, or use density")
             )
-        chosen = as_index(rank or 0, "rank", counts[0])
+        chosen = 0 if rank is None else as_index(rank, "rank", counts[0])
         return self._position(places & (np.cumsum(places, axis=1) == chosen + 1))
 
     def word(self) -> Marginal:
@@ -53,7 +53,8 @@ class Observables(Law):
     def current(self, site: int, species: int | None = None) -> Variable:
         """The law of the net number of particles, or of this species, that have crossed the bond
         from `site` to `site` + 1 since time 0."""
-        site, places = whole(site, "site"), self._places_of(species)
+        site, species = whole(site, "site"), None if species is None else whole(species, "species")
+        places = self._places_of(species)
         before = {
             sum(
                 x > site and species in (None, s)
@@ -96,9 +97,12 @@ class Observables(Law):
         `bounds` = (least, most) must hold for the function on all of Z. Without them the lost mass
         could add anything, and the interval is (−inf, inf). For moments, see `position`.
         """
-        least, most = (-math.inf, math.inf) if bounds is None else map(float, bounds)
+        least, most = (-math.inf, math.inf) if bounds is None else _as_bounds(bounds)
         totals = []
         for block, values in self._evaluate(function):
+            if values.dtype.kind not in "biuf":
+                raise TypeError(f"the function returned {values.dtype} values: return real numbers")
+            values = values.astype(float, copy=False)
             wrong = ~((least <= values) & (values <= most) & np.isfinite(values))
             if wrong.any():
                 raise ValueError(
@@ -110,7 +114,8 @@ class Observables(Law):
         if math.isinf(most - least):
             return Bounded(value, -math.inf, math.inf)
         lost = self._error._lost
-        slack = (self._error.rounding + gamma(self._roundings + 4)) * max(-least, most)
+        slack = (self._error.rounding + gamma(self._roundings + 8)) * max(-least, most)
+        slack += self._values.size * math.ulp(0.0)  # each product may underflow
         return Bounded(
             value, value + lost * min(least, 0) - slack, value + lost * max(most, 0) + slack
         )
@@ -169,6 +174,17 @@ class Observables(Law):
 
 
 def as_index(value: int, name: str, count: int) -> int:
-    if not -count <= whole(value, name) < count:
+    index = whole(value, name)
+    if not -count <= index < count:
         raise ValueError(f"{name} = {value} is out of range: use 0…{count - 1}, or −1 for the last")
-    return whole(value, name) % count
+    return index % count
+
+
+def _as_bounds(bounds: Any) -> tuple[float, float]:
+    ends = [
+        float(end if str(end).lstrip("+-") == "inf" else exact(end, "each of the bounds"))
+        for end in sequence(bounds, "bounds")
+    ]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ValueError(f"bounds = {bounds!r} is not a range: give (least, most)")
+    return ends[0], ends[1]

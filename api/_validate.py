@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from pushasep._distribution import Distribution
 from pushasep._precise import master_intervals
@@ -15,21 +14,20 @@ from pushasep.bethe import _quadrature
 from pushasep.bethe._enclosure import enclosure
 from pushasep.bethe._integrability import yang_baxter_failure
 from pushasep.bethe._reduction import check_start, require_ranking
+from pushasep.generator._balls import rational
+from pushasep.generator._frozen import FrozenArrays
 from pushasep.generator._memory import memory_limit
 from pushasep.generator._model import Model
 from pushasep.generator._numbers import Floats, Number, whole
 from pushasep.generator._state import State
 from pushasep.truncation._job import Method, check_method
 
-if TYPE_CHECKING:
-    from flint import arb
-
 _STATES_WITH_DIGITS = 20
 _STATES_BY_QUADRATURE = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Validation:
+class Validation(FrozenArrays):
     """How the two sides compare. It is true when they agree."""
 
     distance: float
@@ -145,15 +143,6 @@ def _in_floats(law: Distribution, start: State) -> Validation:
         law,
         formula.values,
     )
-
-
-def rational(ball: arb) -> tuple[Fraction, Fraction]:
-    """A ball's midpoint and radius."""
-    middle, radius = (
-        int(mantissa) * Fraction(2) ** int(exponent)
-        for mantissa, exponent in (ball.mid().man_exp(), ball.rad().man_exp())
-    )
-    return middle, radius
 
 
 def _to_digits(

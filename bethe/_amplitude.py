@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,19 @@ from pushasep.generator._numbers import sequence, whole
 from pushasep.generator._state import Word, as_word
 
 _MOST_PARTICLES = 8
+
+
+def _pickled(polynomial: fmpz_mpoly) -> tuple[Any, ...]:
+    ring = polynomial.context()
+    terms = {tuple(map(int, powers)): int(c) for powers, c in polynomial.to_dict().items()}
+    return _unpickled, (ring.names(), ring.ordering().value, terms)
+
+
+def _unpickled(names: tuple[str, ...], order: str, terms: dict[Word, int]) -> fmpz_mpoly:
+    return fmpz_mpoly_ctx.get(names, order).from_dict(terms)
+
+
+copyreg.pickle(fmpz_mpoly, _pickled)
 
 
 @dataclass(frozen=True, eq=True)

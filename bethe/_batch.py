@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pushasep.bethe import _batch_kernels as kernels
+from pushasep.bethe._enclosure import probability
 from pushasep.bethe._expansion import Expansion, expand
 from pushasep.bethe._integrals import Integrals
-from pushasep.bethe._precision import precision
 from pushasep.bethe._reduction import check_pair, check_start, in_paper_form, require_ranking
+from pushasep.generator._balls import float_above, precision
+from pushasep.generator._frozen import read_only
 from pushasep.generator._memory import require
 from pushasep.generator._model import Model
 from pushasep.generator._numbers import Floats, Integers, Number, duration, roughly
@@ -21,7 +23,6 @@ from pushasep.generator._state import State
 from pushasep.generator._threads import Team
 
 _UNIT = 2.0**-53
-_UNDERFLOW = 1e-200
 
 
 class Probabilities(NamedTuple):
@@ -32,11 +33,18 @@ class Probabilities(NamedTuple):
     rounding: Floats
     """Shape (M,): for each position tuple, a bound on the error of its values, added up."""
 
-    @classmethod
-    def _zeros(cls, tuples: int, words: int) -> Probabilities:
-        count = tuples * words
-        require(8 * count, f"the contour formula on {roughly(count)} states", "use fewer states")
-        return cls(np.zeros((tuples, words)), np.zeros(tuples))
+    def __reduce__(self) -> tuple[Any, ...]:
+        return frozen_table, tuple(self)
+
+
+def frozen_table(values: Floats, rounding: Floats) -> Probabilities:
+    return Probabilities(read_only(values), read_only(rounding))
+
+
+def empty_table(tuples: int, words: int) -> Probabilities:
+    count = tuples * words
+    require(8 * count, f"the contour formula on {roughly(count)} states", "use fewer states")
+    return Probabilities(np.zeros((tuples, words)), np.zeros(tuples))
 
 
 def probabilities(
@@ -51,8 +59,8 @@ def probabilities(
     time = duration(t)
     ranks = require_ranking(model, start.species)
     positions, words = as_states(positions, words)
-    check_pair(model, start, State(positions[0].tolist()))
-    result = Probabilities._zeros(len(positions), len(words))
+    check_pair(model, start, State(positions[0].tolist(), words[0].tolist()))
+    result = empty_table(len(positions), len(words))
     flip = -1 if model.is_mirrored else 1
     origin = in_paper_form(model, ranks, start)
     graph = expand(origin.species)
@@ -62,14 +70,18 @@ def probabilities(
         for w, word in enumerate(map(tuple, words.tolist()))
         if word_possible(model, start.species, word)
     ]
-    positions = flip * positions[:, ::flip]
-    order = np.lexsort(positions.T[::-1])
-    walk = _Walk(graph, positions[order], origin, model.p, time)
+    unmirrored = flip * positions[:, ::flip]
+    order = np.lexsort(unmirrored.T[::-1])
+    walk = _Walk(graph, unmirrored[order], origin, model.p, time)
     columns, picked = np.array(wanted, np.int64).reshape(-1, 2).T
     with Team() as team:
         work = len(order) * len(graph.layers[-1]) // 100
         team.start(walk.run, len(order), work, order, columns, picked, result)
-    return result
+    for row in np.flatnonzero(result.rounding >= 1):  # the floats overflowed, or say nothing
+        ends = (State(positions[row].tolist(), word) for word in words.tolist())
+        result.values[row] = [probability(model, start, end, time) for end in ends]
+        result.rounding[row] = 1e-15 * result.values[row].sum() + kernels.LEAST_MAGNITUDE
+    return frozen_table(*result)
 
 
 class _Walk:
@@ -89,7 +101,7 @@ class _Walk:
             source, target, j, k, coefficient = np.array(edges, np.int32).T.copy()
             integral = j * (2 * n - 1) + k % (2 * n - 1)
             self._layers.append((source, target, integral, coefficient.astype(float)))
-            roundings += int(np.bincount(target).max()) + 5
+            roundings += int(np.bincount(target).max()) + 6
         relative = roundings - len(graph.words)
         self._gamma = relative * _UNIT / (1 - 4 * roundings * _UNIT)
         changed = np.r_[np.ones((1, n), bool), positions[1:] != positions[:-1]]
@@ -113,8 +125,9 @@ class _Walk:
             if depth == len(buffers):
                 rows, last = order[bounds[:-1]], old[nodes]
                 out.values[rows[:, None], columns] = last[:, : len(rows)].T
-                magnitude = last[:, lanes : lanes + len(rows)].sum(axis=0)
-                out.rounding[rows] = self._gamma * magnitude + _UNDERFLOW
+                with np.errstate(over="ignore"):
+                    magnitude = last[:, lanes : lanes + len(rows)].sum(axis=0)
+                out.rounding[rows] = self._gamma * magnitude
                 return
             inner = bounds[0] + 1 + np.flatnonzero(self._fresh[bounds[0] + 1 : bounds[-1], depth])
             children = np.concatenate([bounds[:1], inner, bounds[-1:]])
@@ -132,11 +145,11 @@ class _Walk:
 def _float_table(sites: list[int], origins: tuple[int, ...], p: Fraction, t: Fraction) -> Floats:
     """[(j, k), 0, site] is F_k(site − y_j). [(j, k), 1, site] is a magnitude above its absolute
     value, and large enough that two roundings of the magnitude cover the float's error."""
-    distances = {x - y for x in sites for y in origins}
+    distances, least = {x - y for x in sites for y in origins}, kernels.LEAST_MAGNITUDE
     with precision(192 + 2 * max(int(t), *map(abs, distances)).bit_length()):
         table = Integrals(p, t, len(origins) - 1).at(distances)
         floats = {
-            m: [(float(f), float(f.abs_upper() + f.rad() / _UNIT)) for f in table[m]]
+            m: [(float(f), float_above(abs(f) + f.rad() / _UNIT + least)) for f in table[m]]
             for m in distances
         }
     values = np.array([[floats[x - y] for y in origins] for x in sites])

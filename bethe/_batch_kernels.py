@@ -8,6 +8,8 @@ from pushasep.generator._jit import kernel
 from pushasep.generator._numbers import Floats, Integers
 
 BATCH = 16
+LEAST_MAGNITUDE = 1e-280
+"""One rounding of this is more than all that a sum can lose to underflow."""
 
 
 @kernel
@@ -26,7 +28,7 @@ def layer(
     Each row has BATCH values, then the same sums taken over absolute values. Lane i of `new`
     continues lane `parents[i]` of `old`.
     """
-    new[:] = 0.0
+    new[:, :BATCH], new[:, BATCH:] = 0.0, LEAST_MAGNITUDE
     row = np.empty(2 * BATCH)
     for edge in range(len(sources)):
         if edge == 0 or sources[edge] != sources[edge - 1]:

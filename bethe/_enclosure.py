@@ -12,8 +12,8 @@ from flint import arb, arb_mat
 
 from pushasep.bethe._expansion import expand
 from pushasep.bethe._integrals import Integrals
-from pushasep.bethe._precision import precision
 from pushasep.bethe._reduction import check_pair, in_paper_form, require_ranking
+from pushasep.generator._balls import precision
 from pushasep.generator._memory import TooLargeError
 from pushasep.generator._model import Model
 from pushasep.generator._numbers import Number, duration, whole

@@ -15,7 +15,7 @@ from operator import mul
 
 from flint import arb, ctx, fmpq
 
-from pushasep.bethe._precision import precision
+from pushasep.generator._balls import precision
 from pushasep.generator._memory import TooLargeError
 from pushasep.generator._numbers import roughly
 

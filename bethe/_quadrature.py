@@ -63,13 +63,13 @@ def quadrature(
     )
     count = None if nodes is None else whole(nodes, "nodes", 2)
     values, errors, count = integrate(model, start, positions, [end.species], time, contours, count)
-    value, error = float(values[0, 0]), float(errors[0, 0])
-    if nodes is not None and _coarser(count) < _enough(contours, _reach(start, positions)):
+    value, error, reach = float(values[0, 0]), float(errors[0, 0]), _reach(start, positions)
+    if nodes is not None and _coarser(count) < _enough(model, time, contours, reach):
         # Two rules this coarse can alias alike, and agree while both are wrong.
         try:
             converged = quadrature(model, start, end, t)
             error = 2 * abs(value - converged.value) + converged.error
-        except TooLargeError:
+        except (TooLargeError, ValueError):  # out of reach, or overflowing
             error = math.inf
     return Quadrature(value, error, count, contours.radii)
 
@@ -90,6 +90,7 @@ def integrate(
     """
     if failure := yang_baxter_failure(model, start.species):
         raise ValueError(f"there is no contour formula for {model}: {failure}. Use solve.")
+    enough = _enough(model, t, contours, _reach(start, positions))
     if contours.mirror:
         model, start = model.mirrored(), start.mirrored()
         positions, words = -positions[:, ::-1], [word[::-1] for word in words]
@@ -113,8 +114,7 @@ def integrate(
         return values, noise * sizes + 1e-300  # and underflow
 
     if nodes is None:
-        coarse = _enough(contours, reach)
-        fine = _finer(coarse)
+        coarse, fine = enough, _finer(enough)
     else:
         coarse, fine = _coarser(nodes), nodes
     _check_work(model, start, fine, int(effort * _MOST_WORK))
@@ -134,9 +134,16 @@ def _reach(start: State, positions: Integers) -> int:
     return max(abs(x - y) for x in ends for y in start.positions)
 
 
-def _enough(contours: Contours, reach: int) -> int:
-    """The fewest nodes at which a rule may have converged."""
-    return max(math.ceil(math.log(_TARGET) / math.log(contours.ratio)), reach + 4)
+def _enough(model: Model, t: float, contours: Contours, reach: int) -> int:
+    """The fewest nodes at which a rule may have converged.
+
+    On a circle of radius r, the terms of exp(t(p/ξ + qξ)) are shaped like the law of
+    Poisson(tqr) − Poisson(tp/r). Until the nodes pass its bulk, more of them need not do better.
+    """
+    p, q = (model.mirrored() if contours.mirror else model)._rates
+    means = [(min(t * q * r, 1e300), min(t * p / r, 1e300)) for r in contours.radii]
+    bulk = max(abs(up - down) + 4 * math.sqrt(up + down) for up, down in means)
+    return math.ceil(max(math.log(_TARGET) / math.log(contours.ratio), reach + 4 + bulk))
 
 
 def _coarser(nodes: int) -> int:

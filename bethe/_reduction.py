@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from pushasep.generator._model import Model
 from pushasep.generator._numbers import instance
-from pushasep.generator._state import State
+from pushasep.generator._state import State, warn_if_unlabelled
 
 
 def check_start(model: Model, start: State) -> None:
@@ -23,6 +23,7 @@ def check_pair(model: Model, start: State, end: State) -> None:
             f"the start has {len(start.positions)} particles and the end has "
             f"{len(end.positions)}: give states of the same size"
         )
+    warn_if_unlabelled(end, [start.species])
 
 
 def ranking(model: Model, labels: Iterable[int]) -> dict[int, int] | None:

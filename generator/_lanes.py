@@ -2,8 +2,7 @@
 
 Loops over a few dozen words are too short for the automatic vectoriser, and it cannot keep a sum
 over a varying number of sources in a register. A mask has one bit for each lane; memory under a
-clear bit is not touched. numba's cache does not watch this file: after a change, delete the
-`__pycache__` beside it.
+clear bit is not touched.
 """
 
 from __future__ import annotations

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,9 +16,10 @@ _UNITS = {"": 1, "b": 1} | {
     for power, prefix in enumerate("kmgt")
     for suffix, base in (("b", 1000), ("ib", 1024), ("", 1024))
 }
-# Limit, usage, and the part of the usage that the kernel can reclaim: cgroup v2, then v1.
-_V2 = ("memory.max", "memory.current", "inactive_file")
-_V1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
+# Limit, usage, and the parts of the usage that the kernel can reclaim: cgroup v2, then v1.
+_V2 = ("memory.max", "memory.current", "(?:in)?active_file")
+_V1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_(?:in)?active_file")
+_DASK_KILLS_AT = 0.95  # of a worker's memory_limit
 
 
 class TooLargeError(MemoryError):
@@ -43,10 +45,10 @@ def memory_limit(max_memory: Number | None = None) -> int:
 
 
 def available() -> int:
-    """Bytes that this process can still get, under the machine's, container's and ulimit's caps."""
+    """Bytes still to be had, under the caps of the machine, container, Dask worker and ulimit."""
     import psutil
 
-    free = [psutil.virtual_memory().available, *cgroup_room(Path("/"))]
+    free = [psutil.virtual_memory().available, *cgroup_room(Path("/")), *worker_room()]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         cap = process.rlimit(psutil.RLIMIT_AS)[0]
@@ -75,8 +77,23 @@ def cgroup_room(root: Path) -> Iterator[int]:
                 stat = (folder / "memory.stat").read_text()
             except (OSError, ValueError):  # no such group here, or "max"
                 continue
-            cache = re.search(rf"^{cache_key} (\d+)$", stat, re.MULTILINE)
-            yield room + (int(cache[1]) if cache else 0)
+            yield room + sum(map(int, re.findall(rf"^{cache_key} (\d+)$", stat, re.MULTILINE)))
+
+
+def worker_room() -> Iterator[int]:
+    """Inside a Dask task, its share of what the worker can take before it is killed."""
+    if "distributed" not in sys.modules:
+        return
+    import psutil
+    from distributed import get_worker
+
+    try:
+        worker = get_worker()
+    except ValueError:
+        return
+    if limit := worker.memory_manager.memory_limit:
+        room = int(_DASK_KILLS_AT * limit) - psutil.Process().memory_info().rss
+        yield max(0, room) // worker.state.nthreads
 
 
 def size(count: int) -> str:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
+import warnings
 from collections.abc import Iterable, Mapping, Set
-from decimal import Decimal, InvalidOperation
+from decimal import ROUND_CEILING, Context, Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -92,3 +94,20 @@ def roughly(count: int | float | Fraction) -> str:
     """A count of any size, for a message."""
     count = round(count)
     return f"{count:,}" if count < 10**7 else f"{Decimal(count):.1e}"
+
+
+def upwards(bound: float, digits: int) -> str:
+    """A bound in scientific notation with this many significant digits, rounded up."""
+    rounded = Context(digits, ROUND_CEILING).create_decimal(Decimal(repr(float(bound))))
+    if not rounded.is_finite() or not rounded:
+        return f"{bound:.{digits - 1}e}"
+    mantissa, exponent = f"{rounded:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent):+03d}"
+
+
+def warn(message: str) -> None:
+    """A `UserWarning` that points at the caller's line, not at ours."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "pushasep":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pushasep.generator._frozen import read_only
 from pushasep.generator._numbers import Integers, instance, sequence, whole
 from pushasep.generator._state import State
 from pushasep.generator._table import LARGEST_INTEGER, Table, as_rows, sorted_rows
@@ -59,12 +60,6 @@ def as_states(positions: Any, words: Any) -> tuple[Integers, Integers]:
     if words.min() < 1:
         raise ValueError(f"species label {words.min()} is too small: it must be at least 1")
     return positions, words
-
-
-def read_only(array: Any) -> Any:
-    view = array.view()
-    view.flags.writeable = False
-    return view
 
 
 class Space:
@@ -142,7 +137,8 @@ class Space:
 
     def state(self, index: int) -> State:
         """The state with this index."""
-        if not 0 <= whole(index, "index") < len(self):
+        index = whole(index, "index")
+        if not 0 <= index < len(self):
             raise IndexError(f"index {index} is outside this space: use 0…{len(self) - 1}")
-        positions, word = self.states(int(index))
+        positions, word = self.states(index)
         return State(positions.tolist(), word.tolist())

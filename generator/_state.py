@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, TypeAlias
 
-from pushasep.generator._numbers import sequence, whole
+from pushasep.generator._numbers import sequence, warn, whole
 
 Word: TypeAlias = tuple[int, ...]
 
@@ -26,7 +26,7 @@ def spell(word: Iterable[int]) -> str:
     return ("" if all(len(label) == 1 for label in labels) else "-").join(labels)
 
 
-@dataclass(frozen=True, init=False, repr=False, slots=True)
+@dataclass(frozen=True, init=False, repr=False)
 class State:
     """The paper's (X, π): increasing positions, and the species found at each.
 
@@ -36,6 +36,7 @@ class State:
     State((0, 5), (2, 1))
     """
 
+    __slots__ = ("_labelled", "positions", "species")
     positions: tuple[int, ...]
     species: Word
 
@@ -55,10 +56,28 @@ class State:
                 raise ValueError(f"two particles on site {x}: positions must be distinct")
         object.__setattr__(self, "positions", ordered)
         object.__setattr__(self, "species", labels)
+        object.__setattr__(self, "_labelled", species is not None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return State, (self.positions, given_labels(self))
 
     def __repr__(self) -> str:
         return f"State({self.positions}, {self.species})"
 
     def mirrored(self) -> State:
         """The image under x → −x."""
-        return State([-x for x in self.positions], self.species)
+        return State([-x for x in self.positions], given_labels(self))
+
+
+def given_labels(state: State) -> Word | None:
+    """The state's word, unless it was left out."""
+    return state.species if state._labelled else None  # type: ignore[attr-defined]
+
+
+def warn_if_unlabelled(state: State, starts: Iterable[Iterable[int]]) -> None:
+    """Warn if `state` was given no labels, and none of the words `starts` is all 1."""
+    if given_labels(state) is None and all(set(word) != {1} for word in starts):
+        warn(
+            f"State({state.positions}) has no labels, so all are 1, and the start has others: its "
+            "probability is 0. Give State(positions, species)."
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from pushasep.generator import _tuple_kernels as kernels
 from pushasep.generator._model import Model
-from pushasep.generator._numbers import Integers
+from pushasep.generator._numbers import Integers, whole
 from pushasep.generator._threads import Team
 
 LARGEST_INTEGER = 2**62
@@ -18,9 +18,13 @@ MOST_ROWS = 2**31 - 2
 def as_rows(values: Any, name: str) -> Integers:
     """A non-empty two-dimensional array of 64-bit integers."""
     rows = np.asarray(values)
+    if rows.dtype == object or (rows.dtype.kind == "f" and not isinstance(values, np.ndarray)):
+        # One float among them would make NumPy round the large integers.
+        rows = np.vectorize(lambda value: whole(value, name), "O")(np.array(values, object))
     if rows.ndim != 2 or rows.size == 0:
         raise ValueError(f"{name} has shape {rows.shape}: give one or more rows of N integers")
-    if rows.dtype.kind not in "iufO" or (rows.dtype.kind in "fO" and np.any(rows != rows // 1)):
+    fractional = rows.dtype.kind == "f" and np.any(~np.isfinite(rows) | (rows != np.rint(rows)))
+    if fractional or rows.dtype.kind not in "iufO":
         raise ValueError(f"{name} holds values that are not integers: give whole numbers")
     extreme = max(int(rows.max()), int(rows.min()), key=abs)
     if abs(extreme) > LARGEST_INTEGER:

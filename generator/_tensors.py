@@ -79,8 +79,10 @@ def lift(tensor: COO, words: Any, bond: int) -> csr_array:
     from scipy.sparse import csr_array
 
     words = np.array(as_rows(words, "words"))
-    n = tensor.shape[0]
-    if not 1 <= whole(bond, "bond") < words.shape[1]:
+    n, bond = tensor.shape[0], whole(bond, "bond")
+    if tensor.shape != (n,) * 4:
+        raise ValueError(f"the tensor has shape {tensor.shape}: give one of shape (n, n, n, n)")
+    if not 1 <= bond < words.shape[1]:
         raise ValueError(f"bond = {bond} is not a pair of places: use 1…{words.shape[1] - 1}")
     if words.min() < 1 or words.max() > n:
         raise ValueError(f"the words have labels outside 1…{n}: use a tensor for more species")

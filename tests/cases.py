@@ -1,6 +1,9 @@
 """Models, starts and hypothesis strategies that several test files use."""
 
 import itertools
+import os
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +17,14 @@ MODEL = Model(0.7)
 
 def packed(n):
     return State(range(n), range(1, n + 1))
+
+
+def python(code, **environment):
+    """What `code` prints in a fresh process."""
+    command, environment = [sys.executable, "-c", code], os.environ | environment
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def pair_matrix(swap, n=3):

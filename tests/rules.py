@@ -87,9 +87,12 @@ def jumps(dynamics, state):
 
 
 def law_on_z(dynamics, start, t, terms):
-    """The first terms of the series in the number of clock rings, with no window."""
-    n = len(start.positions)
-    law, chain, known = defaultdict(float), {start: 1.0}, {}
+    """The first terms of the series in the number of clock rings, with no window.
+
+    `start` is a state, or a dict from states to probabilities.
+    """
+    law, chain, known = defaultdict(float), start if isinstance(start, dict) else {start: 1.0}, {}
+    n = len(next(iter(chain)).positions)
     for k in range(terms):
         following = defaultdict(float)
         for state, mass in chain.items():

@@ -14,10 +14,9 @@ from true_values import VALUES
 
 import pushasep as pa
 from pushasep import Model, State, bethe
-from pushasep._validate import rational
 from pushasep.bethe import _enclosure
 from pushasep.bethe._integrals import Integrals
-from pushasep.bethe._precision import precision
+from pushasep.generator._balls import precision, rational
 
 SORTING = st.sampled_from(["push", "mirrored", "ascending", "identity"])
 
@@ -162,3 +161,11 @@ for value in bethe.probability(*arguments), bethe.quadrature(*arguments).value, 
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert output.stdout.split() == ["0.058190892971"] * 3
+
+
+@pytest.mark.parametrize(("n", "shift"), [(14, 10**9), (14, 300), (6, 10**18), (3, -200), (3, 160)])
+def test_a_whole_set_survives_overflow_and_underflow(n, shift):
+    start, end = State(range(n)), State(range(shift, shift + n))
+    values, rounding = bethe.probabilities(MODEL, start, [end.positions], [end.species], 1)
+    assert abs(values[0, 0] - bethe.probability(MODEL, start, end, 1)) <= rounding[0] < 1
+    assert rounding[0] > 0

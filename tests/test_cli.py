@@ -1,10 +1,12 @@
 import gzip
 import json
+import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+import typer
 from cases import SWAPS, pair_matrix
 from simulator import simulate
 
@@ -127,3 +129,40 @@ def test_bad_input_is_status_2(run, line, cause):
     assert (status, out) == (2, "")
     assert cause in err
     assert "Traceback" not in err
+
+
+@pytest.mark.parametrize("top", [3, 9000])
+def test_a_closed_pipe_is_not_a_disagreement(top):
+    read, write = os.pipe()
+    os.close(read)
+    command = [sys.executable, "-m", "pushasep", "solve", *JOB.split(), "--top", str(top)]
+    done = subprocess.run(command, stdout=write, stderr=subprocess.PIPE)
+    os.close(write)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize(
+    ("error", "status"),
+    [(EOFError, 2), (KeyboardInterrupt, 130), (ZeroDivisionError, 3), (typer.Abort, 3)],
+)
+def test_no_accident_gives_status_1(run, monkeypatch, error, status):
+    def fail(*_, **__):
+        raise error
+
+    monkeypatch.setattr(pa, "solve", fail)
+    assert run(f"solve {JOB}")[0] == status
+
+
+def test_columns_are_settled_by_flags(run, tmp_path):
+    (tmp_path / "table.csv").write_text("x1,P(x)\n0,0.9\n1,0.05\n2,0.05\n")
+    line = "check table.csv --p 1 --positions 0 --t 1"
+    status, _, err = run(line)
+    assert status == 2
+    assert "P(x) may be a weight" in err
+    status, out, _ = run(f"{line} --probabilities P(x) --json")
+    assert (status, json.loads(out)["reading"]) == (
+        1,
+        "Read x1 as positions; P(x) as probabilities.",
+    )
+    assert run(f"{line} --ignore P(x)")[1].endswith("each row as one sample. Ignored P(x).\n")
+    assert "not a whole number" in run(f"{line} --counts P(x)")[2]

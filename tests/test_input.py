@@ -147,8 +147,9 @@ def test_a_containers_limit_counts(tmp_path, line, folder, names):
     group.mkdir(parents=True)
     (group / names[0]).write_text("1000\n")
     (group / names[1]).write_text("400\n")
-    (group / "memory.stat").write_text(f"anon 5\n{names[2]} 50\n")
-    assert list(cgroup_room(tmp_path)) == [650]
+    active = names[2].replace("inactive", "active")
+    (group / "memory.stat").write_text(f"anon 5\nactive_anon 5\n{names[2]} 50\n{active} 70\n")
+    assert list(cgroup_room(tmp_path)) == [720]
 
 
 def test_the_default_limit_follows_the_container(monkeypatch):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import rules
 from cases import MODEL, dynamics, packed, rates, states
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from true_values import VALUES
 
@@ -94,3 +94,18 @@ def test_memory_is_bounded():
     tracemalloc.stop()
     assert result.nodes == 200
     assert peak < 50e6
+
+
+@settings(max_examples=150)
+@given(
+    st.sampled_from([0.1, 0.5, 0.9]),
+    st.sampled_from([1, 10, 30]),
+    st.sampled_from([1.5, 3, 8, 20]),
+    st.one_of(st.none(), st.integers(2, 120)),
+    st.integers(-9, 9),
+)
+@example(0.5, 10, 8, 45, 0)
+def test_the_estimate_covers_wide_circles_and_long_times(p, t, radius, nodes, end):
+    problem = Model(p), State([0]), State([end]), t
+    result = quadrature(*problem, nodes=nodes, radii=radius)
+    assert abs(result.value - pa.bethe.probability(*problem)) <= result.error

@@ -1,13 +1,14 @@
 import itertools
 import math
+import threading
+import time
 from collections import defaultdict
 from fractions import Fraction
 
-import numba
 import numpy as np
 import pytest
 import rules
-from cases import MODEL, RULES, dynamics, packed, rates, states
+from cases import MODEL, RULES, dynamics, packed, python, rates, states
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import gamma, gammainc
@@ -16,8 +17,8 @@ from true_values import VALUES
 
 import pushasep as pa
 from pushasep import Model, State
-from pushasep._validate import rational
 from pushasep.expm._series import poisson_series
+from pushasep.generator._balls import rational
 from pushasep.generator._threads import Team, single_thread
 
 METHODS = ["uniformization", "expm_multiply"]
@@ -184,10 +185,28 @@ def test_threads_do_not_change_a_bit(monkeypatch):
 
 
 def test_the_thread_count_is_numbas():
-    before = numba.get_num_threads()
-    numba.set_num_threads(1)
-    assert Team()._size == 1
-    numba.set_num_threads(before)
+    code = """
+import numba
+from pushasep.generator._threads import thread_count
+print(thread_count())
+numba.set_num_threads(2)
+print(thread_count())
+"""
+    assert python(code, NUMBA_NUM_THREADS="3").split() == ["3", "2"]
+
+
+def test_the_work_is_really_shared(monkeypatch):
+    monkeypatch.setattr("pushasep.generator._threads.thread_count", lambda: 3)
+    together, threads = threading.Barrier(3, timeout=30), set()
+
+    def task(low, high):
+        if threading.get_ident() not in threads:
+            threads.add(threading.get_ident())
+            together.wait()
+
+    with Team() as team:
+        team.start(task, 1000, 10**9)
+    assert len(threads) == 3
 
 
 def test_scipy_leaves_the_global_random_state_alone():
@@ -214,16 +233,22 @@ def test_poisson_weights_do_not_underflow():
 
 
 def test_an_interrupt_stops_the_team_within_a_piece(monkeypatch):
-    monkeypatch.setattr("pushasep.generator._threads.thread_count", lambda: 1)
-    done = []
+    monkeypatch.setattr("pushasep.generator._threads.thread_count", lambda: 2)
+    begun, ended, at_work = [], [], threading.Event()
 
     def task(low, high):
-        done.append(low)
-        raise KeyboardInterrupt
+        if threading.current_thread() is threading.main_thread():
+            at_work.wait(30)
+            raise KeyboardInterrupt
+        begun.append(low)
+        at_work.set()
+        time.sleep(0.2)
+        ended.append(low)
 
     with pytest.raises(KeyboardInterrupt), Team() as team:
         team.start(task, 1000, 10**9)
-    assert done == [0]
+    assert begun == ended  # no thread is left writing
+    assert 1 <= len(begun) <= 5  # of 32 pieces
 
 
 def test_progress_goes_to_stderr_only_when_asked(capsys):

@@ -129,3 +129,12 @@ def test_other_tools_can_read_the_files(law, tmp_path):
     np.testing.assert_allclose(table["probability"], law.probabilities.ravel(), rtol=1e-12, atol=0)
     assert json.loads((tmp_path / "law.json").read_text())["error"]["bound"] == law.error.bound
     assert pa.oracle.check_probabilities(law, tmp_path / "law.csv").ok
+
+
+def test_a_read_only_file_is_left_alone(law, tmp_path):
+    path = tmp_path / "law.json"
+    path.write_text("precious")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only"):
+        law.save(path)
+    assert path.read_text() == "precious"

@@ -1,3 +1,7 @@
+import csv
+import itertools
+import json
+import math
 import multiprocessing
 import os
 import signal
@@ -147,3 +151,43 @@ def test_a_dask_cluster_with_a_worker_killed(tmp_path):
     assert study.ok
     assert numbers(study) == numbers(studies.sweep(*grid))
     assert split.values[0, 0] == pytest.approx(0.05819089297109031, rel=1e-14, abs=0)
+
+
+def test_a_task_keeps_within_its_workers_memory():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": "700MiB"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        address = cluster.scheduler_address
+        for limit in (None, "20 GiB"):
+            (row,) = studies.sweep([0.7], [packed(6)], [1], executor=address, max_memory=limit)
+            assert row["failure"].startswith("TooLargeError")
+
+
+def test_files_are_strict_json_and_hold_no_formulas(tmp_path):
+    (row,) = studies.sweep([0.7], [pa.State((-2, 0, 1))], [0.1])
+    study = studies.Study([row | {"bound": math.inf}, row | {"failure": "=1+1"}])
+    for kind in ("csv", "json"):
+        study.save(tmp_path / f"rows.{kind}")
+        assert studies.Study.load(tmp_path / f"rows.{kind}") == study
+    json.loads((tmp_path / "rows.json").read_text(), parse_constant=pytest.fail)
+    cells = [
+        c for line in csv.reader((tmp_path / "rows.csv").read_text().splitlines()) for c in line
+    ]
+    assert "'-2 0 1" in cells
+    assert not any(cell.startswith(tuple("=+-@")) for cell in cells)
+
+
+@pytest.mark.parametrize("refusals", [3, 100])
+def test_a_sweep_outlives_a_locked_file(tmp_path, monkeypatch, recwarn, refusals):
+    out, replace, attempts = tmp_path / "rows.csv", Path.replace, itertools.count()
+
+    def locked(draft, target):
+        if target == out and next(attempts) < refusals:
+            raise PermissionError(13, "Access is denied")
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    study = studies.sweep(*GRID, out=out)
+    (saved,) = tmp_path.iterdir()
+    assert studies.Study.load(saved) == study
+    assert (saved == out) == (refusals == 3)
+    assert saved == out or str(saved) in str(recwarn.pop(UserWarning).message)

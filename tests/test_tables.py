@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from pushasep import State
 from pushasep.oracle._cells import printed
+from pushasep.oracle._columns import Choices
 from pushasep.oracle._reader import TableReader
 
 PLAIN = "x1,x2,s1,s2,probability\n-1,3,1,2,0.25\n0,1,2,1,1.5e-07\n"
@@ -21,7 +22,7 @@ def read(tmp_path):
     def reader(content, word=(1, 2)):
         path = tmp_path / "theirs.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return TableReader(path, word)
+        return TableReader(path, word, 1, Choices())
 
     return reader
 
@@ -62,20 +63,20 @@ def read(tmp_path):
     ],
 )
 def test_files_as_people_save_them(read, content):
-    assert {s: cell.value for s, cell in read(content).probabilities().items()} == EXPECTED
+    assert {s: cell.value for s, cell in read(content).probabilities().entries.items()} == EXPECTED
 
 
 def test_what_numpy_writes(tmp_path):
     path = tmp_path / "samples.txt.gz"
     np.savetxt(path, [[0, 1, 21], [0, 1, 21], [-4, 2, 12]], header="x1 x2 species")
-    assert TableReader(path, (1, 2)).counts() == {
+    assert TableReader(path, (1, 2), 1, Choices()).counts().entries == {
         State((0, 1), (2, 1)): 2,
         State((-4, 2), (1, 2)): 1,
     }
 
 
 def test_counts_add_up_and_one_species_needs_no_column(read):
-    assert read("x1,x2,count\n0,1,5\n0,1,5\n0,1,2.0\n", (7, 7)).counts() == {
+    assert read("x1,x2,count\n0,1,5\n0,1,5\n0,1,2.0\n", (7, 7)).counts().entries == {
         State((0, 1), (7, 7)): 12
     }
 
@@ -119,7 +120,7 @@ def test_counts_add_up_and_one_species_needs_no_column(read):
 def test_broken_files_name_the_line_and_the_cause(read, content, line, cause):
     def load():
         reader = read(content)
-        return reader.probabilities() if "probability" in reader.columns else reader.counts()
+        return reader.probabilities() if reader.has("probability") else reader.counts()
 
     with pytest.raises(ValueError, match=rf"theirs\.csv, line {line}: .*{re.escape(cause)}"):
         load()
@@ -138,7 +139,7 @@ def test_fortrans_three_digit_exponents():
 def test_files_are_streamed(read):
     reader = read("x1,x2,species\n" + "0,1,12\n-1,5,21\n" * 500_000)
     tracemalloc.start()
-    counts = reader.counts()
+    counts = reader.counts().entries
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert list(counts.values()) == [500_000] * 2

@@ -1,12 +1,16 @@
+import math
 import tracemalloc
 
 import pytest
 from cases import MODEL, dynamics, packed, rates, states
+from flint import arb
 from hypothesis import given
 from hypothesis import strategies as st
 
 import pushasep as pa
 from pushasep import Model, State
+from pushasep.expm._tails import binomial_tail, poisson_tail
+from pushasep.generator._balls import precision
 from pushasep.truncation import choose_window, prior_bound
 from pushasep.truncation._forecast import OVERSHOOT, forecast
 
@@ -63,3 +67,24 @@ def test_estimate_predicts_states_and_allocations(options):
     tracemalloc.stop()
     assert estimate.states == law.probabilities.size
     assert estimate.bytes == pytest.approx(peak, rel=0.25, abs=0)
+
+
+def test_the_prior_bound_holds_at_the_extremes():
+    free, origin = Model(1), State([0])
+    assert 2.126395e-6 < prior_bound(free, origin, 10**7, (0, 10014545)) < 2.12642e-6
+    assert 1.7334708e-312 <= prior_bound(free, origin, 1, (0, 171)) < 1.74e-312
+    assert prior_bound(free, origin, 1, (0, 10**18)) == 5e-324
+    assert prior_bound(MODEL, packed(3), "1e-900", (0, 2)) == 5e-324
+    assert prior_bound(free, origin, 0, (0, 0)) == 0
+
+
+@pytest.mark.parametrize("least", [0, 1, 280, 300, 301, 350, 999, 1000, 1001])
+def test_tails_bound_the_exact_sums_closely(least):
+    binomial = sum(math.comb(1000, k) * 3**k * 7 ** (1000 - k) for k in range(least, 1001))
+    with precision(4000):
+        poisson = 1 - sum(arb(300) ** k / math.factorial(k) for k in range(least)) / arb(300).exp()
+        for bound, truth in [
+            (poisson_tail(arb(300), least), poisson),
+            (binomial_tail(1000, arb(3) / 10, least), arb(binomial) / 10**1000),
+        ]:
+            assert truth.lower() <= bound.upper() <= 1.01 * truth.upper()

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from pushasep.generator._model import Model
 from pushasep.generator._reach import count_words
 from pushasep.generator._state import State
-from pushasep.truncation._window import walk_rate
 
 LONGEST_FORECAST = 10**14
 _MOST_LABELS = 64
@@ -29,11 +28,25 @@ def _log_choose(a: float, b: float) -> float:
     return math.lgamma(a + b + 1) - math.lgamma(a + 1) - math.lgamma(b + 1)
 
 
+def _walk_rate(out: float, back: float, distance: float) -> float:
+    """−log of Chernoff's bound on P(Poisson(out) − Poisson(back) ≥ distance)."""
+    if distance <= out - back:
+        return 0.0
+    if out == 0 and distance >= 0:
+        return math.inf if distance else back
+    if distance == 0:
+        return (math.sqrt(out) - math.sqrt(back)) ** 2
+    root = math.sqrt(distance**2 + 4 * out * back)
+    if distance > 0:
+        return distance * (math.log(distance + root) - math.log(2 * out)) - root + out + back
+    return distance * (math.log(2 * back) - math.log(root - distance)) - root + out + back
+
+
 def _reach(out: float, back: float, depth: float) -> int:
     """The furthest that a free walk goes with a chance above exp(−depth)."""
     span = int(out + back + 10 * math.sqrt(depth * (out + back)) + 10 * depth) + 2
     ends = range(-span, span)
-    return ends[bisect_left(ends, True, key=lambda end: walk_rate(out, back, end) > depth) - 1]
+    return ends[bisect_left(ends, True, key=lambda end: _walk_rate(out, back, end) > depth) - 1]
 
 
 def _shared_jumps(particles: int, reach: int, rate: float, depth: float) -> float:

@@ -8,8 +8,8 @@ import zlib
 from pathlib import Path
 
 from pushasep._distribution import Distribution
-from pushasep._files import FilePath, atomic, extension
 from pushasep._storage import _csv, _json, _npz
+from pushasep.generator._files import FilePath, atomic, extension
 from pushasep.generator._memory import memory_limit
 from pushasep.generator._numbers import Number
 

@@ -3,26 +3,58 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
 import traceback
+from contextlib import suppress
 
-from pushasep.cli._commands import app
+from pushasep.cli._commands import Disagreement, app
 
 __all__ = ["main"]
 
+_DISAGREEMENT, _BAD_INPUT, _FAULT = 1, 2, 3
+_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit. Only a disagreement gives status 1, so a fault of ours gives 3."""
+    """Run a command and exit. Status 1 means a disagreement, and nothing else."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every console has ℓ and ξ
     try:
-        app(arguments, prog_name="pushasep")
-    except (ValueError, TypeError, MemoryError, OSError, ImportError) as error:
-        message = str(error)
+        status = _run(arguments)
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        status = _INTERRUPTED
+    except BrokenPipeError:
+        status = _PIPE_CLOSED
+        with suppress(OSError, ValueError):  # or Python would try to flush it again, and complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, TypeError, MemoryError, OSError, ImportError, EOFError) as error:
+        message = str(error) or type(error).__name__
         if isinstance(error, OSError) and error.filename:
             message = f"{error.filename}: {error.strerror}"
-        print(f"error: {message}", file=sys.stderr)
-        sys.exit(2)
+        status = _complain(f"error: {message}", _BAD_INPUT)
     except Exception:
-        traceback.print_exc()
-        sys.exit(3)
+        status = _complain(traceback.format_exc(), _FAULT)
+    sys.exit(status)
+
+
+def _run(arguments: list[str] | None) -> int:
+    try:
+        app(arguments, prog_name="pushasep")
+    except Disagreement:
+        return _DISAGREEMENT
+    except SystemExit as stop:
+        if stop.code != 1:
+            return int(stop.code or 0)
+        # typer exits with 1 for a closed pipe, and through its `Abort` for an `EOFError`.
+        cause = stop.__context__ or RuntimeError("the command stopped without a verdict")
+        raise (cause.__cause__ or cause) from None
+    return 0
+
+
+def _complain(message: str, status: int) -> int:
+    with suppress(OSError, ValueError):
+        print(message, file=sys.stderr)
+    return status

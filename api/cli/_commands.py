@@ -9,11 +9,11 @@ from typing import Annotated, Any, cast
 from typer import Argument, Exit, Option, Typer
 
 import pushasep as pa
-from pushasep._files import check_destination, extension
 from pushasep._storage import FORMATS
 from pushasep.cli import _options as options
 from pushasep.cli._options import items, model_of, state_of, window_of
 from pushasep.cli._output import law_record, law_text, plain, print_json, problem
+from pushasep.generator._files import check_destination, extension
 from pushasep.generator._numbers import duration
 
 app = Typer(
@@ -23,6 +23,15 @@ app = Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+class Disagreement(Exception):
+    """The command ran to its end, and what it compared does not agree."""
+
+
+def _conclude(ok: bool) -> None:
+    if not ok:
+        raise Disagreement
 
 
 def _version(asked: bool) -> None:
@@ -39,7 +48,8 @@ def _about(
 ) -> None:
     """Exact dynamics of the multi-species ASEP with long-range jumps.
 
-    Exit status: 0 agreement, 1 disagreement, 2 bad input.
+    Exit status: 0 agreement, 1 disagreement, 2 bad input or too large a job, 3 a fault in pushasep,
+    130 interrupted, 141 the output was closed early.
     """
 
 
@@ -149,7 +159,7 @@ def validate(
         print(result)
     if result.reason is None:
         paint(result)
-    raise Exit(0 if result.ok else 1)
+    _conclude(result.ok)
 
 
 @app.command()
@@ -219,7 +229,7 @@ def converge(
         raise ValueError(
             f"{len(study.failures)} of {len(study)} rows failed: {study.failures[0]['failure']}"
         )
-    raise Exit(0 if study.ok else 1)
+    _conclude(study.ok)
 
 
 @app.command()
@@ -244,18 +254,30 @@ def check(
     rtol: Annotated[
         str, Option(metavar="X", help="For probabilities: relative tolerance.")
     ] = "1e-12",
+    counts: Annotated[
+        str | None, Option(metavar="COLUMN", help="The column that counts each state.")
+    ] = None,
+    probabilities: Annotated[
+        str | None, Option(metavar="COLUMN", help="The column of probabilities.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, Option(metavar="COLUMN", help="A column that means nothing; repeatable.")
+    ] = None,
     max_memory: options.MaxMemory = None,
     progress: options.ShowProgress = None,
     json: options.Json = False,
 ) -> None:
     """Tell whether a file from a simulator or a formula is right."""
+    from pushasep.oracle._columns import Choices
     from pushasep.oracle._reader import TableReader
 
     model, start, time = model_of(p, rule, mirror), state_of(positions, species), duration(t)
-    reader = TableReader(file, start.species)
-    if {"probability", "count"} <= reader.columns.keys():
-        raise reader.header_error("it has both probability and count: keep the one to check")
-    numbers = "probability" in reader.columns
+    reader = TableReader(file, start.species, time, Choices(counts, probabilities, ignore or ()))
+    numbers = reader.has("probability")
+    if numbers and reader.has("count"):
+        raise reader.header_error(
+            "it has both probability and count: choose one with --probabilities or --counts"
+        )
     table: Any = reader.probabilities() if numbers else reader.counts()
     law = pa.solve(model, start, time, tol, max_memory=max_memory, progress=progress)
     report = (
@@ -269,7 +291,7 @@ def check(
         )
     else:
         print(report)
-    raise Exit(0 if report.ok else 1)
+    _conclude(report.ok)
 
 
 @app.command()

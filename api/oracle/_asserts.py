@@ -19,10 +19,12 @@ def assert_probabilities(law: Distribution, theirs: Any, **options: Any) -> Prob
     return report
 
 
-def assert_samples(law: Distribution, samples: Any, alpha: Number = 1e-6) -> SampleReport:
+def assert_samples(
+    law: Distribution, samples: Any, alpha: Number = 1e-6, **options: Any
+) -> SampleReport:
     """`check_samples`, raising `AssertionError` with the report if they fail."""
     __tracebackhide__ = True
-    report = check_samples(law, samples, alpha)
+    report = check_samples(law, samples, alpha, **options)
     if not report.ok:
         raise AssertionError(str(report))
     return report

@@ -7,11 +7,11 @@ from os import PathLike
 from typing import Any, NamedTuple
 
 from pushasep._distribution import Distribution
-from pushasep._files import FilePath
 from pushasep.generator._numbers import Integers, instance
 from pushasep.generator._state import State
 from pushasep.generator._table import as_rows
-from pushasep.oracle._reader import TableReader
+from pushasep.oracle._columns import Choices
+from pushasep.oracle._reader import Table, TableReader
 
 
 class Entries(NamedTuple):
@@ -24,7 +24,7 @@ class Entries(NamedTuple):
     def of(cls, law: Distribution, states: Collection[State]) -> Entries:
         for state in states:
             instance(state, State, "each state")
-            law._check_size(state)
+            law._check_state(state)
         return cls(
             as_rows([state.positions for state in states], "the positions"),
             as_rows([state.species for state in states], "the species"),
@@ -38,10 +38,14 @@ class Entries(NamedTuple):
         return [row for row in rows.tolist() if not law._allows(self.state(row))]
 
 
-def is_path(value: object) -> bool:
-    return isinstance(value, str | PathLike)
-
-
-def open_table(law: Distribution, path: FilePath) -> TableReader:
+def read_table(law: Distribution, source: Any, choices: Choices, kind: str) -> Table | None:
+    """The "counts" or "probabilities" in `source`, if that is a file."""
+    if isinstance(source, Table):  # the command line reads the file before it solves
+        return source
+    if not isinstance(source, str | PathLike):
+        if choices.roles():
+            raise ValueError("columns can be named only for a file: leave those arguments out")
+        return None
     word = max(law.words.tolist(), key=lambda word: len(set(word)))
-    return TableReader(path, tuple(word))
+    reader = TableReader(source, tuple(word), law._time, choices)
+    return reader.counts() if kind == "counts" else reader.probabilities()

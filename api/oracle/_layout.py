@@ -1,4 +1,4 @@
-"""Which column of a user's table is which."""
+"""The header of a user's table, and the cells of its rows."""
 
 from __future__ import annotations
 
@@ -10,12 +10,6 @@ _COMMENT = ("#", "%", "//", "!")
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]{3,9}[!?]|N/A|NV|#+(?=[,;\t][-\d]))")
 _DELIMITERS = "\t;,| "
 _REMARK = re.compile(r"\s#.*")
-_ALIASES = {
-    "prob": "probability",
-    "probabilities": "probability",
-    "counts": "count",
-    "word": "species",
-}
 
 
 class OpenQuote(ValueError):
@@ -47,9 +41,8 @@ def is_blank(line: str) -> bool:
     return not line.strip().strip(_DELIMITERS + '"\xa0')
 
 
-def _name(cell: str) -> str:
-    name = re.sub(r"[\s_'\"\u200b]", "", cell).lower()
-    return _ALIASES.get(name, name)
+def plain_name(cell: str) -> str:
+    return re.sub(r"[\s_'\"\u200b]", "", cell).lower()
 
 
 @dataclass(frozen=True)
@@ -58,6 +51,8 @@ class Header:
 
     line: int
     text: str
+    labels: tuple[str, ...]
+    """As they were written."""
     names: tuple[str, ...]
     delimiter: str
 
@@ -72,13 +67,16 @@ class Header:
         for delimiter in _DELIMITERS:
             try:
                 cells = split(_REMARK.sub("", text) if delimiter == " " else text, delimiter)
-                names = [_name(_REMARK.sub("", cell)) for cell in cells]
+                labels = [_REMARK.sub("", cell).strip() for cell in cells]
             except ValueError:
                 continue
+            names = list(map(plain_name, labels))
             while names and not names[-1]:
                 names.pop()
             if "x1" in names and (delimiter == " " or len(names) > 1):
-                found.append(cls(number, line, tuple(names), delimiter))
+                found.append(
+                    cls(number, line, tuple(labels[: len(names)]), tuple(names), delimiter)
+                )
         return max(found, key=lambda header: len(header.numbered("x")), default=None)
 
     @property
@@ -117,22 +115,3 @@ class Header:
                 continue
             return delimiter
         return None
-
-    def columns(self, particles: int) -> dict[str, list[int]]:
-        """The places of the columns "x", "s", "species", "probability" and "count" that exist."""
-        places: dict[str, list[int]] = {}
-        for letter in "xs":
-            found, wanted = self.numbered(letter), [f"{letter}{i + 1}" for i in range(particles)]
-            if found and sorted(found) != sorted(wanted):
-                raise ValueError(
-                    f"the header has the columns {', '.join(found)}, and the law of {particles} "
-                    f"particles needs {', '.join(wanted)}"
-                )
-            if found:
-                places[letter] = [self.names.index(name) for name in wanted]
-        for name in ("species", "probability", "count"):
-            if self.names.count(name) > 1:
-                raise ValueError(f"the header has two columns named {name}: keep one")
-            if name in self.names:
-                places[name] = [self.names.index(name)]
-        return places

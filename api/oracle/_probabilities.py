@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pushasep._distribution import Distribution
-from pushasep._files import FilePath
+from pushasep.generator._files import FilePath
 from pushasep.generator._memory import require
-from pushasep.generator._numbers import Floats, Number, exact, instance, roughly, whole
+from pushasep.generator._numbers import Floats, Number, exact, instance, roughly, upwards, whole
 from pushasep.generator._state import State
 from pushasep.oracle import _mixups
 from pushasep.oracle._cells import Printed, printed
-from pushasep.oracle._entries import Entries, is_path, open_table
+from pushasep.oracle._columns import Choices
+from pushasep.oracle._entries import Entries, read_table
 
 _LISTED = 5
 
@@ -44,6 +45,8 @@ class ProbabilityReport:
     """The states furthest outside what was allowed, or nearest to it."""
     mixups: tuple[str, ...] = ()
     """Differences of convention under which failed values would pass."""
+    reading: str | None = None
+    """For a file: which columns were read, and as what."""
 
     @property
     def ok(self) -> bool:
@@ -53,12 +56,16 @@ class ProbabilityReport:
         return self.ok
 
     def __str__(self) -> str:
+        return "\n".join(filter(None, [self._verdict(), self.reading]))
+
+    def _verdict(self) -> str:
         if not self.checked:
             return "FAIL: there are no probabilities to check."
         head = "PASS: all" if self.ok else f"FAIL: {self.failed:,} of"
         lines = [
             f"{head} {self.checked:,} probabilities {'agree' if self.ok else 'disagree'}. They "
-            f"cover {self.covered:.12g} of the mass, and errors above {self.resolution:.1e} show.",
+            f"cover {self.covered:.12g} of the mass, and errors above "
+            f"{upwards(self.resolution, 2)} show.",
             "Furthest from the law:",
             *(
                 f"  {d.state}: yours {d.theirs!r}, true in [{d.low!r}, {d.high!r}]"
@@ -75,31 +82,35 @@ def check_probabilities(
     atol: Number | None = None,
     rtol: Number = 1e-12,
     limit: int | None = None,
+    probabilities: str | None = None,
+    ignore: str | Iterable[str] = (),
 ) -> ProbabilityReport:
     """Check that each value is within atol + rtol·p of the law's interval for its state.
 
     `theirs` is a mapping from states, a file ("-" for standard input), or a function, which is
     called on every kept state, or on the `limit` likeliest. Text is also allowed half a unit in
     its last digit. `atol` defaults to 1e-15, or to the mass that the law lost if that is less, so
-    that a law solved for its tails checks them.
+    that a law solved for its tails checks them. In a file, `probabilities` names the column to
+    check, and `ignore` those that mean nothing.
     """
     instance(law, Distribution, "law")
     table: Mapping[State, Any]
-    if isinstance(theirs, Mapping):
+    reading = None
+    if read := read_table(law, theirs, Choices(None, probabilities, ignore), "probabilities"):
+        table, reading = read
+    elif isinstance(theirs, Mapping):
         table = theirs
     elif callable(theirs):
         count = len(law._space) if limit is None else min(whole(limit, "limit", 1), len(law._space))
         require(800 * count, f"a function on {roughly(count)} states", "pass a smaller limit=")
         chosen = np.arange(count) if limit is None else law._likeliest(count)
         table = {state: theirs(state) for state in law._states(chosen)}
-    elif is_path(theirs):
-        table = open_table(law, theirs).probabilities()
     else:
         raise TypeError(f"theirs must be a mapping, a function or a path, not {theirs!r:.80}")
     absolute = min(1e-15, law.error._lost) if atol is None else _tolerance(atol, "atol")
     relative = _tolerance(rtol, "rtol")
     if not table:
-        return ProbabilityReport(0, 0, 0.0, math.inf, ())
+        return ProbabilityReport(0, 0, 0.0, math.inf, (), reading=reading)
     entries = Entries.of(law, table.keys())
     values, slack = _values(table)
 
@@ -120,10 +131,14 @@ def check_probabilities(
         for i in order[: min(_LISTED, failed or 1)]
     )
     mixups = (
-        _mixups.explain(law, entries, lambda *other: judge(*other)[0].max() <= 0) if failed else ()
+        _mixups.explain(law, entries, lambda *other: bool(judge(*other)[0].max() <= 0))
+        if failed
+        else ()
     )
     resolution = float((high - low + allowed).max())
-    return ProbabilityReport(len(values), failed, math.fsum(ours), resolution, worst, mixups)
+    return ProbabilityReport(
+        len(values), failed, math.fsum(ours), resolution, worst, mixups, reading
+    )
 
 
 def _tolerance(value: Number, name: str) -> float:

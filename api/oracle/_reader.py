@@ -4,43 +4,81 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Generator, Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import lru_cache, partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
-from pushasep._files import FilePath
+from pushasep.generator._files import FilePath
 from pushasep.generator._state import State, Word
 from pushasep.oracle import _cells
+from pushasep.oracle._columns import Choices, Columns, Times, may_be_weights
 from pushasep.oracle._layout import Header, OpenQuote, is_blank, is_comment, split
 from pushasep.oracle._text import LONGEST_LINE, FileError, blocks
 
 _LONGEST_PREAMBLE = 10_000
-_WEIGHT_NAME = re.compile(r"n|p|pr|value|hits|mass|.*(count|prob|freq|weight).*")
 _PROSE = re.compile(r'[^\W\deEdD]|["=:]')  # what a row of numbers does not hold
 _THREE_DECIMALS = re.compile(r"\s*[+-]?\d+[.,]000\s*")
 
 
-class TableReader:
-    """A file of states with as many particles as `word`. If that has one species, the file need
-    not name it."""
+class Table(NamedTuple):
+    """The rows of a file that are to be judged."""
 
-    def __init__(self, path: FilePath, word: Word) -> None:
-        particles, only_word = len(word), word if len(set(word)) == 1 else None
-        self.path, self._particles, self._only_word = path, particles, only_word
+    entries: dict[State, Any]
+    """Each state's count, or its `Printed` probability."""
+    reading: str
+    """Which columns were read, and as what."""
+
+
+class _Row(NamedTuple):
+    state: State
+    value: Any
+    cells: list[str]
+
+
+class _Tally:
+    """The states of some rows with their values, and the unknown cells while no state repeats."""
+
+    def __init__(self, adds_up: bool, unknown: list[int]) -> None:
+        self.entries: dict[State, Any] = {}
+        self.unknown: dict[int, list[str]] = {place: [] for place in unknown}
+        self.conflict: tuple[int, str] | None = None
+        self._adds_up = adds_up
+
+    def add(self, row: _Row, repeats: int, line: Callable[[], int]) -> None:
+        state, value, cells = row
+        if repeats > 1 or state in self.entries:
+            self.unknown.clear()
+        for place, column in self.unknown.items():
+            column.append(cells[place])
+        if self._adds_up:
+            self.entries[state] = self.entries.get(state, 0) + value * repeats
+            return
+        earlier = self.entries.setdefault(state, value)
+        if earlier is not value and earlier.value != value.value and not self.conflict:
+            cause = f"{state} is listed again, with {value.value} after {earlier.value}"
+            self.conflict = line(), cause
+
+
+class TableReader:
+    """A file of states at time `t`, with as many particles as `word`. If that has one species, the
+    file need not name it."""
+
+    def __init__(self, path: FilePath, word: Word, t: Fraction, choices: Choices) -> None:
+        self.path, self._particles, self._word, self._t = path, len(word), word, t
+        chosen = choices.roles()
         self._blocks = blocks(path)
         self._header, self._delimiter = self._find_header()
         try:
-            self.columns = self._header.columns(particles)
+            self._columns = Columns(self._header, word, chosen)
         except ValueError as error:
             raise self.header_error(str(error)) from None
-        if only_word is None and not {"s", "species"} & self.columns.keys():
-            raise self.header_error(
-                f"the law has several species, and the header names none: add the columns s1…"
-                f"s{particles}, or one named species"
-            )
-        self._places = [i for key in ("x", "s", "species") for i in self.columns.get(key, ())]
+        self._places, self._word_places = self._columns.state, self._columns.places("species")
         self._state = lru_cache(maxsize=2**16)(self._parse_state)
+
+    def has(self, role: str) -> bool:
+        return bool(self._columns.places(role))
 
     def header_error(self, cause: str) -> FileError:
         return FileError(self.path, self._header.line, cause)
@@ -122,18 +160,20 @@ class TableReader:
         if pending:
             raise FileError(self.path, opened, "a quotation mark opens here and never closes")
 
-    def _rows(self, column: str | None) -> Generator[tuple[State, Any, int], None, None]:
-        """Each distinct line of each block: its state, its value in `column`, and how often."""
+    def _rows(self, role: str | None) -> Iterator[tuple[_Row, int, Callable[[], int]]]:
+        """Each distinct line of each block, how often it comes, and a way to find its number."""
+        (place,) = self._columns.places(role) if role else (None,)
         for first, lines in self._records():
             for line, repeats in Counter(lines).items():
+                number = partial(_line_number, first, lines, line)
                 try:
-                    row = self._parse(line, column)
-                    if row is not None:
-                        yield *row, repeats
+                    row = self._parse(line, role, place)
                 except ValueError as error:
-                    raise FileError(self.path, first + lines.index(line), str(error)) from None
+                    raise FileError(self.path, number(), str(error)) from None
+                if row is not None:
+                    yield row, repeats, number
 
-    def _parse(self, line: str, column: str | None) -> tuple[State, Any] | None:
+    def _parse(self, line: str, role: str | None, place: int | None) -> _Row | None:
         try:
             cells = self._header.cells(line, self._delimiter)
             if is_comment(line):
@@ -148,18 +188,18 @@ class TableReader:
             if is_blank(line) or is_comment(line):
                 return None
             raise
-        if column is None:
-            return state, 1
-        cell = cells[self.columns[column][0]]
+        if place is None:
+            return _Row(state, 1, cells)
         try:
-            if column == "probability":
-                return state, _cells.printed(cell)
-            count = _cells.integer(cell, bool(_THREE_DECIMALS.fullmatch(cells[self._places[0]])))
+            if role == "probability":
+                return _Row(state, _cells.printed(cells[place]), cells)
+            decimals = bool(_THREE_DECIMALS.fullmatch(cells[self._places[0]]))
+            count = _cells.integer(cells[place], decimals)
             if count < 0:
                 raise ValueError(f"{count} is negative")
         except ValueError as error:
-            raise ValueError(f"column {column}: {error}") from None
-        return state, count
+            raise ValueError(f"column {self._header.labels[place]}: {error}") from None
+        return _Row(state, count, cells)
 
     def _parse_state(self, cells: tuple[str, ...]) -> State:
         n = self._particles
@@ -167,45 +207,69 @@ class TableReader:
         numbers: list[int] = []
         words = []
         for place, cell in zip(self._places, cells, strict=True):
-            name = self._header.names[place]
             try:
-                if name == "species":
+                if place in self._word_places:
                     words.append(_cells.word(cell, n))
                 else:
                     numbers.append(_cells.integer(cell, decimals))
             except ValueError as error:
-                raise ValueError(f"column {name}: {error}") from None
+                raise ValueError(f"column {self._header.labels[place]}: {error}") from None
         words += [tuple(numbers[n:])] if numbers[n:] else []
         if len(set(words)) > 1:
             raise ValueError(f"the column species says {words[0]}, and s1…s{n} say {words[1]}")
-        return State(numbers[:n], words[0] if words else self._only_word)
+        return State(numbers[:n], words[0] if words else self._word)
 
-    def probabilities(self) -> dict[State, _cells.Printed]:
-        if "probability" not in self.columns:
+    def probabilities(self) -> Table:
+        if not self.has("probability"):
             raise self.header_error(
-                "no column is named probability: add it, or check it as samples"
+                "no column is named probability: name the one to check with probabilities=, or "
+                "check the file as samples"
             )
-        table: dict[State, _cells.Printed] = {}
-        rows = self._rows("probability")
-        for state, value, _ in rows:
-            earlier = table.setdefault(state, value)
-            if earlier is not value and earlier.value != value.value:
-                rows.throw(  # the rows know the line
-                    ValueError(f"{state} is listed again, with {value.value} after {earlier.value}")
-                )
-        return table
+        return self._read("probability")
 
-    def counts(self) -> Counter[State]:
-        counted = "count" in self.columns
-        if not counted and "probability" in self.columns:
+    def counts(self) -> Table:
+        if not self.has("count") and self.has("probability"):
             raise self.header_error("it has probabilities, not counts: use check_probabilities")
-        table: Counter[State] = Counter()
-        for state, count, repeats in self._rows("count" if counted else None):
-            table[state] += count * repeats
-        weights = list(filter(_WEIGHT_NAME.fullmatch, self._header.names))
-        if not counted and weights and len(table) == table.total() > 1:
+        return self._read("count" if self.has("count") else None)
+
+    def _read(self, role: str | None) -> Table:
+        """The rows of the time asked for, with their values from the column that has this role."""
+        unknown = [] if role else self._columns.places("unknown")
+        everything, at_t = (_Tally(role != "probability", unknown) for _ in range(2))
+        times, time_places = Times(self._t), self._columns.places("time")
+        for row, repeats, line in self._rows(role):
+            everything.add(row, repeats, line)
+            if time_places and times.matches(row.cells[time_places[0]], repeats):
+                at_t.add(row, repeats, line)
+        judged, fate = everything, "times of events, which do not matter"
+        if time_places and ((role and times.matching) or not times.of_events()):
+            if doubt := times.doubt(raw=role is None):
+                label = self._header.labels[time_places[0]]
+                raise self.header_error(
+                    f"the column {label} {doubt}: give the rows of one time, or if all rows are "
+                    f"end states, add --ignore {label!r} (ignore= in Python)"
+                )
+            judged, fate = at_t, times.describe()
+        if judged.conflict:
+            raise FileError(self.path, *judged.conflict)
+        self._refuse_weights(judged)
+        if len(everything.entries) == 1:  # one state's probability against time looks like events
+            self._refuse_weights(at_t)
+        return Table(judged.entries, self._columns.describe(role, fate))
+
+    def _refuse_weights(self, tally: _Tally) -> None:
+        suspects = [
+            self._header.labels[place]
+            for place, cells in tally.unknown.items()
+            if may_be_weights(self._header.names[place], cells)
+        ]
+        if suspects:
             raise self.header_error(
-                f"no state is listed twice, so the column {weights[0]} may be a weight: name it "
-                "probability or count, or remove it if these are raw samples"
+                f"no state is listed twice, so the column {' or '.join(suspects)} may be a weight: "
+                f"say what it is with --probabilities, --counts or --ignore {suspects[0]!r} "
+                "(probabilities=, counts= or ignore= in Python)"
             )
-        return table
+
+
+def _line_number(first: int, lines: list[str], line: str) -> int:
+    return first + lines.index(line)

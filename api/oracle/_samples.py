@@ -9,13 +9,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from flint import arb
 
 from pushasep._distribution import Distribution
-from pushasep._files import FilePath
+from pushasep.expm._tails import binomial_tail
+from pushasep.generator._balls import float_above, precision
+from pushasep.generator._files import FilePath
 from pushasep.generator._numbers import Floats, Number, exact, instance, whole
 from pushasep.generator._state import State
 from pushasep.oracle import _mixups
-from pushasep.oracle._entries import Entries, is_path, open_table
+from pushasep.oracle._columns import Choices
+from pushasep.oracle._entries import Entries, read_table
 from pushasep.oracle._events import families
 
 _LISTED = 6
@@ -48,6 +52,8 @@ class SampleReport:
     """Sampled states that cannot occur."""
     mixups: tuple[str, ...] = ()
     """Differences of convention under which a failed sample would pass."""
+    reading: str | None = None
+    """For a file: which columns were read, and as what."""
 
     @property
     def ok(self) -> bool:
@@ -57,6 +63,9 @@ class SampleReport:
         return self.ok
 
     def __str__(self) -> str:
+        return "\n".join(filter(None, [self._verdict(), self.reading]))
+
+    def _verdict(self) -> str:
         if not self.samples:
             return "FAIL: there are no samples to check."
         odds = f"(p-value {self.p_value:.2g}, alpha {self.alpha:g})"
@@ -83,27 +92,33 @@ def check_samples(
     law: Distribution,
     samples: Iterable[State] | Mapping[State, Any] | FilePath,
     alpha: Number = 1e-6,
+    *,
+    counts: str | None = None,
+    ignore: str | Iterable[str] = (),
 ) -> SampleReport:
     """Test independent end states, a mapping from states to counts, or a file of either.
 
     A right simulator fails with a probability of at most `alpha`, whatever the sample's size:
     each event gets an exact binomial test against its interval, and `alpha` is divided among them.
+    In a file, `counts` names the column of counts, and `ignore` those that mean nothing.
     """
     instance(law, Distribution, "law")
-    if not 0 < exact(alpha, "alpha") < 1:
+    if not 1e-300 <= exact(alpha, "alpha") < 1:
         raise ValueError(f"alpha = {alpha} is outside (0, 1): give a false-alarm rate such as 1e-6")
     level = float(exact(alpha, "alpha"))
-    table = {state: count for state, count in _counts(law, samples).items() if count}
+    read = read_table(law, samples, Choices(counts, None, ignore), "counts")
+    listed, reading = read or (_counts(samples), None)
+    table = {state: count for state, count in listed.items() if count}
     if not table:
-        return SampleReport(0, level, 1.0, 1.0)
+        return SampleReport(0, level, 1.0, 1.0, reading=reading)
     total = sum(table.values())
     if total > 2**53:
         raise ValueError(f"the counts add up to {total}, over 2**53: give numbers of samples")
-    entries, counts = Entries.of(law, table), np.array(list(table.values()), float)
+    entries, seen = Entries.of(law, table), np.array(list(table.values()), float)
 
     def judge(law: Distribution, entries: Entries) -> tuple[list[int], list[Finding], float]:
         impossible = entries.impossible(law, np.flatnonzero(law._lookup(*entries) <= 0))
-        return impossible, *_test(law, entries, counts, level)
+        return impossible, *_test(law, entries, seen, level)
 
     def fits(law: Distribution, entries: Entries) -> bool:
         impossible, findings, _ = judge(law, entries)
@@ -119,12 +134,11 @@ def check_samples(
         tuple(finding for finding in findings if finding.p_value <= level),
         tuple(map(entries.state, impossible)),
         _mixups.explain(law, entries, fits) if p_value <= level else (),
+        reading,
     )
 
 
-def _counts(law: Distribution, samples: Any) -> Mapping[State, int]:
-    if is_path(samples):
-        return open_table(law, samples).counts()
+def _counts(samples: Any) -> Mapping[State, int]:
     if isinstance(samples, Mapping):
         return {state: whole(count, f"the count of {state}", 0) for state, count in samples.items()}
     try:
@@ -153,9 +167,21 @@ def _test(
         expected = total * (low + high) / 2
         k = int(np.lexsort((-np.abs(seen - expected), tails))[0])
         shares = 2 * len(seen) * len(tested)
-        p_value = min(1.0, float(tails[k]) * shares)
+        p_value = 1.0
+        if tails[k] * shares < 1:  # SciPy only picks the event
+            p_value = _p_value(int(total), int(seen[k]), low[k], high[k], shares)
         findings.append(Finding(name, describe(k), int(seen[k]), float(expected[k]), p_value))
         tests, width = max(tests, shares), max(width, float((high - low).max()))
     # By Hoeffding's inequality: once to pass the threshold, and once for 9 times in 10.
-    margin = (math.sqrt(math.log(tests / alpha)) + math.sqrt(math.log(10))) / math.sqrt(2 * total)
+    margin = (math.sqrt(math.log(tests) - math.log(alpha)) + math.sqrt(math.log(10))) / math.sqrt(
+        2 * total
+    )
     return sorted(findings, key=lambda finding: finding.p_value), min(1.0, margin + width)
+
+
+def _p_value(total: int, seen: int, low: float, high: float, shares: int) -> float:
+    """A bound on the smaller tail of a count whose chance is in [low, high], times `shares`."""
+    with precision(160):
+        as_many = binomial_tail(total, arb(high), seen)
+        as_few = binomial_tail(total, 1 - arb(low), total - seen)
+        return min(1.0, float_above(as_many.min(as_few) * shares))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pushasep._files import FilePath, atomic, check_destination, extension
+from pushasep.generator._files import FilePath, atomic, check_destination, extension
 from pushasep.generator._numbers import Integers
 
 if TYPE_CHECKING:

@@ -155,7 +155,8 @@ def _short_series(case: Case, limit: int) -> tuple[Distribution, float]:
 def _true_error(law: Distribution, start: State) -> tuple[float, float]:
     """The ℓ¹ distance to the contour formula on all of Z, and the formula's own error."""
     formula = witness(law, start)
-    kept = float(np.where(formula.resolved[:, None], formula.values, law.probabilities).sum())
+    sums = formula.values.sum(axis=1), law.probabilities.sum(axis=1)
+    kept = float(np.where(formula.resolved, *sums).sum())
     return formula.compare(law)[0] + max(0.0, 1 - kept), 2 * formula.error + 1e-15
 
 

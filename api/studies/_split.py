@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from pushasep.bethe._batch import Probabilities, probabilities
+from pushasep.bethe._batch import Probabilities, empty_table, frozen_table, probabilities
 from pushasep.generator._model import Model
 from pushasep.generator._numbers import Number, whole
 from pushasep.generator._space import as_states
@@ -25,7 +25,7 @@ def bethe_probabilities(
     """`bethe.probabilities`, in tasks of `chunk` position tuples. See `sweep` for `executor`."""
     positions, words = as_states(positions, words)
     chunk = whole(chunk, "chunk", 1)
-    result = Probabilities._zeros(len(positions), len(words))
+    result = empty_table(len(positions), len(words))
     pieces = [slice(first, first + chunk) for first in range(0, len(positions), chunk)]
     with connect(executor) as pool:
         calls = [(model, start, positions[piece], words, t) for piece in pieces]
@@ -34,4 +34,4 @@ def bethe_probabilities(
                 if isinstance(part, Exception):
                     raise part
                 result.values[pieces[index]], result.rounding[pieces[index]] = part
-    return result
+    return frozen_table(*result)

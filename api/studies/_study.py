@@ -5,6 +5,8 @@ from __future__ import annotations
 import csv
 import io
 import json
+import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,10 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pushasep._files import FilePath, atomic, extension
+from pushasep.generator._files import FilePath, atomic, extension
 from pushasep.studies._case import COLUMNS, IDENTITY, VERSION, Row
 
 FORMATS = (".csv", ".json")
+_FORMULA = re.compile(r"(?!-\d+$)\s*[-+=@']")
 _HEADINGS = "true error      bound      prior       states  seconds      MiB"
 _THEORY = {
     "window": "per site, faster than any exponential in the end",
@@ -69,6 +72,7 @@ class Study:
         fits = []
         for case, rows in self._curves().items():
             rows = [row for row in rows if 10 * row["floor"] < row["true_error"] < 0.5]
+            rows = [row for row in rows if 0 < row["prior_bound"] < math.inf]
             settings = np.array([row["value"] for row in rows])
             if len(set(settings)) > 1:
                 over = rows[0]["over"]
@@ -87,12 +91,12 @@ class Study:
     def save(self, path: FilePath) -> None:
         """Write the rows as .csv or .json, atomically."""
         if extension(path, FORMATS) == ".json":
-            text = "[\n" + ",\n".join(map(json.dumps, self.rows)) + "\n]\n"
+            text = "[\n" + ",\n".join(json.dumps(_for_json(row)) for row in self.rows) + "\n]\n"
         else:
             buffer = io.StringIO()
             writer = csv.DictWriter(buffer, list(COLUMNS), lineterminator="\n")
             writer.writeheader()
-            writer.writerows(self.rows)
+            writer.writerows(map(_for_spreadsheets, self.rows))
             text = buffer.getvalue()
         with atomic(path) as stream:
             stream.write(text.encode())
@@ -107,7 +111,9 @@ class Study:
                 IDENTITY
             ):
                 raise ValueError("its columns are not those of a study")
-            records = json.loads(text) if is_json else csv.DictReader(io.StringIO(text))
+            records = (
+                json.loads(text) if is_json else map(_unquoted, csv.DictReader(io.StringIO(text)))
+            )
             return cls([_typed(record) for record in records])
         except (ValueError, KeyError, TypeError, csv.Error) as error:
             raise ValueError(
@@ -147,6 +153,29 @@ def case_name(row: Row) -> str:
         f"{row['model']}, p = {row['p']:.12g}, t = {row['t']:.12g}, species {row['species']} on "
         f"{row['positions']}"
     )
+
+
+def _for_json(row: Row) -> Row:
+    """JSON has no infinity. `float` and JavaScript's `Number` both read this text as one."""
+    return {
+        name: json.dumps(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell
+        for name, cell in row.items()
+    }
+
+
+def _for_spreadsheets(row: Row) -> Row:
+    """An apostrophe keeps text such as `-2 0 1` from being taken for a formula."""
+    return {
+        name: f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+        for name, cell in row.items()
+    }
+
+
+def _unquoted(record: Row) -> Row:
+    return {
+        name: cell.removeprefix("'") if isinstance(cell, str) else cell
+        for name, cell in record.items()
+    }
 
 
 def _typed(record: Any) -> Row:

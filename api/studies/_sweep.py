@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any, get_args
 
-from pushasep._files import FilePath, check_destination, extension
 from pushasep._progress import Progress
 from pushasep.bethe._reduction import check_start
-from pushasep.generator._memory import TooLargeError, memory_limit
+from pushasep.generator._files import FilePath
+from pushasep.generator._memory import TooLargeError, memory_limit, worker_room
 from pushasep.generator._model import Model
 from pushasep.generator._numbers import Number, duration, sequence, whole
 from pushasep.generator._state import State
 from pushasep.studies._case import Case, Over, Row, default_values, measure
-from pushasep.studies._study import FORMATS, Study, identity
+from pushasep.studies._results import Results
+from pushasep.studies._study import Study, identity
 from pushasep.studies._workers import connect, run
 from pushasep.truncation._job import as_tol
 
@@ -59,30 +59,27 @@ def sweep(
     """
     cases = _cases(models, starts, times, over, values)
     limit = None if max_memory is None else memory_limit(max_memory)
-    rows: dict[tuple[Any, ...], Row] = {}
-    if out is not None:
-        extension(out, FORMATS)
-        check_destination(out)
-        if Path(out).exists() and Path(out).stat().st_size:
-            rows = {identity(row): row for row in Study.load(out)}
     wanted = {identity(case.row()): case for case in cases}
-    todo = [case for key, case in wanted.items() if key not in rows or rows[key]["failure"]]
-    with connect(executor) as pool, Progress(progress, "sweeping") as bar:
+    with (
+        Results(out, list(wanted)) as results,
+        connect(executor) as pool,
+        Progress(progress, "sweeping") as bar,
+    ):
+        todo = [case for key, case in wanted.items() if not results.has(key)]
         tick = bar.part(len(todo))
         for batch in run(pool, _task, [(case, limit) for case in todo]):
             for index, row in batch:
                 if isinstance(row, Exception):
                     row = todo[index].row(failure=f"{type(row).__name__}: {row}")
-                rows[identity(row)] = row
+                results.add(row)
                 tick()
-            if out is not None:
-                order = [*(key for key in rows if key not in wanted), *wanted]
-                Study([rows[key] for key in order if key in rows]).save(out)
-    return Study([rows[key] for key in wanted])
+            results.save()
+    return results.study()
 
 
 def _task(case: Case, limit: int | None) -> Row:
-    return measure(case, memory_limit(limit))  # by default, what is free on the worker
+    """By default the limit is what is free on the worker, and it never passes Dask's own."""
+    return measure(case, min([memory_limit(limit), *worker_room()]))
 
 
 def _cases(models: Any, starts: Any, times: Any, over: Over, values: Any) -> list[Case]:

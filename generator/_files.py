@@ -21,13 +21,20 @@ def extension(path: FilePath, known: Collection[str]) -> str:
 
 def check_destination(path: FilePath) -> None:
     """Fail before the work, not after it."""
-    target = Path(path)
+    target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"{path}: the folder {target.parent} does not exist: create it")
     if target.is_dir():
         raise IsADirectoryError(f"{path} is a folder: give a file name")
     if not os.access(target.parent, os.W_OK):
         raise PermissionError(f"{path}: the folder {target.parent} is not writable: choose another")
+    if not target.exists():
+        return
+    if not target.is_file():
+        raise OSError(f"{path} is a device or a pipe, which would be replaced: give a file name")
+    # Replacing a file asks only its folder, and `access` lets an administrator write anything.
+    if not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+        raise PermissionError(f"{path} is read-only: make it writable, or choose another name")
 
 
 @contextmanager
