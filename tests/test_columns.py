@@ -101,3 +101,8 @@ def test_event_times_are_ignored_unless_they_pass_for_a_grid(law, table):
     assert check_samples(law, table("t,x1", rows)).samples == len(DRAWS)
     with pytest.raises(ValueError, match="rounded times of events"):
         check_samples(law, table("t,x1", zip(last.round(2), DRAWS, strict=True)))
+
+
+def test_a_cell_that_is_no_time_is_named(law, table):
+    with pytest.raises(ValueError, match="'NA', which is not a time"):
+        check_samples(law, table("t,x1", [(1, 0), (1, 1), ("NA", 1)]))

@@ -1,5 +1,6 @@
 import math
 import tracemalloc
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -133,3 +134,22 @@ def test_the_named_models(model, plain, word):
     start = State((0, 1, 3), word)
     *_, law = pa.trajectory(model, start, [0.1, 0.3])
     assert rules.distance(law, rules.law_on_z(plain, start, 0.3, 17)) <= law.error.bound < 2e-12
+
+
+def test_rounding_adds_up_from_leg_to_leg():
+    first, *_, last = pa.trajectory(MODEL, packed(2), np.arange(1, 21) / 10, window=(-30, 30))
+    assert last.error.rounding > 15 * first.error.rounding
+    assert last.error.relative > 15 * first.error.relative
+
+
+def test_a_mixtures_weights_are_within_their_intervals():
+    law = pa.solve(MODEL, {State([0]): "1/3", State([1]): "2/3"}, 0)
+    low, high = law.interval(State([0]))
+    assert Fraction(low) < Fraction(1, 3) < Fraction(high)
+
+
+def test_scipys_small_entries_have_no_relative_accuracy():
+    law = pa.solve(MODEL, packed(1), 1, 1e-60, method="expm_multiply")
+    end = State([30])
+    assert law.interval(end)[0] <= pa.bethe.probability(MODEL, packed(1), end, 1)
+    assert law.interval(end)[1] >= law.error.rounding

@@ -1,11 +1,12 @@
 import math
 import pickle
+import sys
 import tracemalloc
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from cases import MODEL, SWAPS, packed, pair_matrix
+from cases import MODEL, SWAPS, packed, pair_matrix, python
 
 import pushasep as pa
 from pushasep import Model, State
@@ -62,6 +63,7 @@ def spoiled(row, column, value):
         (lambda: pa.solve(MODEL, (0, 1), 1), "start must be a State"),
         (lambda: pa.solve(0.7, START, 1), "model must be"),
         (lambda: pa.solve(MODEL, State((0, 10**30)), 1), "shift the positions"),
+        (lambda: pa.solve(MODEL, State([2**62]), 1), "beyond 4e18"),
         (lambda: pa.solve(MODEL, {START: 0.9}, 1), "sum to 0.9"),
         (lambda: pa.solve(MODEL, {START: 0.5, packed(3): 0.5}, 1), "each size apart"),
         (lambda: pa.solve(MODEL, START, 1).probability(packed(3)), "3 particles"),
@@ -156,3 +158,14 @@ def test_the_default_limit_follows_the_container(monkeypatch):
     monkeypatch.setattr("pushasep.generator._memory.cgroup_room", lambda root: [10**6])
     assert memory_limit() == 900_000
     assert memory_limit("1.5 GiB") == 3 * 2**29
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="psutil reads ulimit on Linux only")
+def test_the_default_limit_follows_ulimit():
+    code = """
+import psutil, resource
+from pushasep.generator._memory import memory_limit
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 10**8, -1))
+print(memory_limit())
+"""
+    assert 5e7 < int(python(code)) <= 9e7

@@ -266,3 +266,17 @@ def test_the_arrays_are_read_only_and_the_repr_is_short(law):
     assert law.probabilities.shape == (len(law.positions), len(law.words))
     assert len(repr(law)) < 160
     assert "t=1" in repr(law)
+
+
+def test_an_error_in_another_thread_is_raised(monkeypatch):
+    monkeypatch.setattr("pushasep.generator._threads.thread_count", lambda: 2)
+    failed = threading.Event()
+
+    def task(low, high):
+        if threading.current_thread() is not threading.main_thread():
+            failed.set()
+            raise MemoryError
+        failed.wait(30)
+
+    with pytest.raises(MemoryError), Team() as team:
+        team.start(task, 1000, 10**9)

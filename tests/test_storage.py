@@ -138,3 +138,30 @@ def test_a_read_only_file_is_left_alone(law, tmp_path):
     with pytest.raises(PermissionError, match="read-only"):
         law.save(path)
     assert path.read_text() == "precious"
+
+
+def test_saving_keeps_permissions_and_links(law, tmp_path):
+    real, link = tmp_path / "real.npz", tmp_path / "link.npz"
+    real.touch(0o600)
+    link.symlink_to(real)
+    law.save(link)
+    assert link.is_symlink()
+    assert (real.stat().st_mode & 0o777, pa.load(real).t) == (0o600, 1)
+
+
+def test_entries_out_of_order_or_negative_are_damage(tmp_path):
+    arrays = dict(np.load(Path(__file__).parent / "data" / "law-v1.npz"))
+    shifted = arrays["probabilities"].copy()
+    shifted[0] += (-1, 1)
+    for change, cause in [
+        ({"words": arrays["words"][::-1]}, "out of order"),
+        ({"probabilities": shifted}, "does not explain"),
+    ]:
+        np.savez(tmp_path / "law.npz", **arrays | change)
+        with pytest.raises(ValueError, match=cause):
+            pa.load(tmp_path / "law.npz")
+    lines = (Path(__file__).parent / "data" / "law-v1.csv").read_text().splitlines()
+    lines[-2], lines[-3] = lines[-3], lines[-2]
+    (tmp_path / "law.csv").write_text("\n".join(lines))
+    with pytest.raises(ValueError, match="out of order"):
+        pa.load(tmp_path / "law.csv")

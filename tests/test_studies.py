@@ -191,3 +191,10 @@ def test_a_sweep_outlives_a_locked_file(tmp_path, monkeypatch, recwarn, refusals
     assert studies.Study.load(saved) == study
     assert (saved == out) == (refusals == 3)
     assert saved == out or str(saved) in str(recwarn.pop(UserWarning).message)
+
+
+def test_a_file_of_a_newer_format_is_refused(tmp_path):
+    text = (Path(__file__).parent / "data" / "study-v1.json").read_text()
+    (tmp_path / "rows.json").write_text(text.replace('"version": 1', '"version": 99'))
+    with pytest.raises(ValueError, match="newer"):
+        studies.Study.load(tmp_path / "rows.json")

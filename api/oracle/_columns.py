@@ -152,6 +152,7 @@ class Times:
     def __init__(self, asked: Fraction) -> None:
         self._asked, self._t = asked, float(asked)
         self._seen: Counter[float | None] = Counter()
+        self._not_a_time: str | None = None
         self.rows = self.matching = 0
 
     def matches(self, cell: str, repeats: int) -> bool:
@@ -161,6 +162,7 @@ class Times:
             self._seen[number and number.value] += repeats
         self.rows += repeats
         if number is None:
+            self._not_a_time = cell
             return False
         slack = number.slack if number.slack < 2e-3 * self._t and not number.short else 0.0
         same = abs(number.value - self._t) <= max(slack, 1e-9 * self._t)
@@ -176,8 +178,8 @@ class Times:
     def doubt(self, raw: bool) -> str | None:
         """Why the rows of the time asked for cannot be told, if they cannot."""
         times = sorted(time for time in self._seen if time is not None)
-        if None in self._seen:
-            return "has cells that are not times"
+        if self._not_a_time is not None:
+            return f"holds {self._not_a_time!r}, which is not a time"
         if not self.matching:
             listed = ", ".join(f"{time:g}" for time in times[:5]) + (", …" if times[5:] else "")
             return f"has no row at t = {show(self._asked)}, only at {listed}"
