@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+SOURCES := $(sort $(shell find api bethe core expm generator truncation -name '*.py'))
 
-.PHONY: demo test bench
+.PHONY: demo test lint bench always
 
 demo: $(VENV)/.core
 	$(BIN)/pushasep validate --p 0.7 --positions 0,1,2 --species 1,2,3 --t 1 --quadrature
@@ -10,16 +11,24 @@ demo: $(VENV)/.core
 test: $(VENV)/.test
 	$(BIN)/pytest -q
 
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p pushasep
+	$(BIN)/lint-imports
+
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run.py $(SECTIONS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
-	@touch $@
+# A strict editable install is a tree of links, which editors and mypy can follow. It has to be
+# made again when a file comes or goes, and only then does this list change.
+$(VENV)/.sources: always | $(BIN)/python
+	@echo $(SOURCES) | cmp -s - $@ || echo $(SOURCES) > $@
 
-$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+$(VENV)/.core $(VENV)/.test $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml $(VENV)/.sources
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check \
+		--config-settings editable_mode=strict --editable ".$(if $(filter core,$*),,[$*])"
 	@touch $@

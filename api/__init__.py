@@ -7,16 +7,15 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from pushasep import bethe, generator, truncation
-from pushasep._budget import ErrorBudget
-from pushasep._distribution import Distribution
-from pushasep._marginal import Bounded, Marginal, Variable
+from pushasep._core.memory import TooLargeError
+from pushasep._distribution import Distribution, load
+from pushasep._law.marginal import Bounded, Marginal, Variable
 from pushasep._matrix import TransitionMatrix, transition_matrix
 from pushasep._solve import estimate, solve, trajectory
-from pushasep._storage import load
-from pushasep._validate import Validation, validate
+from pushasep._validation.validate import Validation, validate
+from pushasep.expm.budget import ErrorBudget
 from pushasep.generator import Model, State
-from pushasep.generator._memory import TooLargeError
-from pushasep.truncation._cost import Estimate
+from pushasep.truncation.cost import Estimate
 
 __version__ = "0.1.0"
 __all__ = [

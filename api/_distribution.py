@@ -2,87 +2,160 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Mapping
+from fractions import Fraction
 from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pushasep._observables import Observables
-from pushasep.generator._memory import require
-from pushasep.generator._numbers import Integers, roughly, whole
-from pushasep.generator._state import State
+from pushasep._core.arguments import Number, as_integer, check_type
+from pushasep._core.arrays import Floats, FrozenMapping, Integers, read_only
+from pushasep._core.files import FilePath
+from pushasep._core.memory import memory_limit
+from pushasep._core.text import show, upwards
+from pushasep._law import observables
+from pushasep._law.law import Law
+from pushasep._law.marginal import Bounded, Marginal, Variable
+from pushasep._law.observables import StateFunction
+from pushasep._storage import read_law, write_law
+from pushasep.expm.budget import ErrorBudget
+from pushasep.generator.models.model import Model
+from pushasep.generator.state import State
 
 if TYPE_CHECKING:
     from sparse import COO
 
 
-class Distribution(Observables):
+class Distribution:
     """The law of the process at one time, on the states that were kept.
 
     `solve`, `trajectory` and `load` make it. `probabilities[m, w]` is the probability of the
     positions `positions[m]` with the word `words[w]`. Nothing is renormalised or clipped.
     """
 
+    def __init__(self, law: Law) -> None:
+        self._law = law
+
+    @property
+    def model(self) -> Model:
+        """The dynamics."""
+        return self._law.model
+
+    @property
+    def start(self) -> State | Mapping[State, Fraction] | None:
+        """The state or mixture at time 0; None if the model changed on the way."""
+        start = self._law.start
+        return FrozenMapping(start) if isinstance(start, dict) else start
+
+    @property
+    def t(self) -> float:
+        """The time since `start`. A law continued from an earlier one counts that one's time."""
+        return float(self._law.time)
+
+    @property
+    def error(self) -> ErrorBudget:
+        """The distance to the true law, by cause."""
+        return self._law.error
+
+    @property
+    def positions(self) -> Integers:
+        """The kept position tuples, shape (M, N), in lexicographic order. Read-only."""
+        return self._law.space.positions
+
+    @property
+    def words(self) -> Integers:
+        """The kept words, shape (W, N), in lexicographic order. Read-only."""
+        return self._law.space.words
+
+    @property
+    def probabilities(self) -> Floats:
+        """Shape (M, W). Read-only."""
+        return read_only(self._law.values)
+
+    def probability(self, state: State) -> float:
+        """The computed probability of `state`; 0.0 if it was not kept."""
+        return self._law.probability(state)
+
+    def interval(self, state: State) -> tuple[float, float]:
+        """(low, high), which holds the true probability of `state` on all of Z."""
+        return self._law.interval(state)
+
     def likeliest(self, count: int = 10) -> list[tuple[State, float]]:
         """The `count` likeliest states with their probabilities, in decreasing order."""
-        indices = self._likeliest(whole(count, "count", 0))
-        return list(zip(self._states(indices), self._values.flat[indices].tolist(), strict=True))
+        law = self._law
+        indices = law.likeliest(as_integer(count, "count", 0))
+        return list(zip(law.states(indices), law.values.flat[indices].tolist(), strict=True))
+
+    def density(self, species: int | None = None) -> Marginal:
+        """For each site, the probability that it holds a particle, or one of this species."""
+        return observables.density(self._law, species)
+
+    def position(self, particle: int) -> Variable:
+        """The law of a particle's position: 0 is the leftmost particle, and −1 the rightmost."""
+        return observables.position(self._law, particle)
+
+    def species_position(self, species: int, rank: int | None = None) -> Variable:
+        """The law of a species' position. Where it has several particles, `rank` picks one as in
+        `position`."""
+        return observables.species_position(self._law, species, rank)
+
+    def word(self) -> Marginal:
+        """The law of the order of the species."""
+        return observables.word(self._law)
+
+    def current(self, site: int, species: int | None = None) -> Variable:
+        """The law of the net number of particles, or of this species, that have crossed the bond
+        from `site` to `site` + 1 since time 0."""
+        return observables.current(self._law, site, species)
+
+    def probability_of(self, event: StateFunction) -> Bounded:
+        """The probability that `event(x, s)` is true.
+
+        x[i] and s[i] are arrays of the positions and labels of particle i that broadcast together:
+        `lambda x, s: (x[0] < 0) & (s[0] == 2)`.
+        """
+        return observables.probability_of(self._law, event)
+
+    def mean(self, function: StateFunction, bounds: tuple[float, float] | None = None) -> Bounded:
+        """The mean of `function(x, s)`, with arguments as in `probability_of`.
+
+        `bounds` = (least, most) must hold for the function on all of Z. Without them the lost mass
+        could add anything, and the interval is (−inf, inf). For moments, see `position`.
+        """
+        return observables.mean(self._law, function, bounds)
 
     def sample(self, count: int, seed: int | np.random.Generator) -> list[State]:
         """Independent draws from the kept states, each within `error.bound` of the true law in
         total variation."""
-        count, random = whole(count, "count", 0), np.random.default_rng(seed)
-        require(48 * count, f"a sample of {roughly(count)}", "draw fewer at a time")
-        masses = np.concatenate([np.maximum(block, 0).sum(axis=1) for _, block in self._blocks()])
-        if not masses.any():
-            raise ValueError("this law has no mass left to draw from: solve on a wider window")
-        draws = random.multinomial(count, masses / masses.sum())
-        indices = [np.empty(0, np.int64)]
-        for first, block in self._blocks():
-            rows = np.flatnonzero(draws[first : first + len(block)])
-            weights = np.maximum(block[rows], 0) / masses[first + rows, None]
-            counts = random.multinomial(draws[first + rows], weights)
-            states = (first + rows[:, None]) * block.shape[1] + np.arange(block.shape[1])
-            indices.append(np.repeat(states.ravel(), counts.ravel()))
-        distinct, order = np.unique(np.concatenate(indices), return_inverse=True)
-        drawn = self._states(distinct)
-        return [drawn[i] for i in random.permutation(order).tolist()]
+        return observables.sample(self._law, count, seed)
 
     def to_sparse(self) -> tuple[COO, tuple[Integers, ...]]:
         """The law as a `sparse.COO` with one axis for each particle's position, then one for the
         word; and the coordinates along each axis: the sites, and last the words."""
-        from sparse import COO
-
-        axes = [np.unique(x, return_inverse=True) for x in self.positions.T]
-        shape = (*(len(sites) for sites, _ in axes), len(self.words))
-        if math.prod(shape) >= 2**63:
-            raise ValueError(
-                f"the shape {shape} has {roughly(math.prod(shape))} cells, which overflows the "
-                "64-bit index of sparse.COO: use `positions`, `words` and `probabilities`"
-            )
-        count = int(np.count_nonzero(self._values))
-        require(16 * count * (len(shape) + 2), "the sparse array", "use `probabilities` as it is")
-        m, w = np.nonzero(self._values)
-        coordinates = np.array([*(index[m] for _, index in axes), w])
-        array = COO(coordinates, self._values[m, w], shape, has_duplicates=False, sorted=True)
-        return array, (*(sites for sites, _ in axes), self.words)
+        return observables.to_sparse(self._law)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the law as .csv, .json or .npz, by extension. The write is atomic."""
-        from pushasep._storage import save
+        write_law(self._law, path)
 
-        save(self, path)
+    def __repr__(self) -> str:
+        start = self._law.start if isinstance(self._law.start, State) else "an earlier law"
+        if isinstance(self._law.start, dict):
+            start = f"a mixture of {len(self._law.start)} states"
+        tuples, words = self._law.space.shape
+        return (
+            f"<Distribution of {self._law.model} from {start} at t={show(self._law.time)}: "
+            f"{tuples:,} position tuples x {words:,} words, "
+            f"error <= {upwards(self._law.error.bound, 2)}>"
+        )
 
-    def _likeliest(self, count: int) -> Integers:
-        """The indices of the likeliest states. Ties go to the lower index."""
-        flat, best = self._values.ravel(), np.empty(0, np.int64)
-        for first, block in self._blocks() if count else ():
-            floor = flat[best[-1]] if len(best) == count else 0.0
-            best = np.r_[best, first * block.shape[1] + np.flatnonzero(block > floor)]
-            best = best[np.argsort(-flat[best], kind="stable")[:count]]
-        return best
 
-    def _states(self, indices: Integers) -> list[State]:
-        positions, words = self._space.states(indices)
-        return list(map(State, positions.tolist(), words.tolist()))
+def contents(law: Distribution) -> Law:
+    check_type(law, Distribution, "law")
+    return law._law  # noqa: SLF001 (what the rest of the package works on)
+
+
+def load(path: FilePath, *, max_memory: Number | None = None) -> Distribution:
+    """Read a law that `Distribution.save` wrote. Nothing is ever unpickled."""
+    return Distribution(read_law(path, memory_limit(max_memory)))

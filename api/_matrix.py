@@ -12,14 +12,15 @@ from typing import Any, Literal
 import numpy as np
 
 from pushasep import bethe
+from pushasep._core.arguments import Number, as_integer, as_sequence, as_time
+from pushasep._core.arrays import Floats, FrozenArrays
+from pushasep._core.memory import TooLargeError
+from pushasep._core.text import roughly
 from pushasep._solve import solve
-from pushasep.bethe._reduction import check_pair, ranking
-from pushasep.generator._frozen import FrozenArrays
-from pushasep.generator._memory import TooLargeError
-from pushasep.generator._model import Model
-from pushasep.generator._numbers import Floats, Number, duration, roughly, sequence, whole
-from pushasep.generator._reach import possible
-from pushasep.generator._state import State, Word, spell
+from pushasep.bethe.factorised.ranking import ranking
+from pushasep.generator.models.model import Model, check_labels, check_pair, rule_of
+from pushasep.generator.reach import possible
+from pushasep.generator.state import State, Word, spell
 
 _MOST_WORDS = 4096
 
@@ -60,7 +61,7 @@ def transition_matrix(
     `tol` is for the master equation's side.
     """
     given = [
-        tuple(whole(site, "position") for site in sequence(sites, "positions"))
+        tuple(as_integer(site, "position") for site in as_sequence(sites, "positions"))
         for sites in (start, end)
     ]
     y, x = (State(sites) for sites in given)
@@ -69,9 +70,13 @@ def transition_matrix(
         raise ValueError(f"the positions {given[0]} and {given[1]} must each increase: sort them")
     if side not in ("bethe", "master"):
         raise ValueError(f"unknown side {side!r}: use 'bethe' or 'master'")
-    time, n = duration(t), len(y.positions)
-    count = (model._species or n) if species is None else whole(species, "species", 1)
-    model._check_labels((count,))
+    time, n = as_time(t), len(y.positions)
+    count = (
+        (rule_of(model).highest_label or n)
+        if species is None
+        else as_integer(species, "species", 1)
+    )
+    check_labels(model, (count,))
     if count**n > _MOST_WORDS:
         raise TooLargeError(
             f"the matrix would have {roughly(count**n)} rows, and the limit is {_MOST_WORDS:,}: "
@@ -90,7 +95,9 @@ def transition_matrix(
 
     for word, j in index.items():
         # A rule that sorts sees only the order of the labels, so many columns are alike.
-        labels = sorted(set(word)) if model._species is None else list(range(1, count + 1))
+        labels = (
+            sorted(set(word)) if rule_of(model).highest_label is None else list(range(1, count + 1))
+        )
         for pattern, value, slack in column(tuple(labels.index(label) + 1 for label in word)):
             values[index[tuple(labels[rank - 1] for rank in pattern)], j] = value
             error = max(error, slack)

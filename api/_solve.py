@@ -6,17 +6,22 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import islice, pairwise
 
+from pushasep._core.arguments import Number, as_sequence, as_time
+from pushasep._core.memory import memory_limit
+from pushasep._core.progress import Progress
+from pushasep._core.text import show
 from pushasep._distribution import Distribution
-from pushasep._evolution import Evolution, tuple_masses
-from pushasep._progress import Progress
+from pushasep._law.law import Law
 from pushasep._start import Start, initial_law
-from pushasep.generator._memory import memory_limit
-from pushasep.generator._model import Model
-from pushasep.generator._numbers import Number, duration, sequence, show
-from pushasep.generator._space import as_window
-from pushasep.truncation._cost import Estimate
-from pushasep.truncation._job import Job, Method, as_tol, check_inside, check_method
-from pushasep.truncation._plan import Plan, measure, plan
+from pushasep.expm.budget import lost_mass
+from pushasep.expm.method import evolve
+from pushasep.expm.methods import MethodName, as_method
+from pushasep.generator.models.model import Model
+from pushasep.generator.space import as_window
+from pushasep.truncation.chain import KeptChain, tuple_masses
+from pushasep.truncation.cost import Estimate
+from pushasep.truncation.job import Job, as_tol, check_inside
+from pushasep.truncation.plan import Plan, estimate_size, plan
 
 _MOST_TIMES = 10**6
 
@@ -28,7 +33,7 @@ def solve(
     tol: Number = 1e-12,
     *,
     window: tuple[int, int] | None = None,
-    method: Method = "uniformization",
+    method: MethodName = "uniformization",
     max_memory: Number | None = None,
     progress: bool | None = None,
 ) -> Distribution:
@@ -48,7 +53,7 @@ def solve(
     (law,) = trajectory(
         model,
         start,
-        [duration(t)],
+        [as_time(t)],
         tol,
         window=window,
         method=method,
@@ -65,7 +70,7 @@ def trajectory(
     tol: Number = 1e-12,
     *,
     window: tuple[int, int] | None = None,
-    method: Method = "uniformization",
+    method: MethodName = "uniformization",
     max_memory: Number | None = None,
     progress: bool | None = None,
 ) -> Iterator[Distribution]:
@@ -90,10 +95,10 @@ def estimate(
     tol: Number = 1e-12,
     *,
     window: tuple[int, int] | None = None,
-    method: Method = "uniformization",
+    method: MethodName = "uniformization",
 ) -> Estimate:
     """The states and the peak memory of the same call to `solve`, without allocating them."""
-    return measure(prepare(model, start, [duration(t)], tol, window, method)[0])
+    return estimate_size(prepare(model, start, [as_time(t)], tol, window, method)[0])
 
 
 def prepare(
@@ -102,26 +107,24 @@ def prepare(
     times: Iterable[Number],
     tol: Number,
     window: tuple[int, int] | None,
-    method: Method,
-) -> tuple[Job, Distribution]:
+    method: MethodName,
+) -> tuple[Job, Law]:
     """Check the arguments."""
     law = initial_law(model, start)
-    check_method(method)
-    space = law._space
+    space = law.space
     if window is not None:
         window = as_window(window, space.positions.shape[1])
         check_inside(int(space.positions.min()), int(space.positions.max()), window)
-    masses = tuple_masses(law._values, signed=not law.error.proven)
+    masses = tuple_masses(law.values, signed=not law.error.proven)
     if not masses.any():
         raise ValueError("the start has no mass left: solve it again on a wider window")
-    job = Job(
-        model, space._positions, masses, space._words, _as_times(times), as_tol(tol), window, method
-    )
+    arrays = space.positions, masses, space.words, law.values, law.error
+    job = Job(model, *arrays, _as_times(times), as_tol(tol), window, as_method(method))
     return job, law
 
 
 def _as_times(times: Iterable[Number]) -> list[Fraction]:
-    listed = [duration(t, "time") for t in islice(sequence(times, "times"), _MOST_TIMES + 1)]
+    listed = [as_time(t, "time") for t in islice(as_sequence(times, "times"), _MOST_TIMES + 1)]
     if len(listed) > _MOST_TIMES:
         raise ValueError(f"there are over {_MOST_TIMES:,} times: ask for fewer")
     for before, after in pairwise(listed):
@@ -130,21 +133,15 @@ def _as_times(times: Iterable[Number]) -> list[Fraction]:
     return listed
 
 
-def _stream(
-    job: Job, chosen: Plan, start: Distribution, progress: bool | None
-) -> Iterator[Distribution]:
-    evolution = Evolution(job, chosen, start)
-    carried = start.error._lost
-    now = Fraction(0)
-    with Progress(progress, "evolving", max(1, job.legs)) as bar:
+def _stream(job: Job, chosen: Plan, start: Law, progress: bool | None) -> Iterator[Distribution]:
+    chain, error, now = KeptChain(job, chosen), start.error, Fraction(0)
+    origin = start.start if start.model == job.model or start.time == 0 else None
+    with Progress(progress, "evolving", max(1, job.intervals)) as bar:
         for t in job.times:
             if t > now:
-                evolution.advance(t - now, job.leg(now, t), bar)
+                error = evolve(job.method, chain, error, t - now, job.truncation(now, t), bar.part)
                 now = t
-            law = evolution.law()
-            lost = law.error._lost
-            if job.window is None and lost > carried * (1 + 1e-9) + job.tol:
-                raise ArithmeticError(
-                    f"lost {lost - carried:.3g} of the mass, over tol = {job.tol}"
-                )
-            yield law
+            lost = lost_mass(error) - lost_mass(start.error) * (1 + 1e-9)
+            if job.window is None and lost > job.tol:
+                raise ArithmeticError(f"lost {lost:.3g} of the mass, over tol = {job.tol}")
+            yield Distribution(Law(job.model, origin, start.time + t, *chain.law(), error))

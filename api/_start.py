@@ -8,15 +8,16 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pushasep._budget import ErrorBudget
-from pushasep._distribution import Distribution
-from pushasep.expm._series import gamma
-from pushasep.generator._memory import require
-from pushasep.generator._model import Model
-from pushasep.generator._numbers import Number, exact, instance
-from pushasep.generator._space import Space
-from pushasep.generator._state import State
-from pushasep.generator._table import as_rows
+from pushasep._core.arguments import Number, as_fraction, check_type
+from pushasep._core.memory import check_memory
+from pushasep._distribution import Distribution, contents
+from pushasep._law.law import Law
+from pushasep.expm.budget import ErrorBudget
+from pushasep.expm.series import gamma
+from pushasep.generator.models.model import Model, check_labels
+from pushasep.generator.rows import as_rows
+from pushasep.generator.space import Space, sorted_space
+from pushasep.generator.state import State
 
 Start: TypeAlias = State | Mapping[State, Number] | Distribution
 
@@ -24,16 +25,16 @@ _WEIGHT_NOISE = 1e-14
 _FURTHEST = 4 * 10**18  # leaves the particles room to move within ±2**62
 
 
-def initial_law(model: Model, start: Start) -> Distribution:
+def initial_law(model: Model, start: Start) -> Law:
     """`start` as a law, whatever its form."""
-    instance(model, Model, "model")
+    check_type(model, Model, "model")
     if isinstance(start, Distribution):
-        law = start
+        law = contents(start)
     elif isinstance(start, State):
-        space = Space._of_sorted(
+        space = sorted_space(
             as_rows([start.positions], "the start"), as_rows([start.species], "the start")
         )
-        law = Distribution(model, start, Fraction(0), space, np.ones((1, 1)), ErrorBudget())
+        law = Law(model, start, Fraction(0), space, np.ones((1, 1)), ErrorBudget())
     elif isinstance(start, Mapping):
         law = _mixture(model, start)
     else:
@@ -41,17 +42,17 @@ def initial_law(model: Model, start: Start) -> Distribution:
             f"start must be a State, a mapping from States to weights, or a Distribution, not "
             f"{start!r:.80}"
         )
-    model._check_labels((int(law.words.max()),))
+    check_labels(model, (int(law.words.max()),))
     if (furthest := int(np.abs(law.positions).max())) > _FURTHEST:
         raise ValueError(f"the start is {furthest} sites out, beyond 4e18: shift the positions")
     return law
 
 
-def _mixture(model: Model, start: Mapping[State, Number]) -> Distribution:
+def _mixture(model: Model, start: Mapping[State, Number]) -> Law:
     weights = {}
     for state, raw in start.items():
-        instance(state, State, "each key of a mixture")
-        weight = exact(raw, f"the weight of {state}")
+        check_type(state, State, "each key of a mixture")
+        weight = as_fraction(raw, f"the weight of {state}")
         if not 0 <= weight <= 1:
             raise ValueError(
                 f"the weight of {state} is {raw}: weights are probabilities, in [0, 1]"
@@ -67,9 +68,9 @@ def _mixture(model: Model, start: Mapping[State, Number]) -> Distribution:
     positions = [state.positions for state in weights]
     words = [state.species for state in weights]
     space = Space(positions, words)
-    require(8 * len(space), "the mixture", "use fewer states")
+    check_memory(8 * len(space), "the mixture", "use fewer states")
     values = np.zeros(space.shape)
     values.flat[space.indices(positions, words)] = [float(weight) for weight in weights.values()]
     noise = gamma(2) + 2 * float(abs(total - 1))
     error = ErrorBudget(rounding=noise, relative=noise)
-    return Distribution(model, weights, Fraction(0), space, values, error)
+    return Law(model, weights, Fraction(0), space, values, error)

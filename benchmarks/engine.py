@@ -16,8 +16,8 @@ import numpy as np
 from harness import MODEL, packed, python, race, report
 
 import pushasep as pa
-from pushasep.generator import Generator
-from pushasep.generator._threads import thread_count
+from pushasep._core.threads import thread_count
+from pushasep.generator.q.jumps import Jumps
 
 
 @numba.njit(nogil=True)
@@ -28,13 +28,13 @@ def _triad(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
 
 def work(model: pa.Model, n: int, t: float) -> tuple[int, int, int]:
     """A solve's kept states, its steps, and the states that all its steps update."""
-    updated, advance = [], Generator._advance
+    updated, advance = [], Jumps.advance
 
     def counting(*arguments: Any) -> None:
         updated.append(len(arguments[-1].tuples))
         advance(*arguments)
 
-    with mock.patch.object(Generator, "_advance", counting):
+    with mock.patch.object(Jumps, "advance", counting):
         law = pa.solve(model, packed(n), t)
     return law.probabilities.size, len(updated), sum(updated) * len(law.words)
 

@@ -6,7 +6,7 @@ from harness import MODEL, packed, race, report
 
 import pushasep as pa
 from pushasep import bethe
-from pushasep.bethe import _enclosure, _expansion
+from pushasep.bethe.factorised import _enclosure, _expansion
 
 
 def cold(call: Callable[[], object], graph: bool = True) -> Callable[[], object]:

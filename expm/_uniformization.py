@@ -1,27 +1,20 @@
-"""Uniformization by Horner's rule."""
+"""Uniformization by Horner's rule, whose rounding is bounded entry by entry."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from fractions import Fraction
 
-from numpy.typing import NDArray
-
-Vector = TypeVar("Vector")
+from pushasep._core.progress import Stage
+from pushasep.expm.method import Chain, Loss, Method, Truncation, horner
 
 
-def horner(
-    step: Callable[[Vector, Any], Vector],
-    zero: Vector,
-    weights: Sequence[Any] | NDArray[Any],
-    tick: Callable[[], object] = lambda: None,
-) -> Vector:
-    """Σ weights[k] Pᵏ v, where `step(x, w)` is P x + w v. `tick` is called after each step.
+class Uniformization(Method):
+    name = "uniformization"
+    assembles = False
 
-    Only two vectors are alive at a time, and only `step` knows what a vector is.
-    """
-    vector = zero
-    for weight in weights[::-1]:
-        vector = step(vector, weight)
-        tick()
-    return vector
+    def advance(
+        self, chain: Chain, time: Fraction, truncation: Truncation, stage: Stage
+    ) -> tuple[Loss, float, float]:
+        relative, rounding = truncation.series.rounding(*chain.roundings())
+        with chain.steps(truncation) as steps:
+            return horner(steps, truncation, stage(len(truncation.series))), rounding, relative

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import rules
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from pushasep import Model, State
 
+DATA = Path(__file__).parent / "data"
 MODEL = Model(0.7)
 
 

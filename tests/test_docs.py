@@ -62,13 +62,8 @@ def test_commands(page, tmp_path):
 
 
 def test_docstrings():
-    names = [
-        module.name
-        for name in MODULES
-        for module in pkgutil.iter_modules(
-            importlib.import_module(f"pushasep{name}").__path__, f"pushasep{name}."
-        )
-    ]
+    names = [module.name for module in pkgutil.walk_packages(pushasep.__path__, "pushasep.")]
+    names += [f"pushasep{name}" for name in MODULES]
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(result.attempted for result in results) > 10
     assert sum(result.failed for result in results) == 0

@@ -1,5 +1,5 @@
 """Which states to keep, what is lost, and what it will cost."""
 
-from pushasep.truncation._window import choose_window, prior_bound
+from pushasep.truncation.window import choose_window, prior_bound
 
 __all__ = ["choose_window", "prior_bound"]

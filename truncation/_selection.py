@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pushasep.expm._uniformization import horner
-from pushasep.generator._model import Model
-from pushasep.generator._numbers import Floats, Integers
-from pushasep.generator._operator import Rows
-from pushasep.generator._table import MOST_ROWS, Table, sorted_rows
-from pushasep.truncation._pilot import NOTHING, Leg, Pilot
+from pushasep._core.arrays import Floats, Integers
+from pushasep.expm.method import Truncation, horner
+from pushasep.generator.models.model import Model
+from pushasep.generator.q.jumps import SparseRows
+from pushasep.generator.rows import MOST_ROWS, Table, sorted_rows
+from pushasep.truncation._position_chain import PositionChain
 
 
 class Selection(NamedTuple):
@@ -38,11 +38,15 @@ def search_bytes(particles: int, rows: int) -> int:
     return rows * (16 * particles + 29) + 4 * Table.slot_count(rows)
 
 
-class _Explorer(Pilot):
-    """A pilot that links each tuple to its neighbours when it first keeps it."""
+class _Explorer(PositionChain):
+    """A chain that links each tuple to its neighbours when it first keeps it."""
 
     def __init__(
-        self, model: Model, start: Rows, leg: Leg, fits: Callable[[int, int], bool]
+        self,
+        model: Model,
+        start: SparseRows,
+        truncation: Truncation,
+        fits: Callable[[int, int], bool],
     ) -> None:
         count, particles = start.tuples.shape
         self._model, self._fits = model, fits
@@ -50,9 +54,10 @@ class _Explorer(Pilot):
         self.linked = np.zeros(count, bool)
         self.widest = [0, 0]
         self.peak_bytes = 0
-        super().__init__(model, np.empty((count, 2, particles), np.int32), start.values, leg)
+        super().__init__(model, np.empty((count, 2, particles), np.int32), start.values, truncation)
 
-    def step(self, vector: Rows, weight: float) -> Rows:
+    def step(self, weight: float) -> None:
+        vector = self.vector
         fresh = vector.tuples.compress(~self.linked.take(vector.tuples))
         self.linked[fresh] = True
         neighbours = self._targets[0].size
@@ -63,11 +68,11 @@ class _Explorer(Pilot):
             else:
                 self.table.extend(self._model, fresh[:room], self._targets)
                 fresh = fresh[room:]
-        vector = super().step(vector, weight)
+        super().step(weight)
+        vector = self.vector
         parity = self._steps % 2
         self.widest[parity] = max(self.widest[parity], len(vector.tuples))
         self._require(len(vector.tuples), self.table.count)
-        return vector
 
     def _require(self, kept: int, rows: int) -> None:
         need = search_bytes(self._targets.shape[2], rows)
@@ -97,17 +102,18 @@ def select(
     model: Model,
     positions: Integers,
     masses: Floats,
-    leg: Leg,
+    truncation: Truncation,
     fits: Callable[[int, int], bool],
     tick: Callable[[], object],
 ) -> Selection:
-    """The tuples that a start with these `masses` at `positions` needs for one leg.
+    """The tuples that a start with these `masses` at `positions` needs for one interval.
 
-    The chance that a path ever leaves them is at most what the leg may lose. Raises `Outgrown`
+    The chance that a path ever leaves them is at most what the interval may lose. Raises `Outgrown`
     once `fits(tuples kept in a step, bytes of the search)` is false.
     """
-    explorer = _Explorer(model, Rows(positions, masses), leg, fits)
-    last = horner(explorer.step, NOTHING, leg.series.weights, tick)
+    explorer = _Explorer(model, SparseRows(np.array(positions), masses), truncation, fits)
+    horner(explorer, truncation, tick)
+    last = explorer.vector
     kept = explorer.linked
     kept[last.tuples] = True
     kept[: len(positions)] = True

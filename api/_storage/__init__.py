@@ -7,11 +7,9 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from pushasep._distribution import Distribution
+from pushasep._core.files import FilePath, atomic, extension
+from pushasep._law.law import Law
 from pushasep._storage import _csv, _json, _npz
-from pushasep.generator._files import FilePath, atomic, extension
-from pushasep.generator._memory import memory_limit
-from pushasep.generator._numbers import Number
 
 FORMATS = {
     ".csv": (_csv.write, _csv.read),
@@ -20,16 +18,14 @@ FORMATS = {
 }
 
 
-def save(law: Distribution, path: FilePath) -> None:
+def write_law(law: Law, path: FilePath) -> None:
     write, _ = FORMATS[extension(path, FORMATS)]
     with atomic(path) as stream:
         write(law, stream)
 
 
-def load(path: FilePath, *, max_memory: Number | None = None) -> Distribution:
-    """Read a law that `Distribution.save` wrote. Nothing is ever unpickled."""
+def read_law(path: FilePath, limit: int) -> Law:
     _, read = FORMATS[extension(path, FORMATS)]
-    limit = memory_limit(max_memory)
     try:
         if Path(path).stat().st_size == 0:
             raise EOFError("it is empty")

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from pushasep._distribution import Distribution
+from pushasep._law.law import Law
 from pushasep._storage._header import checked_shape, describe, restore
 
 _END = "# end"
@@ -23,18 +23,18 @@ def comment_lines(header: dict[str, Any]) -> list[str]:
     return [f"# {key}: {json.dumps(value)}" for key, value in header.items()]
 
 
-def write(law: Distribution, stream: BinaryIO) -> None:
+def write(law: Law, stream: BinaryIO) -> None:
     lines = comment_lines(describe(law))
     stream.write("\n".join([*lines, column_names(law.words.shape[1]), ""]).encode())
     words = [",".join(map(str, word)) for word in law.words.tolist()]
-    for sites, values in zip(law.positions, law.probabilities, strict=True):
+    for sites, values in zip(law.positions, law.values, strict=True):
         prefix = ",".join(map(str, sites.tolist()))
         rows = zip(words, values.tolist(), strict=True)
         stream.write("".join([f"{prefix},{word},{value!r}\n" for word, value in rows]).encode())
     stream.write(f"{_END}\n".encode())
 
 
-def read(path: Path, limit: int) -> Distribution:
+def read(path: Path, limit: int) -> Law:
     size = path.stat().st_size
     with path.open(encoding="utf-8-sig") as stream:
         header: dict[str, Any] = {}

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from pushasep._budget import ErrorBudget
-from pushasep._distribution import Distribution
-from pushasep.generator._memory import require
-from pushasep.generator._model import Model
-from pushasep.generator._numbers import duration, exact, roughly, show, whole
-from pushasep.generator._space import Space
-from pushasep.generator._state import State
+from pushasep._core.arguments import as_fraction, as_integer, as_time
+from pushasep._core.memory import check_memory
+from pushasep._core.text import roughly, show
+from pushasep._law.law import Law
+from pushasep.expm.budget import ErrorBudget
+from pushasep.generator.models.model import RULES, Model, model_of, rule_of
+from pushasep.generator.space import Space
+from pushasep.generator.state import State
 
 FORMAT = "pushasep-law"
 VERSION = 1
@@ -28,8 +29,8 @@ CONVENTIONS = (
 
 
 def model_record(model: Model) -> dict[str, Any]:
-    record: dict[str, Any] = {"rule": model.rule, "p": show(model.p), "mirrored": model.is_mirrored}
-    return record | ({"B": model._forward.to_matrix()} if model.rule == "exchange" else {})
+    record = {"rule": model.rule, "p": show(model.p), "mirrored": model.is_mirrored}
+    return record | rule_of(model).record()
 
 
 def state_record(state: State) -> dict[str, Any]:
@@ -40,19 +41,19 @@ def error_record(error: ErrorBudget) -> dict[str, Any]:
     return {"bound": error.bound, "escaped": error.escaped, **asdict(error)}
 
 
-def describe(law: Distribution) -> dict[str, Any]:
+def describe(law: Law) -> dict[str, Any]:
     start: Any = None
-    if isinstance(law._start, State):
-        start = state_record(law._start)
-    elif law._start is not None:
-        start = [state_record(state) | {"weight": show(w)} for state, w in law._start.items()]
-    tuples, words = law._space.shape
+    if isinstance(law.start, State):
+        start = state_record(law.start)
+    elif law.start is not None:
+        start = [state_record(state) | {"weight": show(w)} for state, w in law.start.items()]
+    tuples, words = law.space.shape
     return {
         "format": FORMAT,
         "version": VERSION,
         "model": model_record(law.model),
         "start": start,
-        "t": show(law._time),
+        "t": show(law.time),
         "conventions": CONVENTIONS,
         "error": error_record(law.error),
         "shape": {"tuples": tuples, "words": words, "particles": law.words.shape[1]},
@@ -62,7 +63,7 @@ def describe(law: Distribution) -> dict[str, Any]:
 def check_version(header: Any) -> None:
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise ValueError("it is not a saved law: to check a table of your own, use the oracle")
-    if whole(header["version"], "version", 1) > VERSION:
+    if as_integer(header["version"], "version", 1) > VERSION:
         raise ValueError(
             f"it has format version {header['version']}, newer than the {VERSION} that this "
             "release reads: upgrade pushasep"
@@ -73,7 +74,7 @@ def checked_shape(header: Any, room: int, limit: int) -> tuple[int, int, int]:
     """(M, W, N), if the file, which has room for that many values, and the memory can hold them."""
     check_version(header)
     tuples, words, n = (
-        whole(header["shape"][key], key, 1) for key in ("tuples", "words", "particles")
+        as_integer(header["shape"][key], key, 1) for key in ("tuples", "words", "particles")
     )
     if max(tuples * words, tuples * n, words * n) > room:
         raise ValueError(
@@ -81,11 +82,13 @@ def checked_shape(header: Any, room: int, limit: int) -> tuple[int, int, int]:
             "states that it declares"
         )
     need = 9 * tuples * words + 40 * n * (tuples + words)
-    require(need, f"a law of {roughly(tuples * words)} states", "load it with more memory", limit)
+    check_memory(
+        need, f"a law of {roughly(tuples * words)} states", "load it with more memory", limit
+    )
     return tuples, words, n
 
 
-def restore(header: dict[str, Any], positions: Any, words: Any, values: Any) -> Distribution:
+def restore(header: dict[str, Any], positions: Any, words: Any, values: Any) -> Law:
     """The law, if the parts of the file agree with each other."""
     space = Space(positions, words)
     if not (np.array_equal(space.positions, positions) and np.array_equal(space.words, words)):
@@ -106,10 +109,10 @@ def restore(header: dict[str, Any], positions: Any, words: Any, values: Any) -> 
             f"it is damaged: its probabilities, from {values.min()} up, add up to {total}, which "
             "its error budget does not explain"
         )
-    return Distribution(
+    return Law(
         _model(header["model"]),
         _start(header["start"]),
-        duration(header["t"]),
+        as_time(header["t"]),
         space,
         values,
         error,
@@ -117,18 +120,16 @@ def restore(header: dict[str, Any], positions: Any, words: Any, values: Any) -> 
 
 
 def _model(record: dict[str, Any]) -> Model:
-    if record["rule"] == "exchange":
-        model = Model.from_exchange(record["p"], record["B"])
-    elif record["rule"] in ("push", "asep"):
-        model = Model(record["p"]) if record["rule"] == "push" else Model.asep(record["p"])
-    else:
+    if record["rule"] not in RULES:
         raise ValueError(f"its rule {record['rule']!r} is unknown: upgrade pushasep")
     if not isinstance(record["mirrored"], bool):
         raise ValueError(f"it is damaged: mirrored is {record['mirrored']!r}, not true or false")
-    return model.mirrored() if record["mirrored"] else model
+    return model_of(RULES[record["rule"]].from_record(record), record["p"], record["mirrored"])
 
 
 def _start(record: Any) -> State | dict[State, Fraction] | None:
     if isinstance(record, list):
-        return {State(r["positions"], r["species"]): exact(r["weight"], "weight") for r in record}
+        return {
+            State(r["positions"], r["species"]): as_fraction(r["weight"], "weight") for r in record
+        }
     return None if record is None else State(record["positions"], record["species"])

@@ -8,25 +8,29 @@ from typing import BinaryIO
 
 import numpy as np
 
-from pushasep._distribution import Distribution
+from pushasep._core.memory import check_memory
+from pushasep._law.law import Law
 from pushasep._storage._header import checked_shape, describe, restore
-from pushasep.generator._memory import require
 
 
-def write(law: Distribution, stream: BinaryIO) -> None:
+def write(law: Law, stream: BinaryIO) -> None:
     entries = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in describe(law).items())
     stream.write(("{\n" + ",\n".join(entries)).encode())
-    for name in ("positions", "words", "probabilities"):
+    for name, rows in {
+        "positions": law.positions,
+        "words": law.words,
+        "probabilities": law.values,
+    }.items():
         stream.write(f',\n"{name}": ['.encode())
-        for i, row in enumerate(getattr(law, name)):
+        for i, row in enumerate(rows):
             stream.write(f"{',' if i else ''}\n{json.dumps(row.tolist())}".encode())
         stream.write(b"\n]")
     stream.write(b"\n}\n")
 
 
-def read(path: Path, limit: int) -> Distribution:
+def read(path: Path, limit: int) -> Law:
     size = path.stat().st_size
-    require(16 * size, f"reading {path}", "save large laws as .npz", limit)
+    check_memory(16 * size, f"reading {path}", "save large laws as .npz", limit)
     document = json.loads(path.read_bytes())
     checked_shape(document, size // 2, limit)
     values = np.array(document["probabilities"], float)

@@ -11,22 +11,22 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from pushasep._distribution import Distribution
+from pushasep._core.memory import check_memory
+from pushasep._law.law import Law
 from pushasep._storage._header import checked_shape, describe, restore
-from pushasep.generator._memory import require
 
 
-def write(law: Distribution, stream: BinaryIO) -> None:
+def write(law: Law, stream: BinaryIO) -> None:
     np.savez(
         stream,
         header=np.array(json.dumps(describe(law))),
         positions=law.positions,
         words=law.words,
-        probabilities=law.probabilities,
+        probabilities=law.values,
     )
 
 
-def read(path: Path, limit: int) -> Distribution:
+def read(path: Path, limit: int) -> Law:
     with zipfile.ZipFile(path) as archive:
         if "header.npy" not in archive.namelist():
             raise ValueError("it is not a saved law: it has no array named header")
@@ -49,6 +49,8 @@ def _array(
         found, _, dtype = reader(stream)
         if found != shape or dtype.kind != kind or (kind != "U" and dtype.itemsize != 8):
             raise ValueError(f"it is damaged: its array {name} is {dtype} with shape {found}")
-        require(math.prod(shape) * dtype.itemsize, f"the array {name}", "use more memory", limit)
+        check_memory(
+            math.prod(shape) * dtype.itemsize, f"the array {name}", "use more memory", limit
+        )
         stream.seek(0)
         return npy.read_array(stream, allow_pickle=False)

@@ -9,12 +9,12 @@ from typing import Annotated, Any, cast
 from typer import Argument, Exit, Option, Typer
 
 import pushasep as pa
+from pushasep._core.arguments import as_time
+from pushasep._core.files import check_destination, extension
 from pushasep._storage import FORMATS
 from pushasep.cli import _options as options
-from pushasep.cli._options import items, model_of, state_of, window_of
+from pushasep.cli._options import chosen_model, items, state_of, window_of
 from pushasep.cli._output import law_record, law_text, plain, print_json, problem
-from pushasep.generator._files import check_destination, extension
-from pushasep.generator._numbers import duration
 
 app = Typer(
     add_completion=False,
@@ -89,7 +89,7 @@ def solve(
         check_destination(out)
     paint = _painter(plot, "density")
     law = pa.solve(
-        model_of(p, rule, mirror),
+        chosen_model(p, rule, mirror),
         state_of(positions, species),
         t,
         tol,
@@ -122,7 +122,7 @@ def validate(
         int | None, Option(metavar="N", help="Compare the likeliest states to N digits.")
     ] = None,
     quadrature: Annotated[
-        bool, Option("--quadrature", help="Add the literal integral as a witness.")
+        bool, Option("--quadrature", help="Add the literal integral as a third check.")
     ] = False,
     plot: options.Plot = None,
     max_memory: options.MaxMemory = None,
@@ -142,7 +142,7 @@ def validate(
         raise ValueError("--plot draws the comparison in floats: leave out --digits or --plot")
     paint = _painter(plot, "agreement")
     result = pa.validate(
-        model_of(p, rule, mirror),
+        chosen_model(p, rule, mirror),
         state_of(positions, species),
         t,
         tol,
@@ -209,7 +209,7 @@ def converge(
         over, settings = "tol", tols_down_to(tol)
     paint = _painter(plot, "convergence")
     study = pa.studies.sweep(
-        [model_of(value, rule, mirror) for value in items(p)],
+        [chosen_model(value, rule, mirror) for value in items(p)],
         [state_of(sites, words[i % len(words)]) for i, sites in enumerate(positions)],
         items(t),
         cast(Any, over or "window"),
@@ -271,7 +271,7 @@ def check(
     from pushasep.oracle._columns import Choices
     from pushasep.oracle._reader import TableReader
 
-    model, start, time = model_of(p, rule, mirror), state_of(positions, species), duration(t)
+    model, start, time = chosen_model(p, rule, mirror), state_of(positions, species), as_time(t)
     reader = TableReader(file, start.species, time, Choices(counts, probabilities, ignore or ()))
     numbers = reader.has("probability")
     if numbers and reader.has("count"):

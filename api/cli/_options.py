@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 import re
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from pushasep.generator._model import Model
-from pushasep.generator._state import State
+from pushasep.generator.models.model import RULES, Model, model_of
+from pushasep.generator.state import State
 
 P = Annotated[
     str, Option("--p", metavar="P", help="Probability of a jump to the right: 0.7 or 7/10.")
@@ -53,9 +54,10 @@ def state_of(positions: str, species: str | None) -> State:
     return State(items(positions), None if species is None else items(species))
 
 
-def model_of(p: str, rule: str, mirror: bool) -> Model:
-    if rule.lower() in ("push", "asep"):
-        model = Model(p) if rule.lower() == "push" else Model.asep(p)
+def chosen_model(p: str, rule: str, mirror: bool) -> Model:
+    plain = {name: kind for name, kind in RULES.items() if not fields(kind)}
+    if rule.lower() in plain:
+        model = model_of(plain[rule.lower()](), p)
     elif Path(rule).is_file():
         Model(p)  # so that an error in p is not blamed on the file
         matrix = _read_matrix(rule)
@@ -64,7 +66,9 @@ def model_of(p: str, rule: str, mirror: bool) -> Model:
         except (ValueError, TypeError) as error:
             raise ValueError(f"{rule}: {error}") from None
     else:
-        raise ValueError(f"--model {rule} is unknown: use push, asep, or the path of a file with B")
+        raise ValueError(
+            f"--model {rule} is unknown: use {', '.join(plain)}, or the path of a file with B"
+        )
     return model.mirrored() if mirror else model
 
 

@@ -7,10 +7,10 @@ import math
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from pushasep._budget import ErrorBudget
-from pushasep._distribution import Distribution
+from pushasep._distribution import Distribution, contents
 from pushasep._storage._header import describe, error_record, state_record
-from pushasep.generator._state import State, spell
+from pushasep.expm.budget import ErrorBudget
+from pushasep.generator.state import State, spell
 
 
 def plain(value: Any) -> Any:
@@ -34,7 +34,7 @@ def print_json(record: dict[str, Any]) -> None:
 
 
 def problem(law: Distribution) -> dict[str, Any]:
-    header = describe(law)
+    header = describe(contents(law))
     return {key: header[key] for key in ("model", "start", "t", "error", "shape")}
 
 

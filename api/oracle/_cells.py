@@ -7,7 +7,7 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from pushasep.generator._state import Word
+from pushasep.generator.state import Word
 
 _NUMBER = re.compile(
     r"""(?P<mantissa> [+-]? (?: \d+ (?:[.,]\d*)? | [.,]\d+ ) )

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 
-from pushasep.generator._numbers import sequence, show
+from pushasep._core.arguments import as_sequence
+from pushasep._core.text import show
 from pushasep.oracle._cells import Printed, printed
 from pushasep.oracle._layout import Header, plain_name
 
@@ -40,7 +41,9 @@ class Choices:
     ignore: str | Iterable[str] = ()
 
     def roles(self) -> dict[str, str]:
-        ignore = [self.ignore] if isinstance(self.ignore, str) else sequence(self.ignore, "ignore")
+        ignore = (
+            [self.ignore] if isinstance(self.ignore, str) else as_sequence(self.ignore, "ignore")
+        )
         given = [(self.counts, "count"), (self.probabilities, "probability")]
         roles: dict[str, str] = {}
         for name, role in [*given, *((name, "ignored") for name in ignore)]:

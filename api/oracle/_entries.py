@@ -6,12 +6,13 @@ from collections.abc import Collection
 from os import PathLike
 from typing import Any, NamedTuple
 
-from pushasep._distribution import Distribution
-from pushasep.generator._numbers import Integers, instance
-from pushasep.generator._state import State
-from pushasep.generator._table import as_rows
+from pushasep._core.arguments import check_type
+from pushasep._core.arrays import Integers
+from pushasep._law.law import Law
+from pushasep.generator.rows import as_rows
+from pushasep.generator.state import State
 from pushasep.oracle._columns import Choices
-from pushasep.oracle._reader import Table, TableReader
+from pushasep.oracle._reader import FileRows, TableReader
 
 
 class Entries(NamedTuple):
@@ -21,10 +22,10 @@ class Entries(NamedTuple):
     words: Integers
 
     @classmethod
-    def of(cls, law: Distribution, states: Collection[State]) -> Entries:
+    def of(cls, law: Law, states: Collection[State]) -> Entries:
         for state in states:
-            instance(state, State, "each state")
-            law._check_state(state)
+            check_type(state, State, "each state")
+            law.check_state(state)
         return cls(
             as_rows([state.positions for state in states], "the positions"),
             as_rows([state.species for state in states], "the species"),
@@ -33,19 +34,19 @@ class Entries(NamedTuple):
     def state(self, row: int) -> State:
         return State(self.positions[row].tolist(), self.words[row].tolist())
 
-    def impossible(self, law: Distribution, rows: Any) -> list[int]:
+    def impossible(self, law: Law, rows: Any) -> list[int]:
         """Those of `rows` whose state has probability exactly 0."""
-        return [row for row in rows.tolist() if not law._allows(self.state(row))]
+        return [row for row in rows.tolist() if not law.allows(self.state(row))]
 
 
-def read_table(law: Distribution, source: Any, choices: Choices, kind: str) -> Table | None:
+def read_table(law: Law, source: Any, choices: Choices, kind: str) -> FileRows | None:
     """The "counts" or "probabilities" in `source`, if that is a file."""
-    if isinstance(source, Table):  # the command line reads the file before it solves
+    if isinstance(source, FileRows):  # the command line reads the file before it solves
         return source
     if not isinstance(source, str | PathLike):
         if choices.roles():
             raise ValueError("columns can be named only for a file: leave those arguments out")
         return None
     word = max(law.words.tolist(), key=lambda word: len(set(word)))
-    reader = TableReader(source, tuple(word), law._time, choices)
+    reader = TableReader(source, tuple(word), law.time, choices)
     return reader.counts() if kind == "counts" else reader.probabilities()

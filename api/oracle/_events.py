@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pushasep._distribution import Distribution
-from pushasep._law import BLOCK
-from pushasep.generator._numbers import Floats, Integers
-from pushasep.generator._state import spell
+from pushasep._core.arrays import Floats, Integers
+from pushasep._law import observables
+from pushasep._law.law import BLOCK, Law
+from pushasep.expm.budget import enclose
+from pushasep.generator.rows import Table
+from pushasep.generator.state import spell
 from pushasep.oracle._entries import Entries
 
 _MOST_STATES = 10_000
@@ -27,10 +29,10 @@ class Family(NamedTuple):
     counts: Floats
 
 
-def families(law: Distribution, entries: Entries, counts: Floats) -> Iterator[Family]:
+def families(law: Law, entries: Entries, counts: Floats) -> Iterator[Family]:
     yield _states(law, entries, counts)
     yield _rare_states(law, entries, counts)
-    masses = law.probabilities.sum(axis=1)
+    masses = law.values.sum(axis=1)
     ours, theirs = (x - law.positions[0] for x in (law.positions, entries.positions))
     origin = law.positions[0].tolist()
     n = len(origin)
@@ -43,8 +45,8 @@ def families(law: Distribution, entries: Entries, counts: Floats) -> Iterator[Fa
         )
         values, groups = np.unique(keys, return_inverse=True)
         point = np.bincount(groups, masses)
-        low, high = law.error._interval(
-            np.r_[point, np.cumsum(point)], 2 * len(masses) + len(law.words)
+        low, high = enclose(
+            law.error, np.r_[point, np.cumsum(point)], 2 * len(masses) + len(law.words)
         )
         at_most = np.cumsum(np.bincount(np.searchsorted(values, seen), counts, len(values) + 1))[
             :-1
@@ -66,8 +68,8 @@ def families(law: Distribution, entries: Entries, counts: Floats) -> Iterator[Fa
     if n > 1:
         yield statistic("sum of the positions", "sum(x)", dict.fromkeys(range(n), 1))
     if len(law.words) > 1:
-        word = law.word()
-        found = law._space._spellings.find(entries.words)
+        word = observables.word(law)
+        found = Table(np.array(law.words)).find(entries.words)
         tally = _tally(np.arange(len(law.words)), found, counts)
         yield Family(
             "order of the species",
@@ -86,17 +88,17 @@ def _tally(values: Integers | Floats, seen: Integers | Floats | int, counts: Flo
     return np.bincount(places, counts * (values[places] == seen), len(values)).astype(float)
 
 
-def _states(law: Distribution, entries: Entries, counts: Floats) -> Family:
+def _states(law: Law, entries: Entries, counts: Floats) -> Family:
     """Each state that is expected at least once, and the likeliest in any case."""
-    chosen = law._likeliest(_MOST_STATES)
-    values = law.probabilities.ravel()
+    chosen = law.likeliest(_MOST_STATES)
+    values = law.values.ravel()
     chosen = np.sort(chosen[: max(1, np.count_nonzero(values[chosen] * counts.sum() >= 1))])
-    tally = _tally(chosen, law._space.indices(*entries), counts)
-    low, high = law.error._interval(values[chosen])
-    return Family("single states", lambda k: str(law._space.state(chosen[k])), low, high, tally)
+    tally = _tally(chosen, law.space.indices(*entries), counts)
+    low, high = enclose(law.error, values[chosen])
+    return Family("single states", lambda k: str(law.space.state(chosen[k])), low, high, tally)
 
 
-def _rare_states(law: Distribution, entries: Entries, counts: Floats) -> Family:
+def _rare_states(law: Law, entries: Entries, counts: Floats) -> Family:
     """All the states below each power of ten, pooled, those that were not kept included."""
     limits = 10.0 ** np.arange(-_DECADES, 0)
 
@@ -104,16 +106,16 @@ def _rare_states(law: Distribution, entries: Entries, counts: Floats) -> Family:
         decades = np.searchsorted(limits, probabilities.ravel(), side="right")
         return np.cumsum(np.bincount(decades, weights.ravel(), _DECADES + 1), dtype=float)[:-1]
 
-    masses = np.sum([below(block, block) for _, block in law._blocks()], axis=0)
-    low, high = law.error._interval(masses, 2 * BLOCK + len(law.words) + len(law.positions))
-    tally = below(law._lookup(*entries), counts)
+    masses = np.sum([below(block, block) for _, block in law.blocks()], axis=0)
+    low, high = enclose(law.error, masses, 2 * BLOCK + len(law.words) + len(law.positions))
+    tally = below(law.lookup(*entries), counts)
     return Family(
         "rare states", lambda k: f"any state rarer than {limits[k]:.0e}", low, high, tally
     )
 
 
-def _density(law: Distribution, label: int, entries: Entries, counts: Floats) -> Family:
-    density = law.density(label)
+def _density(law: Law, label: int, entries: Entries, counts: Floats) -> Family:
+    density = observables.density(law, label)
     rows, places = np.nonzero(entries.words == label)
     tally = _tally(density.values, entries.positions[rows, places], counts[rows])
     return Family(

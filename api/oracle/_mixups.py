@@ -7,24 +7,25 @@ from fractions import Fraction
 
 import numpy as np
 
-from pushasep._distribution import Distribution
+from pushasep._core.memory import TooLargeError, memory_limit
+from pushasep._distribution import contents
+from pushasep._law.law import Law
 from pushasep._solve import solve
-from pushasep.generator._memory import TooLargeError, memory_limit
-from pushasep.generator._model import Model
-from pushasep.generator._state import State
+from pushasep.generator.models.model import Model, with_p
+from pushasep.generator.state import State
 from pushasep.oracle._entries import Entries
 
-Fits = Callable[[Distribution, Entries], bool]
+Fits = Callable[[Law, Entries], bool]
 
 _AFFORDABLE = 2**26  # bytes for another law, unless the first was larger
 
 
-def explain(law: Distribution, entries: Entries, fits: Fits) -> tuple[str, ...]:
+def explain(law: Law, entries: Entries, fits: Fits) -> tuple[str, ...]:
     """The mix-ups under which `fits(law, entries)` holds."""
     return tuple(name for name, other, changed in _candidates(law, entries) if fits(other, changed))
 
 
-def _candidates(law: Distribution, entries: Entries) -> Iterator[tuple[str, Distribution, Entries]]:
+def _candidates(law: Law, entries: Entries) -> Iterator[tuple[str, Law, Entries]]:
     positions, words = entries
     for shift in (1, -1):
         yield (
@@ -43,12 +44,12 @@ def _candidates(law: Distribution, entries: Entries) -> Iterator[tuple[str, Dist
             Entries(positions, words[:, ::-1]),
         )
         yield "species order reversed (labels numbered the other way)", law, reversed_labels
-    if law._start is None:
+    if law.start is None:
         return
 
-    start = {law._start: Fraction(1)} if isinstance(law._start, State) else law._start
-    model, t, n = law.model, law._time, words.shape[1]
-    exchanged = model._with_p(model.q)
+    start = {law.start: Fraction(1)} if isinstance(law.start, State) else law.start
+    model, t, n = law.model, law.time, words.shape[1]
+    exchanged = with_p(model, model.q)
     others: list[tuple[str, Model, dict[State, Fraction], Fraction, Entries]] = [
         ("p and q exchanged", exchanged, start, t, entries),
         (
@@ -80,13 +81,13 @@ def _candidates(law: Distribution, entries: Entries) -> Iterator[tuple[str, Dist
         others.append(
             (f"time scaled by {name} (yours runs faster)", model, start, t * factor, entries)
         )
-    limit = min(memory_limit(), max(_AFFORDABLE, 32 * law.probabilities.nbytes))
+    limit = min(memory_limit(), max(_AFFORDABLE, 32 * law.values.nbytes))
     for name, other_model, other_start, time, changed in others:
         try:
             other = solve(other_model, dict(other_start), time, max_memory=limit, progress=False)
         except TooLargeError:
             continue
-        yield name, other, changed
+        yield name, contents(other), changed
 
 
 def describe(mixups: tuple[str, ...]) -> str:

@@ -10,11 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pushasep._distribution import Distribution
-from pushasep.generator._files import FilePath
-from pushasep.generator._memory import require
-from pushasep.generator._numbers import Floats, Number, exact, instance, roughly, upwards, whole
-from pushasep.generator._state import State
+from pushasep._core.arguments import Number, as_fraction, as_integer
+from pushasep._core.arrays import Floats
+from pushasep._core.files import FilePath
+from pushasep._core.memory import check_memory
+from pushasep._core.text import roughly, upwards
+from pushasep._distribution import Distribution, contents
+from pushasep._law.law import Law
+from pushasep.expm.budget import enclose, lost_mass
+from pushasep.generator.state import State
 from pushasep.oracle import _mixups
 from pushasep.oracle._cells import Printed, printed
 from pushasep.oracle._columns import Choices
@@ -93,37 +97,41 @@ def check_probabilities(
     that a law solved for its tails checks them. In a file, `probabilities` names the column to
     check, and `ignore` those that mean nothing.
     """
-    instance(law, Distribution, "law")
+    computed = contents(law)
     table: Mapping[State, Any]
     reading = None
-    if read := read_table(law, theirs, Choices(None, probabilities, ignore), "probabilities"):
+    if read := read_table(computed, theirs, Choices(None, probabilities, ignore), "probabilities"):
         table, reading = read
     elif isinstance(theirs, Mapping):
         table = theirs
     elif callable(theirs):
-        count = len(law._space) if limit is None else min(whole(limit, "limit", 1), len(law._space))
-        require(800 * count, f"a function on {roughly(count)} states", "pass a smaller limit=")
-        chosen = np.arange(count) if limit is None else law._likeliest(count)
-        table = {state: theirs(state) for state in law._states(chosen)}
+        count = (
+            len(computed.space)
+            if limit is None
+            else min(as_integer(limit, "limit", 1), len(computed.space))
+        )
+        check_memory(800 * count, f"a function on {roughly(count)} states", "pass a smaller limit=")
+        chosen = np.arange(count) if limit is None else computed.likeliest(count)
+        table = {state: theirs(state) for state in computed.states(chosen)}
     else:
         raise TypeError(f"theirs must be a mapping, a function or a path, not {theirs!r:.80}")
-    absolute = min(1e-15, law.error._lost) if atol is None else _tolerance(atol, "atol")
+    absolute = min(1e-15, lost_mass(law.error)) if atol is None else _tolerance(atol, "atol")
     relative = _tolerance(rtol, "rtol")
     if not table:
         return ProbabilityReport(0, 0, 0.0, math.inf, (), reading=reading)
-    entries = Entries.of(law, table.keys())
+    entries = Entries.of(computed, table.keys())
     values, slack = _values(table)
 
-    def judge(law: Distribution, entries: Entries) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        ours = law._lookup(*entries)
-        low, high = (np.array(end) for end in law.error._interval(ours))
+    def judge(law: Law, entries: Entries) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        ours = law.lookup(*entries)
+        low, high = (np.array(end) for end in enclose(law.error, ours))
         allowed = absolute + relative * np.abs(ours) + slack * (1 + 1e-9)
         doubtful = np.flatnonzero((ours == 0) & (values > allowed) & (values <= high + allowed))
         high[entries.impossible(law, doubtful)] = 0.0
         excess = np.maximum(low - values, values - high) - allowed
         return np.where(np.isfinite(values), excess, np.inf), ours, low, high, allowed
 
-    excess, ours, low, high, allowed = judge(law, entries)
+    excess, ours, low, high, allowed = judge(computed, entries)
     failed = int(np.count_nonzero(excess > 0))
     order = np.argsort(-excess if failed else -np.abs(values - ours), kind="stable")
     worst = tuple(
@@ -131,7 +139,7 @@ def check_probabilities(
         for i in order[: min(_LISTED, failed or 1)]
     )
     mixups = (
-        _mixups.explain(law, entries, lambda *other: bool(judge(*other)[0].max() <= 0))
+        _mixups.explain(computed, entries, lambda *other: bool(judge(*other)[0].max() <= 0))
         if failed
         else ()
     )
@@ -142,7 +150,7 @@ def check_probabilities(
 
 
 def _tolerance(value: Number, name: str) -> float:
-    number = exact(value, name)
+    number = as_fraction(value, name)
     if not 0 <= number < 1:
         raise ValueError(f"{name} = {value} is outside [0, 1): give a small number such as 1e-9")
     return float(number)

@@ -10,8 +10,8 @@ from functools import lru_cache, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
-from pushasep.generator._files import FilePath
-from pushasep.generator._state import State, Word
+from pushasep._core.files import FilePath
+from pushasep.generator.state import State, Word
 from pushasep.oracle import _cells
 from pushasep.oracle._columns import Choices, Columns, Times, may_be_weights
 from pushasep.oracle._layout import Header, OpenQuote, is_blank, is_comment, split
@@ -22,7 +22,7 @@ _PROSE = re.compile(r'[^\W\deEdD]|["=:]')  # what a row of numbers does not hold
 _THREE_DECIMALS = re.compile(r"\s*[+-]?\d+[.,]000\s*")
 
 
-class Table(NamedTuple):
+class FileRows(NamedTuple):
     """The rows of a file that are to be judged."""
 
     entries: dict[State, Any]
@@ -219,7 +219,7 @@ class TableReader:
             raise ValueError(f"the column species says {words[0]}, and s1…s{n} say {words[1]}")
         return State(numbers[:n], words[0] if words else self._word)
 
-    def probabilities(self) -> Table:
+    def probabilities(self) -> FileRows:
         if not self.has("probability"):
             raise self.header_error(
                 "no column is named probability: name the one to check with probabilities=, or "
@@ -227,12 +227,12 @@ class TableReader:
             )
         return self._read("probability")
 
-    def counts(self) -> Table:
+    def counts(self) -> FileRows:
         if not self.has("count") and self.has("probability"):
             raise self.header_error("it has probabilities, not counts: use check_probabilities")
         return self._read("count" if self.has("count") else None)
 
-    def _read(self, role: str | None) -> Table:
+    def _read(self, role: str | None) -> FileRows:
         """The rows of the time asked for, with their values from the column that has this role."""
         unknown = [] if role else self._columns.places("unknown")
         everything, at_t = (_Tally(role != "probability", unknown) for _ in range(2))
@@ -255,7 +255,7 @@ class TableReader:
         self._refuse_weights(judged)
         if len(everything.entries) == 1:  # one state's probability against time looks like events
             self._refuse_weights(at_t)
-        return Table(judged.entries, self._columns.describe(role, fate))
+        return FileRows(judged.entries, self._columns.describe(role, fate))
 
     def _refuse_weights(self, tally: _Tally) -> None:
         suspects = [

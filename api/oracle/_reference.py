@@ -10,17 +10,17 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pushasep._precise import master_intervals
-from pushasep._progress import Progress
+from pushasep._core.balls import rational
+from pushasep._core.files import FilePath, atomic, check_destination
+from pushasep._core.memory import memory_limit
+from pushasep._core.progress import Progress
 from pushasep._solve import solve
 from pushasep._storage._csv import column_names, comment_lines
 from pushasep._storage._header import CONVENTIONS, model_record, state_record
-from pushasep.bethe._enclosure import enclosure
-from pushasep.generator._balls import rational
-from pushasep.generator._files import FilePath, atomic, check_destination
-from pushasep.generator._memory import memory_limit
-from pushasep.generator._model import Model
-from pushasep.generator._state import State
+from pushasep._validation.digits import master_intervals
+from pushasep.bethe import enclosure
+from pushasep.generator.models.model import Model
+from pushasep.generator.state import State
 
 DIGITS = 30
 _LIKELY = 10

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
-from pushasep._distribution import Distribution
-from pushasep.expm._tails import binomial_tail
-from pushasep.generator._balls import float_above, precision
-from pushasep.generator._files import FilePath
-from pushasep.generator._numbers import Floats, Number, exact, instance, whole
-from pushasep.generator._state import State
+from pushasep._core.arguments import Number, as_fraction, as_integer
+from pushasep._core.arrays import Floats
+from pushasep._core.balls import float_above, precision
+from pushasep._core.files import FilePath
+from pushasep._distribution import Distribution, contents
+from pushasep._law.law import Law
+from pushasep.expm.tails import binomial_tail
+from pushasep.generator.state import State
 from pushasep.oracle import _mixups
 from pushasep.oracle._columns import Choices
 from pushasep.oracle._entries import Entries, read_table
@@ -102,11 +104,11 @@ def check_samples(
     each event gets an exact binomial test against its interval, and `alpha` is divided among them.
     In a file, `counts` names the column of counts, and `ignore` those that mean nothing.
     """
-    instance(law, Distribution, "law")
-    if not 1e-300 <= exact(alpha, "alpha") < 1:
+    computed = contents(law)
+    if not 1e-300 <= as_fraction(alpha, "alpha") < 1:
         raise ValueError(f"alpha = {alpha} is outside (0, 1): give a false-alarm rate such as 1e-6")
-    level = float(exact(alpha, "alpha"))
-    read = read_table(law, samples, Choices(counts, None, ignore), "counts")
+    level = float(as_fraction(alpha, "alpha"))
+    read = read_table(computed, samples, Choices(counts, None, ignore), "counts")
     listed, reading = read or (_counts(samples), None)
     table = {state: count for state, count in listed.items() if count}
     if not table:
@@ -114,17 +116,17 @@ def check_samples(
     total = sum(table.values())
     if total > 2**53:
         raise ValueError(f"the counts add up to {total}, over 2**53: give numbers of samples")
-    entries, seen = Entries.of(law, table), np.array(list(table.values()), float)
+    entries, seen = Entries.of(computed, table), np.array(list(table.values()), float)
 
-    def judge(law: Distribution, entries: Entries) -> tuple[list[int], list[Finding], float]:
-        impossible = entries.impossible(law, np.flatnonzero(law._lookup(*entries) <= 0))
+    def judge(law: Law, entries: Entries) -> tuple[list[int], list[Finding], float]:
+        impossible = entries.impossible(law, np.flatnonzero(law.lookup(*entries) <= 0))
         return impossible, *_test(law, entries, seen, level)
 
-    def fits(law: Distribution, entries: Entries) -> bool:
+    def fits(law: Law, entries: Entries) -> bool:
         impossible, findings, _ = judge(law, entries)
         return not impossible and findings[0].p_value > level
 
-    impossible, findings, sensitivity = judge(law, entries)
+    impossible, findings, sensitivity = judge(computed, entries)
     p_value = 0.0 if impossible else findings[0].p_value
     return SampleReport(
         total,
@@ -133,14 +135,16 @@ def check_samples(
         sensitivity,
         tuple(finding for finding in findings if finding.p_value <= level),
         tuple(map(entries.state, impossible)),
-        _mixups.explain(law, entries, fits) if p_value <= level else (),
+        _mixups.explain(computed, entries, fits) if p_value <= level else (),
         reading,
     )
 
 
 def _counts(samples: Any) -> Mapping[State, int]:
     if isinstance(samples, Mapping):
-        return {state: whole(count, f"the count of {state}", 0) for state, count in samples.items()}
+        return {
+            state: as_integer(count, f"the count of {state}", 0) for state, count in samples.items()
+        }
     try:
         return Counter(iter(samples))
     except TypeError as error:
@@ -149,13 +153,11 @@ def _counts(samples: Any) -> Mapping[State, int]:
         ) from error
 
 
-def _test(
-    law: Distribution, entries: Entries, counts: Floats, alpha: float
-) -> tuple[list[Finding], float]:
+def _test(law: Law, entries: Entries, counts: Floats, alpha: float) -> tuple[list[Finding], float]:
     """Each family's worst event, the worst first, and the sensitivity."""
     from scipy.special import betainc, betaincc
 
-    if not law.probabilities.any():
+    if not law.values.any():
         raise ValueError("the law has no mass left to check against: solve on a wider window")
     total = counts.sum()
     tested = list(families(law, entries, counts))

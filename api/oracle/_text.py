@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
-from pushasep.generator._files import FilePath
+from pushasep._core.files import FilePath
 
 LONGEST_LINE = 65_536
 _BLOCK = 2**20

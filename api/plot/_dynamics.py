@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pushasep._core.arguments import check_type
 from pushasep._distribution import Distribution
-from pushasep._observables import as_index
-from pushasep.generator._numbers import instance
+from pushasep._law.observables import as_index
 from pushasep.plot._style import (
     COLOUR_MAP,
     axes,
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 def density(law: Distribution, ax: Axes | None = None) -> Axes:
     """The density of each species."""
-    instance(law, Distribution, "law")
+    check_type(law, Distribution, "law")
     ax = axes(ax)
     for index, label in enumerate(np.unique(law.words).tolist()):
         profile = law.density(label)
@@ -79,7 +79,7 @@ def joint(
     law: Distribution, ax: Axes | None = None, *, particles: tuple[int, int] = (0, -1)
 ) -> Axes:
     """The joint law of two particles' positions, numbered as in `Distribution.position`."""
-    instance(law, Distribution, "law")
+    check_type(law, Distribution, "law")
     i, j = (as_index(particle, "particle", law.words.shape[1]) for particle in particles)
     if i == j:
         raise ValueError(f"particles = {particles} is one particle twice: choose two")

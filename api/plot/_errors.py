@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pushasep._validate import Validation
-from pushasep.generator._numbers import instance
+from pushasep._core.arguments import check_type
+from pushasep._distribution import contents
+from pushasep._validation.validate import Validation
 from pushasep.plot._style import COLOURS, axes, style, whole_ticks
-from pushasep.studies._study import Study
+from pushasep.studies._study import Study, rows_by_case
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ _SETTINGS = {
 
 def agreement(validation: Validation, ax: Axes | None = None) -> Axes:
     """The contour formula against the master equation, with their difference and its bound."""
-    instance(validation, Validation, "validation")
+    check_type(validation, Validation, "validation")
     if validation.bethe is None:
         raise ValueError(
             "this validation has no floats to draw: it needs a formula, and no `digits`"
@@ -33,7 +34,7 @@ def agreement(validation: Validation, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     size = validation.bethe.size
     spread = np.random.default_rng(0).choice(size, min(size, _MOST_POINTS), replace=False)
-    chosen = np.union1d(spread, validation.law._likeliest(500))
+    chosen = np.union1d(spread, contents(validation.law).likeliest(500))
     master, bethe = validation.law.probabilities.flat[chosen], validation.bethe.flat[chosen]
     shown = (master > 1e-20) & (bethe > 0)
     master, bethe = master[shown], bethe[shown]
@@ -55,8 +56,8 @@ def agreement(validation: Validation, ax: Axes | None = None) -> Axes:
 
 def convergence(study: Study, ax: Axes | None = None) -> Axes:
     """The true error against the reported bound and the bound known beforehand."""
-    instance(study, Study, "study")
-    curves = study._curves()
+    check_type(study, Study, "study")
+    curves = rows_by_case(study)
     if not curves:
         raise ValueError("the study has no row that succeeded: see its `failures`")
     ax = axes(ax)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pushasep.generator._files import FilePath, atomic, check_destination, extension
-from pushasep.generator._numbers import Integers
+from pushasep._core.arrays import Integers
+from pushasep._core.files import FilePath, atomic, check_destination, extension
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

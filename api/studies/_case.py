@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import time
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,22 +11,23 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from pushasep import bethe
-from pushasep._distribution import Distribution
-from pushasep._evolution import Evolution
-from pushasep._progress import Progress
+from pushasep._core.arguments import Number
+from pushasep._core.progress import no_progress
+from pushasep._distribution import Distribution, contents
+from pushasep._law.law import Law
 from pushasep._solve import estimate, prepare, solve
-from pushasep._witness import witness
-from pushasep.bethe import _contours
-from pushasep.bethe._reduction import ranking
-from pushasep.bethe._trapezoid import working_bytes
-from pushasep.expm._series import poisson_series
-from pushasep.generator._model import Model
-from pushasep.generator._numbers import Number
-from pushasep.generator._state import State
-from pushasep.truncation._job import as_tol, check_steps
-from pushasep.truncation._pilot import Leg
-from pushasep.truncation._plan import plan
-from pushasep.truncation._window import choose_window, prior_bound
+from pushasep._validation.formula import evaluate_formula
+from pushasep.bethe.factorised.ranking import ranking
+from pushasep.bethe.integral.contours import choose_contours, prior_error
+from pushasep.bethe.integral.trapezoid import working_bytes
+from pushasep.expm.method import Truncation, evolve
+from pushasep.expm.series import poisson_series
+from pushasep.generator.models.model import Model, rule_of, total_rate
+from pushasep.generator.state import State
+from pushasep.truncation.chain import KeptChain
+from pushasep.truncation.job import as_tol, check_steps
+from pushasep.truncation.plan import plan
+from pushasep.truncation.window import choose_window, prior_bound
 
 Over: TypeAlias = Literal["window", "tol", "series", "nodes"]
 Row: TypeAlias = dict[str, Any]
@@ -67,11 +67,8 @@ class Case:
 
     def row(self, **results: Any) -> Row:
         model = self.model
-        name = model.rule
-        if name == "exchange":
-            name += "-" + hashlib.sha256(repr(model._forward.to_matrix()).encode()).hexdigest()[:12]
         return {
-            "model": name + (" mirrored" if model.is_mirrored else ""),
+            "model": rule_of(model).title() + (" mirrored" if model.is_mirrored else ""),
             "p": float(model.p),
             "positions": " ".join(map(str, self.start.positions)),
             "species": " ".join(map(str, self.start.species)),
@@ -96,17 +93,17 @@ def default_values(model: Model, start: State, t: Fraction, over: Over) -> list[
         return tols_down_to(1e-13)
     if over == "nodes":
         return list(range(4, 44, 4))
-    check_steps(len(start.positions), t)
+    check_steps(total_rate(model, len(start.positions)), t)
     if over == "window":
         low, high = choose_window(model, start, t)
         first, last = 1, max(2, start.positions[0] - low, high - start.positions[-1])
     else:
-        first = int(len(start.positions) * t) + 1
-        last = len(poisson_series(len(start.positions) * t, 1e-13))
+        first = int(total_rate(model, len(start.positions)) * t) + 1
+        last = len(poisson_series(total_rate(model, len(start.positions)) * t, 1e-13))
     return list(range(first, last + 1, (last - first) // 12 + 1))
 
 
-def measure(case: Case, limit: int) -> Row:
+def compute_row(case: Case, limit: int) -> Row:
     """The row of a case that succeeds."""
     model, start, t, value = case.model, case.start, case.t, case.value
     _load_kernels()
@@ -145,19 +142,18 @@ def _load_kernels() -> None:
 def _short_series(case: Case, limit: int) -> tuple[Distribution, float]:
     """The law from the first terms of the series, and the Poisson mass of the rest."""
     job, start = prepare(case.model, case.start, [case.t], _FINE, None, "uniformization")
-    with Progress(False, "") as silent:
-        evolution = Evolution(job, plan(job, limit, silent.part), start)
-        series = poisson_series(job.particles * case.t, _FINE, terms=int(case.value))
-        evolution.advance(case.t, Leg(series, 0.0), silent)
-    return evolution.law(), series.tail
+    chain = KeptChain(job, plan(job, limit, no_progress))
+    series = poisson_series(job.rate * case.t, _FINE, terms=int(case.value))
+    error = evolve(job.method, chain, start.error, case.t, Truncation(series, 0.0), no_progress)
+    return Distribution(Law(case.model, case.start, case.t, *chain.law(), error)), series.tail
 
 
 def _true_error(law: Distribution, start: State) -> tuple[float, float]:
     """The ℓ¹ distance to the contour formula on all of Z, and the formula's own error."""
-    formula = witness(law, start)
+    formula = evaluate_formula(contents(law), start)
     sums = formula.values.sum(axis=1), law.probabilities.sum(axis=1)
     kept = float(np.where(formula.resolved, *sums).sum())
-    return formula.compare(law)[0] + max(0.0, 1 - kept), 2 * formula.error + 1e-15
+    return formula.compare(contents(law))[0] + max(0.0, 1 - kept), 2 * formula.error + 1e-15
 
 
 def _quadrature_row(case: Case, limit: int) -> Row:
@@ -172,12 +168,12 @@ def _quadrature_row(case: Case, limit: int) -> Row:
     integral = bethe.quadrature(model, start, end, t, nodes=nodes)
     seconds = time.perf_counter() - began
     shift, n = sum(end.positions) - sum(start.positions), len(start.positions)
-    contours = _contours.choose(model, n, float(t), (shift, shift))
+    contours = choose_contours(model, n, float(t), (shift, shift))
     return case.row(
         true_error=abs(integral.value - truth),
         floor=floor,
         bound=integral.error,
-        prior_bound=min(_contours.prior_error(model, start, end, float(t), contours, nodes), 1e300),
+        prior_bound=min(prior_error(model, start, end, float(t), contours, nodes), 1e300),
         states=1,
         seconds=seconds,
         bytes=working_bytes(n, len(law.words), nodes),

@@ -6,8 +6,8 @@ import secrets
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from pushasep.generator._files import FilePath, check_destination, extension
-from pushasep.generator._numbers import warn
+from pushasep._core.files import FilePath, check_destination, extension
+from pushasep._core.text import warn
 from pushasep.studies._case import Row
 from pushasep.studies._study import FORMATS, Study, identity
 

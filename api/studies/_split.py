@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from pushasep.bethe._batch import Probabilities, empty_table, frozen_table, probabilities
-from pushasep.generator._model import Model
-from pushasep.generator._numbers import Number, whole
-from pushasep.generator._space import as_states
-from pushasep.generator._state import State
+from pushasep._core.arguments import Number, as_integer
+from pushasep.bethe.factorised.table import Probabilities, empty_table, frozen_table, probabilities
+from pushasep.generator.models.model import Model
+from pushasep.generator.space import as_states
+from pushasep.generator.state import State
 from pushasep.studies._workers import connect, run
 
 
@@ -24,7 +24,7 @@ def bethe_probabilities(
 ) -> Probabilities:
     """`bethe.probabilities`, in tasks of `chunk` position tuples. See `sweep` for `executor`."""
     positions, words = as_states(positions, words)
-    chunk = whole(chunk, "chunk", 1)
+    chunk = as_integer(chunk, "chunk", 1)
     result = empty_table(len(positions), len(words))
     pieces = [slice(first, first + chunk) for first in range(0, len(positions), chunk)]
     with connect(executor) as pool:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pushasep.generator._files import FilePath, atomic, extension
+from pushasep._core.files import FilePath, atomic, extension
 from pushasep.studies._case import COLUMNS, IDENTITY, VERSION, Row
 
 FORMATS = (".csv", ".json")
@@ -70,7 +70,7 @@ class Study:
     def fits(self) -> list[Fit]:
         """One for each model, start and time that has two usable rows."""
         fits = []
-        for case, rows in self._curves().items():
+        for case, rows in rows_by_case(self).items():
             rows = [row for row in rows if 10 * row["floor"] < row["true_error"] < 0.5]
             rows = [row for row in rows if 0 < row["prior_bound"] < math.inf]
             settings = np.array([row["value"] for row in rows])
@@ -80,13 +80,6 @@ class Study:
                 slopes = np.polyfit(-np.log(settings) if over == "tol" else settings, errors, 1)[0]
                 fits.append(Fit(case, -float(slopes[0]), -float(slopes[1]), _THEORY[over]))
         return fits
-
-    def _curves(self) -> dict[str, list[Row]]:
-        curves = defaultdict(list)
-        for row in self.rows:
-            if not row["failure"]:
-                curves[case_name(row)].append(row)
-        return curves
 
     def save(self, path: FilePath) -> None:
         """Write the rows as .csv or .json, atomically."""
@@ -123,7 +116,7 @@ class Study:
     def __str__(self) -> str:
         lines: list[str] = []
         fits = {fit.case: fit for fit in self.fits}
-        for case, rows in self._curves().items():
+        for case, rows in rows_by_case(self).items():
             lines += [
                 case,
                 f"{rows[0]['over']:>8} {_HEADINGS}",
@@ -142,6 +135,14 @@ class Study:
             for row in self.failures
         ]
         return "\n".join(lines).rstrip()
+
+
+def rows_by_case(study: Study) -> dict[str, list[Row]]:
+    curves = defaultdict(list)
+    for row in study.rows:
+        if not row["failure"]:
+            curves[case_name(row)].append(row)
+    return curves
 
 
 def identity(row: Row) -> tuple[Any, ...]:

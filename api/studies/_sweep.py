@@ -6,18 +6,17 @@ import itertools
 from collections.abc import Iterable
 from typing import Any, get_args
 
-from pushasep._progress import Progress
-from pushasep.bethe._reduction import check_start
-from pushasep.generator._files import FilePath
-from pushasep.generator._memory import TooLargeError, memory_limit, worker_room
-from pushasep.generator._model import Model
-from pushasep.generator._numbers import Number, duration, sequence, whole
-from pushasep.generator._state import State
-from pushasep.studies._case import Case, Over, Row, default_values, measure
+from pushasep._core.arguments import Number, as_integer, as_sequence, as_time
+from pushasep._core.files import FilePath
+from pushasep._core.memory import TooLargeError, memory_limit, worker_room
+from pushasep._core.progress import Progress
+from pushasep.generator.models.model import Model, check_start
+from pushasep.generator.state import State
+from pushasep.studies._case import Case, Over, Row, compute_row, default_values
 from pushasep.studies._results import Results
 from pushasep.studies._study import Study, identity
 from pushasep.studies._workers import connect, run
-from pushasep.truncation._job import as_tol
+from pushasep.truncation.job import as_tol
 
 _LEAST = {"window": 0, "series": 1, "nodes": 2}
 
@@ -79,7 +78,7 @@ def sweep(
 
 def _task(case: Case, limit: int | None) -> Row:
     """By default the limit is what is free on the worker, and it never passes Dask's own."""
-    return measure(case, min([memory_limit(limit), *worker_room()]))
+    return compute_row(case, min([memory_limit(limit), *worker_room()]))
 
 
 def _cases(models: Any, starts: Any, times: Any, over: Over, values: Any) -> list[Case]:
@@ -87,16 +86,16 @@ def _cases(models: Any, starts: Any, times: Any, over: Over, values: Any) -> lis
         raise ValueError(f"over = {over!r} is unknown: use one of {', '.join(get_args(Over))}")
     if values is not None:
         values = [
-            as_tol(value) if over == "tol" else whole(value, over, _LEAST[over])
-            for value in sequence(values, "values")
+            as_tol(value) if over == "tol" else as_integer(value, over, _LEAST[over])
+            for value in as_sequence(values, "values")
         ]
         if over != "tol" and max(values, default=0) > 10**7:
             raise ValueError(f"{over} = {max(values)} is too large: use at most 10,000,000")
     cases = []
     for model, start, t in itertools.product(
-        [m if isinstance(m, Model) else Model(m) for m in sequence(models, "models")],
-        list(sequence(starts, "starts")),
-        [duration(t) for t in sequence(times, "times")],
+        [m if isinstance(m, Model) else Model(m) for m in as_sequence(models, "models")],
+        list(as_sequence(starts, "starts")),
+        [as_time(t) for t in as_sequence(times, "times")],
     ):
         check_start(model, start)
         try:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from pushasep.generator._threads import single_thread
+from pushasep._core.threads import single_thread
 
 Result = TypeVar("Result")
 

@@ -1,0 +1,1 @@
+"""A computed law, and what can be asked of it."""

@@ -1,0 +1,22 @@
+"""Sums over a law, accurate enough that their rounding does not grow with its size."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pushasep._core.arrays import Floats, Integers
+from pushasep._core.jit import kernel
+
+
+@kernel
+def sum_by_group(values: Floats, groups: Integers, count: int) -> Floats:
+    """[g, w]: the sum of values[m, w] over the rows m in group g, by Kahan's method."""
+    total, excess = np.zeros((count, values.shape[1])), np.zeros((count, values.shape[1]))
+    for m in range(len(values)):
+        g = np.uint64(groups[m])
+        for w in range(values.shape[1]):
+            term = values[m, w] - excess[g, w]
+            grown = total[g, w] + term
+            excess[g, w] = (grown - total[g, w]) - term
+            total[g, w] = grown
+    return total

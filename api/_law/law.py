@@ -1,0 +1,96 @@
+"""The core of a computed law: its states, their probabilities and its error."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from pushasep._core.arguments import check_type
+from pushasep._core.arrays import Floats, Integers
+from pushasep.expm.budget import ErrorBudget, enclose
+from pushasep.generator.models.model import Model
+from pushasep.generator.reach import possible
+from pushasep.generator.space import Space
+from pushasep.generator.state import State, warn_if_unlabelled
+
+BLOCK = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """What a `Distribution` holds. `start` is None if the model changed on the way."""
+
+    model: Model
+    start: State | dict[State, Fraction] | None
+    time: Fraction
+    space: Space
+    values: Floats
+    error: ErrorBudget
+
+    @property
+    def positions(self) -> Integers:
+        return self.space.positions
+
+    @property
+    def words(self) -> Integers:
+        return self.space.words
+
+    def probability(self, state: State) -> float:
+        self.check_state(state)
+        return float(self.values.flat[self.space.index(state)]) if state in self.space else 0.0
+
+    def interval(self, state: State) -> tuple[float, float]:
+        value = self.probability(state)
+        if value == 0 and not self.allows(state):
+            return 0.0, 0.0
+        low, high = enclose(self.error, value)
+        return float(low), float(high)
+
+    def check_state(self, state: State) -> None:
+        check_type(state, State, "state")
+        if len(state.positions) != self.words.shape[1]:
+            raise ValueError(
+                f"{state} has {len(state.positions)} particles, and this law has "
+                f"{self.positions.shape[1]}: give a state of the same size"
+            )
+        warn_if_unlabelled(state, self.words[:1])  # 11…1 would come first
+
+    def lookup(self, positions: Integers, words: Integers) -> Floats:
+        """`probability` for the states given by the rows of two arrays."""
+        index = self.space.indices(positions, words)
+        return np.where(index >= 0, self.values.ravel()[index], 0.0)
+
+    def blocks(self) -> Iterator[tuple[int, Floats]]:
+        """The probabilities in pieces of whole rows, each with its first row."""
+        rows = max(1, BLOCK // self.space.shape[1])
+        for first in range(0, len(self.values), rows):
+            yield first, self.values[first : first + rows]
+
+    def origins(self) -> list[State]:
+        """The states that the process may have started from; none if that is not known."""
+        return [self.start] if isinstance(self.start, State) else list(self.start or ())
+
+    def allows(self, state: State) -> bool:
+        """False only if the true probability of `state` is 0."""
+        origins = self.origins()
+        if not origins:  # whatever the models were, they kept the labels
+            return bool((np.sort(self.words) == sorted(state.species)).all(axis=1).any())
+        if self.time == 0:
+            return state in origins
+        return any(possible(self.model, origin, state) for origin in origins)
+
+    def likeliest(self, count: int) -> Integers:
+        """The indices of the likeliest states. Ties go to the lower index."""
+        flat, best = self.values.ravel(), np.empty(0, np.int64)
+        for first, block in self.blocks() if count else ():
+            floor = flat[best[-1]] if len(best) == count else 0.0
+            best = np.r_[best, first * block.shape[1] + np.flatnonzero(block > floor)]
+            best = best[np.argsort(-flat[best], kind="stable")[:count]]
+        return best
+
+    def states(self, indices: Integers) -> list[State]:
+        positions, words = self.space.states(indices)
+        return list(map(State, positions.tolist(), words.tolist()))

@@ -1,0 +1,169 @@
+"""What an observable returns: a number or a table of probabilities, with bounds that hold."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from pushasep._core.arguments import Number, as_fraction, as_integer
+from pushasep._core.arrays import Floats, FrozenArrays, Integers
+from pushasep._core.balls import ball, float_above, float_below, precision
+from pushasep._core.text import upwards
+from pushasep.expm.budget import UNDERFLOW, ErrorBudget, enclose
+from pushasep.expm.series import gamma
+from pushasep.expm.tails import poisson_mass
+
+_BITS = 128
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """A computed `value`, and an interval that holds the true one. Infinite ends mean no bound."""
+
+    value: float
+    low: float
+    high: float
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __contains__(self, number: float) -> bool:
+        return self.low <= number <= self.high
+
+    def __str__(self) -> str:
+        text = f"{self.value:.15g}"
+        if self.low == -math.inf and self.high == math.inf:
+            return f"{text} (no error bound: the function is not known to be bounded)"
+        if self.high == math.inf:
+            return f"{text} (at least {self.low!r}, with no error bound above)"
+        if self.low == -math.inf:
+            return f"{text} (at most {self.high!r}, with no error bound below)"
+        shown = Fraction(text)  # the ± is about the digits shown
+        error = max(Fraction(self.high) - shown, shown - Fraction(self.low))
+        with precision(_BITS):
+            return f"{text} ± {upwards(float_above(ball(error)), 2)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal(FrozenArrays):
+    """`probabilities[k]` of `values[k]`, with `low[k]` ≤ the true probability ≤ `high[k]`."""
+
+    values: Integers
+    """Sites or counts, increasing; for the law of the word, one word in each row."""
+    probabilities: Floats
+    low: Floats
+    high: Floats
+    beyond: float
+    """The most probability that a value not listed can have."""
+
+    def __getitem__(self, value: Any) -> Bounded:
+        """The probability of one value, listed or not."""
+        if isinstance(value, slice):
+            raise TypeError(
+                f"a marginal takes one value, not {value}: for a range of values, use "
+                "`probability_of` on the law, or the arrays `values` and `probabilities`"
+            )
+        if np.shape(value) != self.values.shape[1:]:
+            raise ValueError(f"{value!r} is not a value such as {self.values[0].tolist()}")
+        wanted = [as_fraction(part, "the value") for part in (value if np.ndim(value) else [value])]
+        matches = np.ones(len(self.values), bool)
+        for column, part in zip(self.values.reshape(len(matches), -1).T, wanted, strict=True):
+            matches &= (column == part.numerator) & (part.denominator == 1)
+        for k in np.flatnonzero(matches):
+            return Bounded(float(self.probabilities[k]), float(self.low[k]), float(self.high[k]))
+        return Bounded(0.0, 0.0, self.beyond)
+
+    __iter__ = None  # indexing is by value and never runs out
+
+
+@dataclass(frozen=True, eq=False)
+class Variable(Marginal):
+    """The law of an integer observable, which also has moments."""
+
+    _error: ErrorBudget = field(repr=False)
+    _roundings: int = field(repr=False)
+    _range: tuple[int, int] | None = field(repr=False)
+    """Where the observable lies before any jump, if that is known."""
+    _jumps: Fraction = field(repr=False)
+    """The mean of the Poisson number of jumps, each of which widens that range by at most 1."""
+
+    def moment(self, order: int, about: Number = 0) -> Bounded:
+        """E[(value − about)^order]. The bound covers the lost mass, however far it went."""
+        order, centre = as_integer(order, "order", 1), as_fraction(about, "about")
+        with precision(_BITS + order.bit_length()):
+            result = _outwards(*self._moment(order, centre))
+        if math.isinf(result.value):
+            raise ValueError(f"the moment of order {order} overflows: lower it, or move `about`")
+        return result
+
+    def mean(self) -> Bounded:
+        """E[value]."""
+        centre = self._mode()
+        with precision(_BITS):
+            return _outwards(*(ball(centre) + part for part in self._moment(1, centre)))
+
+    def variance(self) -> Bounded:
+        """E[value²] − E[value]²."""
+        centre = self._mode()
+        with precision(_BITS):
+            mean, least, most = self._moment(1, centre)
+            square, low, high = self._moment(2, centre)
+            if not high.is_finite():
+                return Bounded(float(square - mean * mean), 0.0, math.inf)
+            smallest, largest = least.max(-most).max(0), most.max(-least)  # of |mean|
+            low, high = low - largest * largest, high - smallest * smallest
+            return _outwards(square - mean * mean, low.max(0), high)
+
+    def _mode(self) -> Fraction:
+        return Fraction(int(self.values[self.probabilities.argmax()]))
+
+    def _moment(self, order: int, centre: Fraction) -> tuple[arb, arb, arb]:
+        """The moment of the computed law, and balls below and above the true one."""
+        error = self._error
+        value = size = largest = arb(0)
+        for site, probability in zip(
+            self.values.tolist(), self.probabilities.tolist(), strict=True
+        ):
+            power = ball(site - centre) ** order
+            value, size = value + power * probability, size + abs(power * probability)
+            largest = largest.max(abs(power))
+        if not error.bound:
+            return value, value, value
+        slack = size * 2 * ((error.relative or 0) + gamma(self._roundings))
+        slack += largest * (UNDERFLOW if error.proven else error.rounding)
+        outside = self._outside(order, centre)
+        low = value - slack - outside if order % 2 else (value - slack).max(0)
+        return value, low, value + slack + outside
+
+    def _outside(self, order: int, centre: Fraction) -> arb:
+        """The most that the lost mass adds to E|value − centre|^order.
+
+        For any j, that is the lost mass at the reach of j jumps, plus all paths with more. Their
+        terms fall at least as fast as the first two do.
+        """
+        best = arb.pos_inf()
+        if self._range is None:
+            return best
+        lost, mean = float(enclose(self._error, 0.0)[1]), ball(self._jumps)
+        reach = ball(max(abs(end - centre) for end in self._range))
+        if not self._jumps:
+            return lost * reach**order
+        for j in itertools.count(int(self._jumps), math.isqrt(int(self._jumps)) // 8 + 1):
+            within, beyond = lost * (reach + j) ** order, reach + j + 1
+            if float_above(within) >= float_above(best):
+                break
+            ratio = mean / (j + 2) * (1 + 1 / beyond) ** order
+            if ratio < 1:
+                bound = within + poisson_mass(mean, j + 1) * beyond**order / (1 - ratio)
+                best = min(best, bound, key=float_above)
+        return best
+
+
+def _outwards(value: arb, low: arb, high: arb) -> Bounded:
+    return Bounded(float(value), float_below(low), float_above(high))

@@ -1,0 +1,223 @@
+"""Marginals, events, means and samples of a law, as `Distribution` describes them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from pushasep._core.arguments import as_fraction, as_integer, as_sequence
+from pushasep._core.arrays import Floats, Integers
+from pushasep._core.memory import check_memory
+from pushasep._core.text import roughly
+from pushasep._law.kernels import sum_by_group
+from pushasep._law.law import Law
+from pushasep._law.marginal import Bounded, Marginal, Variable
+from pushasep.expm.budget import enclose, lost_mass
+from pushasep.expm.series import gamma
+from pushasep.generator.models.model import total_rate
+from pushasep.generator.state import State
+
+if TYPE_CHECKING:
+    from sparse import COO
+
+StateFunction: TypeAlias = Callable[[Integers, Integers], Any]
+"""Takes x and s, where x[i] is a column of positions and s[i] a row of labels, which broadcast."""
+
+
+def density(law: Law, species: int | None) -> Marginal:
+    return Marginal(*_bounded(law, *_by_site(law, _places_of(law, species))))
+
+
+def position(law: Law, particle: int) -> Variable:
+    places = np.zeros(law.words.shape, bool)
+    places[:, as_index(particle, "particle", law.words.shape[1])] = True
+    return _position(law, places)
+
+
+def species_position(law: Law, species: int, rank: int | None) -> Variable:
+    places = _places_of(law, species)
+    counts = sorted(set(places.sum(axis=1).tolist()))
+    if len(counts) > 1 or (rank is None and counts != [1]):
+        raise ValueError(
+            f"species {species} has {' or '.join(map(str, counts))} particles: "
+            + ("use density" if len(counts) > 1 else "choose one with rank=, or use density")
+        )
+    chosen = 0 if rank is None else as_index(rank, "rank", counts[0])
+    return _position(law, places & (np.cumsum(places, axis=1) == chosen + 1))
+
+
+def word(law: Law) -> Marginal:
+    totals = sum_by_group(law.values, np.zeros(len(law.values), np.int64), 1)
+    return Marginal(*_bounded(law, law.words, totals[0]))
+
+
+def current(law: Law, site: int, species: int | None) -> Variable:
+    site, species = (
+        as_integer(site, "site"),
+        None if species is None else as_integer(species, "species"),
+    )
+    places = _places_of(law, species)
+    before = {
+        sum(x > site and species in (None, s) for x, s in zip(o.positions, o.species, strict=True))
+        for o in law.origins()
+    }
+    if len(before) != 1:
+        raise ValueError(
+            f"the number of particles beyond site {site} at time 0 is not one known number: "
+            "take the current of each start apart"
+        )
+    n, initial = places.shape[1], before.pop()
+    table = sum_by_group(law.values, (law.positions <= site).sum(axis=1), n + 1)
+    beyond = np.cumsum(np.c_[places, np.zeros(len(places), int)][:, ::-1], axis=1)[:, ::-1]
+    totals = np.bincount(beyond.T.ravel(), table.ravel()).astype(float)
+    counts = np.arange(len(totals)) - initial
+    limits = (-initial, len(totals) - 1 - initial)
+    return Variable(*_bounded(law, counts, totals), law.error, _roundings(law), limits, Fraction(0))
+
+
+def probability_of(law: Law, event: StateFunction) -> Bounded:
+    totals = []
+    for block, values in _evaluate(law, event):
+        if values.dtype != bool:
+            raise TypeError(f"the event returned {values.dtype} values: return booleans")
+        totals.append(math.fsum(block.sum(axis=1, where=values)))
+    value = math.fsum(totals)
+    return Bounded(value, *map(float, enclose(law.error, value, _roundings(law))))
+
+
+def mean(law: Law, function: StateFunction, bounds: tuple[float, float] | None) -> Bounded:
+    least, most = (-math.inf, math.inf) if bounds is None else _as_bounds(bounds)
+    totals = []
+    for block, values in _evaluate(law, function):
+        if values.dtype.kind not in "biuf":
+            raise TypeError(f"the function returned {values.dtype} values: return real numbers")
+        values = values.astype(float, copy=False)
+        wrong = ~((least <= values) & (values <= most) & np.isfinite(values))
+        if wrong.any():
+            raise ValueError(
+                f"the function takes the value {values[wrong][0]}: it must be finite, and "
+                f"within the bounds ({least}, {most})"
+            )
+        totals.append(math.fsum((block * values).sum(axis=1)))
+    value = math.fsum(totals)
+    if math.isinf(most - least):
+        return Bounded(value, -math.inf, math.inf)
+    lost = lost_mass(law.error)
+    slack = (law.error.rounding + gamma(_roundings(law) + 8)) * max(-least, most)
+    slack += law.values.size * math.ulp(0.0)  # each product may underflow
+    return Bounded(value, value + lost * min(least, 0) - slack, value + lost * max(most, 0) + slack)
+
+
+def _roundings(law: Law) -> int:
+    """The most additions behind any sum here: over tuples, then words, then places."""
+    return int(law.words.size) + 4
+
+
+def _evaluate(law: Law, function: StateFunction) -> Iterator[tuple[Floats, Any]]:
+    for first, block in law.blocks():
+        positions = law.positions[first : first + len(block)]
+        values = np.asarray(function(positions.T[:, :, None], law.words.T[:, None, :]))
+        if values.ndim not in (0, 2):
+            raise ValueError(
+                f"the function returned shape {values.shape}: combine x[i] and s[i], or reduce "
+                "over axis 0, to get one value for each state"
+            )
+        yield block, np.broadcast_to(values, block.shape)
+
+
+def _places_of(law: Law, species: int | None) -> Any:
+    """[w, i]: whether place i of word w holds the species."""
+    if species is None:
+        return np.ones(law.words.shape, bool)
+    places = law.words == as_integer(species, "species")
+    if not places.any():
+        raise ValueError(
+            f"species {species} is not in this law: use one of {np.unique(law.words).tolist()}"
+        )
+    return places
+
+
+def _by_site(law: Law, places: Any) -> tuple[Integers, Floats]:
+    used = np.flatnonzero(places.any(axis=0))
+    sites = np.unique(np.concatenate([np.unique(law.positions[:, i]) for i in used]))
+    totals = np.zeros(len(sites))
+    for i in used:
+        groups = np.searchsorted(sites, law.positions[:, i])
+        totals += sum_by_group(law.values, groups, len(sites))[:, places[:, i]].sum(axis=1)
+    return sites, totals
+
+
+def _bounded(
+    law: Law, values: Integers, totals: Floats
+) -> tuple[Integers, Floats, Floats, Floats, float]:
+    low, high = enclose(law.error, totals, _roundings(law))
+    return values, totals, low, high, float(enclose(law.error, 0.0)[1])
+
+
+def _position(law: Law, places: Any) -> Variable:
+    sites = [x for origin in law.origins() for x in origin.positions]
+    return Variable(
+        *_bounded(law, *_by_site(law, places)),
+        law.error,
+        _roundings(law),
+        (min(sites), max(sites)) if sites else None,
+        total_rate(law.model, law.words.shape[1]) * law.time,
+    )
+
+
+def sample(law: Law, count: int, seed: int | np.random.Generator) -> list[State]:
+    count, random = as_integer(count, "count", 0), np.random.default_rng(seed)
+    check_memory(48 * count, f"a sample of {roughly(count)}", "draw fewer at a time")
+    masses = np.concatenate([np.maximum(block, 0).sum(axis=1) for _, block in law.blocks()])
+    if not masses.any():
+        raise ValueError("this law has no mass left to draw from: solve on a wider window")
+    draws = random.multinomial(count, masses / masses.sum())
+    indices = [np.empty(0, np.int64)]
+    for first, block in law.blocks():
+        rows = np.flatnonzero(draws[first : first + len(block)])
+        weights = np.maximum(block[rows], 0) / masses[first + rows, None]
+        counts = random.multinomial(draws[first + rows], weights)
+        states = (first + rows[:, None]) * block.shape[1] + np.arange(block.shape[1])
+        indices.append(np.repeat(states.ravel(), counts.ravel()))
+    distinct, order = np.unique(np.concatenate(indices), return_inverse=True)
+    drawn = law.states(distinct)
+    return [drawn[i] for i in random.permutation(order).tolist()]
+
+
+def to_sparse(law: Law) -> tuple[COO, tuple[Integers, ...]]:
+    from sparse import COO
+
+    axes = [np.unique(x, return_inverse=True) for x in law.positions.T]
+    shape = (*(len(sites) for sites, _ in axes), len(law.words))
+    if math.prod(shape) >= 2**63:
+        raise ValueError(
+            f"the shape {shape} has {roughly(math.prod(shape))} cells, which overflows the "
+            "64-bit index of sparse.COO: use `positions`, `words` and `probabilities`"
+        )
+    count = int(np.count_nonzero(law.values))
+    check_memory(16 * count * (len(shape) + 2), "the sparse array", "use `probabilities` as it is")
+    m, w = np.nonzero(law.values)
+    coordinates = np.array([*(index[m] for _, index in axes), w])
+    array = COO(coordinates, law.values[m, w], shape, has_duplicates=False, sorted=True)
+    return array, (*(sites for sites, _ in axes), law.words)
+
+
+def as_index(value: int, name: str, count: int) -> int:
+    index = as_integer(value, name)
+    if not -count <= index < count:
+        raise ValueError(f"{name} = {value} is out of range: use 0…{count - 1}, or −1 for the last")
+    return index % count
+
+
+def _as_bounds(bounds: Any) -> tuple[float, float]:
+    ends = [
+        float(end if str(end).lstrip("+-") == "inf" else as_fraction(end, "each of the bounds"))
+        for end in as_sequence(bounds, "bounds")
+    ]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ValueError(f"bounds = {bounds!r} is not a range: give (least, most)")
+    return ends[0], ends[1]

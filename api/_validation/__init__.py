@@ -1,0 +1,1 @@
+"""The two sides of a validation, and their comparison."""

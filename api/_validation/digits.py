@@ -1,0 +1,57 @@
+"""The master equation's side of a validation to many digits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from pushasep._core.memory import TooLargeError, check_memory
+from pushasep._core.progress import Progress
+from pushasep._core.text import roughly
+from pushasep._solve import prepare
+from pushasep.expm.integers import IntegerSteps
+from pushasep.expm.method import horner
+from pushasep.generator.models.model import Model
+from pushasep.generator.state import State
+from pushasep.truncation.chain import KeptChain
+from pushasep.truncation.cost import rough_size
+from pushasep.truncation.job import SMALLEST_TOL
+from pushasep.truncation.plan import plan
+
+_MOST_UPDATES = 4 * 10**8  # states × steps: a few minutes
+
+
+def master_intervals(
+    model: Model,
+    start: State,
+    t: Fraction,
+    states: Sequence[State],
+    width: Fraction,
+    limit: int,
+    progress: bool | None = None,
+) -> list[tuple[Fraction, Fraction]]:
+    """Intervals about `width` wide that hold the states' probabilities, for a rule that sorts."""
+    if width < SMALLEST_TOL:
+        raise TooLargeError("the digits reach below 1e-280, the smallest tol: fewer would fit")
+    job, _ = prepare(model, start, [t], width, None, "uniformization")
+    truncation, rough = job.truncation(Fraction(0), t), rough_size(job)
+    bits = 64 - math.floor(math.log2(width))
+    remedy = "fewer digits, a shorter time or fewer particles would fit"
+    count = rough.tuples * rough.words
+    if count * len(truncation.series) > _MOST_UPDATES:
+        raise TooLargeError(
+            f"these digits take roughly {roughly(count)} states through "
+            f"{len(truncation.series)} steps of integer arithmetic, and the limit is "
+            f"{roughly(_MOST_UPDATES)} updates: {remedy}"
+        )
+    check_memory(count * 5 * (40 + bits // 7), "integer arithmetic on these states", remedy, limit)
+    with Progress(progress, "integer arithmetic", 2) as bar:
+        chosen = plan(job, limit, bar.part)
+        chain, space = KeptChain(job, chosen), chosen.space
+        arguments = job.rate * t, truncation.series, bits, chain.kept_states(truncation)
+        steps = IntegerSteps(chain.jumps.counts(), space.index(start), *arguments)
+        horner(steps, truncation, bar.part(len(truncation.series)))
+    lows = [steps.lower_bound(space.index(s)) if s in space else Fraction(0) for s in states]
+    missing = steps.missing()
+    return [(low, low + missing) for low in lows]

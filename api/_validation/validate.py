@@ -1,0 +1,174 @@
+"""The paper's contour formula against the master equation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from pushasep import bethe
+from pushasep._core.arguments import Number, as_integer
+from pushasep._core.arrays import Floats, FrozenArrays
+from pushasep._core.balls import rational
+from pushasep._core.memory import memory_limit
+from pushasep._distribution import Distribution, contents
+from pushasep._solve import solve
+from pushasep._validation.digits import master_intervals
+from pushasep._validation.formula import evaluate_formula
+from pushasep.bethe.algebra.relations import yang_baxter_failure
+from pushasep.bethe.factorised.ranking import require_ranking
+from pushasep.expm.methods import MethodName, as_method
+from pushasep.generator.models.model import Model, check_start
+from pushasep.generator.state import State
+
+_STATES_WITH_DIGITS = 20
+_STATES_BY_QUADRATURE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Validation(FrozenArrays):
+    """How the two sides compare. It is true when they agree."""
+
+    distance: float
+    """The ℓ¹ distance between the two sides on the states compared; NaN if there is no formula."""
+    bound: float
+    """The most that it can be if both are right: their two errors, added."""
+    worst_state: State | None
+    """Where they differ most."""
+    states: int
+    """How many states were compared."""
+    mass: float
+    """The probability of those states."""
+    formula: str
+    """How the contour formula was evaluated."""
+    law: Distribution = field(repr=False)
+    """The master equation's side, in floats."""
+    bethe: Floats | None = field(default=None, repr=False)
+    """The formula's side, shaped like `law.probabilities`, with NaN where it was not compared.
+    None with `digits`, or if there is no formula."""
+    digits: int | None = None
+    quadrature_distance: float | None = None
+    """With `quadrature=True`, its distance to the master equation on the likeliest states."""
+    quadrature_bound: float | None = None
+    reason: str | None = None
+    """Why the model has no contour formula, if it has none."""
+
+    @property
+    def ok(self) -> bool:
+        third = self.quadrature_distance, self.quadrature_bound
+        return self.distance <= self.bound < math.inf and (
+            third[0] is None or third[1] is None or third[0] <= third[1]
+        )
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        lines = [f"{self.law.model} from {self.law.start} at t = {self.law.t:g}"]
+        if self.reason:
+            return f"{lines[0]}\nNOT CONFIRMED: there is no contour formula, because {self.reason}"
+        lines.append(f"compared      {self.states:,} states, with probability {self.mass:.15g}")
+        if self.digits is None:
+            lines.append(f"master error  {self.law.error}")
+            lines.append(f"Bethe error   {self.bound - self.law.error.bound:.2e} ({self.formula})")
+        else:
+            lines.append(
+                f"arithmetic    integers against balls, {self.digits} digits for each state"
+            )
+        lines.append(f"distance      {self.distance:.2e} in l1, with {self.bound:.2e} allowed")
+        lines.append(f"worst state   {self.worst_state}")
+        if self.quadrature_distance is not None:
+            lines.append(
+                f"quadrature    {self.quadrature_distance:.2e} on the likeliest states, with "
+                f"{self.quadrature_bound:.2e} allowed"
+            )
+        verdict = "AGREE: the contour formula matches" if self.ok else "DISAGREE: it does not match"
+        return "\n".join([*lines, f"{verdict} the master equation"])
+
+
+def validate(
+    model: Model,
+    start: State,
+    t: Number,
+    tol: Number = 1e-12,
+    *,
+    method: MethodName = "expm_multiply",
+    window: tuple[int, int] | None = None,
+    digits: int | None = None,
+    quadrature: bool = False,
+    max_memory: Number | None = None,
+    progress: bool | None = None,
+) -> Validation:
+    """Compare the contour formula with the master equation on every kept state, in ℓ¹.
+
+    With `digits`, compare the 20 likeliest states to that many significant digits instead, in
+    exact and ball arithmetic. `quadrature=True` adds the literal contour integral as a third
+    check. The other arguments are those of `solve`.
+
+    >>> from pushasep import Model, State
+    >>> validate(Model(0.7), State((0, 1, 2), (1, 2, 3)), t=1).ok
+    True
+    """
+    check_start(model, start)
+    as_method(method)
+    if digits is not None:
+        digits, method = (
+            as_integer(digits, "digits", 1),
+            "uniformization",
+        )  # floats only pick the states
+        require_ranking(model, start.species)
+    law = solve(
+        model, start, t, tol, window=window, method=method, max_memory=max_memory, progress=progress
+    )
+    if reason := yang_baxter_failure(model, start.species):
+        return Validation(math.nan, law.error.bound, None, 0, 0.0, "none", law, reason=reason)
+    if not law.probabilities.any():
+        raise ValueError(f"no mass is left in window = {window} to compare: widen the window")
+    if digits is None:
+        result = _in_floats(law, start)
+    else:
+        result = _to_digits(law, start, digits, memory_limit(max_memory), progress)
+    return _with_quadrature(result, start) if quadrature else result
+
+
+def _in_floats(law: Distribution, start: State) -> Validation:
+    formula = evaluate_formula(contents(law), start)
+    distance, worst = formula.compare(contents(law))
+    rows = formula.resolved
+    return Validation(
+        distance,
+        law.error.bound + formula.error,
+        contents(law).space.state(worst),
+        int(rows.sum()) * len(law.words),
+        float(law.probabilities.sum(axis=1)[rows].sum()),
+        formula.method,
+        law,
+        formula.values,
+    )
+
+
+def _to_digits(
+    law: Distribution, start: State, digits: int, limit: int, progress: bool | None
+) -> Validation:
+    states, values = zip(*law.likeliest(_STATES_WITH_DIGITS), strict=True)
+    width = Fraction(values[-1]) / 10 ** min(digits + 1, 1000)
+    time = contents(law).time
+    intervals = master_intervals(law.model, start, time, states, width, limit, progress)
+    gaps, allowed = [], []
+    for state, (low, _) in zip(states, intervals, strict=True):
+        middle, radius = rational(bethe.enclosure(law.model, start, state, time, digits + 5))
+        gaps.append(abs(middle - low))
+        allowed.append(radius)
+    missing = intervals[0][1] - intervals[0][0]  # what all the lower bounds lack together
+    worst = states[gaps.index(max(gaps))]
+    distance, bound = float(sum(gaps)), float(missing + sum(allowed))
+    return Validation(distance, bound, worst, len(states), sum(values), "balls", law, digits=digits)
+
+
+def _with_quadrature(result: Validation, start: State) -> Validation:
+    law = result.law
+    distance, bound = 0.0, law.error.bound
+    for state, value in law.likeliest(_STATES_BY_QUADRATURE):
+        integral = bethe.quadrature(law.model, start, state, contents(law).time)
+        distance, bound = distance + abs(integral.value - value), bound + integral.error
+    return replace(result, quadrature_distance=distance, quadrature_bound=bound)

@@ -1,0 +1,1 @@
+"""The amplitudes and the relations behind the Bethe ansatz, in exact arithmetic."""

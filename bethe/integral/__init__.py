@@ -1,0 +1,1 @@
+"""The contour formula as it is printed, by quadrature."""

@@ -1,0 +1,1 @@
+"""The R-matrix of each family of rules, and the circles that it allows."""

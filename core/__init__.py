@@ -1,0 +1,1 @@
+"""What knows no particles: arguments, text, memory, threads, compilation, files and progress."""

@@ -1,0 +1,78 @@
+"""Turn what a user types into exact numbers, or say what is wrong with it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Number: TypeAlias = int | float | str | Fraction | Decimal | np.integer[Any] | np.floating[Any]
+
+_LARGEST_EXPONENT = 1000
+
+
+def as_fraction(value: Any, name: str) -> Fraction:
+    """The rational that `value` stands for. A float is its shortest decimal: 0.7 is 7/10."""
+    if isinstance(value, Fraction):
+        return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, float | np.floating | Decimal | str):
+        return _parse(str(value), name)
+    if isinstance(value, bool) or not hasattr(value, "denominator"):
+        raise TypeError(
+            f"{name} must be a number, not {value!r}: give an int, a float, a Fraction or a "
+            "string such as '7/10'"
+        )
+    return Fraction(int(value.numerator), int(value.denominator))
+
+
+def _parse(text: str, name: str) -> Fraction:
+    try:
+        if "/" in text:
+            return Fraction(text)
+        decimal = Decimal(text)
+    except (ValueError, ZeroDivisionError, InvalidOperation):
+        raise ValueError(f"{name} = {text!r} is not a number: write it like 0.7 or 7/10") from None
+    if not decimal.is_finite():
+        raise ValueError(f"{name} = {text} is not finite: give a finite number")
+    if abs(decimal.adjusted()) > _LARGEST_EXPONENT:
+        raise ValueError(f"{name} = {text} is out of range: keep within 1e±{_LARGEST_EXPONENT}")
+    return Fraction(decimal)
+
+
+def as_integer(value: Any, name: str, least: int | None = None) -> int:
+    """`value` as a Python integer. 3.0 is accepted, 3.5 is not."""
+    if type(value) is not int:
+        number = as_fraction(value, name)
+        if number.denominator != 1:
+            raise ValueError(f"{name} = {value} is not an integer: give a whole number")
+        value = number.numerator
+    if least is not None and value < least:
+        raise ValueError(f"{name} = {value} is too small: it must be at least {least}")
+    return value
+
+
+def as_sequence(values: Any, name: str) -> Iterable[Any]:
+    """`values`, if it lists things in an order."""
+    scalar = isinstance(values, np.ndarray) and values.ndim == 0
+    if scalar or isinstance(values, str | bytes | Set | Mapping) or not np.iterable(values):
+        raise TypeError(f"{name} must be a sequence such as (1, 2, 3), not {values!r}")
+    return values
+
+
+def as_time(value: Any, name: str = "t") -> Fraction:
+    """A time: finite and not negative."""
+    t = as_fraction(value, name)
+    if t < 0:
+        raise ValueError(f"{name} = {value} is negative: time runs forward from 0")
+    return t
+
+
+def check_type(value: Any, kind: type, name: str) -> None:
+    """Refuse an argument of the wrong class."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a pushasep.{kind.__name__}, not {value!r:.80}")

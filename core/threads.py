@@ -1,0 +1,91 @@
+"""Share a kernel's rows between threads.
+
+The threads are Python's, running kernels that release the GIL. Unlike numba's own threading
+layers they are safe after a fork and under concurrent callers, which sweeps need.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numba
+
+_alone: ContextVar[bool] = ContextVar("pushasep_single_thread", default=False)
+
+_WORK_PER_PIECE = 100_000
+_PIECES_PER_THREAD = 16
+
+
+def thread_count() -> int:
+    """Follows NUMBA_NUM_THREADS and `numba.set_num_threads`."""
+    if _alone.get():
+        return 1
+    try:
+        numba.threading_layer()
+    except ValueError:  # not started, so never changed; asking numba would start it
+        return int(numba.config.NUMBA_NUM_THREADS)
+    return int(numba.get_num_threads())
+
+
+@contextmanager
+def single_thread() -> Iterator[None]:
+    """Keep the calling thread's kernels to itself."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
+
+
+class Threads:
+    """Threads that live for one `with` block, whose end finishes their work.
+
+    They start only if there is enough of it.
+    """
+
+    def __init__(self) -> None:
+        self._size = thread_count()
+        self._pool = ThreadPoolExecutor(max(1, self._size - 1))
+        self._pieces: Iterator[Callable[[], object]] = iter(())
+        self._helpers: list[Future[None]] = []
+
+    def __enter__(self) -> Threads:
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        try:
+            if error is None:
+                self.finish()
+        finally:
+            list(self._pieces)  # after Ctrl-C or an error, leave the helpers nothing to do
+            self._pool.shutdown()
+
+    def start(self, task: Callable[..., object], rows: int, work: int, *arguments: Any) -> None:
+        """Call `task(low, high, *arguments)` on pieces of range(rows), as threads come free.
+
+        `work` is about the number of values that the whole range updates. The caller may do
+        something else before it joins in with `finish`.
+        """
+        self.finish()
+        count = max(1, min(rows, work // _WORK_PER_PIECE, self._size * _PIECES_PER_THREAD))
+        # The pieces shrink, so that no thread is left waiting long for the last.
+        ends = pairwise(sorted({rows - rows * i * i // count**2 for i in range(count + 1)}))
+        self._pieces = iter([partial(task, low, high, *arguments) for low, high in ends])
+        helpers = min(self._size - 1, work // _WORK_PER_PIECE)
+        self._helpers = [self._pool.submit(self._drain) for _ in range(helpers)]
+
+    def finish(self) -> None:
+        self._drain()
+        for helper in self._helpers:
+            helper.result()
+        self._pieces = iter(())
+
+    def _drain(self) -> None:
+        for piece in self._pieces:
+            piece()

@@ -1,0 +1,102 @@
+"""What a method of evolution needs of a chain, and what it must do. `methods` lists them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from fractions import Fraction
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
+
+from pushasep._core.arrays import Floats
+from pushasep._core.progress import Stage
+from pushasep.expm.budget import UNDERFLOW, ErrorBudget, followed_by
+from pushasep.expm.series import Series, poisson_series
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class Truncation(NamedTuple):
+    """What one interval of time may leave out: the series' tail, and a share of the mass."""
+
+    series: Series
+    allowance: float
+
+    @classmethod
+    def within(cls, jumps: Fraction, budget: float) -> Truncation:
+        """For this mean number of jumps, and a loss of less than `budget`."""
+        return cls(poisson_series(jumps, budget / 32), 0.9 * budget)
+
+
+class Loss(NamedTuple):
+    """Mass lost in one interval of time, by the direction of its last jump or as terms left out."""
+
+    right: float
+    left: float
+    series: float
+
+
+class Steps(Protocol):
+    """Horner's rule under way: a vector x, which starts as 0."""
+
+    def step(self, weight: float) -> None:
+        """x ← P·x + weight·v, less what may be dropped."""
+
+    def finish(self) -> Loss: ...
+
+
+class Chain(Protocol):
+    """A generator Q on the states that are kept, and the present law v on them."""
+
+    rate: Fraction
+    """P = I + Q/rate has no negative entry."""
+    vector: Floats
+    """v on all the states, in the order of `matrix`."""
+
+    @property
+    def matrix(self) -> csr_array: ...
+
+    def steps(
+        self, truncation: Truncation, only_loss: bool = False
+    ) -> AbstractContextManager[Steps]:
+        """Once finished, x becomes the present law, unless only its loss is wanted."""
+
+    def roundings(self) -> tuple[int, int]:
+        """The most that a term meets in each step, and beside the steps."""
+
+
+class Method(ABC):
+    name: ClassVar[str]
+    assembles: ClassVar[bool]
+    """Whether it works on the matrix, and so keeps the same states at all times."""
+
+    @abstractmethod
+    def advance(
+        self, chain: Chain, time: Fraction, truncation: Truncation, stage: Stage
+    ) -> tuple[Loss, float, float | None]:
+        """Take the chain's law through `time`. Returns the mass lost, the rounding in ℓ¹, and a
+        bound on each entry's relative rounding, if one is proven."""
+
+
+def horner(steps: Steps, truncation: Truncation, tick: Callable[[], object]) -> Loss:
+    """Σ weights[k] Pᵏ v, with two vectors alive at a time. `tick` is called after each step."""
+    for weight in truncation.series.weights[::-1].tolist():
+        steps.step(weight)
+        tick()
+    return steps.finish()
+
+
+def evolve(
+    method: Method,
+    chain: Chain,
+    error: ErrorBudget,
+    time: Fraction,
+    truncation: Truncation,
+    stage: Stage,
+) -> ErrorBudget:
+    """Take the chain's law, which has this `error`, through `time`. Returns its new error."""
+    counting = truncation.series.rounding(*chain.roundings())[0] + (error.relative or 0)
+    (right, left, series), rounding, relative = method.advance(chain, time, truncation, stage)
+    rounding += 2 * counting * (right + left + series)
+    return followed_by(error, ErrorBudget(left, right, series, rounding + UNDERFLOW, relative))

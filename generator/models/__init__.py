@@ -1,0 +1,1 @@
+"""The dynamics: `Model`, and one file for each rule."""

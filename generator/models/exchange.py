@@ -1,0 +1,104 @@
+"""What happens to the labels of two particles that meet."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from pushasep._core.arguments import as_fraction
+from pushasep._core.text import show
+
+_FLOAT_NOISE = Fraction(1, 10**15)
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """A column-stochastic operator on pairs of labels that keeps each pair's multiset.
+
+    Such an operator is fixed by the chance that (a, b) becomes (b, a). That is
+    `table[a − 1][b − 1]`; without a table, the pair is sorted, whatever its labels.
+    """
+
+    descending: bool = True
+    table: tuple[tuple[Fraction, ...], ...] | None = None
+
+    def swap(self, a: int, b: int) -> Fraction:
+        """The chance that the pair (a, b), read left to right, becomes (b, a)."""
+        if self.table is not None:
+            return self.table[a - 1][b - 1]
+        return Fraction(a < b if self.descending else a > b)
+
+    def outcomes(self, a: int, b: int) -> dict[tuple[int, int], Fraction]:
+        """The non-zero entries of the operator's column (a, b)."""
+        swap = self.swap(a, b)
+        return {pair: chance for pair, chance in (((a, b), 1 - swap), ((b, a), swap)) if chance}
+
+    def reflected(self) -> Exchange:
+        """The same operator seen in a mirror."""
+        if self.table is None:
+            return Exchange(not self.descending)
+        return Exchange(table=tuple(zip(*self.table, strict=True)))
+
+    @classmethod
+    def from_matrix(cls, matrix: Any) -> Exchange:
+        """Read an n² × n² matrix or a rank-4 tensor, dense or sparse."""
+        entries = _as_tensor(matrix)
+        labels = range(1, len(entries) + 1)
+        return cls(table=tuple(tuple(_read_column(entries, a, b) for b in labels) for a in labels))
+
+    def to_matrix(self) -> list[list[str]]:
+        """The n² × n² matrix of a tabulated operator, as text that `from_matrix` reads exactly."""
+        assert self.table is not None
+        labels = range(1, len(self.table) + 1)
+        pairs = list(itertools.product(labels, labels))
+        columns = [self.outcomes(*pair) for pair in pairs]
+        return [[show(column.get(row, Fraction(0))) for column in columns] for row in pairs]
+
+
+def _as_tensor(matrix: Any) -> Any:
+    dense = matrix.todense() if hasattr(matrix, "todense") else matrix
+    entries = np.asarray(dense, dtype=None if isinstance(dense, np.ndarray) else object)
+    n = math.isqrt(math.isqrt(entries.size))
+    if n < 1 or entries.shape not in ((n * n, n * n), (n, n, n, n)):
+        raise ValueError(
+            f"B has shape {entries.shape}: give an n² × n² matrix or an (n, n, n, n) tensor"
+        )
+    return (entries.astype(int) if entries.dtype == bool else entries).reshape((n,) * 4)
+
+
+def _read_column(entries: Any, a: int, b: int) -> Fraction:
+    """Check the column (a, b), and return its chance of a swap."""
+    column = {}
+    for (i, j), raw in np.ndenumerate(entries[:, :, a - 1, b - 1]):
+        row = (i + 1, j + 1)
+        name = f"the entry of B in row {row}, column {(a, b)}"
+        value = _denoised(raw, name)
+        if not 0 <= value <= 1:
+            raise ValueError(f"{name} is {raw}: entries are probabilities, in [0, 1]")
+        if value and row not in ((a, b), (b, a)):
+            raise ValueError(
+                f"{name} is {raw}, which changes the species: a pair may only stay or swap"
+            )
+        column[row] = value
+    total = sum(column.values(), Fraction(0))
+    if abs(total - 1) > _FLOAT_NOISE:
+        raise ValueError(
+            f"column {(a, b)} of B sums to {float(total)}, not 1: B must be column-stochastic "
+            "(rows are the pair after, columns the pair before)"
+        )
+    return column[b, a] if a != b else Fraction(0)
+
+
+def _denoised(raw: Any, name: str) -> Fraction:
+    """Read a float such as 1 − 0.7 as the simple fraction that it misses by rounding alone."""
+    value = as_fraction(raw, name)
+    if isinstance(raw, float | np.floating):
+        simple = value.limit_denominator(10**6)
+        if abs(simple - value) <= _FLOAT_NOISE * abs(value):
+            return simple
+    return value

@@ -1,0 +1,105 @@
+"""The paper's B, B₁ and B₂, and their lifts to a sector of words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from pushasep._core.arguments import as_integer
+from pushasep._core.memory import check_memory
+from pushasep.generator.models.exchange import Exchange
+from pushasep.generator.rows import Table, as_rows
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+    from sparse import COO
+
+
+class Tensors(NamedTuple):
+    """Entry [i, j, l, m] is the paper's (ij, lm) element, with the labels counted from 0."""
+
+    B: COO
+    """Sorts a pair into descending order."""
+    B1: COO
+    """The swaps that a left jump makes."""
+    B2: COO
+    """Diagonal: how many of a pair can jump left."""
+
+
+def tensors(n: int) -> Tensors:
+    """B, B₁ and B₂ for n species, each of shape (n, n, n, n). B − B₁ + B₂ = 2I.
+
+    >>> tensors(2).B.reshape((4, 4)).todense()
+    array([[1, 0, 0, 0],
+           [0, 0, 0, 0],
+           [0, 1, 1, 0],
+           [0, 0, 0, 1]])
+    """
+    n = as_integer(n, "n", 1)
+    check_memory(400 * n * n, f"B for {n} species", "use fewer species")
+    a, b = np.divmod(np.arange(n * n), n)
+    rising, ones = a < b, np.ones_like(a)
+    return Tensors(
+        B=_tensor(n, [np.maximum(a, b), np.minimum(a, b), a, b], ones),
+        B1=_tensor(n, np.array([b, a, a, b])[:, rising], ones[rising]),
+        B2=_tensor(n, [a, b, a, b], ones + rising),
+    )
+
+
+def _tensor(n: int, coordinates: Any, values: Any) -> COO:
+    from sparse import COO
+
+    # Unless the entries come sorted and distinct, sparse compiles a kernel in every process.
+    order = np.lexsort(np.array(coordinates)[::-1])
+    entries = np.array(coordinates).take(order, axis=1), np.array(values)[order]
+    return COO(*entries, (n,) * 4, has_duplicates=False, sorted=True)
+
+
+def pair_tensor(exchange: Exchange, labels: Sequence[int]) -> COO:
+    """A rule's operator on pairs, indexed by place in the increasing `labels`."""
+    if exchange == Exchange():
+        return tensors(len(labels)).B
+    place = {label: i for i, label in enumerate(labels)}
+    entries = {
+        (place[c], place[d], place[a], place[b]): float(chance)
+        for a in labels
+        for b in labels
+        for (c, d), chance in exchange.outcomes(a, b).items()
+    }
+    return _tensor(len(labels), np.array(list(entries)).T, list(entries.values()))
+
+
+def lift(tensor: COO, words: Any, bond: int) -> csr_array:
+    """The paper's B^(l), l = `bond`: `tensor` on places l and l + 1, between the rows of `words`.
+
+    Places and labels count from 1. The words must include every word that the tensor makes of them.
+    """
+    from scipy.sparse import csr_array
+
+    words = np.array(as_rows(words, "words"))
+    n, bond = tensor.shape[0], as_integer(bond, "bond")
+    if tensor.shape != (n,) * 4:
+        raise ValueError(f"the tensor has shape {tensor.shape}: give one of shape (n, n, n, n)")
+    if not 1 <= bond < words.shape[1]:
+        raise ValueError(f"bond = {bond} is not a pair of places: use 1…{words.shape[1] - 1}")
+    if words.min() < 1 or words.max() > n:
+        raise ValueError(f"the words have labels outside 1…{n}: use a tensor for more species")
+    before = tensor.coords[2] * n + tensor.coords[3]
+    order = np.argsort(before, kind="stable")
+    pairs = (words[:, bond - 1] - 1) * n + words[:, bond] - 1
+    first = np.searchsorted(before[order], pairs)
+    counts = np.searchsorted(before[order], pairs, side="right") - first
+    columns = np.repeat(np.arange(len(words)), counts)
+    entries = order[np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(columns))]
+    images = words[columns]
+    images[:, bond - 1 : bond + 1] = tensor.coords[:2, entries].T + 1
+    rows = Table(words).find(images)
+    if np.any(rows < 0):
+        raise ValueError(
+            f"the rule turns word {columns[rows < 0][0]} of the list, at bond {bond}, into a word "
+            "that is not listed: include every reachable word"
+        )
+    values = tensor.data[entries].astype(float)
+    return csr_array((values, (rows, columns)), shape=(len(words),) * 2)

@@ -1,0 +1,1 @@
+"""The generator Q: its jumps on a space, assembled or matrix-free."""

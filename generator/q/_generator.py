@@ -1,0 +1,78 @@
+"""The public face of Q."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pushasep._core.arguments import check_type
+from pushasep._core.arrays import Floats
+from pushasep._core.memory import memory_limit
+from pushasep._core.threads import Threads
+from pushasep.generator.models.model import Model, check_labels
+from pushasep.generator.q.jumps import Jumps, SparseRows
+from pushasep.generator.q.window import generator_bytes, refuse_window
+from pushasep.generator.reach import count_words, reachable_words
+from pushasep.generator.rows import as_rows
+from pushasep.generator.space import Space, as_window, sorted_space, window_positions
+from pushasep.generator.state import as_word
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class Generator:
+    """Q on `space`, with dP/dt = Q P. A jump out of the space is lost, so columns sum to ≤ 0.
+
+    `Q.matrix` is the assembled form, and `Q @ vector` applies the same operator without it.
+    """
+
+    def __init__(self, model: Model, space: Space) -> None:
+        check_type(model, Model, "model")
+        check_type(space, Space, "space")
+        check_labels(model, (int(space.words.max()),))
+        self.model, self.space = model, space
+        self._jumps = Jumps(model, space)
+
+    def __repr__(self) -> str:
+        return f"Generator({self.model}, {self.space})"
+
+    def __matmul__(self, vector: Any) -> Floats:
+        """Q·vector, for a real vector of shape (M·W,) or (M, W)."""
+        vector = np.asarray(vector)
+        if vector.shape not in (self.space.shape, (len(self.space),)) or np.iscomplexobj(vector):
+            raise ValueError(
+                f"the vector is {vector.dtype} with shape {vector.shape}: give real numbers with "
+                f"shape ({len(self.space)},) or {self.space.shape}"
+            )
+        old = np.require(vector, float, ["C", "W"]).reshape(self.space.shape)
+        rows = np.arange(len(old), dtype=np.int32)
+        new = SparseRows(rows, np.empty_like(old))
+        with Threads() as threads:
+            self._jumps.advance(threads, rows, old, rows, old, -1.0, new)
+        new.values[...] *= float(self._jumps.rate)
+        return new.values.reshape(vector.shape)
+
+    @property
+    def matrix(self) -> csr_array:
+        """Q as a `scipy.sparse.csr_array`, assembled on first use."""
+        return self._jumps.matrix
+
+
+def build(model: Model, species: Iterable[Any], window: tuple[int, int]) -> Generator:
+    """Q on all positions in `window` (ends included), with the words that `species` reaches.
+
+    >>> build(Model(0.7), species=(1, 2), window=(0, 3)).matrix.shape
+    (12, 12)
+    """
+    check_type(model, Model, "model")
+    word = as_word(species)
+    check_labels(model, word)
+    n = len(word)
+    window = as_window(window, n)
+    count = count_words(model, word, range(n - 1))
+    refuse_window(window, n, count, lambda m: generator_bytes(n, m, count), memory_limit())
+    words = reachable_words(model, as_rows([word], "species"), range(n - 1))
+    return Generator(model, sorted_space(window_positions(window, n), words))

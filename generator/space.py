@@ -1,0 +1,148 @@
+"""A finite set of states: position tuples times words."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pushasep._core.arguments import as_integer, as_sequence, check_type
+from pushasep._core.arrays import Integers, read_only
+from pushasep.generator.rows import LARGEST_INTEGER, Table, as_rows, sorted_rows
+from pushasep.generator.state import State
+
+
+def as_window(window: Any, particles: int) -> tuple[int, int]:
+    """(low, high), both included, with room for the particles."""
+    ends = tuple(as_integer(end, "window end") for end in as_sequence(window, "window"))
+    if len(ends) != 2:
+        raise ValueError(f"window = {window!r} has {len(ends)} values: give (low, high)")
+    low, high = ends
+    if high - low + 1 < particles:
+        raise ValueError(
+            f"window = {ends} has no room for {particles} particles: give (low, high) with "
+            f"high ≥ low + {particles - 1}"
+        )
+    if max(-low, high) > LARGEST_INTEGER:
+        raise ValueError(f"window = {ends} reaches beyond ±2**62: use a window around the start")
+    return low, high
+
+
+def window_size(window: tuple[int, int], particles: int) -> int:
+    """The number of position tuples in a window."""
+    return math.comb(window[1] - window[0] + 1, particles)
+
+
+def window_positions(window: tuple[int, int], particles: int) -> Integers:
+    """Every increasing tuple in a window, in lexicographic order."""
+    low, high = window
+    rows = np.arange(low, high - particles + 2, dtype=np.int64)[:, None]
+    for placed in range(1, particles):
+        counts = high - (particles - placed - 1) - rows[:, -1]
+        rows = np.repeat(rows, counts, axis=0)
+        offsets = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+        rows = np.column_stack([rows, rows[:, -1] + 1 + offsets])
+    return rows
+
+
+def as_states(positions: Any, words: Any) -> tuple[Integers, Integers]:
+    """Arrays of position tuples and of words, checked."""
+    positions, words = as_rows(positions, "positions"), as_rows(words, "words")
+    if positions.shape[1] != words.shape[1]:
+        raise ValueError(
+            f"positions has {positions.shape[1]} columns but words has {words.shape[1]}: "
+            "give one label for each position"
+        )
+    if np.any(positions[:, 1:] <= positions[:, :-1]):
+        raise ValueError("a row of positions does not increase: sort each row, with no repeats")
+    if words.min() < 1:
+        raise ValueError(f"species label {words.min()} is too small: it must be at least 1")
+    return positions, words
+
+
+class Space:
+    """Every row of `positions` (M, N) with every row of `words` (W, N).
+
+    Both are sorted lexicographically, and state m·W + w has the positions m and the word w.
+    """
+
+    def __init__(self, positions: Any, words: Any) -> None:
+        positions, words = as_states(positions, words)
+        self._positions, self._words = sorted_rows(positions), sorted_rows(words)
+
+    @property
+    def positions(self) -> Integers:
+        """The position tuples, shape (M, N)."""
+        return read_only(self._positions)
+
+    @property
+    def words(self) -> Integers:
+        """The words, shape (W, N)."""
+        return read_only(self._words)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(M, W)."""
+        return len(self._positions), len(self._words)
+
+    def __len__(self) -> int:
+        return math.prod(self.shape)
+
+    def __repr__(self) -> str:
+        return f"Space({self.shape[0]:,} position tuples x {self.shape[1]:,} words)"
+
+    @cached_property
+    def _tuple_table(self) -> Table:
+        return Table(self._positions)
+
+    @cached_property
+    def _word_table(self) -> Table:
+        return Table(self._words)
+
+    def indices(self, positions: Any, words: Any) -> Integers:
+        """The index of each state given as a row of `positions` and of `words`; −1 if absent."""
+        m = self._tuple_table.find(as_rows(positions, "positions"))
+        w = self._word_table.find(as_rows(words, "words"))
+        return np.where((m < 0) | (w < 0), -1, m * self.shape[1] + w)
+
+    def states(self, indices: Any) -> tuple[Integers, Integers]:
+        """The positions and the words of the states with these indices."""
+        m, w = np.unravel_index(indices, self.shape)
+        return self._positions[m], self._words[w]
+
+    def _find(self, state: State) -> int:
+        check_type(state, State, "state")
+        if max(*map(abs, state.positions), *state.species) > LARGEST_INTEGER:
+            return -1
+        return int(self.indices([state.positions], [state.species])[0])
+
+    def __contains__(self, state: State) -> bool:
+        return self._find(state) >= 0
+
+    def index(self, state: State) -> int:
+        """The index of one state."""
+        index = self._find(state)
+        if index < 0:
+            raise ValueError(f"{state} is not in this {self}: test with `state in space` first")
+        return index
+
+    def state(self, index: int) -> State:
+        """The state with this index."""
+        index = as_integer(index, "index")
+        if not 0 <= index < len(self):
+            raise IndexError(f"index {index} is outside this space: use 0…{len(self) - 1}")
+        positions, word = self.states(index)
+        return State(positions.tolist(), word.tolist())
+
+
+def sorted_space(positions: Integers, words: Integers) -> Space:
+    """Take over arrays that are known to be valid and in order."""
+    space = object.__new__(Space)
+    vars(space).update(_positions=positions, _words=words)
+    return space
+
+
+def tuple_table(space: Space) -> Table:
+    return space._tuple_table  # noqa: SLF001 (tables are not public)

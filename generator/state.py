@@ -1,0 +1,84 @@
+"""A configuration of particles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+from pushasep._core.arguments import as_integer, as_sequence
+from pushasep._core.text import warn
+
+Word: TypeAlias = tuple[int, ...]
+
+
+def as_word(species: Iterable[Any]) -> Word:
+    """Labels as a tuple of positive Python integers."""
+    word = tuple(as_integer(label, "species label", 1) for label in as_sequence(species, "species"))
+    if not word:
+        raise ValueError("there are no particles: give at least one species label")
+    return word
+
+
+def spell(word: Iterable[int]) -> str:
+    """A word as the paper prints it (231), or with dashes where a label has two digits."""
+    labels = [str(label) for label in word]
+    return ("" if all(len(label) == 1 for label in labels) else "-").join(labels)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class State:
+    """The paper's (X, π): increasing positions, and the species found at each.
+
+    Unsorted positions are sorted together with their labels. Without labels, all are 1.
+
+    >>> State((5, 0), (1, 2))
+    State((0, 5), (2, 1))
+    """
+
+    __slots__ = ("_labelled", "positions", "species")
+    positions: tuple[int, ...]
+    species: Word
+
+    def __init__(self, positions: Iterable[Any], species: Iterable[Any] | None = None) -> None:
+        sites = [as_integer(x, "position") for x in as_sequence(positions, "positions")]
+        if not sites:
+            raise ValueError("there are no particles: give at least one position")
+        word = (1,) * len(sites) if species is None else as_word(species)
+        if len(word) != len(sites):
+            raise ValueError(
+                f"{len(sites)} positions but {len(word)} species labels: give one label for "
+                "each position"
+            )
+        ordered, labels = zip(*sorted(zip(sites, word, strict=True)), strict=True)
+        for x, following in pairwise(ordered):
+            if x == following:
+                raise ValueError(f"two particles on site {x}: positions must be distinct")
+        object.__setattr__(self, "positions", ordered)
+        object.__setattr__(self, "species", labels)
+        object.__setattr__(self, "_labelled", species is not None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return State, (self.positions, given_labels(self))
+
+    def __repr__(self) -> str:
+        return f"State({self.positions}, {self.species})"
+
+    def mirrored(self) -> State:
+        """The image under x → −x."""
+        return State([-x for x in self.positions], given_labels(self))
+
+
+def given_labels(state: State) -> Word | None:
+    """The state's word, unless it was left out."""
+    return state.species if state._labelled else None  # type: ignore[attr-defined]  # noqa: SLF001 (kept from users)
+
+
+def warn_if_unlabelled(state: State, starts: Iterable[Iterable[int]]) -> None:
+    """Warn if `state` was given no labels, and none of the words `starts` is all 1."""
+    if given_labels(state) is None and all(set(word) != {1} for word in starts):
+        warn(
+            f"State({state.positions}) has no labels, so all are 1, and the start has others: its "
+            "probability is 0. Give State(positions, species)."
+        )
