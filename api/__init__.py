@@ -11,7 +11,7 @@ from pushasep._core.memory import TooLargeError
 from pushasep._distribution import Distribution, load
 from pushasep._law.marginal import Bounded, Marginal, Variable
 from pushasep._matrix import TransitionMatrix, transition_matrix
-from pushasep._solve import estimate, solve, trajectory
+from pushasep._solve import estimate, probability, solve, trajectory
 from pushasep._validation.validate import Validation, validate
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator import Model, State
@@ -36,6 +36,7 @@ __all__ = [
     "load",
     "oracle",
     "plot",
+    "probability",
     "solve",
     "studies",
     "trajectory",

@@ -60,7 +60,10 @@ class Distribution:
 
     @property
     def positions(self) -> Integers:
-        """The kept position tuples, shape (M, N), in lexicographic order. Read-only."""
+        """The kept position tuples, shape (M, N), in lexicographic order. Read-only.
+
+        The array is built on first use; the observables do not need it.
+        """
         return self._law.space.positions
 
     @property

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, pairwise
 
 from pushasep._core.arguments import Number, as_sequence, as_time
-from pushasep._core.memory import memory_limit
+from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
 from pushasep._core.text import show
 from pushasep._distribution import Distribution
 from pushasep._law.law import Law
+from pushasep._law.marginal import Bounded
 from pushasep._start import Start, initial_law
 from pushasep.expm.budget import lost_mass
-from pushasep.expm.method import evolve
 from pushasep.expm.methods import MethodName, as_method
-from pushasep.generator.models.model import Model
+from pushasep.generator.models.model import Model, check_pair
+from pushasep.generator.reach import possible
 from pushasep.generator.space import as_window
-from pushasep.truncation.chain import KeptChain, tuple_masses
+from pushasep.generator.state import State
 from pushasep.truncation.cost import Estimate
 from pushasep.truncation.job import Job, as_tol, check_inside
 from pushasep.truncation.plan import Plan, estimate_size, plan
@@ -80,12 +82,44 @@ def trajectory(
     Only the present law is held, so memory does not grow with the number of times.
     """
     job, law = prepare(model, start, times, tol, window, method)
-    limit = memory_limit(max_memory)
+    memory = Ledger(max_memory)
     if not job.times:
         return iter(())
     with Progress(progress, "choosing states") as bar:
-        chosen = plan(job, limit, bar.part)
+        chosen = plan(job, memory, bar.part)
     return _stream(job, chosen, law, progress)
+
+
+def probability(
+    model: Model,
+    start: State,
+    end: State,
+    t: Number,
+    tol: Number = 1e-12,
+    *,
+    max_memory: Number | None = None,
+    progress: bool | None = None,
+) -> Bounded:
+    """The probability of `end`, a time `t` after `start`, from the master equation.
+
+    Only the words that lie between those of the two states are evolved, which loses nothing, so it
+    reaches more species than `solve`. The interval is at most about `tol` wide.
+
+    >>> from pushasep import Model, State
+    >>> start, end = State((0, 1, 2), (1, 2, 3)), State((1, 2, 4), (2, 3, 1))
+    >>> 0.020301296665042269 in probability(Model(0.7), start, end, t=1)
+    True
+    """
+    check_pair(model, start, end)
+    job, law = prepare(model, start, [as_time(t)], tol, None, "uniformization")
+    memory = Ledger(max_memory)
+    if not possible(model, start, end):
+        return Bounded(0.0, 0.0, 0.0)
+    job = replace(job, end=end.species)
+    with Progress(progress, "choosing states") as bar:
+        chosen = plan(job, memory, bar.part)
+    (partial_law,) = _stream(job, chosen, law, progress)
+    return Bounded(partial_law.probability(end), *partial_law.interval(end))
 
 
 def estimate(
@@ -111,14 +145,12 @@ def prepare(
 ) -> tuple[Job, Law]:
     """Check the arguments."""
     law = initial_law(model, start)
-    space = law.space
     if window is not None:
-        window = as_window(window, space.positions.shape[1])
-        check_inside(int(space.positions.min()), int(space.positions.max()), window)
-    masses = tuple_masses(law.values, signed=not law.error.proven)
-    if not masses.any():
+        window = as_window(window, law.words.shape[1])
+        check_inside(*law.tuples.span, window)
+    if not law.values.any():
         raise ValueError("the start has no mass left: solve it again on a wider window")
-    arrays = space.positions, masses, space.words, law.values, law.error
+    arrays = law.space, law.values, law.error
     job = Job(model, *arrays, _as_times(times), as_tol(tol), window, as_method(method))
     return job, law
 
@@ -134,14 +166,10 @@ def _as_times(times: Iterable[Number]) -> list[Fraction]:
 
 
 def _stream(job: Job, chosen: Plan, start: Law, progress: bool | None) -> Iterator[Distribution]:
-    chain, error, now = KeptChain(job, chosen), start.error, Fraction(0)
     origin = start.start if start.model == job.model or start.time == 0 else None
-    with Progress(progress, "evolving", max(1, job.intervals)) as bar:
-        for t in job.times:
-            if t > now:
-                error = evolve(job.method, chain, error, t - now, job.truncation(now, t), bar.part)
-                now = t
+    with Progress(progress, "evolving", max(1, len(job.intervals))) as bar:
+        for t, space, values, error in chosen.laws(bar.part):
             lost = lost_mass(error) - lost_mass(start.error) * (1 + 1e-9)
             if job.window is None and lost > job.tol:
                 raise ArithmeticError(f"lost {lost:.3g} of the mass, over tol = {job.tol}")
-            yield Distribution(Law(job.model, origin, start.time + t, *chain.law(), error))
+            yield Distribution(Law(job.model, origin, start.time + t, space, values, error))

@@ -18,6 +18,7 @@ from pushasep.generator.models.model import Model, check_labels
 from pushasep.generator.rows import as_rows
 from pushasep.generator.space import Space, sorted_space
 from pushasep.generator.state import State
+from pushasep.generator.tuples import Tuples
 
 Start: TypeAlias = State | Mapping[State, Number] | Distribution
 
@@ -32,7 +33,8 @@ def initial_law(model: Model, start: Start) -> Law:
         law = contents(start)
     elif isinstance(start, State):
         space = sorted_space(
-            as_rows([start.positions], "the start"), as_rows([start.species], "the start")
+            Tuples.of_rows(as_rows([start.positions], "the start")),
+            as_rows([start.species], "the start"),
         )
         law = Law(model, start, Fraction(0), space, np.ones((1, 1)), ErrorBudget())
     elif isinstance(start, Mapping):
@@ -43,7 +45,7 @@ def initial_law(model: Model, start: Start) -> Law:
             f"{start!r:.80}"
         )
     check_labels(model, (int(law.words.max()),))
-    if (furthest := int(np.abs(law.positions).max())) > _FURTHEST:
+    if (furthest := max(map(abs, law.tuples.span))) > _FURTHEST:
         raise ValueError(f"the start is {furthest} sites out, beyond 4e18: shift the positions")
     return law
 

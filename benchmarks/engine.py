@@ -8,16 +8,17 @@ import tempfile
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
-from unittest import mock
 
 import numba
 import numpy as np
 from harness import MODEL, packed, python, race, report
 
 import pushasep as pa
+from pushasep._core.memory import Ledger
+from pushasep._core.progress import no_progress
 from pushasep._core.threads import thread_count
-from pushasep.generator.q.jumps import Jumps
+from pushasep._solve import prepare
+from pushasep.truncation.runs.chain import RunChain
 
 
 @numba.njit(nogil=True)
@@ -28,15 +29,12 @@ def _triad(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
 
 def work(model: pa.Model, n: int, t: float) -> tuple[int, int, int]:
     """A solve's kept states, its steps, and the states that all its steps update."""
-    updated, advance = [], Jumps.advance
-
-    def counting(*arguments: Any) -> None:
-        updated.append(len(arguments[-1].tuples))
-        advance(*arguments)
-
-    with mock.patch.object(Jumps, "advance", counting):
-        law = pa.solve(model, packed(n), t)
-    return law.probabilities.size, len(updated), sum(updated) * len(law.words)
+    job, _ = prepare(model, packed(n), [t], 1e-12, None, "uniformization")
+    steps = [
+        int(step.state["tuples"]) for step in RunChain(job, Ledger()).all_pauses(no_progress, 1)
+    ]
+    words = pa.estimate(model, packed(n), t).words
+    return steps[-1] * words, len(steps), sum(steps) * words
 
 
 def throughput() -> None:
@@ -48,26 +46,12 @@ def throughput() -> None:
             lambda: pa.solve(MODEL, packed(6), 1), lambda: list(pool.map(_triad, *pieces)), rounds=4
         )
     triad = stream / length
-    ratio = ours / (states * steps) / triad
+    ratio = ours / updates / triad
     report(
-        f"N = 6, t = 1: {states:,} states × {steps} steps",
-        f"{ours:.2f} s; {ratio:.2f}× the triad's {triad * 1e9:.2f} ns per state and step, "
-        f"{ours / updates / triad:.1f}× per state that a step updates",
-        "2× per state and step",
+        f"N = 6, t = 1: {states:,} states, of which {steps} steps update {updates:,}",
+        f"{ours:.2f} s; {ratio:.1f}× the triad's {triad * 1e9:.2f} ns per update",
+        "2×",
         ratio <= 2,
-    )
-
-
-def word_side() -> None:
-    """How much of the law could be dropped word by word, or in the kernel's passes of 32 words."""
-    values = pa.solve(MODEL, packed(6), 1).probabilities[::7]
-    shares = []
-    for size in (1, 32):
-        masses = np.sort(np.add.reduceat(values, range(0, 720, size), axis=1), axis=None)
-        shares.append(np.mean(np.cumsum(masses) <= 3e-13 / 7))
-    report(
-        "N = 6, what holds the lightest 3e-13 of the mass",
-        f"{shares[0]:.0%} of the states, {shares[1]:.0%} of the blocks of 32 words",
     )
 
 
@@ -94,8 +78,8 @@ def trajectory() -> None:
     report(
         "N = 4, 50 times up to t = 4",
         f"{many:.2f} s; {many / one:.1f}× one solve",
-        "10×",
-        many / one <= 10,
+        "5×",
+        many / one <= 5,
     )
 
 
@@ -141,7 +125,6 @@ def start_up() -> None:
 
 def run() -> None:
     throughput()
-    word_side()
     long_times()
     trajectory()
     rules()

@@ -1,5 +1,6 @@
 """Timing, peak memory and the table that the benchmarks print."""
 
+import itertools
 import subprocess
 import sys
 import time
@@ -26,6 +27,12 @@ def race(*calls: Callable[[], object], rounds: int = 3) -> list[float]:
     return [min(taken) for taken in times]
 
 
+def afresh(call: Callable[[float], object], t: float) -> Callable[[], object]:
+    """`call` at a time that is a hair longer each time, so that nothing of the last one serves."""
+    calls = itertools.count(1)
+    return lambda: call(t * (1 + 1e-7 * next(calls)))
+
+
 def report(case: str, measured: str, target: str = "", met: bool = True) -> None:
     print(f"| {case} | {measured} | {target}{'' if met else ' **MISSED**'} |", flush=True)
 
@@ -38,10 +45,13 @@ def python(code: str, environment: dict[str, str] | None = None) -> str:
     ).stdout
 
 
-def peak_of(call: str, after: str = "0") -> tuple[float, int, int, str]:
+def peak_of(
+    call: str, after: str = "0", environment: dict[str, str] | None = None
+) -> tuple[float, int, int, str]:
     """For `result = call` in a fresh, warmed-up process: its seconds, the process's peak memory,
     the growth of that peak, and the value of `after`. Linux only."""
-    output = python(f"""
+    output = python(
+        f"""
 import re, time
 import pushasep as pa
 MODEL, packed = pa.Model(0.7), lambda n: pa.State(range(n), range(1, n + 1))
@@ -49,10 +59,12 @@ def peak():
     with open("/proc/self/status") as status:
         return 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", status.read())[1])
 pa.validate(MODEL, packed(3), 0.1, method="uniformization")
-pa.solve(MODEL, packed(3), 0.1, method="expm_multiply")
+pa.solve(MODEL, packed(3), 0.1, method="expm_multiply").position(0).mean()
 before, began = peak(), time.perf_counter()
 result = {call}
 print(time.perf_counter() - began, peak(), peak() - before, {after})
-""")
+""",
+        environment,
+    )
     seconds, peak, growth, rest = output.split(maxsplit=3)
     return float(seconds), int(peak), int(growth), rest.strip()

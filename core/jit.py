@@ -16,6 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add only removes roundings. Reassociation would void the rounding bounds.
 _OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+_HELPER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -31,7 +32,12 @@ def inline(function: Function) -> Function:
 
     It cannot allocate, and so does not count references to its arrays in the callers' inner loops.
     """
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_HELPER, **_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """Like `inline`, for one that is large or is called from several places."""
+    return cast(Function, numba.njit(**_HELPER, **_OPTIONS)(function))
 
 
 if hasattr(os, "register_at_fork"):  # a child forked in mid-compilation could never compile

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from pathlib import Path
 
 from pushasep._core.arguments import Number, as_fraction
@@ -12,6 +13,7 @@ from pushasep._core.text import show_bytes
 
 _HEADROOM = 0.9
 _TRIFLE = 2**20  # not worth the millisecond that it takes to ask the system
+_SMALL_JOB = 2**25
 _UNITS = {"": 1, "b": 1} | {
     prefix + suffix: base ** (power + 1)
     for power, prefix in enumerate("kmgt")
@@ -20,6 +22,7 @@ _UNITS = {"": 1, "b": 1} | {
 # Limit, usage, and the parts of the usage that the kernel can reclaim: cgroup v2, then v1.
 _V2 = ("memory.max", "memory.current", "(?:in)?active_file")
 _V1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_(?:in)?active_file")
+_UNLIMITED = 2**62
 _DASK_KILLS_AT = 0.95  # of a worker's memory_limit
 
 
@@ -74,6 +77,8 @@ def cgroup_room(root: Path) -> Iterator[int]:
         for folder in (mount / part for part in (group, *group.parents)):
             try:
                 room = int((folder / limit_file).read_text())
+                if room >= _UNLIMITED:
+                    continue
                 room -= int((folder / usage_file).read_text())
                 stat = (folder / "memory.stat").read_text()
             except (OSError, ValueError):  # no such group here, or "max"
@@ -105,3 +110,42 @@ def check_memory(need: int, what: str, remedy: str, limit: int | None = None) ->
         raise TooLargeError(
             f"{what} needs {show_bytes(need)}, and the limit is {show_bytes(limit)}: {remedy}"
         )
+
+
+class Ledger:
+    """The memory that a job holds, against its limit. `refusal` makes the error for some need.
+
+    A small job never asks the system for the default limit, which takes as long as such a job.
+    """
+
+    def __init__(self, max_memory: Number | None = None) -> None:
+        self._given = None if max_memory is None else memory_limit(max_memory)
+        self._held = 0
+        self.refusal: Callable[[int], TooLargeError] = _plain_refusal
+
+    @cached_property
+    def limit(self) -> int:
+        return memory_limit() + self._held if self._given is None else self._given
+
+    def fits(self, need: int) -> bool:
+        return (self._given is None and need <= _SMALL_JOB) or need <= self.limit
+
+    def claim(self, need: int, ahead: float = 1) -> int:
+        """Take `need` bytes, and up to `ahead` times as many if they can be spared."""
+        if not self.fits(self._held + need):
+            raise self.refusal(self._held + need)
+        taken = int(need * ahead)
+        if not self.fits(self._held + 2 * taken - need):
+            taken = need + (self.limit - self._held - need) // 2
+        self._held += taken
+        return taken
+
+    def release(self, count: int) -> None:
+        self._held = max(0, self._held - count)
+
+    def release_all(self) -> None:
+        self._held = 0
+
+
+def _plain_refusal(need: int) -> TooLargeError:
+    return TooLargeError(f"this job needs over {show_bytes(need)}: a smaller one would fit")

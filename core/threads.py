@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -51,9 +51,12 @@ class Threads:
 
     def __init__(self) -> None:
         self._size = thread_count()
-        self._pool = ThreadPoolExecutor(max(1, self._size - 1))
         self._pieces: Iterator[Callable[[], object]] = iter(())
-        self._helpers: list[Future[None]] = []
+        self._helpers: list[Future[Any]] = []
+
+    @cached_property
+    def _pool(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self._size - 1)
 
     def __enter__(self) -> Threads:
         return self
@@ -64,7 +67,8 @@ class Threads:
                 self.finish()
         finally:
             list(self._pieces)  # after Ctrl-C or an error, leave the helpers nothing to do
-            self._pool.shutdown()
+            if "_pool" in vars(self):
+                self._pool.shutdown()
 
     def start(self, task: Callable[..., object], rows: int, work: int, *arguments: Any) -> None:
         """Call `task(low, high, *arguments)` on pieces of range(rows), as threads come free.
@@ -79,6 +83,11 @@ class Threads:
         self._pieces = iter([partial(task, low, high, *arguments) for low, high in ends])
         helpers = min(self._size - 1, work // _WORK_PER_PIECE)
         self._helpers = [self._pool.submit(self._drain) for _ in range(helpers)]
+
+    def lend(self, most: int, task: Callable[[], object]) -> None:
+        """Have up to `most` other threads each call `task`, until `finish`."""
+        self.finish()
+        self._helpers = [self._pool.submit(task) for _ in range(min(most, self._size - 1))]
 
     def finish(self) -> None:
         self._drain()

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import cast
 
 import numpy as np
 
 from pushasep._core.progress import Stage
-from pushasep.expm.method import Chain, Loss, Method, Truncation, horner
+from pushasep.expm.method import AssembledChain, Chain, Loss, Method, Truncation
 from pushasep.expm.series import gamma
 
 # Above a 1-norm of 63.4 SciPy estimates norms of powers with NumPy's global random state.
@@ -32,8 +33,8 @@ class ExpmMultiply(Method):
         from scipy.sparse import csr_array
         from scipy.sparse.linalg import expm_multiply
 
-        with chain.steps(truncation, only_loss=True) as steps:
-            loss = horner(steps, truncation, lambda: None)
+        chain = cast(AssembledChain, chain)
+        loss = chain.loss(truncation)
         matrix, t = chain.matrix, float(time)
         norm = 2 * float(chain.rate) * t
         calls = max(1, math.ceil(norm / _LARGEST_NORM))

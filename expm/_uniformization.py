@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import cast
 
 from pushasep._core.progress import Stage
-from pushasep.expm.method import Chain, Loss, Method, Truncation, horner
+from pushasep.expm.method import Chain, Loss, Method, SteppedChain, Truncation
 
 
 class Uniformization(Method):
@@ -16,5 +17,5 @@ class Uniformization(Method):
         self, chain: Chain, time: Fraction, truncation: Truncation, stage: Stage
     ) -> tuple[Loss, float, float]:
         relative, rounding = truncation.series.rounding(*chain.roundings())
-        with chain.steps(truncation) as steps:
-            return horner(steps, truncation, stage(len(truncation.series))), rounding, relative
+        loss = cast(SteppedChain, chain).sum_series(truncation, stage(len(truncation.series)))
+        return loss, rounding, relative

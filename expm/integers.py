@@ -6,9 +6,8 @@ The true law has mass 1, so none can be short by more than the mass that is miss
 
 from __future__ import annotations
 
-import decimal
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -16,17 +15,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pushasep._core.arrays import Integers
-from pushasep.expm.method import Loss
-from pushasep.expm.series import Series, poisson_terms
+from pushasep._core.balls import precision
+from pushasep.expm.method import Truncation
+from pushasep.expm.series import poisson_terms
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-class IntegerSteps:
-    """The `Steps` from the state `start`, for P = Σ chance·counts over the pairs in `terms`.
+class IntegerChain:
+    """Horner's rule from the state `start`, for P = Σ chance·counts over the pairs in `terms`.
 
-    Step k drops the entries that are not among the k-th of `kept`.
+    Each step drops the entries that are too small to add up to the truncation's allowance.
     """
 
     def __init__(
@@ -34,34 +34,37 @@ class IntegerSteps:
         terms: list[tuple[Fraction, csr_array]],
         start: int,
         mean: Fraction,
-        series: Series,
+        truncation: Truncation,
         bits: int,
-        kept: Iterator[Integers],
     ) -> None:
         self._denominator = math.lcm(*(chance.denominator for chance, _ in terms))
         self._terms = [(int(chance * self._denominator), m.tocsc()) for chance, m in terms]
-        self._start, self._one, self._kept = start, 2**bits, kept
-        with decimal.localcontext(decimal.Context(bits // 3 + 30, Emin=decimal.MIN_EMIN)):
+        self._start, self._one, series = start, 2**bits, truncation.series
+        self._allowance = int(Fraction(truncation.allowance) * self._one) // len(series)
+        with precision(bits + 64):
             weights = islice(poisson_terms(mean), len(series))
-            self._weights = [max(0, int(weight * self._one) - 1) for weight in weights]
+            self._weights = [int((w * self._one).lower().floor().unique_fmpz()) for w in weights]
         self._live: Integers = np.empty(0, np.int64)
         self._values = np.zeros(terms[0][1].shape[0], object)
 
-    def step(self, weight: float) -> None:
-        """The float `weight` is too coarse, and gives way to its integer."""
+    def sum_series(self, tick: Callable[[], object]) -> None:
+        while self._weights:
+            self._step()
+            tick()
+
+    def _step(self) -> None:
         totals, old = np.zeros_like(self._values), self._values[self._live]
         for numerator, counts in self._terms:
             jumps = counts[:, self._live].tocoo()
             rows, columns = (np.repeat(x, jumps.data.astype(int)) for x in jumps.coords)
             np.add.at(totals, rows, (old * numerator)[columns])
-        self._live, self._values = next(self._kept), np.zeros_like(totals)
-        self._values[self._live] = totals[self._live] // self._denominator
-        if self._start in self._live:
-            self._values[self._start] += self._weights[-1]
-        self._weights.pop()
-
-    def finish(self) -> Loss:
-        return Loss(0.0, 0.0, float(self.missing()))
+        reached = np.flatnonzero(totals)
+        totals[reached] //= self._denominator
+        totals[self._start] += self._weights.pop()
+        reached = np.union1d(reached, [self._start])
+        kept = totals[reached] > self._allowance // len(reached)
+        totals[reached[~kept]] = 0
+        self._live, self._values = reached[kept], totals
 
     def missing(self) -> Fraction:
         return 1 - Fraction(int(self._values.sum()), self._one)

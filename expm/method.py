@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from fractions import Fraction
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
@@ -37,33 +36,32 @@ class Loss(NamedTuple):
     series: float
 
 
-class Steps(Protocol):
-    """Horner's rule under way: a vector x, which starts as 0."""
-
-    def step(self, weight: float) -> None:
-        """x ← P·x + weight·v, less what may be dropped."""
-
-    def finish(self) -> Loss: ...
-
-
 class Chain(Protocol):
     """A generator Q on the states that are kept, and the present law v on them."""
 
     rate: Fraction
     """P = I + Q/rate has no negative entry."""
-    vector: Floats
-    """v on all the states, in the order of `matrix`."""
-
-    @property
-    def matrix(self) -> csr_array: ...
-
-    def steps(
-        self, truncation: Truncation, only_loss: bool = False
-    ) -> AbstractContextManager[Steps]:
-        """Once finished, x becomes the present law, unless only its loss is wanted."""
 
     def roundings(self) -> tuple[int, int]:
         """The most that a term meets in each step, and beside the steps."""
+
+
+class SteppedChain(Chain, Protocol):
+    """The chain that a method gets unless it `assembles`."""
+
+    def sum_series(self, truncation: Truncation, tick: Callable[[], object]) -> Loss:
+        """v ← Σ weights[k] Pᵏ v, by Horner's rule and less what may be dropped. `tick` is called
+        once for each term."""
+
+
+class AssembledChain(Chain, Protocol):
+    """The chain that a method gets if it `assembles`."""
+
+    matrix: csr_array
+    vector: Floats
+
+    def loss(self, truncation: Truncation) -> Loss:
+        """The mass that leaves the states under this series. The law stays as it is."""
 
 
 class Method(ABC):
@@ -77,14 +75,6 @@ class Method(ABC):
     ) -> tuple[Loss, float, float | None]:
         """Take the chain's law through `time`. Returns the mass lost, the rounding in ℓ¹, and a
         bound on each entry's relative rounding, if one is proven."""
-
-
-def horner(steps: Steps, truncation: Truncation, tick: Callable[[], object]) -> Loss:
-    """Σ weights[k] Pᵏ v, with two vectors alive at a time. `tick` is called after each step."""
-    for weight in truncation.series.weights[::-1].tolist():
-        steps.step(weight)
-        tick()
-    return steps.finish()
 
 
 def evolve(

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-import decimal
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
-from itertools import accumulate
+from functools import lru_cache
+from itertools import islice
 
 import numpy as np
+from flint import arb
 from numpy.typing import NDArray
 
+from pushasep._core.balls import ball, precision
+
 UNIT_ROUNDOFF = 2.0**-53
+_NEGLIGIBLE = 1e-12
 
 
 def gamma(roundings: float) -> float:
@@ -44,37 +48,30 @@ class Series:
         return gamma(worst), gamma(worst) * min(1.0, typical / worst)
 
 
-def poisson_terms(mean: Fraction) -> Iterator[Decimal]:
-    """Poisson(k; mean) for k = 0, 1, …, in the decimal context in force.
+def poisson_terms(mean: Fraction) -> Iterator[arb]:
+    """Poisson(k; mean) for k = 0, 1, …, at the precision in force.
 
-    Decimal arithmetic has the range for exp(−mean), which underflows a float past mean = 745.
+    Balls have the range for exp(−mean), which underflows a float past mean = 745.
     """
-    rate = Decimal(mean.numerator) / mean.denominator
+    rate = ball(mean)
     weight = (-rate).exp()
     for k in itertools.count(1):
         yield weight
-        weight *= rate / k
+        weight = weight * rate / k
 
 
+@lru_cache(maxsize=4)
 def poisson_series(mean: Fraction, tail: float, terms: int | None = None) -> Series:
     """The shortest series that leaves out at most `tail`, or the one with this many `terms`."""
-    with decimal.localcontext(decimal.Context(40, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)):
-        rate, weights = Decimal(mean.numerator) / mean.denominator, poisson_terms(mean)
-        weight = next(weights)
-        near = Decimal(tail) * Decimal("1e-30")
-        head: list[float] = []
-        rest: list[Decimal] = []  # the weights from the first place where the series might stop
-        first = int(mean) if terms is None else terms
-        k = 0
-        while k <= max(int(mean), first) or weight > min(near, rest[0] * Decimal("1e-30")):
-            if k < first:
-                head.append(float(weight))
-            else:
-                rest.append(weight)
-            k, weight = k + 1, next(weights)
-        beyond = weight / (1 - rate / (k + 1))  # a geometric series above what is left
-        tails = list(accumulate(reversed(rest), initial=beyond))[::-1]
-        more = 0 if terms is not None else next(i for i, s in enumerate(tails) if i and s <= tail)
-        return Series(
-            float(mean), np.array(head + list(map(float, rest[:more]))), float(tails[more])
-        )
+    rate, first = float(mean), int(mean) + 1 if terms is None else terms
+    with precision(128):
+        weights = map(float, poisson_terms(mean))
+        listed = list(islice(weights, max(first, int(mean) + 1) + 1))
+        negligible = _NEGLIGIBLE * (tail if terms is None else max(listed[terms:]))
+        while listed[-1] > negligible:
+            listed += islice(weights, 4)
+    rest = listed[-1] * rate / (len(listed) - rate)  # a geometric series above what is left
+    count, left_out = len(listed), rest
+    while count > first and (terms is not None or left_out + listed[count - 1] <= tail):
+        count, left_out = count - 1, left_out + listed[count - 1]
+    return Series(rate, np.array(listed[:count]), math.fsum([rest, *listed[count:]]))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pushasep._core.arguments import as_integer
+from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import check_memory
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.rows import Table, as_rows
@@ -71,6 +72,22 @@ def pair_tensor(exchange: Exchange, labels: Sequence[int]) -> COO:
     return _tensor(len(labels), np.array(list(entries)).T, list(entries.values()))
 
 
+def act(tensor: COO, words: Integers, place: int) -> tuple[Integers, Integers, Floats]:
+    """The entries of `tensor` on the places `place` and `place` + 1 of `words`, counting from 0:
+    for each, the word after, the row of the word before, and its value."""
+    n = tensor.shape[0]
+    before = tensor.coords[2] * n + tensor.coords[3]
+    order = np.argsort(before, kind="stable")
+    pairs = (words[:, place] - 1) * n + words[:, place + 1] - 1
+    first = np.searchsorted(before[order], pairs)
+    counts = np.searchsorted(before[order], pairs, side="right") - first
+    columns = np.repeat(np.arange(len(words)), counts)
+    entries = order[np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(columns))]
+    images = words[columns]
+    images[:, place : place + 2] = tensor.coords[:2, entries].T + 1
+    return images, columns, tensor.data[entries].astype(float)
+
+
 def lift(tensor: COO, words: Any, bond: int) -> csr_array:
     """The paper's B^(l), l = `bond`: `tensor` on places l and l + 1, between the rows of `words`.
 
@@ -86,20 +103,11 @@ def lift(tensor: COO, words: Any, bond: int) -> csr_array:
         raise ValueError(f"bond = {bond} is not a pair of places: use 1…{words.shape[1] - 1}")
     if words.min() < 1 or words.max() > n:
         raise ValueError(f"the words have labels outside 1…{n}: use a tensor for more species")
-    before = tensor.coords[2] * n + tensor.coords[3]
-    order = np.argsort(before, kind="stable")
-    pairs = (words[:, bond - 1] - 1) * n + words[:, bond] - 1
-    first = np.searchsorted(before[order], pairs)
-    counts = np.searchsorted(before[order], pairs, side="right") - first
-    columns = np.repeat(np.arange(len(words)), counts)
-    entries = order[np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(columns))]
-    images = words[columns]
-    images[:, bond - 1 : bond + 1] = tensor.coords[:2, entries].T + 1
+    images, columns, values = act(tensor, words, bond - 1)
     rows = Table(words).find(images)
     if np.any(rows < 0):
         raise ValueError(
             f"the rule turns word {columns[rows < 0][0]} of the list, at bond {bond}, into a word "
             "that is not listed: include every reachable word"
         )
-    values = tensor.data[entries].astype(float)
     return csr_array((values, (rows, columns)), shape=(len(words),) * 2)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
-from itertools import combinations, pairwise
+from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -14,24 +17,52 @@ from pushasep.generator.rows import Table, sorted_rows
 from pushasep.generator.state import State, Word
 
 _MOST_SUBSETS = 20_000
+_REMEMBERED_PARTICLES = 6
 
 
 def _may_swap(model: Model, a: int, b: int) -> bool:
-    return any(move.rate and move.exchange.swap(a, b) for move in moves(model))
+    right, left = moves(model)
+    return bool(
+        (right.exchange.swap(a, b) and right.rate) or (left.exchange.swap(a, b) and left.rate)
+    )
 
 
-def touching(positions: Integers) -> list[int]:
-    """The bonds l at which particles l and l + 1 are neighbours in some tuple, counting from 0."""
-    return [bond for bond, (x, y) in enumerate(pairwise(positions.T)) if np.any(x + 1 == y)]
-
-
-def reachable_words(model: Model, seeds: Integers, bonds: Iterable[int]) -> Integers:
+def reachable_words(
+    model: Model, seeds: Integers, bonds: Iterable[int], most: float = math.inf
+) -> Integers:
     """The words that swaps at `bonds` can make of the `seeds`, in lexicographic order."""
     labels = np.unique(seeds)
-    allowed = np.array([[_may_swap(model, a, b) for b in labels.tolist()] for a in labels.tolist()])
-    words = frontier = sorted_rows(np.searchsorted(labels, seeds))
-    bonds = list(bonds)
-    while True:
+    allowed, ranks = _swaps(model, labels.tolist()), np.searchsorted(labels, seeds)
+    if len(seeds) == 1 and seeds.size <= _REMEMBERED_PARTICLES:
+        return labels[_remembered(allowed.tobytes(), tuple(ranks[0].tolist()), tuple(bonds))]
+    return labels[_closure(allowed, ranks, list(bonds), most)]
+
+
+@lru_cache(maxsize=64)
+def _remembered(swaps: bytes, ranks: tuple[int, ...], bonds: tuple[int, ...]) -> Integers:
+    allowed = np.frombuffer(swaps, bool).reshape(max(ranks) + 1, -1)
+    return _closure(allowed, np.array([ranks]), list(bonds), math.inf)
+
+
+def words_between(
+    model: Model, start: Word, end: Word, bonds: Iterable[int], most: float
+) -> Integers:
+    """Those that can still become `end`: no two particles pass for good, unless they end so."""
+    both_ways = (allowed := _swaps(model, end)) & allowed.T
+    allowed &= both_ways | np.tri(len(end), dtype=bool)
+    allowed &= np.not_equal.outer(end, end)
+    seed = np.argsort(origins(start, end))[None]  # each particle is named by its place in `end`
+    return sorted_rows(np.array(end)[_closure(allowed, seed, list(bonds), most)])
+
+
+def _swaps(model: Model, labels: Sequence[int]) -> Any:
+    return np.array([[_may_swap(model, a, b) for b in labels] for a in labels])
+
+
+def _closure(allowed: Any, seeds: Integers, bonds: list[int], most: float) -> Integers:
+    """It stops once it has over `most` words."""
+    words = frontier = sorted_rows(seeds)
+    while len(words) <= most:
         found = [frontier[:0]]
         for bond in bonds:
             swapped = frontier[allowed[frontier[:, bond], frontier[:, bond + 1]]]
@@ -40,9 +71,10 @@ def reachable_words(model: Model, seeds: Integers, bonds: Iterable[int]) -> Inte
         frontier = np.concatenate(found)
         frontier = frontier[Table(words).find(frontier) < 0] if len(frontier) else frontier
         if not len(frontier):
-            return labels[sorted_rows(words)]
+            break
         frontier = sorted_rows(frontier)
         words = np.concatenate([words, frontier])
+    return sorted_rows(words)
 
 
 def count_words(model: Model, word: Word, bonds: Collection[int]) -> int:
@@ -51,8 +83,13 @@ def count_words(model: Model, word: Word, bonds: Collection[int]) -> int:
     Two particles that cannot swap keep their order, so the words are the linear extensions of a
     partial order. They are counted prefix by prefix, over the sets that a prefix can use.
     """
+    pairs = frozenset((a, b) for a in set(word) for b in set(word) if _may_swap(model, a, b))
+    return _count(pairs, word, frozenset(bonds)) if len(set(word)) > 1 else 1
+
+
+@lru_cache(maxsize=64)
+def _count(pairs: frozenset[tuple[int, int]], word: Word, bonds: frozenset[int]) -> int:
     n = len(word)
-    pairs = {(a, b) for a in set(word) for b in set(word) if _may_swap(model, a, b)}
     ahead, wall = [], 0
     for j in range(n):
         wall = wall if j - 1 in bonds else j

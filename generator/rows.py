@@ -1,4 +1,4 @@
-"""Find rows of integers in a table, and the jumps between position tuples."""
+"""Rows of integers: check them, sort them, and find them."""
 
 from __future__ import annotations
 
@@ -8,9 +8,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Integers
-from pushasep._core.threads import Threads
 from pushasep.generator import _row_kernels as kernels
-from pushasep.generator.models.model import Model, moves
 
 LARGEST_INTEGER = 2**62
 MOST_ROWS = 2**31 - 2
@@ -58,49 +56,17 @@ def sorted_rows(rows: Integers) -> Integers:
     return rows.take(order[fresh], axis=0)
 
 
-def collisions(model: Model) -> Integers:
-    """All that the positions need to know of the rule."""
-    return np.array(
-        [
-            kernels.IDLE if not move.rate else kernels.PUSHES if move.pushes else kernels.BLOCKS
-            for move in moves(model)
-        ]
-    )
-
-
 class Table:
-    """A hash table on the first `count` of some distinct rows. The rest is room to grow."""
+    """A hash table on some distinct rows."""
 
-    def __init__(self, rows: Integers, count: int | None = None) -> None:
-        self.rows = rows
-        self.count = len(rows) if count is None else count
-        self._slots = np.full(self.slot_count(len(rows)), kernels.ABSENT, np.int32)
-        kernels.enter(rows, self.count, self._slots)
-
-    @staticmethod
-    def slot_count(rows: int) -> int:
-        return 1 << (2 * rows - 1).bit_length()
+    def __init__(self, rows: Integers) -> None:
+        self.rows = np.require(rows, np.int64, ["C", "W"])
+        self.slots = np.full(1 << (2 * len(rows) - 1).bit_length(), kernels.ABSENT, np.int32)
+        kernels.enter(self.rows, self.slots)
 
     def find(self, keys: Integers) -> Integers:
         """The index of each row of `keys`, or −1."""
         found = np.full(len(keys), kernels.ABSENT, np.int64)
         if keys.shape[1] == self.rows.shape[1]:
-            kernels.find(self.rows, self._slots, np.require(keys, np.int64, ["C", "W"]), found)
+            kernels.find(self.rows, self.slots, np.require(keys, np.int64, ["C", "W"]), found)
         return found
-
-    def targets(self, model: Model) -> Integers:
-        """[m, d, i]: the row reached when particle i of row m jumps in direction d, or −1."""
-        n = self.rows.shape[1]
-        targets = np.empty((self.count, 2, n), np.int32)
-        sources = np.arange(self.count, dtype=np.int32)
-        arguments = (sources, self.rows, self.count, self._slots, collisions(model), targets, False)
-        with Threads() as threads:
-            threads.start(kernels.link, self.count, 8 * targets.size, *arguments)
-        return targets
-
-    def extend(self, model: Model, sources: Integers, targets: Integers) -> None:
-        """Fill `targets` for some rows, adding the tuples reached. There must be room for them."""
-        table = (self.rows, self.count, self._slots)
-        self.count = kernels.link(
-            0, len(sources), sources, *table, collisions(model), targets, True
-        )

@@ -12,6 +12,7 @@ from pushasep._core.arguments import as_integer, as_sequence, check_type
 from pushasep._core.arrays import Integers, read_only
 from pushasep.generator.rows import LARGEST_INTEGER, Table, as_rows, sorted_rows
 from pushasep.generator.state import State
+from pushasep.generator.tuples import Tuples
 
 
 def as_window(window: Any, particles: int) -> tuple[int, int]:
@@ -33,18 +34,6 @@ def as_window(window: Any, particles: int) -> tuple[int, int]:
 def window_size(window: tuple[int, int], particles: int) -> int:
     """The number of position tuples in a window."""
     return math.comb(window[1] - window[0] + 1, particles)
-
-
-def window_positions(window: tuple[int, int], particles: int) -> Integers:
-    """Every increasing tuple in a window, in lexicographic order."""
-    low, high = window
-    rows = np.arange(low, high - particles + 2, dtype=np.int64)[:, None]
-    for placed in range(1, particles):
-        counts = high - (particles - placed - 1) - rows[:, -1]
-        rows = np.repeat(rows, counts, axis=0)
-        offsets = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
-        rows = np.column_stack([rows, rows[:, -1] + 1 + offsets])
-    return rows
 
 
 def as_states(positions: Any, words: Any) -> tuple[Integers, Integers]:
@@ -70,12 +59,12 @@ class Space:
 
     def __init__(self, positions: Any, words: Any) -> None:
         positions, words = as_states(positions, words)
-        self._positions, self._words = sorted_rows(positions), sorted_rows(words)
+        self._tuples, self._words = Tuples.of_rows(sorted_rows(positions)), sorted_rows(words)
 
     @property
     def positions(self) -> Integers:
         """The position tuples, shape (M, N)."""
-        return read_only(self._positions)
+        return read_only(self._tuples.rows)
 
     @property
     def words(self) -> Integers:
@@ -85,7 +74,7 @@ class Space:
     @property
     def shape(self) -> tuple[int, int]:
         """(M, W)."""
-        return len(self._positions), len(self._words)
+        return len(self._tuples), len(self._words)
 
     def __len__(self) -> int:
         return math.prod(self.shape)
@@ -94,23 +83,19 @@ class Space:
         return f"Space({self.shape[0]:,} position tuples x {self.shape[1]:,} words)"
 
     @cached_property
-    def _tuple_table(self) -> Table:
-        return Table(self._positions)
-
-    @cached_property
     def _word_table(self) -> Table:
         return Table(self._words)
 
     def indices(self, positions: Any, words: Any) -> Integers:
         """The index of each state given as a row of `positions` and of `words`; −1 if absent."""
-        m = self._tuple_table.find(as_rows(positions, "positions"))
+        m = self._tuples.find(as_rows(positions, "positions"))
         w = self._word_table.find(as_rows(words, "words"))
         return np.where((m < 0) | (w < 0), -1, m * self.shape[1] + w)
 
     def states(self, indices: Any) -> tuple[Integers, Integers]:
         """The positions and the words of the states with these indices."""
         m, w = np.unravel_index(indices, self.shape)
-        return self._positions[m], self._words[w]
+        return self._tuples.take(m), self._words[w]
 
     def _find(self, state: State) -> int:
         check_type(state, State, "state")
@@ -137,12 +122,13 @@ class Space:
         return State(positions.tolist(), word.tolist())
 
 
-def sorted_space(positions: Integers, words: Integers) -> Space:
+def sorted_space(tuples: Tuples, words: Integers) -> Space:
     """Take over arrays that are known to be valid and in order."""
     space = object.__new__(Space)
-    vars(space).update(_positions=positions, _words=words)
+    vars(space).update(_tuples=tuples, _words=words)
     return space
 
 
-def tuple_table(space: Space) -> Table:
-    return space._tuple_table  # noqa: SLF001 (tables are not public)
+def tuples_of(space: Space) -> Tuples:
+    """The positions in runs, which take far less room than `space.positions`."""
+    return space._tuples  # noqa: SLF001 (runs are not public)

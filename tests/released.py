@@ -11,7 +11,7 @@ import re
 
 from typer.main import get_command
 
-from pushasep.cli._commands import app
+from pushasep.cli import app
 
 MODULES = ["", ".bethe", ".cli", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
 CONSTRUCTED = {"Model", "State", "Space", "Generator"}  # the other classes are results

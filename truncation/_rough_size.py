@@ -14,6 +14,8 @@ from pushasep.generator.state import State
 
 LONGEST_TIME_TO_SIZE = 10**14
 _MOST_LABELS = 64
+FORMULA_HOLDS = 16
+"""With more particles in a row than this, it can fall far short."""
 OVERSHOOT = 4
 """The formula is taken to be at most this many times the truth. The tests hold it to that."""
 

@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
 
 from pushasep._core.memory import TooLargeError
 from pushasep._core.text import roughly, show_bytes
-from pushasep.generator.q.window import generator_bytes
-from pushasep.generator.state import State
-from pushasep.truncation._rough_size import OVERSHOOT, RoughSize, size_by_formula
-from pushasep.truncation.job import Job
+from pushasep.generator.q.window import generator_bytes, operator_bytes
+from pushasep.generator.reach import count_words
+from pushasep.generator.space import Space
+from pushasep.truncation._rough_size import FORMULA_HOLDS, OVERSHOOT
+from pushasep.truncation._word_selection import few_words_matter
+from pushasep.truncation.job import SMALLEST_TOL, Job
+from pushasep.truncation.runs._word_kernels import vector_size
+from pushasep.truncation.runs.tree import tree_bytes
+from pushasep.truncation.size import Size, likeliest_start, rough_size, size_within
 
 _MOST_WORK = 10**13
+_FEW_SEEDS = 8
+_EFFORT_OF_ADVICE = 2e7
 
 
 @dataclass(frozen=True)
@@ -23,7 +35,7 @@ class Estimate:
     words: int
     bytes: int
     counted: bool
-    """False if the job is too large even to count, and the figures are from a rough formula."""
+    """False if a count would take long, and the figures are extrapolated or come from a formula."""
 
     @property
     def states(self) -> int:
@@ -38,26 +50,43 @@ class Estimate:
         )
 
 
-def evolution_bytes(job: Job, tuples: int, words: int, rows: int | None = None) -> int:
-    """The peak while evolving. `rows` is the sum of the lengths of Horner's two vectors."""
-    n, assembled = job.particles, job.method.assembles
-    need = generator_bytes(n, tuples, words, edges=assembled or words > 1) + tuples * (8 * n + 48)
-    need += 48 * int(job.rate * job.horizon)
-    if assembled:
-        return need + tuples * words * (76 * n + 80)
-    rows = 2 * tuples if rows is None else rows
-    rows += rows // 2 if job.intervals > 1 else 0
-    return need + 8 * words * rows * (words > 1)
+def evolution_bytes(job: Job, size: Size, words: int) -> int:
+    """The peak of a solve."""
+    n, tuples, (last, other) = job.particles, size.tuples, size.widest
+    need = 48 * int(job.rate * job.horizon)
+    if job.method.assembles:
+        return need + generator_bytes(n, tuples, words) + tuples * words * (76 * n + 80)
+    widest = max(last, other, 1)
+    tree, listed = tree_bytes(size.nodes, widest, size.runs), 8 * (n + 1) * size.runs
+    vector = 8 * vector_size(widest, size.runs, words) if words > 1 else 0
+    evolving = (tree + vector) * (last + other + widest * (len(job.intervals) > 1)) // widest
+    ending = tree + listed + 8 * words * tuples + (vector if job.window and last < tuples else 0)
+    return need + operator_bytes(n, words) + max(evolving, ending)
 
 
-def rough_size(job: Job) -> RoughSize:
-    """The size by formula for the job's likeliest start."""
-    tuples, words = size_by_formula(job.model, _lead(job), float(job.horizon), job.tol)
-    return RoughSize(max(tuples, len(job.positions)), max(words, len(job.words)))
+def word_count(job: Job, bonds: Collection[int]) -> int:
+    """Exact for a start with one word, and a lower bound otherwise."""
+    words = job.space.words
+    seeds = words[:: len(words) // _FEW_SEEDS + 1].tolist()
+    return max(len(words), *(count_words(job.model, tuple(word), bonds) for word in seeds))
 
 
-def _lead(job: Job) -> State:
-    return State(job.positions[job.masses.argmax()].tolist(), job.words[0].tolist())
+def may_drop_words(job: Job, count: int) -> bool:
+    return (
+        not (job.window or job.method.assembles)
+        and job.tol > 2 * SMALLEST_TOL
+        and few_words_matter(job, count)
+    )
+
+
+def expected_words(job: Job, tuples: int, reachable: int) -> int:
+    """About how many a large job keeps. Where few matter, they were measured at 4 to 7 a tuple."""
+    few = job.rate * job.horizon < 1 and may_drop_words(job, reachable)
+    return min(reachable, 8 * tuples) if few else reachable
+
+
+def estimate_of(job: Job, size: Size, words: int) -> Estimate:
+    return Estimate(size.tuples, words, evolution_bytes(job, size, words), size.counted)
 
 
 def check_work(job: Job, tuples: int) -> None:
@@ -73,7 +102,7 @@ def check_work(job: Job, tuples: int) -> None:
         )
 
 
-def refusal(job: Job, estimate: Estimate, limit: int) -> TooLargeError:
+def refusal(job: Job, estimate: Estimate | str, limit: int) -> TooLargeError:
     remedies = list(_remedies(job, limit)) or ["a smaller job, or a larger max_memory"]
     return TooLargeError(
         f"this job needs {estimate}, and the limit is {show_bytes(limit)}. "
@@ -82,27 +111,42 @@ def refusal(job: Job, estimate: Estimate, limit: int) -> TooLargeError:
 
 
 def _remedies(job: Job, limit: int) -> Iterator[str]:
-    lead, horizon = _lead(job), float(job.horizon)
-
-    def fits(start: State = lead, t: float = horizon, tol: float = job.tol) -> bool:
-        tuples, words = size_by_formula(job.model, start, t, tol)
-        return evolution_bytes(job, tuples * OVERSHOOT // 2, words) <= limit
-
-    if len(job.positions) > 1:
+    if job.space.shape[0] > 1 or job.end:
         return
-    briefest = min(horizon * 1e-3, 1.0)
-    if fits(t=briefest):
-        looser = (10.0**-digits for digits in (200, 100, 50, 30, 20, 16, 12, 10, 8, 6, 4, 2))
-        if tol := next((tol for tol in looser if tol > job.tol and fits(tol=tol)), None):
-            yield f"tol = {tol:g}"
-        shorter = (float(f"{horizon * 0.7**k:.1g}") for k in range(1, 50))
-        yield f"t = {next((t for t in shorter if t < horizon and fits(t=t)), briefest):g}"
-    fewer = 0
-    while fewer + 1 < job.particles and fits(
-        State(lead.positions[: fewer + 1], lead.species[: fewer + 1])
-    ):
-        fewer += 1
-    if fewer:
-        yield f"the first {fewer} of the {job.particles} particles"
+    lead, horizon = likeliest_start(job), float(job.horizon)
+
+    def fits(**changes: Any) -> bool:
+        other = replace(job, **changes)
+        tuples, words = rough_size(other)
+
+        def within(size: Size, words: int) -> bool:
+            return evolution_bytes(other, size, expected_words(other, size.tuples, words)) <= limit
+
+        if not within(Size.typical(other, tuples // OVERSHOOT + 1), words):
+            return False
+        size = size_within(other, _EFFORT_OF_ADVICE, limit)
+        if size is None:  # too many particles to count even loosely, where the formula falls short
+            return other.particles <= FORMULA_HOLDS and within(Size.typical(other, tuples), words)
+        if size.counted:
+            return within(size, word_count(other, size.bonds))
+        return within(size.times(1.15), words)
+
+    def first_that_fits(options: Sequence[Any], change: Callable[[Any], dict[str, Any]]) -> Any:
+        found = bisect_left(options, True, key=lambda option: fits(**change(option)))
+        return options[found] if found < len(options) else None
+
+    def fewer(count: int) -> dict[str, Any]:
+        space = Space([lead.positions[:count]], [lead.species[:count]])
+        return {"space": space, "values": np.ones((1, 1))}
+
+    tols = [10.0**-digits for digits in (200, 100, 50, 30, 20, 16, 12, 10, 8, 6, 4, 2)]
+    if tol := first_that_fits([tol for tol in tols if tol > job.tol], lambda tol: {"tol": tol}):
+        yield f"tol = {tol:g}"
+    times = (f"{digit}e{power}" for power in range(7, -7, -1) for digit in (7, 5, 3, 2, 1))
+    shorter = [t for t in map(Fraction, times) if t < horizon]
+    if t := first_that_fits(shorter, lambda t: {"times": [t]}):
+        yield f"t = {float(t):g}"
+    if count := first_that_fits(range(job.particles - 1, 0, -1), fewer):
+        yield f"the first {count} of the {job.particles} particles"
     if job.method.assembles:
         yield "perhaps method='uniformization', which takes far less"

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import pairwise
+
+import numpy as np
 
 from pushasep._core.arguments import Number, as_fraction
 from pushasep._core.arrays import Floats, Integers
@@ -14,7 +17,12 @@ from pushasep._core.memory import TooLargeError
 from pushasep._core.text import roughly
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.method import Method, Truncation
+from pushasep.expm.methods import as_method
+from pushasep.expm.series import poisson_series
 from pushasep.generator.models.model import Model, total_rate
+from pushasep.generator.rows import Table
+from pushasep.generator.space import Space
+from pushasep.generator.state import Word
 
 MOST_STEPS = 10**7
 SMALLEST_TOL = 1e-280
@@ -46,22 +54,28 @@ def check_steps(rate: Fraction, t: Fraction) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A start, whose rows of `values` sum to `masses`, and all that decides what is kept."""
+    """A start, with its `values` on a `space` and its `error`, and all else that a plan needs."""
 
     model: Model
-    positions: Integers
-    masses: Floats
-    words: Integers
+    space: Space
     values: Floats
     error: ErrorBudget
     times: Sequence[Fraction]
     tol: float
     window: tuple[int, int] | None
     method: Method
+    end: Word | None = None
+    """If given, only the words that can lead to this one are wanted."""
+    terms: int | None = None
+    """If given, the length of the series, whatever that loses."""
 
-    @property
+    @cached_property
     def particles(self) -> int:
-        return int(self.positions.shape[1])
+        return int(self.space.words.shape[1])
+
+    @cached_property
+    def masses(self) -> Floats:
+        return tuple_masses(self.values, self.error.proven)
 
     @cached_property
     def rate(self) -> Fraction:
@@ -72,27 +86,49 @@ class Job:
         return self.times[-1]
 
     @cached_property
-    def intervals(self) -> int:
-        """How many stretches of time there are between the start and the times."""
-        return sum(before < after for before, after in pairwise(chain([Fraction(0)], self.times)))
+    def intervals(self) -> list[tuple[Fraction, Fraction]]:
+        """The stretches of time between the start and the times."""
+        return [(a, b) for a, b in pairwise([Fraction(0), *self.times]) if a < b]
 
-    def _budget(self, t: Fraction) -> float:
+    def budget(self, t: Fraction) -> float:
         """`tol`, times the chance of a jump by time t: short times keep their relative accuracy."""
         return max(min(self.tol, 0.5) * min(1.0, float(self.rate * t)), SMALLEST_TOL)
 
-    def search_truncation(self) -> Truncation:
-        """For the whole time, to find the tuples. Several intervals leave it a quarter of tol."""
-        budget = self._budget(self.horizon) / (4 if self.intervals > 1 else 1)
-        return Truncation.within(self.rate * self.horizon, budget)
-
     def truncation(self, begin: Fraction, end: Fraction) -> Truncation:
         """For one interval. On a window, or for SciPy, every tuple is kept in every step."""
-        budget = self._budget(end) * (0.75 / self.intervals if self.intervals > 1 else 1)
+        budget, jumps = self.budget(end) / max(len(self.intervals), 1), self.rate * (end - begin)
         if self.method.assembles:  # this series only counts the escaped mass
             budget = min(budget, 1e-20)
-        truncation = Truncation.within(self.rate * (end - begin), budget)
-        return truncation if self.prunes else truncation._replace(allowance=0.0)
+        series, allowance = Truncation.within(jumps, budget)
+        if self.terms is not None:
+            series = poisson_series(jumps, budget, self.terms)
+        return Truncation(series, 0.0 if self.window or self.method.assembles else allowance)
 
-    @property
-    def prunes(self) -> bool:
-        return self.window is None and not self.method.assembles
+    @cached_property
+    def most_steps(self) -> int:
+        """At least the length of all its series, as P(Poisson(λ) ≥ k) ≤ exp((e − 1)λ − k)."""
+        if not self.intervals:
+            return 0
+        least = min(self.budget(self.intervals[0][1]), 1e-20 if self.method.assembles else 1)
+        depth = 6 + math.log(len(self.intervals)) - math.log(least)
+        return max(
+            int(1.72 * self.rate * self.horizon + len(self.intervals) * depth), self.terms or 0
+        )
+
+    def at_once(self) -> Job:
+        """The same job as one interval of uniformization."""
+        return replace(self, times=[self.horizon], method=as_method("uniformization"))
+
+
+def tuple_masses(values: Floats, proven: bool) -> Floats:
+    """The mass at each position tuple. SciPy's entries can be slightly negative."""
+    return (values if proven else np.abs(values)).sum(axis=1)
+
+
+def embedded(job: Job, rows: Integers, count: int, words: Integers) -> Floats:
+    """The start's values in these of `count` rows, on the `words` that are kept."""
+    if job.values.shape == (count, len(words)) and np.array_equal(words, job.space.words):
+        return np.require(job.values, requirements=["C", "W"])
+    values, columns = np.zeros((count, len(words))), Table(words).find(job.space.words)
+    values[rows[:, None], columns[columns >= 0]] = job.values[:, columns >= 0]
+    return values

@@ -1,101 +1,206 @@
-"""Choose the state space of a job, or refuse it before anything large is allocated."""
+"""Choose the words and the chain of a job on Z, or refuse it before anything large is allocated."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple, cast
 
-from pushasep._core.memory import memory_limit
+from pushasep._core.arrays import Floats, Integers
+from pushasep._core.memory import Ledger, TooLargeError
 from pushasep._core.progress import Stage, no_progress
-from pushasep.generator.q.window import refuse_window
-from pushasep.generator.reach import count_words, reachable_words, touching
-from pushasep.generator.space import Space, sorted_space, window_positions, window_size
-from pushasep.truncation._rough_size import LONGEST_TIME_TO_SIZE, OVERSHOOT, RoughSize
-from pushasep.truncation._selection import Outgrown, Selection, select
-from pushasep.truncation.cost import Estimate, check_work, evolution_bytes, refusal, rough_size
+from pushasep._core.text import show_bytes
+from pushasep.expm.budget import ErrorBudget, followed_by
+from pushasep.expm.method import evolve
+from pushasep.generator.q.window import generator_bytes, operator_bytes, refuse_window
+from pushasep.generator.reach import reachable_words, words_between
+from pushasep.generator.rows import MOST_ROWS
+from pushasep.generator.space import Space, sorted_space, tuples_of, window_size
+from pushasep.generator.state import Word
+from pushasep.generator.tuples import Tuples
+from pushasep.truncation._matrix_chain import MatrixChain
+from pushasep.truncation._rough_size import LONGEST_TIME_TO_SIZE, OVERSHOOT
+from pushasep.truncation._word_selection import ChosenWords, choose_words
+from pushasep.truncation.cost import (
+    Estimate,
+    check_work,
+    estimate_of,
+    evolution_bytes,
+    expected_words,
+    may_drop_words,
+    refusal,
+    word_count,
+)
 from pushasep.truncation.job import Job, check_steps
+from pushasep.truncation.runs._word_kernels import vector_size
+from pushasep.truncation.runs.chain import RunChain
+from pushasep.truncation.size import Size, count_size, kept_tuples, rough_size, size_within
 
-_LONGEST_COUNT = 4 * 10**9  # tuples × steps that `estimate_size` spends on a count: some minutes
-_QUICK_SEARCH = 2_000_000  # tuples
-_FEW_SEEDS = 8
+_MANY_WORDS = 16  # from which a count of the tuples costs little beside the solve
+_ALL_WORDS_UP_TO = 2**30  # bytes
+_EFFORT_TO_PLAN, _EFFORT_TO_ESTIMATE = 3e8, 8e8
 
 
 class Plan(NamedTuple):
-    space: Space
-    rows: int
-    """The most tuples that a vector is expected to hold."""
+    job: Job
+    chain: RunChain | MatrixChain
+    chosen: ChosenWords | None = None
+
+    def laws(self, stage: Stage) -> Iterator[tuple[Fraction, Space, Floats, ErrorBudget]]:
+        """The law at each of the job's times."""
+        job, error, now = self.job, self.job.error, Fraction(0)
+        for t in job.times:
+            if t > now:
+                error = evolve(
+                    job.method, self.chain, error, t - now, job.truncation(now, t), stage
+                )
+                now = t
+            total = error if self.chosen is None else followed_by(error, self.chosen.error(t))
+            yield t, *self.chain.law(), total
 
 
-def _word_count(job: Job, bonds: list[int]) -> int:
-    """Exact for a start with one word, and a lower bound otherwise."""
-    seeds = job.words[:: len(job.words) // _FEW_SEEDS + 1].tolist()
-    return max(len(job.words), *(count_words(job.model, tuple(word), bonds) for word in seeds))
+class _Words(NamedTuple):
+    """How many words a job keeps, and which, if they have been listed."""
+
+    number: int
+    listed: Integers | None = None
+    chosen: ChosenWords | None = None
 
 
-def _window_bonds(job: Job) -> list[int]:
-    return list(range(job.particles - 1))
-
-
-def _selected_bonds(job: Job, selection: Selection) -> list[int]:
-    return touching(selection.positions) if job.horizon else []
-
-
-def _uncounted(job: Job, rough: RoughSize, least_tuples: int = 0) -> Estimate:
-    tuples = max(rough.tuples, least_tuples)
-    return Estimate(tuples, rough.words, evolution_bytes(job, tuples, rough.words), counted=False)
-
-
-def _counted(job: Job, selection: Selection, words: int) -> Estimate:
-    tuples = len(selection.positions)
-    rows = sum(selection.widest) if job.prunes else None
-    need = max(selection.search_bytes, evolution_bytes(job, tuples, words, rows))
-    return Estimate(selection.final if job.prunes else tuples, words, need, counted=True)
-
-
-def _search(job: Job, rough: RoughSize, limit: int, stage: Stage) -> Selection:
-    """Select the tuples. Raises `Outgrown` once they pass the limit with the formula's words."""
-    expected, words = rough
-    # A search that would itself take long is started only if the rough size nearly fits.
-    least = expected // OVERSHOOT if expected < _QUICK_SEARCH else expected * 9 // 10
-    if evolution_bytes(job, least, words) > limit:
-        raise Outgrown(0)
-    check_work(job, expected)
-    truncation = job.search_truncation()
-    fixed = evolution_bytes(job, 0, words)
-    per_tuple = evolution_bytes(job, 1, words, rows=1) - fixed
-
-    def fits(tuples: int, search_bytes: int) -> bool:
-        return max(search_bytes, fixed + tuples * per_tuple) <= limit
-
-    return select(
-        job.model, job.positions, job.masses, truncation, fits, stage(len(truncation.series))
-    )
-
-
-def plan(job: Job, limit: int, stage: Stage) -> Plan:
-    """The space for `job`. Raises `TooLargeError` if the job needs more than `limit` bytes."""
+def plan(job: Job, memory: Ledger, stage: Stage) -> Plan:
+    """Raises `TooLargeError` if the job needs more than the ledger's limit."""
     check_steps(job.rate, job.horizon)
+    every = range(job.particles - 1)
+    bonds: Collection[int] = tuples_of(job.space).touching() if job.horizon else ()
     if job.window is not None:
-        count = _word_count(job, _window_bonds(job))
-        refuse_window(
-            job.window, job.particles, count, lambda m: evolution_bytes(job, m, count), limit
-        )
-        check_work(job, window_size(job.window, job.particles))
-        words = reachable_words(job.model, job.words, _window_bonds(job))
-        positions = window_positions(job.window, job.particles)
-        return Plan(sorted_space(positions, words), len(positions))
-    rough = rough_size(job)
-    try:
-        selection = _search(job, rough, limit, stage)
-    except Outgrown as outgrown:
-        raise refusal(job, _uncounted(job, rough, outgrown.tuples), limit) from None
-    bonds = _selected_bonds(job, selection)
-    estimate = _counted(job, selection, _word_count(job, bonds))
-    if estimate.bytes <= limit:
-        words = reachable_words(job.model, job.words, bonds)
-        estimate = _counted(job, selection, len(words))
-    if estimate.bytes > limit:
-        raise refusal(job, estimate, limit)
-    return Plan(sorted_space(selection.positions, words), max(selection.widest))
+        _check_window(job, job.window, memory)
+        count, bonds, tight = word_count(job, every), every, False
+    elif _is_small(job):
+        count, tight = 0, False
+    else:
+        count, tight = _check_roughly(job, memory)
+    memory.refusal = lambda need: _refusal(job, memory.limit, need)
+    if job.method.assembles:
+        space = kept_space(job, memory, stage)
+        return Plan(job, MatrixChain(job, space))
+    words, widest = _Words(count), []
+    if (count >= _MANY_WORDS or (tight and count > 1)) and job.horizon:
+        size = cast(Size, count_size(job, memory, stage))
+        bonds = bonds if job.window else size.bonds
+        job, size, words = _choose_words(job, size, bonds, memory, stage)
+        if not memory.fits(evolution_bytes(job, size, words.number)):
+            raise refusal(job, estimate_of(job, size, words.number), memory.limit)
+        bonds = bonds if job.window else size.bonds
+        widest = [vector_size(tuples, size.runs, words.number) for tuples in size.widest]
+    elif len(bonds) < len(every) and job.space.words.min() < job.space.words.max():
+        bonds = cast(Size, count_size(job, memory, stage, until=every)).bonds
+    listed = _listed(job, bonds, memory) if words.listed is None else words.listed
+    return Plan(job, RunChain(job, memory, listed, bonds, widest), words.chosen)
+
+
+def kept_space(job: Job, memory: Ledger, stage: Stage) -> Space:
+    """The states of the window, or all that the job ever keeps."""
+    if job.window is not None:
+        tuples, bonds = Tuples.of_window(job.window, job.particles), list(range(job.particles - 1))
+    else:
+        tuples = kept_tuples(job.at_once(), memory, stage)
+        bonds = tuples.touching() if job.horizon else []
+    estimate = estimate_of(
+        job, Size.typical(job, len(tuples))._replace(counted=True), word_count(job, bonds)
+    )
+    if not memory.fits(estimate.bytes):
+        raise refusal(job, estimate, memory.limit)
+    return sorted_space(tuples, _listed(job, bonds, memory))
+
+
+def _is_small(job: Job) -> bool:
+    """Whether it is small beyond doubt, so that sizing it would take longer than solving it."""
+    n = job.particles
+    return n <= 3 and len(job.space) * (2 * job.most_steps) ** n < 4e6
+
+
+def _check_window(job: Job, window: tuple[int, int], memory: Ledger) -> None:
+    words, tuples = word_count(job, range(job.particles - 1)), window_size(window, job.particles)
+
+    def cost(tuples: int) -> int:
+        return evolution_bytes(job, Size.typical(job, max(tuples, 1)), words)
+
+    if not memory.fits(cost(tuples)) or tuples > MOST_ROWS:
+        refuse_window(window, job.particles, words, cost, memory.limit)
+    check_work(job, tuples)
+
+
+def _check_roughly(job: Job, memory: Ledger) -> tuple[int, bool]:
+    """Refuse what is clearly too large. Returns about the words, and whether it may still be."""
+    tuples, count = rough_size(job)
+    words = 1 if job.end or may_drop_words(job, count) else count
+    size = Size.typical(job, tuples)
+    if not memory.fits(evolution_bytes(job, Size.typical(job, tuples // OVERSHOOT + 1), words)):
+        raise refusal(job, estimate_of(job, size, count), memory.limit)
+    check_work(job, tuples)
+    need = evolution_bytes(job, size, words)
+    if memory.fits(2 * OVERSHOOT * need):
+        return count, False
+    size = size_within(job, min(_EFFORT_TO_PLAN, size.work / 20), memory.limit) or size
+    if not memory.fits(evolution_bytes(job, size.times(0.7), words)):
+        raise refusal(job, estimate_of(job, size, count), memory.limit)
+    return count, True
+
+
+def _refusal(job: Job, limit: int, need: int) -> TooLargeError:
+    """For a job that has outgrown the limit on its way, and needs at least `need` bytes."""
+    size = size_within(job, _EFFORT_TO_PLAN, limit)
+    estimate = size and estimate_of(job, size, rough_size(job).words)
+    known = (
+        estimate
+        if estimate and estimate.bytes > limit
+        else f"over {show_bytes(need)} for its states"
+    )
+    return refusal(job, known, limit)
+
+
+def _choose_words(
+    job: Job, size: Size, bonds: Collection[int], memory: Ledger, stage: Stage
+) -> tuple[Job, Size, _Words]:
+    """All the words, unless they make the job large and few of them matter. Those that are left
+    out then take half of tol, and the tuples are counted again with the other half."""
+    count = word_count(job, bonds)
+    if job.end is not None:
+        most = min(memory.limit // (16 * size.tuples + operator_bytes(job.particles, 2)), 10**6)
+        between = words_between(job.model, _word(job), job.end, bonds, most)
+        if len(between) <= most:
+            return job, size, _Words(len(between), between)
+    need = evolution_bytes(job, size, count)
+    if (need <= _ALL_WORDS_UP_TO and memory.fits(need)) or not may_drop_words(job, count):
+        return job, size, _Words(count)
+    halved = replace(job, tol=min(job.tol, 0.5) / 2)
+    tuples = kept_tuples(halved, memory, stage)
+    spare = memory.limit - generator_bytes(job.particles, len(tuples), 1)
+    most = min(size.tuples * count // 30, spare // (100 * job.particles), 5 * 10**6)
+    chosen = choose_words(halved, tuples, most) if most > 0 else None
+    if chosen is None:
+        return job, size, _Words(count)
+    size = cast(Size, count_size(halved, memory, stage))
+    return halved, size, _Words(len(chosen.words), chosen.words, chosen)
+
+
+def _word(job: Job) -> Word:
+    return tuple(job.space.words[0].tolist())
+
+
+def _listed(job: Job, bonds: Collection[int], memory: Ledger) -> Integers:
+    if job.end is not None:
+        return words_between(job.model, _word(job), job.end, bonds, math.inf)
+    most = 2**17
+    words = reachable_words(job.model, job.space.words, bonds, most)
+    if len(words) > most:  # a start with many words can reach more than were counted
+        most = memory.limit // operator_bytes(job.particles, 2)
+        words = reachable_words(job.model, words, bonds, 2 * most)
+        if len(words) > 2 * most:
+            raise memory.refusal(operator_bytes(job.particles, len(words)))
+    return words
 
 
 def estimate_size(job: Job) -> Estimate:
@@ -103,13 +208,23 @@ def estimate_size(job: Job) -> Estimate:
     if job.horizon > LONGEST_TIME_TO_SIZE:
         check_steps(job.rate, job.horizon)
     if job.window is not None:
-        tuples, words = window_size(job.window, job.particles), _word_count(job, _window_bonds(job))
-        return Estimate(tuples, words, evolution_bytes(job, tuples, words), counted=True)
-    rough = rough_size(job)
-    if rough.tuples * (job.rate * job.horizon + 10 * job.particles) > _LONGEST_COUNT:
-        return _uncounted(job, rough)
-    try:
-        selection = _search(job, rough._replace(words=1), memory_limit(), no_progress)
-    except Outgrown as outgrown:
-        return _uncounted(job, rough, outgrown.tuples)
-    return _counted(job, selection, _word_count(job, _selected_bonds(job, selection)))
+        whole = Size.typical(job, window_size(job.window, job.particles))._replace(counted=True)
+        return estimate_of(job, whole, word_count(job, range(job.particles - 1)))
+    tuples, count = rough_size(job)
+    memory, rough = Ledger(), Size.typical(job, tuples)
+    effort = _EFFORT_TO_ESTIMATE * min(
+        count, 8
+    )  # with many words, a count is little beside the job
+    hopeless = rough.work > 1e6 * effort or job.rate * job.horizon > 1e5
+    most = 12 * _EFFORT_TO_ESTIMATE
+    if evolution_bytes(job, rough, expected_words(job, tuples, count)) > 1000 * memory.limit:
+        effort = most = _EFFORT_TO_PLAN
+    size = None if hopeless else size_within(job, effort, memory.limit, most)
+    if size is None or not size.counted:
+        rough = size or rough
+        return estimate_of(job, rough, expected_words(job, rough.tuples, count))
+    if job.method.assembles:
+        kept = kept_tuples(job.at_once(), memory, no_progress)
+        return estimate_of(job, size._replace(tuples=len(kept)), word_count(job, size.bonds))
+    job, size, words = _choose_words(job, size, size.bonds, memory, no_progress)
+    return estimate_of(job, size, words.number)

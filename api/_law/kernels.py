@@ -9,14 +9,20 @@ from pushasep._core.jit import kernel
 
 
 @kernel
-def sum_by_group(values: Floats, groups: Integers, count: int) -> Floats:
-    """[g, w]: the sum of values[m, w] over the rows m in group g, by Kahan's method."""
+def sum_by_group(
+    values: Floats, starts: Integers, groups: Integers, step: int, count: int
+) -> Floats:
+    """[g, w]: the sum of values[m, w] over the rows m in group g, by Kahan's method.
+
+    Row `starts[r]` + i is in the group `groups[r]` + step·i.
+    """
     total, excess = np.zeros((count, values.shape[1])), np.zeros((count, values.shape[1]))
-    for m in range(len(values)):
-        g = np.uint64(groups[m])
-        for w in range(values.shape[1]):
-            term = values[m, w] - excess[g, w]
-            grown = total[g, w] + term
-            excess[g, w] = (grown - total[g, w]) - term
-            total[g, w] = grown
+    for r in range(len(groups)):
+        for m in range(np.uint64(starts[r]), np.uint64(starts[r + 1])):
+            g = np.uint64(groups[r] + step * (np.int64(m) - starts[r]))
+            for w in range(values.shape[1]):
+                term = values[m, w] - excess[g, w]
+                grown = total[g, w] + term
+                excess[g, w] = (grown - total[g, w]) - term
+                total[g, w] = grown
     return total

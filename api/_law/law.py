@@ -13,8 +13,9 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep.expm.budget import ErrorBudget, enclose
 from pushasep.generator.models.model import Model
 from pushasep.generator.reach import possible
-from pushasep.generator.space import Space
+from pushasep.generator.space import Space, tuples_of
 from pushasep.generator.state import State, warn_if_unlabelled
+from pushasep.generator.tuples import Tuples
 
 BLOCK = 2**17
 
@@ -33,6 +34,10 @@ class Law:
     @property
     def positions(self) -> Integers:
         return self.space.positions
+
+    @property
+    def tuples(self) -> Tuples:
+        return tuples_of(self.space)
 
     @property
     def words(self) -> Integers:
@@ -54,7 +59,7 @@ class Law:
         if len(state.positions) != self.words.shape[1]:
             raise ValueError(
                 f"{state} has {len(state.positions)} particles, and this law has "
-                f"{self.positions.shape[1]}: give a state of the same size"
+                f"{self.words.shape[1]}: give a state of the same size"
             )
         warn_if_unlabelled(state, self.words[:1])  # 11…1 would come first
 

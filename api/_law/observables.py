@@ -51,7 +51,7 @@ def species_position(law: Law, species: int, rank: int | None) -> Variable:
 
 
 def word(law: Law) -> Marginal:
-    totals = sum_by_group(law.values, np.zeros(len(law.values), np.int64), 1)
+    totals = sum_by_group(law.values, np.array([0, len(law.values)]), np.zeros(1, np.int64), 0, 1)
     return Marginal(*_bounded(law, law.words, totals[0]))
 
 
@@ -71,7 +71,11 @@ def current(law: Law, site: int, species: int | None) -> Variable:
             "take the current of each start apart"
         )
     n, initial = places.shape[1], before.pop()
-    table = sum_by_group(law.values, (law.positions <= site).sum(axis=1), n + 1)
+    tuples, (low, high) = law.tuples, law.tuples.span
+    behind = np.clip(min(max(site, low - 1), high) + 1 - tuples.firsts[:, -1], 0, tuples.lengths)
+    starts = np.r_[np.c_[tuples.starts[:-1], tuples.starts[:-1] + behind].ravel(), len(tuples)]
+    others = (tuples.firsts[:, :-1] <= site).sum(axis=1)  # each run is cut where it passes the site
+    table = sum_by_group(law.values, starts, np.c_[others + 1, others].ravel(), 0, n + 1)
     beyond = np.cumsum(np.c_[places, np.zeros(len(places), int)][:, ::-1], axis=1)[:, ::-1]
     totals = np.bincount(beyond.T.ravel(), table.ravel()).astype(float)
     counts = np.arange(len(totals)) - initial
@@ -119,7 +123,7 @@ def _roundings(law: Law) -> int:
 
 def _evaluate(law: Law, function: StateFunction) -> Iterator[tuple[Floats, Any]]:
     for first, block in law.blocks():
-        positions = law.positions[first : first + len(block)]
+        positions = law.tuples.take(np.arange(first, first + len(block)))
         values = np.asarray(function(positions.T[:, :, None], law.words.T[:, None, :]))
         if values.ndim not in (0, 2):
             raise ValueError(
@@ -142,12 +146,13 @@ def _places_of(law: Law, species: int | None) -> Any:
 
 
 def _by_site(law: Law, places: Any) -> tuple[Integers, Floats]:
-    used = np.flatnonzero(places.any(axis=0))
-    sites = np.unique(np.concatenate([np.unique(law.positions[:, i]) for i in used]))
+    used, tuples, last = np.flatnonzero(places.any(axis=0)), law.tuples, places.shape[1] - 1
+    sites = np.unique(np.concatenate([tuples.sites(i) for i in used.tolist()]))
     totals = np.zeros(len(sites))
     for i in used:
-        groups = np.searchsorted(sites, law.positions[:, i])
-        totals += sum_by_group(law.values, groups, len(sites))[:, places[:, i]].sum(axis=1)
+        groups = np.searchsorted(sites, tuples.firsts[:, i])
+        table = sum_by_group(law.values, tuples.starts, groups, int(i == last), len(sites))
+        totals += table[:, places[:, i]].sum(axis=1)
     return sites, totals
 
 

@@ -6,18 +6,17 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from pushasep._core.memory import TooLargeError, check_memory
+from pushasep._core.memory import Ledger, TooLargeError, check_memory
 from pushasep._core.progress import Progress
 from pushasep._core.text import roughly
 from pushasep._solve import prepare
-from pushasep.expm.integers import IntegerSteps
-from pushasep.expm.method import horner
+from pushasep.expm.integers import IntegerChain
 from pushasep.generator.models.model import Model
+from pushasep.generator.q.jumps import Jumps
 from pushasep.generator.state import State
-from pushasep.truncation.chain import KeptChain
-from pushasep.truncation.cost import rough_size
 from pushasep.truncation.job import SMALLEST_TOL
-from pushasep.truncation.plan import plan
+from pushasep.truncation.plan import kept_space
+from pushasep.truncation.size import rough_size
 
 _MOST_UPDATES = 4 * 10**8  # states × steps: a few minutes
 
@@ -32,9 +31,9 @@ def master_intervals(
     progress: bool | None = None,
 ) -> list[tuple[Fraction, Fraction]]:
     """Intervals about `width` wide that hold the states' probabilities, for a rule that sorts."""
-    if width < SMALLEST_TOL:
+    if width < 2 * SMALLEST_TOL:
         raise TooLargeError("the digits reach below 1e-280, the smallest tol: fewer would fit")
-    job, _ = prepare(model, start, [t], width, None, "uniformization")
+    job, _ = prepare(model, start, [t], width / 2, None, "uniformization")
     truncation, rough = job.truncation(Fraction(0), t), rough_size(job)
     bits = 64 - math.floor(math.log2(width))
     remedy = "fewer digits, a shorter time or fewer particles would fit"
@@ -47,11 +46,10 @@ def master_intervals(
         )
     check_memory(count * 5 * (40 + bits // 7), "integer arithmetic on these states", remedy, limit)
     with Progress(progress, "integer arithmetic", 2) as bar:
-        chosen = plan(job, limit, bar.part)
-        chain, space = KeptChain(job, chosen), chosen.space
-        arguments = job.rate * t, truncation.series, bits, chain.kept_states(truncation)
-        steps = IntegerSteps(chain.jumps.counts(), space.index(start), *arguments)
-        horner(steps, truncation, bar.part(len(truncation.series)))
+        space = kept_space(job, Ledger(limit), bar.part)
+        terms = Jumps(model, space).counts()
+        steps = IntegerChain(terms, space.index(start), job.rate * t, truncation, bits)
+        steps.sum_series(bar.part(len(truncation.series)))
     lows = [steps.lower_bound(space.index(s)) if s in space else Fraction(0) for s in states]
     missing = steps.missing()
     return [(low, low + missing) for low in lows]

@@ -8,7 +8,8 @@ import sys
 import traceback
 from contextlib import suppress
 
-from pushasep.cli._commands import Disagreement, app
+from pushasep.cli import _checking_commands, _law_commands, _oracle_commands  # noqa: F401
+from pushasep.cli._app import Disagreement, app
 
 __all__ = ["main"]
 

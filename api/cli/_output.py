@@ -33,7 +33,7 @@ def print_json(record: dict[str, Any]) -> None:
     print(json.dumps(plain(record), indent=1, allow_nan=False))
 
 
-def problem(law: Distribution) -> dict[str, Any]:
+def job_record(law: Distribution) -> dict[str, Any]:
     header = describe(contents(law))
     return {key: header[key] for key in ("model", "start", "t", "error", "shape")}
 
@@ -43,7 +43,7 @@ def law_record(law: Distribution, top: int) -> dict[str, Any]:
         state_record(state) | {"probability": value, "interval": law.interval(state)}
         for state, value in law.likeliest(top)
     ]
-    return problem(law) | {"likeliest": likeliest}
+    return job_record(law) | {"likeliest": likeliest}
 
 
 def law_text(law: Distribution, top: int) -> str:
@@ -55,7 +55,7 @@ def law_text(law: Distribution, top: int) -> str:
     return "\n".join(
         [
             f"{law.model} from {law.start} at t = {law.t:g}",
-            f"kept {len(law.positions):,} position tuples x {len(law.words):,} words",
+            f"kept {len(law.probabilities):,} position tuples x {len(law.words):,} words",
             f"error bound {law.error}",
             "",
             *(f"{a:<{first}}  {b:<{second}}  {c}" for a, b, c in table),

@@ -69,7 +69,7 @@ def families(law: Law, entries: Entries, counts: Floats) -> Iterator[Family]:
         yield statistic("sum of the positions", "sum(x)", dict.fromkeys(range(n), 1))
     if len(law.words) > 1:
         word = observables.word(law)
-        found = Table(np.array(law.words)).find(entries.words)
+        found = Table(law.words).find(entries.words)
         tally = _tally(np.arange(len(law.words)), found, counts)
         yield Family(
             "order of the species",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Literal, TypeAlias
@@ -12,6 +12,7 @@ import numpy as np
 
 from pushasep import bethe
 from pushasep._core.arguments import Number
+from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
 from pushasep._distribution import Distribution, contents
 from pushasep._law.law import Law
@@ -20,11 +21,9 @@ from pushasep._validation.formula import evaluate_formula
 from pushasep.bethe.factorised.ranking import ranking
 from pushasep.bethe.integral.contours import choose_contours, prior_error
 from pushasep.bethe.integral.trapezoid import working_bytes
-from pushasep.expm.method import Truncation, evolve
 from pushasep.expm.series import poisson_series
 from pushasep.generator.models.model import Model, rule_of, total_rate
 from pushasep.generator.state import State
-from pushasep.truncation.chain import KeptChain
 from pushasep.truncation.job import as_tol, check_steps
 from pushasep.truncation.plan import plan
 from pushasep.truncation.window import choose_window, prior_bound
@@ -141,11 +140,11 @@ def _load_kernels() -> None:
 
 def _short_series(case: Case, limit: int) -> tuple[Distribution, float]:
     """The law from the first terms of the series, and the Poisson mass of the rest."""
-    job, start = prepare(case.model, case.start, [case.t], _FINE, None, "uniformization")
-    chain = KeptChain(job, plan(job, limit, no_progress))
-    series = poisson_series(job.rate * case.t, _FINE, terms=int(case.value))
-    error = evolve(job.method, chain, start.error, case.t, Truncation(series, 0.0), no_progress)
-    return Distribution(Law(case.model, case.start, case.t, *chain.law(), error)), series.tail
+    job, _ = prepare(case.model, case.start, [case.t], _FINE, None, "uniformization")
+    job = replace(job, terms=int(case.value))
+    ((_, space, values, error),) = plan(job, Ledger(limit), no_progress).laws(no_progress)
+    tail = job.truncation(Fraction(0), case.t).series.tail
+    return Distribution(Law(case.model, case.start, case.t, space, values, error)), tail
 
 
 def _true_error(law: Distribution, start: State) -> tuple[float, float]:

@@ -13,6 +13,7 @@ import numpy as np
 from pushasep._core.arguments import as_fraction
 from pushasep._core.text import show
 
+_NEVER, _ALWAYS = Fraction(0), Fraction(1)
 _FLOAT_NOISE = Fraction(1, 10**15)
 
 
@@ -31,7 +32,7 @@ class Exchange:
         """The chance that the pair (a, b), read left to right, becomes (b, a)."""
         if self.table is not None:
             return self.table[a - 1][b - 1]
-        return Fraction(a < b if self.descending else a > b)
+        return _ALWAYS if (a < b if self.descending else a > b) else _NEVER
 
     def outcomes(self, a: int, b: int) -> dict[tuple[int, int], Fraction]:
         """The non-zero entries of the operator's column (a, b)."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property
 from typing import Any
 
 from pushasep._core.arguments import Number, as_fraction, check_type
@@ -68,6 +68,11 @@ class Model:
         """Which constructor made this model: "push", "asep" or "exchange"."""
         return self._rule.name
 
+    @cached_property
+    def _moves(self) -> tuple[Move, Move]:
+        right, left = self._rule.moves(self.p, self.q)
+        return (left.reflected(), right.reflected()) if self.is_mirrored else (right, left)
+
     def __repr__(self) -> str:
         p = show(self.p)
         text = self._rule.call(f"p={p!r}" if "/" in p else f"p={p}")
@@ -92,11 +97,9 @@ def unmirrored(model: Model) -> Model:
     return model.mirrored() if model.is_mirrored else model
 
 
-@lru_cache(maxsize=64)
 def moves(model: Model) -> tuple[Move, Move]:
     """The moves to the right and to the left."""
-    right, left = rule_of(model).moves(model.p, model.q)
-    return (left.reflected(), right.reflected()) if model.is_mirrored else (right, left)
+    return model._moves  # noqa: SLF001 (moves are not public)
 
 
 def float_rates(model: Model) -> tuple[float, float]:

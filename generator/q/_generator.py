@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,14 +11,14 @@ import numpy as np
 from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats
 from pushasep._core.memory import memory_limit
-from pushasep._core.threads import Threads
 from pushasep.generator.models.model import Model, check_labels
-from pushasep.generator.q.jumps import Jumps, SparseRows
+from pushasep.generator.q.jumps import Jumps
 from pushasep.generator.q.window import generator_bytes, refuse_window
 from pushasep.generator.reach import count_words, reachable_words
 from pushasep.generator.rows import as_rows
-from pushasep.generator.space import Space, as_window, sorted_space, window_positions
+from pushasep.generator.space import Space, as_window, sorted_space
 from pushasep.generator.state import as_word
+from pushasep.generator.tuples import Tuples
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -34,7 +35,6 @@ class Generator:
         check_type(space, Space, "space")
         check_labels(model, (int(space.words.max()),))
         self.model, self.space = model, space
-        self._jumps = Jumps(model, space)
 
     def __repr__(self) -> str:
         return f"Generator({self.model}, {self.space})"
@@ -47,18 +47,20 @@ class Generator:
                 f"the vector is {vector.dtype} with shape {vector.shape}: give real numbers with "
                 f"shape ({len(self.space)},) or {self.space.shape}"
             )
-        old = np.require(vector, float, ["C", "W"]).reshape(self.space.shape)
-        rows = np.arange(len(old), dtype=np.int32)
-        new = SparseRows(rows, np.empty_like(old))
-        with Threads() as threads:
-            self._jumps.advance(threads, rows, old, rows, old, -1.0, new)
-        new.values[...] *= float(self._jumps.rate)
-        return new.values.reshape(vector.shape)
+        return self._closed.times(vector.astype(float).reshape(self.space.shape)).reshape(
+            vector.shape
+        )
+
+    @cached_property
+    def _closed(self) -> Jumps:
+        jumps = Jumps(self.model, self.space)
+        jumps.check_closed()
+        return jumps
 
     @property
     def matrix(self) -> csr_array:
         """Q as a `scipy.sparse.csr_array`, assembled on first use."""
-        return self._jumps.matrix
+        return self._closed.matrix
 
 
 def build(model: Model, species: Iterable[Any], window: tuple[int, int]) -> Generator:
@@ -75,4 +77,4 @@ def build(model: Model, species: Iterable[Any], window: tuple[int, int]) -> Gene
     count = count_words(model, word, range(n - 1))
     refuse_window(window, n, count, lambda m: generator_bytes(n, m, count), memory_limit())
     words = reachable_words(model, as_rows([word], "species"), range(n - 1))
-    return Generator(model, sorted_space(window_positions(window, n), words))
+    return Generator(model, sorted_space(Tuples.of_window(window, n), words))

@@ -1,11 +1,11 @@
-"""The generator Q on a state space, assembled and matrix-free."""
+"""The jumps between the states of any space, from which Q is assembled or applied."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,126 +13,115 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
 from pushasep._core.threads import Threads
-from pushasep.generator._row_kernels import invert, number
 from pushasep.generator.models.model import Model, float_rates, moves, total_rate
+from pushasep.generator.pair_tensors import lift, pair_tensor
 from pushasep.generator.q import _kernels as kernels
-from pushasep.generator.q._word_operators import as_diagonals, word_operators
-from pushasep.generator.rows import collisions
-from pushasep.generator.space import Space, tuple_table
+from pushasep.generator.q.word_operators import (
+    LANES,
+    WordOperators,
+    stacked_matrices,
+    word_operators,
+)
+from pushasep.generator.rows import Table
+from pushasep.generator.space import Space, tuples_of
+from pushasep.generator.tuples import Tuples
 
 if TYPE_CHECKING:
-    from scipy.sparse import coo_array, csr_array
+    from scipy.sparse import csr_array
 
 
-class SparseRows(NamedTuple):
-    """A vector that is zero except at some position tuples: `values[k]` is at `tuples[k]`."""
+class PositionJumps(NamedTuple):
+    """One entry for each tuple, direction with a rate, and particle."""
 
-    tuples: Integers
-    values: Any
+    source: Integers
+    target: Integers
+    """−1 outside the space."""
+    direction: Integers
+    first: Integers
+    met: Integers
+    """With the two before, the `JumpKind`."""
 
-    def lookup(self, size: int) -> Integers:
-        """For each of `size` tuples, its row in `values`, or −1."""
-        rows = np.full(size, -1, np.int32)
-        number(self.tuples, rows)
-        return rows
+
+def position_jumps(model: Model, tuples: Tuples) -> PositionJumps:
+    rows, n = tuples.rows, tuples.firsts.shape[1]
+    table, own, parts = Table(rows), np.arange(len(rows), dtype=np.int32), []
+    for direction, move in enumerate(moves(model)):
+        step, ahead = 1 - 2 * direction, np.zeros(len(rows), np.int16)
+        for i in range(n)[::-step] if move.rate else ():
+            if 0 <= i + step < n:  # how many stand in a row ahead of particle i
+                ahead = (ahead + 1) * (rows[:, i] + step == rows[:, i + step])
+            met = ahead if move.pushes else np.minimum(ahead, 1)
+            first, target = i - met * direction, own.copy()
+            free = own if move.pushes else own[met == 0]
+            place = np.arange(n, dtype=np.int16) - first[free, None]
+            target[free] = table.find(
+                rows[free] + step * ((place >= 0) & (place <= met[free, None]))
+            )
+            parts.append((own, target, np.full_like(met, direction), first, met))
+    return PositionJumps(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Jumps:
-    """Q + rate·I on a space, as a sum of (position map) ⊗ (word operator)."""
+    """Q on a space, as a diagonal plus a sum of (position map) ⊗ (word operator)."""
 
     def __init__(self, model: Model, space: Space) -> None:
         self.model, self.space = model, space
-        self._particles = space.words.shape[1]
-        self.rate = total_rate(model, self._particles)
+        self.rate = total_rate(model, space.words.shape[1])
 
     @cached_property
-    def targets(self) -> Integers:
-        """The chain of the positions alone: see `Table.targets`."""
-        return tuple_table(self.space).targets(self.model)
+    def positions(self) -> PositionJumps:
+        return position_jumps(self.model, tuples_of(self.space))
 
     @cached_property
-    def _edges(self) -> kernels.Edges:
-        starts = np.zeros(self.space.shape[0] + 2, np.int64)
-        sources, kinds = np.empty((2, self.targets.size), np.int32)
-        invert(
-            tuple_table(self.space).rows,
-            self.targets,
-            collisions(self.model),
-            starts,
-            sources,
-            kinds,
-        )
-        return starts[:-1], sources[: starts[-1]], kinds[: starts[-1]]
+    def _operators(self) -> WordOperators:
+        return word_operators(self.model, self.space.words, tuples_of(self.space).touching())
+
+    def check_closed(self) -> None:
+        """Refuse a space whose jumps make words that it does not list."""
+        words, bonds = self.space.words, tuples_of(self.space).touching()
+        for move in (move for move in moves(self.model) if move.rate):
+            labels, ranks = np.unique(words, return_inverse=True)
+            tensor = pair_tensor(move.exchange, labels.tolist())
+            for bond in bonds:
+                lift(tensor, ranks.reshape(words.shape) + 1, bond + 1)
+
+    def _edges(self, rates: Sequence[float]) -> kernels.Edges:
+        jumps = self.positions
+        order = np.argsort(jumps.target, kind="stable")[np.count_nonzero(jumps.target < 0) :]
+        source, target, *kind = (part[order] for part in jumps)
+        starts = np.searchsorted(target, np.arange(self.space.shape[0] + 1))
+        return starts, source, self._operators.of_kind[tuple(kind)], np.array(rates)[kind[0]]
 
     @cached_property
-    def _kind_counts(self) -> Integers:
-        counts = np.zeros(2 * self._particles**2, np.int64)
-        np.add.at(counts, self._edges[2], 1)
-        return counts
+    def _of_q(self) -> tuple[kernels.Edges, Floats]:
+        return self._edges(float_rates(self.model)), np.full(self.space.shape[0], -float(self.rate))
 
-    @cached_property
-    def _word_operators(self) -> dict[int, coo_array]:
-        return word_operators(self.model, self.space.words, np.flatnonzero(self._kind_counts))
-
-    def _operators(self, rates: Sequence[float]) -> kernels.Operators:
-        """The kinds of jump as the kernels read them, with these rates to the right and left."""
-        per_kind = np.repeat(rates, self._particles**2)
-        return as_diagonals(self._word_operators, per_kind, self.space.shape[1])
-
-    @cached_property
-    def _jump_chain(self) -> kernels.Operators:
-        """P = I + Q/rate."""
-        return self._operators([float(move.rate / self.rate) for move in moves(self.model)])
-
-    @cached_property
-    def roundings(self) -> int:
-        """The most roundings that one term meets in one `advance`, its coefficient included."""
-        n = self._particles
-        terms = 2 * n
-        if self.space.shape[1] > 1:
-            fan_in = np.ones(2 * n * n, np.int32)
-            for kind, operator in self._word_operators.items():
-                fan_in[kind] = np.bincount(operator.row).max()
-            starts, _, kinds = self._edges
-            if len(kinds):
-                firsts = starts[:-1][starts[:-1] < len(kinds)]
-                terms = max(terms, int(np.add.reduceat(fan_in[kinds], firsts).max()))
-            if moves(self.model)[0].exchange.table:  # rounded entries of B, multiplied along a run
-                terms += 3 * n
-        return terms + 4
-
-    def advance(
-        self,
-        threads: Threads,
-        old_row: Integers,
-        old: Floats,
-        extra_row: Integers,
-        extra: Floats,
-        weight: float,
-        new: SparseRows,
-    ) -> None:
-        """Have `threads` start to fill `new` with P·old + weight·extra.
-
-        The two `_row` arrays are as `SparseRows.lookup`.
-        """
-        operator = (new.tuples, self._edges, self._jump_chain)
-        vectors = (old_row, old, extra_row, extra, weight, new.values)
-        work = len(new.tuples) * (self.space.shape[1] + 20)
-        threads.start(kernels.gather, len(new.tuples), work, *operator, *vectors)
+    def times(self, vector: Floats) -> Floats:
+        """Q·vector, both of shape (M, W)."""
+        (edges, diagonal), product = self._of_q, np.zeros(vector.shape)
+        arguments = edges, self._operators, diagonal, np.pad(vector.ravel(), LANES), product
+        with Threads() as threads:
+            threads.start(kernels.apply, len(vector), vector.size + 10 * len(edges[1]), *arguments)
+        return product
 
     @cached_property
     def matrix(self) -> csr_array:
-        return self._matrix(float_rates(self.model), -float(self.rate))
+        return self._assembled(*self._of_q)
 
-    def _matrix(self, rates: Sequence[float], diagonal: float) -> csr_array:
+    def counts(self) -> list[tuple[Fraction, csr_array]]:
+        """P = I + Q/rate as a sum of a chance times a matrix of counts, for a rule that sorts."""
+        nothing = np.zeros(self.space.shape[0])
+        return [
+            (move.rate / self.rate, self._assembled(self._edges(only), nothing))
+            for move, only in zip(moves(self.model), ((1.0, 0.0), (0.0, 1.0)), strict=True)
+        ]
+
+    def _assembled(self, edges: kernels.Edges, diagonal: Floats) -> csr_array:
         from scipy.sparse import csr_array
 
-        operators = self._operators(rates)
         size, width = len(self.space), self.space.shape[1]
-        entries = size + sum(
-            count * (self._word_operators[kind].nnz if kind in self._word_operators else width)
-            for kind, count in enumerate(self._kind_counts.tolist())
-        )
+        stacked = stacked_matrices(self._operators, width)
+        entries = size + int(np.diff(stacked.indptr[::width])[edges[2] + 1].sum())
         index = np.dtype(np.int32 if entries < 2**31 else np.int64)
         check_memory(
             (8 + index.itemsize) * entries + index.itemsize * size,
@@ -140,15 +129,8 @@ class Jumps:
             "use a smaller window, or the matrix-free `Q @ vector`",
         )
         arrays = np.empty(size + 1, index), np.empty(entries, index), np.empty(entries)
-        kernels.assemble(self._edges, operators, width, diagonal, *arrays)
+        kernels.assemble(edges, (stacked.indptr, stacked.indices, stacked.data), diagonal, *arrays)
         matrix = csr_array(arrays[::-1], shape=(size, size))
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         return matrix
-
-    def counts(self) -> list[tuple[Fraction, csr_array]]:
-        """P = I + Q/rate as a sum of a chance times a matrix of counts, for a rule that sorts."""
-        right, left = self._matrix((1.0, 0.0), 0.0), self._matrix((0.0, 1.0), 0.0)
-        return [
-            (m.rate / self.rate, x) for m, x in zip(moves(self.model), (right, left), strict=True)
-        ]

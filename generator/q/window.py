@@ -11,10 +11,13 @@ from pushasep.generator.rows import MOST_ROWS
 from pushasep.generator.space import window_size
 
 
-def generator_bytes(particles: int, tuples: int, words: int, *, edges: bool = True) -> int:
+def generator_bytes(particles: int, tuples: int, words: int) -> int:
     """The memory of a `Generator` and its space, without the assembled matrix."""
-    per_tuple = 16 * particles + 12 + (16 * particles + 8 if edges else 0)
-    return tuples * per_tuple + words * particles * (40 + 28 * particles)
+    return tuples * (100 * particles + 30) + operator_bytes(particles, words)
+
+
+def operator_bytes(particles: int, words: int) -> int:
+    return words * particles * (60 + 14 * particles) * (words > 1)
 
 
 def refuse_window(

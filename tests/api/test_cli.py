@@ -166,3 +166,13 @@ def test_columns_are_settled_by_flags(run, tmp_path):
     )
     assert run(f"{line} --ignore P(x)")[1].endswith("each row as one sample. Ignored P(x).\n")
     assert "not a whole number" in run(f"{line} --counts P(x)")[2]
+
+
+@pytest.mark.parametrize("options", ["--digits 30", "--model asep", "--mirror"])
+def test_probability(run, monkeypatch, options):
+    line = f"probability {JOB} --to-positions 1,2,4 --to-species 2,3,1 {options}"
+    status, out, _ = run(line)
+    assert (status, out.split()[-1]) == (0, "AGREE")
+    assert ("0.0203012966650422686043084990322" in out) == ("digits" in options)
+    monkeypatch.setattr(pa, "probability", lambda *_, **__: pa.Bounded(0.5, 0.5, 0.5))
+    assert run(f"{line} --json")[0] == 1

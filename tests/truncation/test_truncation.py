@@ -72,3 +72,18 @@ def test_the_prior_bound_holds_at_the_extremes():
     assert prior_bound(free, origin, 1, (0, 10**18)) == 5e-324
     assert prior_bound(MODEL, packed(3), "1e-900", (0, 2)) == 5e-324
     assert prior_bound(free, origin, 0, (0, 0)) == 0
+
+
+def test_an_estimate_costs_far_less_than_its_job():
+    pa.estimate(MODEL, packed(2), 1)
+    tracemalloc.start()
+    estimate = pa.estimate(Model.asep(0.7), State(range(100)), 2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert estimate.states == pytest.approx(780_000, rel=0.25, abs=0)
+    assert peak < estimate.bytes / 2
+
+
+def test_advice_is_close_to_what_fits():
+    with pytest.raises(pa.TooLargeError, match=r"the first (9|10) of the 12"):
+        pa.solve(MODEL, State(range(12)), 1, max_memory="2 GiB")

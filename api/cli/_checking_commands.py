@@ -1,0 +1,191 @@
+"""The commands that set the master equation against the formula."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+from typer import Option
+
+import pushasep as pa
+from pushasep._core.arguments import as_integer
+from pushasep._core.balls import rational
+from pushasep._core.text import show
+from pushasep.bethe.factorised.ranking import ranking
+from pushasep.cli import _options as options
+from pushasep.cli._app import command, conclude, painter
+from pushasep.cli._options import Dynamics, Problem, items, state_of, window_of
+from pushasep.cli._output import job_record, plain, print_json
+from pushasep.generator.models.model import Model
+from pushasep.generator.state import State
+
+
+@command
+def validate(
+    dynamics: Dynamics,
+    problem: Problem,
+    tol: options.Tol = "1e-12",
+    window: options.Window = None,
+    method: options.Method = "expm_multiply",
+    digits: Annotated[
+        int | None, Option(metavar="N", help="Compare the likeliest states to N digits.")
+    ] = None,
+    quadrature: Annotated[
+        bool, Option("--quadrature", help="Add the literal integral as a third check.")
+    ] = False,
+    plot: options.Plot = None,
+    max_memory: options.MaxMemory = None,
+    progress: options.ShowProgress = None,
+    json: options.Json = False,
+) -> None:
+    """Compare the contour formula with the master equation.
+
+    Without --p, --positions, --species and --t, check the installation on a small example.
+    """
+    if dynamics.lacks_rates() and problem == Problem():
+        dynamics, problem = replace(dynamics, p="0.7"), Problem("0,1,2", "1,2,3", "1")
+    if plot is not None and digits is not None:
+        raise ValueError("--plot draws the comparison in floats: leave out --digits or --plot")
+    paint = painter(plot, "agreement")
+    result = pa.validate(
+        dynamics.model(),
+        problem.start(),
+        problem.time(),
+        tol,
+        method=cast(Any, method),
+        window=window_of(window),
+        digits=digits,
+        quadrature=quadrature,
+        max_memory=max_memory,
+        progress=progress,
+    )
+    if json:
+        print_json({"ok": result.ok} | plain(result) | job_record(result.law))
+    else:
+        print(result)
+    if result.reason is None:
+        paint(result)
+    conclude(result.ok)
+
+
+@command
+def converge(
+    dynamics: Dynamics,
+    positions: Annotated[list[str], Option(metavar="X1,X2,…", help="A start; repeat it to sweep.")],
+    t: Annotated[str, Option("--t", metavar="T,…", help="One time, or several to sweep.")],
+    species: Annotated[
+        list[str] | None, Option(metavar="S1,S2,…", help="Once, or once for each start.")
+    ] = None,
+    over: Annotated[
+        str | None, Option(metavar="NAME", help="window (the default), tol, series or nodes.")
+    ] = None,
+    values: Annotated[
+        str | None, Option(metavar="V1,V2,…", help="Its settings; chosen if left out.")
+    ] = None,
+    tol: Annotated[
+        str | None, Option(metavar="MASS", help="Study tol, refining it down to this.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write rows to .csv or .json, and resume from it.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    plot: options.Plot = None,
+    max_memory: options.MaxMemory = None,
+    progress: options.ShowProgress = None,
+    json: options.Json = False,
+) -> None:
+    """Tabulate the true error against its bounds. The rates take lists, to sweep."""
+    from pushasep.studies._case import tols_down_to
+
+    words: list[str | None] = [*species] if species else [None]
+    if len(words) not in (1, len(positions)):
+        raise ValueError(
+            f"{len(positions)} starts but {len(words)} --species: give one, or one each"
+        )
+    settings: Any = None if values is None else items(values)
+    if tol is not None:
+        if over not in (None, "tol") or values is not None:
+            raise ValueError(
+                f"--tol {tol} asks for a study over tol: leave out --over and --values"
+            )
+        over, settings = "tol", tols_down_to(tol)
+    paint = painter(plot, "convergence")
+    study = pa.studies.sweep(
+        dynamics.models(),
+        [state_of(sites, words[i % len(words)]) for i, sites in enumerate(positions)],
+        items(t),
+        cast(Any, over or "window"),
+        settings,
+        executor=scheduler,
+        out=out,
+        max_memory=max_memory,
+        progress=progress,
+    )
+    if json:
+        print_json({"ok": study.ok, "rows": study.rows, "fits": study.fits})
+    else:
+        print(study)
+    if len(study.failures) < len(study):
+        paint(study)
+    if study.failures:
+        raise ValueError(
+            f"{len(study.failures)} of {len(study)} rows failed: {study.failures[0]['failure']}"
+        )
+    conclude(study.ok)
+
+
+@command
+def probability(
+    dynamics: Dynamics,
+    problem: Problem,
+    to_positions: Annotated[str, Option(metavar="X1,X2,…", help="The sites at time T.")],
+    to_species: Annotated[
+        str | None, Option(metavar="S1,S2,…", help="Their labels; needed with several species.")
+    ] = None,
+    tol: options.Tol = "1e-12",
+    digits: Annotated[
+        int | None, Option(metavar="N", help="Print N digits of the formula.")
+    ] = None,
+    max_memory: options.MaxMemory = None,
+    progress: options.ShowProgress = None,
+    json: options.Json = False,
+) -> None:
+    """Print one probability from the master equation and from the contour formula."""
+    model, start, t = dynamics.model(), problem.start(), problem.time()
+    if to_species is None and len(set(start.species)) > 1:
+        raise ValueError(
+            "--to-species is missing: the start has several species, so give the end's"
+        )
+    end = state_of(to_positions, to_species)
+    if to_species is None:
+        end = State(end.positions, start.species[:1] * len(end.positions))
+    text, value, error = _formula(model, start, end, t, digits)
+    master = pa.probability(model, start, end, t, tol, max_memory=max_memory, progress=progress)
+    ok = Fraction(master.low) - error <= value <= Fraction(master.high) + error
+    if json:
+        print_json({"ok": ok, "master": master, "formula": text, "formula_error": float(error)})
+    else:
+        print(f"{model} from {start} to {end} at t = {show(t)}")
+        print(f"master equation  {master}\ncontour formula  {text}")
+        print("AGREE" if ok else "DISAGREE")
+    conclude(ok)
+
+
+def _formula(
+    model: Model, start: State, end: State, t: Fraction, digits: int | None
+) -> tuple[str, Fraction, Fraction]:
+    """The contour formula's value as text and as a number, and its error."""
+    if digits is None and ranking(model, start.species) is None:
+        integral = pa.bethe.quadrature(model, start, end, t)
+        if integral.error > 1e-6:
+            raise ValueError(
+                f"the quadrature errs by {integral.error:.1e} here: use a shorter time"
+            )
+        return repr(integral.value), Fraction(integral.value), Fraction(integral.error)
+    digits = 15 if digits is None else as_integer(digits, "digits", 1)
+    value = pa.bethe.enclosure(model, start, end, t, digits + 2)
+    return value.str(digits, radius=False), *rational(value)

@@ -1,0 +1,174 @@
+"""One sum of the time series on the trees: its memory, its threads and its result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from pushasep._core.arrays import Floats
+from pushasep._core.memory import Ledger
+from pushasep._core.simd import aligned
+from pushasep._core.threads import Threads, thread_count
+from pushasep.expm.method import Loss, Truncation
+from pushasep.generator.q.word_operators import WordOperators
+from pushasep.truncation.runs._driver import (
+    NEEDS_TASKS,
+    NEEDS_TREE,
+    NEEDS_VECTOR,
+    STATE,
+    Scratch,
+    Sum,
+    scratch,
+    take_part,
+)
+from pushasep.truncation.runs._tasks import LOSSES, PREFIX, RUNNING, TOUCHED, USED_CELLS, USED_NODES
+from pushasep.truncation.runs._word_kernels import ALIGNMENT
+from pushasep.truncation.runs.tree import MOST_CELLS, NODE, Tree
+
+QUOTA = 30_000_000  # of work between two looks at Ctrl-C and the progress bar
+_NO_VECTOR, _NO_WORDS = np.empty(0), np.empty((0, 0))
+_NO_OPERATORS = WordOperators(
+    np.empty((0, 0, 0), np.int32),
+    np.empty(0, np.int64),
+    np.empty((0, 2), np.int32),
+    np.empty((0, 0)),
+    0,
+)
+
+
+class Words(NamedTuple):
+    operators: WordOperators
+    values: Floats
+    """One row for each tuple of the source."""
+    widest: Sequence[int]
+    """The size of the two vectors, if it is known."""
+
+
+class Horner:
+    """x ← P·x + weight·source for each weight from the last, on the third of `trees`.
+
+    Each step drops the tuples under a threshold, which is steered so that the loss ends just
+    under what the truncation allows. The early steps carry only the far tail of the series, so
+    they keep few tuples. Mass that is dropped is exactly mass missing at the end.
+    """
+
+    def __init__(
+        self,
+        table: Floats,
+        window: tuple[int, int],
+        trees: list[Tree],
+        words: Words | None,
+        mass: float,
+        truncation: Truncation,
+        memory: Ledger,
+    ) -> None:
+        self._trees, self._words, self._memory = trees, words, memory
+        self._tail, self._particles = truncation.series.tail * mass, len(table) // 6
+        weights, allowance = truncation.series.weights, truncation.allowance * mass
+        trees[len(weights) % 2].clear()
+        self._state = np.zeros(1, STATE)
+        self.state = state = self._state[0]
+        state["steps_left"], state["threads"], state["allowance"] = (
+            len(weights),
+            thread_count(),
+            allowance,
+        )
+        state["threshold"], state["growth"] = max(allowance / (16 * len(weights)), 1e-305), 1.0
+        self._counters, self._lost = np.zeros(TOUCHED + self._particles, np.int64), np.zeros(LOSSES)
+        self._fixed = self._state, self._counters, self._lost, weights, table, window
+        self._vectors = [_NO_VECTOR, _NO_VECTOR]
+        self._make_tasks(64)
+
+    def run(self, quota: int = QUOTA) -> Iterator[int]:
+        """Pauses after each `quota` of work, with the number of steps that it took."""
+        state, own = self.state, scratch(self._particles)
+        with Threads() as threads:
+            while before := int(state["steps_left"]):
+                request = self._lead(threads, own, quota)
+                if request == NEEDS_TASKS:
+                    self._make_tasks(2 * int(state["tasks"]))
+                elif request == NEEDS_TREE:
+                    self._enlarge_tree()
+                elif request == NEEDS_VECTOR:
+                    self._enlarge_vector()
+                if taken := before - int(state["steps_left"]):
+                    yield taken
+
+    def _lead(self, threads: Threads, own: Scratch, quota: int) -> int:
+        (a, b, source), words = self._trees, self._words
+        trees = (a.nodes, b.nodes, source.nodes), (a.cells, b.cells, source.cells)
+        values = (_NO_WORDS, _NO_OPERATORS) if words is None else (words.values, words.operators)
+        job = Sum(*self._fixed, *self._tasks, *trees, (self._vectors[0], self._vectors[1]), *values)
+        self._counters[RUNNING] = 1
+        try:
+            if helpers := int(self.state["helpers_wanted"]):
+                threads.lend(helpers, lambda: take_part(job, scratch(self._particles), False, 0))
+            return take_part(job, own, True, quota)
+        finally:
+            self._counters[RUNNING] = 0
+            threads.finish()
+
+    def newest(self) -> Tree:
+        """After a pause with a quota of 1, or at the end."""
+        tree = self._trees[self.state["steps_left"] % 2]
+        tree.tuples, tree.runs = int(self.state["tuples"]), int(self.state["runs"])
+        return tree
+
+    def touching(self) -> set[int]:
+        """The bonds at which two particles have been kept as neighbours."""
+        return set(np.flatnonzero(self._counters[TOUCHED + 1 :]).tolist())
+
+    def loss(self) -> Loss:
+        right, left, series = self._lost[:6:2].tolist()
+        return Loss(right, left, series + self._tail)
+
+    def values(self, width: int) -> Floats:
+        """The words of the result. The other vector is freed."""
+        self._memory.release(sum(vector.nbytes for vector in self._vectors))
+        result, self._vectors = self._vectors[0], []
+        return result[: self.state["tuples"] * width].reshape(-1, width)
+
+    def _make_tasks(self, room: int) -> None:
+        self._tasks = (
+            np.empty((room, (PREFIX + self._particles + 7) // 8 * 8), np.int64),
+            np.empty((room, LOSSES)),
+        )
+
+    def _ahead(self, need: int) -> float:
+        """By what factor to make room beyond `need`, for the steps to come."""
+        growth, steps = float(self.state["growth"]), int(self.state["steps_left"])
+        # Small arrays are cheaper to oversize than to replace, unless the words dwarf that cost.
+        generous = 2**23 / need if self._words is None or not self._words.widest else 0
+        expected = 1.1 * math.exp(min(math.log(growth) * (steps - 1) * 0.7, 2.5))
+        return max(min(expected, max(generous, 3)), min(generous / 4, 2), 2**17 / need)
+
+    def _enlarge_tree(self) -> None:
+        turn, (nodes, cells) = (
+            (self.state["steps_left"] - 1) % 2,
+            self._counters[[USED_NODES, USED_CELLS]].tolist(),
+        )
+        old, need = self._trees[turn], 4 * NODE * nodes + 8 * cells
+        self._memory.release(old.nbytes)
+        self._trees[turn] = old = Tree()
+        if max(nodes, cells) > MOST_CELLS:
+            raise self._memory.refusal(need)
+        factor = min(
+            self._memory.claim(need + need // 16, self._ahead(need)) / need,
+            MOST_CELLS / max(nodes, cells),
+        )
+        self._trees[turn] = Tree(int(nodes * factor) + 64, int(cells * factor) + 64)
+        self.state["used_nodes"], self.state["used_cells"] = (
+            int(x / self.state["growth"] / 1.05) for x in (nodes, cells)
+        )
+
+    def _enlarge_vector(self) -> None:
+        turn, size = (self.state["steps_left"] - 1) % 2, int(self.state["needed"])
+        self._memory.release(self._vectors[turn].nbytes)
+        self._vectors[turn] = _NO_VECTOR
+        widest = cast(Words, self._words).widest
+        ahead = max(widest[turn] / size, 1) if widest else self._ahead(8 * size)
+        memory = np.empty(self._memory.claim(8 * size, ahead) // 8 + ALIGNMENT)
+        self._vectors[turn] = aligned(memory)
