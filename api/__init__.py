@@ -10,6 +10,7 @@ from pushasep import bethe, generator, truncation
 from pushasep._core.memory import TooLargeError
 from pushasep._distribution import Distribution, load
 from pushasep._law.marginal import Bounded, Marginal, Variable
+from pushasep._marginals.marginals import Marginals, marginals
 from pushasep._matrix import TransitionMatrix, transition_matrix
 from pushasep._solve import estimate, probability, solve, trajectory
 from pushasep._validation.validate import Validation, validate
@@ -24,6 +25,7 @@ __all__ = [
     "ErrorBudget",
     "Estimate",
     "Marginal",
+    "Marginals",
     "Model",
     "State",
     "TooLargeError",
@@ -34,6 +36,7 @@ __all__ = [
     "estimate",
     "generator",
     "load",
+    "marginals",
     "oracle",
     "plot",
     "probability",

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, pairwise
 
 from pushasep._core.arguments import Number, as_sequence, as_time
-from pushasep._core.memory import Ledger
+from pushasep._core.memory import Ledger, TooLargeError, memory_limit
 from pushasep._core.progress import Progress
 from pushasep._core.text import show
 from pushasep._distribution import Distribution
 from pushasep._law.law import Law
 from pushasep._law.marginal import Bounded
 from pushasep._start import Start, initial_law
+from pushasep.bethe.determinants.joint import pushes_right
+from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
 from pushasep.expm.budget import lost_mass
 from pushasep.expm.methods import MethodName, as_method
-from pushasep.generator.models.model import Model, check_pair
+from pushasep.generator.models.model import Model, check_pair, moves
 from pushasep.generator.reach import possible
 from pushasep.generator.space import as_window
 from pushasep.generator.state import State
@@ -26,6 +29,8 @@ from pushasep.truncation.job import Job, as_tol, check_inside
 from pushasep.truncation.plan import Plan, estimate_size, plan
 
 _MOST_TIMES = 10**6
+_FEW_PARTICLES = 12
+MARGINALS_HINT = " For positions, densities and currents alone, `marginals` can answer this job."
 
 
 def solve(
@@ -85,7 +90,7 @@ def trajectory(
     memory = Ledger(max_memory)
     if not job.times:
         return iter(())
-    with Progress(progress, "choosing states") as bar:
+    with Progress(progress, "choosing states") as bar, _naming_marginals(job, law):
         chosen = plan(job, memory, bar.part)
     return _stream(job, chosen, law, progress)
 
@@ -165,9 +170,35 @@ def _as_times(times: Iterable[Number]) -> list[Fraction]:
     return listed
 
 
+@contextmanager
+def _naming_marginals(job: Job, start: Law) -> Iterator[None]:
+    """Add to a refusal that `marginals` would do, where it would."""
+    try:
+        yield
+    except TooLargeError as error:
+        direction = pushes_right(job.model)
+        if job.end or start.time or not isinstance(start.start, State):
+            raise
+        if direction is not None:
+            state = start.start if direction else start.start.mirrored()
+            seconds, _ = cost(
+                moves(job.model)[not direction].rate, job.horizon, state.positions, job.tol / 1000
+            )
+            if seconds < MOST_SECONDS:
+                raise TooLargeError(f"{error}{MARGINALS_HINT}") from None
+        elif len(start.words[0]) <= _FEW_PARTICLES and len(set(start.start.species)) > 2:
+            one_species = estimate(job.model, State(start.start.positions), job.horizon, job.tol)
+            if one_species.bytes < memory_limit():
+                raise TooLargeError(f"{error}{MARGINALS_HINT}") from None
+        raise
+
+
 def _stream(job: Job, chosen: Plan, start: Law, progress: bool | None) -> Iterator[Distribution]:
     origin = start.start if start.model == job.model or start.time == 0 else None
-    with Progress(progress, "evolving", max(1, len(job.intervals))) as bar:
+    with (
+        Progress(progress, "evolving", max(1, len(job.intervals))) as bar,
+        _naming_marginals(job, start),
+    ):
         for t, space, values, error in chosen.laws(bar.part):
             lost = lost_mass(error) - lost_mass(start.error) * (1 + 1e-9)
             if job.window is None and lost > job.tol:

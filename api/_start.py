@@ -45,9 +45,13 @@ def initial_law(model: Model, start: Start) -> Law:
             f"{start!r:.80}"
         )
     check_labels(model, (int(law.words.max()),))
-    if (furthest := max(map(abs, law.tuples.span))) > _FURTHEST:
-        raise ValueError(f"the start is {furthest} sites out, beyond 4e18: shift the positions")
+    check_extent(*law.tuples.span)
     return law
+
+
+def check_extent(first: int, last: int) -> None:
+    if (furthest := max(-first, last)) > _FURTHEST:
+        raise ValueError(f"the start is {furthest} sites out, beyond 4e18: shift the positions")
 
 
 def _mixture(model: Model, start: Mapping[State, Number]) -> Law:

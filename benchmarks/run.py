@@ -1,9 +1,9 @@
-"""Print the benchmarks as Markdown tables: python benchmarks/run.py [peers engine formula reach]"""
+"""Print the benchmarks as Markdown tables: python benchmarks/run.py [SECTION…]"""
 
 import importlib
 import sys
 
-SECTIONS = ("peers", "engine", "formula", "reach")
+SECTIONS = ("peers", "engine", "formula", "marginals", "reach")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

@@ -2,6 +2,7 @@
 
 from pushasep.bethe.algebra._amplitude import Amplitude, amplitude
 from pushasep.bethe.algebra.relations import Integrability, integrability
+from pushasep.bethe.determinants.joint import joint_cdf
 from pushasep.bethe.factorised._enclosure import enclosure, probability
 from pushasep.bethe.factorised.table import Probabilities, probabilities
 from pushasep.bethe.integral.refinement import Quadrature, quadrature
@@ -14,6 +15,7 @@ __all__ = [
     "amplitude",
     "enclosure",
     "integrability",
+    "joint_cdf",
     "probabilities",
     "probability",
     "quadrature",

@@ -76,3 +76,10 @@ def check_type(value: Any, kind: type, name: str) -> None:
     """Refuse an argument of the wrong class."""
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be a pushasep.{kind.__name__}, not {value!r:.80}")
+
+
+def as_index(value: int, name: str, count: int) -> int:
+    index = as_integer(value, name)
+    if not -count <= index < count:
+        raise ValueError(f"{name} = {value} is out of range: use 0…{count - 1}, or −1 for the last")
+    return index % count

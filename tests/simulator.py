@@ -8,9 +8,9 @@ from pushasep import State
 
 
 def simulate(count, seed, p=0.7, t=1.0, start=((0, 1, 2), (1, 2, 3)), mistake=None):
-    """Counts of end states. Each run is a row of labels on 64 sites."""
-    random, n, origin = np.random.default_rng(seed), len(start[0]), 28
-    lattice = np.zeros((count, 64), np.int8)
+    """Counts of end states. Each run is a row of labels by site."""
+    random, n, origin = np.random.default_rng(seed), len(start[0]), 28 + int(t)
+    lattice = np.zeros((count, 64 + 3 * n + int(6 * t)), np.int8)
     lattice[:, origin + np.array(start[0])] = start[1]
     rings = random.poisson(n * t, count) + (mistake == "one event late")
     for ring in range(rings.max()):

@@ -19,6 +19,8 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = ["", ".bethe", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
 EXAMPLES = {
+    "fan": "0.0062742418868",
+    "tracy_widom": "N =  25: skewness 0.2679",
     "integrable_rules": "AGREE: the contour formula matches",
     "johansson": "all agree",
     "second_class": "t = 4: mean 5.5374922",

@@ -167,3 +167,10 @@ class Variable(Marginal):
 
 def _outwards(value: arb, low: arb, high: arb) -> Bounded:
     return Bounded(float(value), float_below(low), float_above(high))
+
+
+def with_bounds(
+    values: Integers, totals: Floats, error: ErrorBudget, roundings: int
+) -> tuple[Integers, Floats, Floats, Floats, float]:
+    """The fields of a `Marginal`, whose `totals` took so many roundings beyond the `error`."""
+    return values, totals, *enclose(error, totals, roundings), float(enclose(error, 0.0)[1])

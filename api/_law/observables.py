@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from pushasep._core.arguments import as_fraction, as_integer, as_sequence
+from pushasep._core.arguments import as_fraction, as_index, as_integer, as_sequence
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
 from pushasep._law.kernels import sum_by_group
 from pushasep._law.law import Law
-from pushasep._law.marginal import Bounded, Marginal, Variable
+from pushasep._law.marginal import Bounded, Marginal, Variable, with_bounds
 from pushasep.expm.budget import enclose, lost_mass
 from pushasep.expm.series import gamma
 from pushasep.generator.models.model import total_rate
@@ -159,8 +159,7 @@ def _by_site(law: Law, places: Any) -> tuple[Integers, Floats]:
 def _bounded(
     law: Law, values: Integers, totals: Floats
 ) -> tuple[Integers, Floats, Floats, Floats, float]:
-    low, high = enclose(law.error, totals, _roundings(law))
-    return values, totals, low, high, float(enclose(law.error, 0.0)[1])
+    return with_bounds(values, totals, law.error, _roundings(law))
 
 
 def _position(law: Law, places: Any) -> Variable:
@@ -209,13 +208,6 @@ def to_sparse(law: Law) -> tuple[COO, tuple[Integers, ...]]:
     coordinates = np.array([*(index[m] for _, index in axes), w])
     array = COO(coordinates, law.values[m, w], shape, has_duplicates=False, sorted=True)
     return array, (*(sites for sites, _ in axes), law.words)
-
-
-def as_index(value: int, name: str, count: int) -> int:
-    index = as_integer(value, name)
-    if not -count <= index < count:
-        raise ValueError(f"{name} = {value} is out of range: use 0…{count - 1}, or −1 for the last")
-    return index % count
 
 
 def _as_bounds(bounds: Any) -> tuple[float, float]:

@@ -49,14 +49,14 @@ def _about(
     """
 
 
-def painter(path: Path | None, picture: str) -> Callable[[Any], None]:
+def painter(path: Path | None, picture: str) -> Callable[..., None]:
     """Checks now that the picture can be saved, and returns the function that draws it."""
     if path is None:
-        return lambda result: None
+        return lambda result, **options: None
     from pushasep.plot._style import file_axes, save
 
     ax = file_axes(path)
-    return lambda result: save(getattr(pa.plot, picture)(result, ax), path)
+    return lambda result, **options: save(getattr(pa.plot, picture)(result, ax, **options), path)
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:

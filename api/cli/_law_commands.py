@@ -9,9 +9,21 @@ from typer import Option
 
 import pushasep as pa
 from pushasep._core.files import check_destination, extension
+from pushasep._core.text import show
+from pushasep._law.caption import caption
+from pushasep._law.marginal import Marginal
 from pushasep._storage import FORMATS
+from pushasep._storage._header import model_record, state_record
 from pushasep.cli import _options as options
 from pushasep.cli._app import command, painter
+from pushasep.cli._marginal_tables import (
+    TABLE_FORMATS,
+    answers,
+    marginals_record,
+    marginals_text,
+    questions,
+    save_marginals,
+)
 from pushasep.cli._options import Dynamics, Problem, window_of
 from pushasep.cli._output import law_record, law_text, print_json
 
@@ -27,6 +39,7 @@ def solve(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Save the law: .csv, .json or .npz.")
     ] = None,
+    wanted: options.Wanted = None,
     plot: options.Plot = None,
     max_memory: options.MaxMemory = None,
     progress: options.ShowProgress = None,
@@ -36,7 +49,7 @@ def solve(
     if out is not None:
         extension(out, FORMATS)
         check_destination(out)
-    paint = painter(plot, "density")
+    paint, asked = painter(plot, "density"), questions(wanted or (), problem.start())
     law = pa.solve(
         dynamics.model(),
         problem.start(),
@@ -49,8 +62,50 @@ def solve(
     )
     if out is not None:
         law.save(out)
+    found = answers(law, asked)
     if json:
-        print_json(law_record(law, top))
+        print_json(law_record(law, top) | ({"marginals": marginals_record(found)} if found else {}))
     else:
-        print(law_text(law, top))
+        print(law_text(law, top), *([marginals_text(found)] if found else []), sep="\n")
     paint(law)
+
+
+@command
+def marginals(
+    dynamics: Dynamics,
+    problem: Problem,
+    wanted: options.Wanted = None,
+    tol: options.Tol = "1e-12",
+    out: Annotated[Path | None, Option(metavar="FILE", help="Save them: .csv or .json.")] = None,
+    plot: options.Plot = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Spread the species over this Dask cluster.")
+    ] = None,
+    max_memory: options.MaxMemory = None,
+    progress: options.ShowProgress = None,
+    json: options.Json = False,
+) -> None:
+    """Print positions, densities and currents of up to hundreds of particles.
+
+    Without --marginal, print the density of each species.
+    """
+    model, start, t = dynamics.model(), problem.start(), problem.time()
+    if out is not None:
+        extension(out, TABLE_FORMATS)
+        check_destination(out)
+    paint, asked = painter(plot, "marginals"), questions(wanted or ["density:all"], start)
+    law = pa.marginals(
+        model, start, t, tol, executor=scheduler, max_memory=max_memory, progress=progress
+    )
+    found = answers(law, asked)
+    job = {"model": model_record(model), "start": state_record(start), "t": show(t)}
+    if out is not None:
+        save_marginals(out, job, found)
+    if json:
+        print_json(job | {"marginals": marginals_record(found)})
+    else:
+        print(caption(model, start, t), marginals_text(found), sep="\n")
+    paint(
+        {name: table for name, table in found.items() if isinstance(table, Marginal)},
+        title=caption(model, start, t),
+    )

@@ -15,6 +15,8 @@ from pushasep.cli._matrix_file import read_matrix
 from pushasep.generator.models.model import RULES, Model, model_of
 from pushasep.generator.state import State
 
+_LONGEST_RANGE = 10**6
+
 Tol = Annotated[str, Option(metavar="MASS", help="The most mass that may be lost.")]
 Window = Annotated[str | None, Option(metavar="LOW,HIGH", help="Keep all states on these sites.")]
 Method = Annotated[str, Option(metavar="NAME", help="uniformization or expm_multiply.")]
@@ -30,9 +32,32 @@ Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a picture: .png,
 
 
 def items(text: str) -> list[str]:
-    """A list typed with commas or spaces, with or without brackets."""
+    """A list typed with commas or spaces, with or without brackets. 0..9 is a range."""
     inner = text.strip().strip("()[]{}").strip().replace("\u2212", "-")
-    return re.split(r"\s*,\s*|\s+", inner) if inner else []
+    parts = re.split(r"\s*,\s*|\s+", inner) if inner else []
+    return [item for part in parts for item in _expanded(part)]
+
+
+def _expanded(part: str) -> list[str]:
+    ends = re.fullmatch(r"([+-]?\d+)(?:\.\.|…)([+-]?\d+)", part)
+    if ends is None:
+        return [part]
+    first, last = int(ends[1]), int(ends[2])
+    if abs(last - first) >= _LONGEST_RANGE:
+        raise ValueError(f"the range {part} is too long: the limit is {_LONGEST_RANGE:,} values")
+    step = 1 if first <= last else -1
+    return list(map(str, range(first, last + step, step)))
+
+
+Wanted = Annotated[
+    list[str] | None,
+    Option(
+        "--marginal",
+        metavar="WHAT",
+        help="density, density:S, position:I, species:S, species:S:RANK, current:X or current:X:S. "
+        "I may be all, and S too. Repeat it for several.",
+    ),
+]
 
 
 def window_of(text: str | None) -> Any:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pushasep._core.arguments import check_type
+from pushasep._core.arguments import as_index, check_type
 from pushasep._distribution import Distribution
-from pushasep._law.observables import as_index
+from pushasep._law.caption import caption
+from pushasep._law.marginal import Marginal
+from pushasep._marginals.marginals import Marginals
 from pushasep.plot._style import (
     COLOUR_MAP,
     axes,
+    entitle,
+    key,
     on_sites,
     require_matplotlib,
     style,
@@ -24,25 +28,53 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def density(law: Distribution, ax: Axes | None = None) -> Axes:
+def density(
+    law: Distribution | Marginals, ax: Axes | None = None, *, title: str | None = None, **line: Any
+) -> Axes:
     """The density of each species."""
-    check_type(law, Distribution, "law")
+    if not isinstance(law, Marginals):
+        check_type(law, Distribution, "law")
+    labels = (
+        sorted(set(law.start.species))
+        if isinstance(law, Marginals)
+        else np.unique(law.words).tolist()
+    )
+    ax = _curves({f"species {label}": law.density(label) for label in labels}, ax, line)
+    key(ax, list(map(str, labels)), "species")
+    ax.set(xlabel="site $x$", ylabel="density")
+    entitle(ax, title, caption(law.model, law.start, law.t))
+    return ax
+
+
+def marginals(
+    tables: Mapping[str, Marginal], ax: Axes | None = None, *, title: str | None = None, **line: Any
+) -> Axes:
+    """Marginals over sites or counts, each under its name."""
+    if not tables:
+        raise ValueError("there is nothing to draw: give at least one marginal that has a law")
+    ax = _curves(tables, ax, line)
+    key(ax, list(tables))
+    ax.set(xlabel="site, or count", ylabel="probability")
+    entitle(ax, title, "")
+    return ax
+
+
+def _curves(tables: Mapping[str, Marginal], ax: Axes | None, line: dict[str, Any]) -> Axes:
     ax = axes(ax)
-    for index, label in enumerate(np.unique(law.words).tolist()):
-        profile = law.density(label)
-        sites = visible(profile.values, profile.probabilities)
-        heights = on_sites(sites, profile.values, profile.probabilities)
-        ax.plot(
-            sites,
-            heights,
-            **style(index),
-            markersize=4,
-            markevery=len(sites) // 50 + 1,
-            linewidth=1.2,
-            label=f"species {label}",
-        )
-    ax.set(xlabel="site $x$", ylabel="density", ylim=(0, None))
-    ax.legend(frameon=False, title=f"$t = {law.t:g}$")
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
+
+    for index, (name, table) in enumerate(tables.items()):
+        sites = visible(table.values, table.probabilities)
+        usual: dict[str, Any] = {
+            "markersize": 4,
+            "markevery": len(sites) // 50 + 1,
+            "linewidth": 1.2,
+            "label": name,
+        }
+        options = style(index, len(tables)) | usual | normalize_kwargs(line, Line2D)
+        ax.plot(sites, on_sites(sites, table.values, table.probabilities), **options)
+    ax.set_ylim(bottom=0, auto=None)
     whole_ticks(ax.xaxis)
     return ax
 

@@ -74,8 +74,11 @@ def convergence(study: Study, ax: Axes | None = None) -> Axes:
         )
         settings = np.nan_to_num(settings).tolist()
         name = ", ".join(f"{key} = {rows[0][key]}" for key in varying) or "true error"
-        colour = style(index)["color"]
-        ax.plot(settings, true, **style(index), linestyle="none", markersize=5, label=name)
+        look: dict[str, Any] = style(index, len(curves)) | (
+            {"marker": "o"} if len(curves) > len(COLOURS) else {}
+        )
+        colour = look["color"]
+        ax.plot(settings, true, **look, linestyle="none", markersize=5, label=name)
         ax.plot(settings, bound, color=colour, linewidth=1.2)
         ax.plot(settings, prior, color=colour, linewidth=1.2, linestyle=":")
     line: dict[str, Any] = {"color": COLOURS[-1] if varying else COLOURS[0], "linewidth": 1.2}

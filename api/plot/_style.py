@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +19,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^Dv<>P"
 COLOUR_MAP = "viridis"
 FORMATS = (".png", ".pdf", ".svg", ".eps", ".jpg")
-_SIZE = (5.2, 3.6)
+_SIZE = (6.0, 3.8)
 _WIDEST = 5000
 
 
@@ -56,8 +58,37 @@ def save(ax: Axes, path: FilePath) -> None:
         figure.savefig(stream, format=extension(path, FORMATS)[1:], dpi=200)
 
 
-def style(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+def style(index: int, count: int = 1) -> dict[str, Any]:
+    """For curve `index` of `count`. Beyond the palette, they take a colour scale in order."""
+    from matplotlib import colormaps
+
+    if count > len(COLOURS):
+        return {"color": colormaps[COLOUR_MAP](0.92 * index / (count - 1)), "marker": ""}
+    return {"color": COLOURS[index], "marker": MARKERS[index]}
+
+
+def key(ax: Axes, names: Sequence[str], what: str = "") -> None:
+    """Say which curve is which, beside the data: by a legend, or for many by a colour bar."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import ListedColormap, Normalize
+
+    count = len(names)
+    if count > len(COLOURS):
+        colours = ListedColormap([style(index, count)["color"] for index in range(count)])
+        bar = ax.figure.colorbar(
+            ScalarMappable(Normalize(-0.5, count - 0.5), colours), ax=ax, label=what
+        )
+        ticks = np.unique(np.linspace(0, count - 1, min(count, 10)).round().astype(int))
+        bar.set_ticks(ticks.tolist(), labels=[names[tick] for tick in ticks], fontsize="small")
+    elif count > 1 or what:
+        ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def entitle(ax: Axes, title: str | None, usual: str) -> None:
+    ax.set_title(
+        textwrap.fill(usual, 64) if title is None else title,
+        fontsize="medium" if title else "small",
+    )
 
 
 def visible(sites: Integers, weights: Any) -> Integers:

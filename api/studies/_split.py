@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from pushasep._core.arguments import Number, as_integer
+from pushasep._core.workers import connect, run
 from pushasep.bethe.factorised.table import Probabilities, empty_table, frozen_table, probabilities
 from pushasep.generator.models.model import Model
 from pushasep.generator.space import as_states
 from pushasep.generator.state import State
-from pushasep.studies._workers import connect, run
 
 
 def bethe_probabilities(

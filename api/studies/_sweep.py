@@ -10,12 +10,12 @@ from pushasep._core.arguments import Number, as_integer, as_sequence, as_time
 from pushasep._core.files import FilePath
 from pushasep._core.memory import TooLargeError, memory_limit, worker_room
 from pushasep._core.progress import Progress
+from pushasep._core.workers import connect, run
 from pushasep.generator.models.model import Model, check_start
 from pushasep.generator.state import State
 from pushasep.studies._case import Case, Over, Row, compute_row, default_values
 from pushasep.studies._results import Results
 from pushasep.studies._study import Study, identity
-from pushasep.studies._workers import connect, run
 from pushasep.truncation.job import as_tol
 
 _LEAST = {"window": 0, "series": 1, "nodes": 2}

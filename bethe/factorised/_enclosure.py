@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
@@ -10,18 +9,16 @@ from itertools import accumulate, pairwise
 
 from flint import arb, arb_mat
 
-from pushasep._core.arguments import Number, as_integer, as_time
+from pushasep._core.arguments import Number, as_time
 from pushasep._core.balls import precision
 from pushasep._core.memory import TooLargeError
+from pushasep.bethe._integrals import MOST_BITS, Integrals, bits_for
 from pushasep.bethe.factorised._expansion import expand
-from pushasep.bethe.factorised._integrals import Integrals
 from pushasep.bethe.factorised.ranking import in_paper_form, require_ranking
 from pushasep.generator.models.model import Model, check_pair
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State
 
-_MOST_DIGITS = 5_000
-_MOST_BITS = 2**15
 _LARGEST_DETERMINANT = 250
 _BELOW_ANY_FLOAT = arb(2) ** -1076
 
@@ -35,10 +32,7 @@ def enclosure(model: Model, start: State, end: State, t: Number, digits: int = 5
     >>> enclosure(Model("7/10"), State((0, 1), (1, 2)), State((0, 1), (2, 1)), t=1).str(20)
     '[0.058190892971090313780 +/- 3.33e-22]'
     """
-    digits = as_integer(digits, "digits", 1)
-    if digits > _MOST_DIGITS:
-        raise TooLargeError(f"digits = {digits} is too many: at most {_MOST_DIGITS:,} would fit")
-    bits = math.ceil(digits * math.log2(10)) + 6
+    bits = bits_for(digits)
     return next(x for x in _attempts(model, start, end, t, bits) if x.rel_accuracy_bits() >= bits)
 
 
@@ -66,7 +60,7 @@ def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> I
     start, end = in_paper_form(model, ranks, start), in_paper_form(model, ranks, end)
     distances = {x - y for x in end.positions for y in start.positions}
     bits += 8 + 4 * n + 2 * max(int(time), *map(abs, distances)).bit_length()
-    while bits <= _MOST_BITS:
+    while bits <= MOST_BITS:
         bits += -bits % 16  # so that nearby end states share their integrals
         with precision(bits):
             table = _integrals(model.p, time, n - 1, bits).at(distances)
@@ -77,7 +71,7 @@ def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> I
         yield value
         bits *= 2
     raise TooLargeError(
-        f"the terms for {end} cancel beyond {_MOST_BITS:,} bits: it lies too far in a tail. "
+        f"the terms for {end} cancel beyond {MOST_BITS:,} bits: it lies too far in a tail. "
         "bethe.probability stops at the smallest float, and would fit."
     )
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.model import Model, moves, unmirrored
+from pushasep.generator.reach import sorting_ranks
 from pushasep.generator.state import State
 
 
@@ -15,17 +15,7 @@ def ranking(model: Model, labels: Iterable[int]) -> dict[int, int] | None:
     Labels that never swap get the same rank.
     """
     right, left = moves(unmirrored(model))
-    if not right.pushes or left.pushes:
-        return None
-    labels = sorted(set(labels))
-    if right.exchange == Exchange():
-        return {label: rank for rank, label in enumerate(labels, 1)}
-    swap = right.exchange.swap
-    beaten = {b: sum(swap(a, b) for a in labels) for b in labels}
-    if any(swap(a, b) != (beaten[a] < beaten[b]) for a in labels for b in labels):
-        return None
-    scores = sorted(set(beaten.values()))
-    return {label: scores.index(score) + 1 for label, score in beaten.items()}
+    return sorting_ranks(model, labels) if right.pushes and not left.pushes else None
 
 
 def require_ranking(model: Model, labels: Iterable[int]) -> dict[int, int]:

@@ -13,10 +13,10 @@ from pushasep._core.balls import float_above, precision
 from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
 from pushasep._core.threads import Threads
+from pushasep.bethe._integrals import Integrals
 from pushasep.bethe.factorised import _table_kernels as kernels
 from pushasep.bethe.factorised._enclosure import probability
 from pushasep.bethe.factorised._expansion import Expansion, expand
-from pushasep.bethe.factorised._integrals import Integrals
 from pushasep.bethe.factorised.ranking import in_paper_form, require_ranking
 from pushasep.generator.models.model import Model, check_pair, check_start
 from pushasep.generator.reach import word_possible

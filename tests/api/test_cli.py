@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas
 import pytest
 import typer
 from cases import SWAPS, pair_matrix
@@ -176,3 +177,20 @@ def test_probability(run, monkeypatch, options):
     assert ("0.0203012966650422686043084990322" in out) == ("digits" in options)
     monkeypatch.setattr(pa, "probability", lambda *_, **__: pa.Bounded(0.5, 0.5, 0.5))
     assert run(f"{line} --json")[0] == 1
+
+
+def test_marginals(run, tmp_path):
+    job = "--p 0.7 --positions 0..29 --species 1..30 --t 10"
+    asked = "--marginal density:10 --marginal position:0 --marginal current:40:10"
+    status, out, _ = run(f"marginals {job} {asked} --out m.csv --plot m.png")
+    assert status == 0
+    assert "40  0.00627424188687" in out
+    table = pandas.read_csv(tmp_path / "m.csv", comment="#").set_index(["marginal", "value"])
+    assert table["probability"]["position:0", "mean"] == pytest.approx(4, rel=0, abs=1e-12)
+    found = [
+        json.loads(run(f"{name} {JOB} --json --marginal species:all")[1])
+        for name in ("solve", "marginals")
+    ]
+    means = [record["marginals"]["species:2"]["mean"]["value"] for record in found]
+    assert means[0] == pytest.approx(means[1], rel=0, abs=1e-10)
+    assert "is unknown" in run(f"marginals {JOB} --marginal position")[2]

@@ -19,8 +19,9 @@ from threadpoolctl import threadpool_info
 
 import pushasep as pa
 from pushasep import Model, studies
+from pushasep._core import workers
 from pushasep._core.threads import thread_count
-from pushasep.studies import _sweep, _workers
+from pushasep.studies import _sweep
 
 GRID = ([0.2, 0.7], [packed(2), packed(3)], [0.5, 1])
 
@@ -115,9 +116,7 @@ def test_workers_keep_to_one_thread():
 
     before = threads()
     with ThreadPoolExecutor(4) as executor:
-        seen = [
-            result for batch in _workers.run(executor, threads, [()] * 8) for _, result in batch
-        ]
+        seen = [result for batch in workers.run(executor, threads, [()] * 8) for _, result in batch]
     assert seen == [{1}] * 8
     assert threads() == before
 

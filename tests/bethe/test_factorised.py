@@ -15,8 +15,8 @@ from true_values import VALUES
 import pushasep as pa
 from pushasep import Model, State, bethe
 from pushasep._core.balls import precision, rational
+from pushasep.bethe._integrals import Integrals
 from pushasep.bethe.factorised import _enclosure
-from pushasep.bethe.factorised._integrals import Integrals
 
 SORTING = st.sampled_from(["push", "mirrored", "ascending", "identity"])
 

@@ -69,7 +69,9 @@ def test_the_parts_of_a_mixture_may_lie_far_apart():
     for one in alone:
         for state, value in one.likeliest(30):
             assert law.probability(state) == pytest.approx(value / 4, rel=0, abs=1e-12)
-    assert pa.solve(MODEL, law, 1).position(1).mean().low > 2.5e11
+    assert pa.solve(MODEL, law, 1).position(1).mean().value == pytest.approx(
+        2.5e11, rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize("method", ["uniformization", "expm_multiply"])

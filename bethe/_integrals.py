@@ -8,19 +8,29 @@ F₀ is the Skellam law, F_{k+1}(m) = F_k(m) − F_k(m−1), and F_{k−1}(m) = 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import accumulate, pairwise, repeat
 from operator import mul
 
 from flint import arb, ctx, fmpq
 
+from pushasep._core.arguments import as_integer
 from pushasep._core.balls import precision
 from pushasep._core.memory import TooLargeError
 from pushasep._core.text import roughly
 
 LONGEST_TIME = 10**8
+MOST_BITS = 2**15
+_MOST_DIGITS = 5_000
 _GAP = 64
+
+
+def bits_for(digits: int) -> int:
+    digits = as_integer(digits, "digits", 1)
+    if digits > _MOST_DIGITS:
+        raise TooLargeError(f"digits = {digits} is too many: at most {_MOST_DIGITS:,} would fit")
+    return math.ceil(digits * math.log2(10)) + 6
 
 
 class Integrals:
@@ -48,6 +58,14 @@ class Integrals:
             for low, high in zip(lows, highs, strict=True):
                 self._fill(low, high)
         return self._known
+
+    def sums(self, low: int, high: int) -> Iterator[list[arb]]:
+        """F_{−1}, F_{−2}, … down to the order, each for m = low…high."""
+        first, initials = self._running_sums(low)
+        row = self._skellam(first, high)
+        for initial in initials:
+            row = list(accumulate(row, initial=initial))[1:]
+            yield row[low - first :]
 
     def _fill(self, low: int, high: int) -> None:
         first, sums = self._running_sums(low - self._order)

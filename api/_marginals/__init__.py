@@ -1,0 +1,1 @@
+"""The laws of single particles, densities and currents, without the joint law."""
