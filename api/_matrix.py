@@ -72,11 +72,11 @@ def transition_matrix(
         raise ValueError(f"unknown side {side!r}: use 'bethe' or 'master'")
     time, n = as_time(t), len(y.positions)
     count = (
-        (rule_of(model).highest_label or n)
+        (rule_of(model).highest_label or (1 if rule_of(model).one_species else n))
         if species is None
         else as_integer(species, "species", 1)
     )
-    check_labels(model, (count,))
+    check_labels(model, (1, count))
     if count**n > _MOST_WORDS:
         raise TooLargeError(
             f"the matrix would have {roughly(count**n)} rows, and the limit is {_MOST_WORDS:,}: "

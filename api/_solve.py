@@ -16,11 +16,11 @@ from pushasep._distribution import Distribution
 from pushasep._law.law import Law
 from pushasep._law.marginal import Bounded
 from pushasep._start import Start, initial_law
-from pushasep.bethe.determinants.joint import pushes_right
+from pushasep.bethe.determinants.joint import paper_form, pushes_right
 from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
 from pushasep.expm.budget import lost_mass
 from pushasep.expm.methods import MethodName, as_method
-from pushasep.generator.models.model import Model, check_pair, moves
+from pushasep.generator.models.model import Model, check_pair
 from pushasep.generator.reach import possible
 from pushasep.generator.space import as_window
 from pushasep.generator.state import State
@@ -181,9 +181,7 @@ def _naming_marginals(job: Job, start: Law) -> Iterator[None]:
             raise
         if direction is not None:
             state = start.start if direction else start.start.mirrored()
-            seconds, _ = cost(
-                moves(job.model)[not direction].rate, job.horizon, state.positions, job.tol / 1000
-            )
+            seconds, _ = cost(*paper_form(job.model, job.horizon), state.positions, job.tol / 1000)
             if seconds < MOST_SECONDS:
                 raise TooLargeError(f"{error}{MARGINALS_HINT}") from None
         elif len(start.words[0]) <= _FEW_PARTICLES and len(set(start.start.species)) > 2:

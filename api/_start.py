@@ -14,7 +14,7 @@ from pushasep._distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
-from pushasep.generator.models.model import Model, check_labels
+from pushasep.generator.models.model import Model, check_words
 from pushasep.generator.rows import as_rows
 from pushasep.generator.space import Space, sorted_space
 from pushasep.generator.state import State
@@ -44,7 +44,7 @@ def initial_law(model: Model, start: Start) -> Law:
             f"start must be a State, a mapping from States to weights, or a Distribution, not "
             f"{start!r:.80}"
         )
-    check_labels(model, (int(law.words.max()),))
+    check_words(model, law.words)
     check_extent(*law.tuples.span)
     return law
 

@@ -11,7 +11,7 @@ from functools import partial
 
 import numba
 import numpy as np
-from harness import MODEL, packed, python, race, report
+from harness import MODEL, afresh, packed, python, race, report
 
 import pushasep as pa
 from pushasep._core.memory import Ledger
@@ -27,18 +27,18 @@ def _triad(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
         a[i] = b[i] + 3.0 * c[i]
 
 
-def work(model: pa.Model, n: int, t: float) -> tuple[int, int, int]:
+def work(model: pa.Model, start: pa.State, t: float) -> tuple[int, int, int]:
     """A solve's kept states, its steps, and the states that all its steps update."""
-    job, _ = prepare(model, packed(n), [t], 1e-12, None, "uniformization")
+    job, _ = prepare(model, start, [t], 1e-12, None, "uniformization")
     steps = [
         int(step.state["tuples"]) for step in RunChain(job, Ledger()).all_pauses(no_progress, 1)
     ]
-    words = pa.estimate(model, packed(n), t).words
+    words = pa.estimate(model, start, t).words
     return steps[-1] * words, len(steps), sum(steps) * words
 
 
 def throughput() -> None:
-    states, steps, updates = work(MODEL, 6, 1)
+    states, steps, updates = work(MODEL, packed(6), 1)
     length, threads = 2**27, thread_count()
     pieces = [np.array_split(np.ones(length), threads) for _ in range(3)]
     with ThreadPoolExecutor(threads) as pool:
@@ -57,7 +57,7 @@ def throughput() -> None:
 
 def long_times() -> None:
     times = (10, 100, 1000)
-    sizes = [math.prod(work(MODEL, 2, t)[:2]) for t in times]
+    sizes = [math.prod(work(MODEL, packed(2), t)[:2]) for t in times]
     seconds = race(*(partial(pa.solve, MODEL, packed(2), t) for t in times), rounds=2)
     ours, theirs = (np.polyfit(np.log(times), np.log(v), 1)[0] for v in (seconds, sizes))
     late = [math.log10(v[2] / v[1]) for v in (seconds, sizes)]
@@ -89,8 +89,8 @@ def rules() -> None:
     seconds = race(*(partial(pa.solve, m, packed(5), 1) for m in (MODEL, asep, own)), rounds=15)
     ratio = (
         seconds[1]
-        / math.prod(work(asep, 5, 1)[:2])
-        / (seconds[0] / math.prod(work(MODEL, 5, 1)[:2]))
+        / math.prod(work(asep, packed(5), 1)[:2])
+        / (seconds[0] / math.prod(work(MODEL, packed(5), 1)[:2]))
     )
     report(
         "N = 5, the ASEP", f"{ratio:.2f}× the paper's model per state and step", "2×", ratio <= 2
@@ -98,6 +98,20 @@ def rules() -> None:
     report(
         "N = 5, the paper's B through `from_exchange`",
         f"{seconds[2] / seconds[0]:.2f}× the built-in rule",
+    )
+
+
+def two_sided() -> None:
+    start, models = pa.State(range(6)), (MODEL, pa.Model.two_sided(0.7, 0.5))
+    seconds = race(*(afresh(partial(pa.solve, m, start), 1) for m in models), rounds=9)
+    ours, theirs = (
+        s / math.prod(work(m, start, 1)[:2]) for m, s in zip(models, seconds, strict=True)
+    )
+    report(
+        "one species, N = 6, the two-sided model at μ = 1/2",
+        f"{theirs / ours:.2f}× the paper's model per state and step",
+        "2×",
+        theirs <= 2 * ours,
     )
 
 
@@ -128,4 +142,5 @@ def run() -> None:
     long_times()
     trajectory()
     rules()
+    two_sided()
     start_up()

@@ -72,6 +72,13 @@ def as_time(value: Any, name: str = "t") -> Fraction:
     return t
 
 
+def as_rate(value: Any, name: str) -> Fraction:
+    rate = as_fraction(value, name)
+    if rate < 0:
+        raise ValueError(f"{name} = {value} is negative: a rate is 0 or more")
+    return rate
+
+
 def check_type(value: Any, kind: type, name: str) -> None:
     """Refuse an argument of the wrong class."""
     if not isinstance(value, kind):

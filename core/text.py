@@ -15,6 +15,12 @@ def show(value: Fraction) -> str:
     return str(value)
 
 
+def literal(value: Fraction) -> str:
+    """As it would be typed in Python."""
+    text = show(value)
+    return repr(text) if "/" in text else text
+
+
 def roughly(count: int | float | Fraction) -> str:
     """A count of any size, for a message."""
     count = round(count)

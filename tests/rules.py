@@ -58,6 +58,25 @@ def shared_site(step, swap):
     return rule
 
 
+def block(step, ratio):
+    """Move the n particles in a row from x on, with the chance 1 / Σ ratio^k over k < n."""
+
+    def rule(sites, x):
+        n = next(n for n in range(1, len(sites) + 1) if x + n * step not in sites)
+        moved = {site: label for site, label in sites.items() if site != x} | {
+            x + n * step: sites[x]
+        }
+        chance = 1 / sum(ratio**k for k in range(n))
+        return [(chance, moved), (1 - chance, sites)]
+
+    return rule
+
+
+def two_sided(p, mu):
+    right = block(1, (1 - mu) / mu) if mu else exclusion(1)
+    return [(p, right), (1 - p, block(-1, mu / (1 - mu)) if mu < 1 else exclusion(-1))]
+
+
 def paper(p):
     return [(p, frog(1)), (1 - p, exclusion(-1))]
 

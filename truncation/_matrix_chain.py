@@ -38,7 +38,7 @@ class MatrixChain:
 
         jumps, count = self._jumps.positions, self._space.shape[0]
         chances = np.array([float(move.rate / self.rate) for move in moves(self._job.model)])
-        chances, inside = chances[jumps.direction], jumps.target >= 0
+        chances, inside = chances[jumps.direction] * jumps.share, jumps.target >= 0
         matrix = csr_array(
             (chances[inside], (jumps.target[inside], jumps.source[inside])), (count, count)
         )

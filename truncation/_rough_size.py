@@ -72,9 +72,10 @@ def size_by_formula(model: Model, start: State, t: float, tol: float) -> RoughSi
     depth = max(0.0, -math.log(tol) - 1)
     reaches = _reach(*rates, depth), _reach(*rates[::-1], depth)
     width = max(0, sum(reaches))
-    pushed = sum(r for r, move in zip(reaches, (right, left), strict=True) if move.pushes)
+    shares = [float(move.shares(2)[1]) for move in (right, left)]
+    pushed = round(reaches[0] * shares[0] + reaches[1] * shares[1])
     pushed = min(max(pushed, 0), width)
-    push_rate = sum(rate for rate, move in zip(rates, (right, left), strict=True) if move.pushes)
+    push_rate = rates[0] * shares[0] + rates[1] * shares[1]
 
     gaps = [y - x for x, y in pairwise(start.positions)]
     bonds = {bond for bond, gap in enumerate(gaps) if gap <= 1 + width // 4}

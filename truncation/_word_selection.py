@@ -96,7 +96,7 @@ def _position_maps(job: Job, tuples: Tuples) -> dict[JumpKind, Any]:
     """For each kind of jump, its chances between the tuples. What leaves them is counted there."""
     from scipy.sparse import csr_array
 
-    source, target, direction, first, met = position_jumps(job.model, tuples)
+    source, target, direction, first, met, _ = position_jumps(job.model, tuples)
     kinds, maps = np.c_[direction, first * (met > 0), met].astype(np.int64), {}
     for kind in sorted_rows(kinds).tolist():
         chosen = (kinds == kind).all(axis=1) & (target >= 0)

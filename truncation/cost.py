@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -142,7 +143,10 @@ def _remedies(job: Job, limit: int) -> Iterator[str]:
     tols = [10.0**-digits for digits in (200, 100, 50, 30, 20, 16, 12, 10, 8, 6, 4, 2)]
     if tol := first_that_fits([tol for tol in tols if tol > job.tol], lambda tol: {"tol": tol}):
         yield f"tol = {tol:g}"
-    times = (f"{digit}e{power}" for power in range(7, -7, -1) for digit in (7, 5, 3, 2, 1))
+    decade = math.floor(math.log10(max(horizon, 1e-300)))
+    times = (
+        f"{digit}e{power}" for power in range(decade, decade - 13, -1) for digit in (7, 5, 3, 2, 1)
+    )
     shorter = [t for t in map(Fraction, times) if t < horizon]
     if t := first_that_fits(shorter, lambda t: {"times": [t]}):
         yield f"t = {float(t):g}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -47,8 +48,9 @@ def check_inside(first: int, last: int, window: tuple[int, int]) -> None:
 def check_steps(rate: Fraction, t: Fraction) -> None:
     if rate * t > MOST_STEPS:
         raise TooLargeError(
-            f"t = {roughly(t)} takes about {roughly(rate * t)} steps (N·t), and the limit is "
-            f"{MOST_STEPS:,}. At most t = {MOST_STEPS // rate:,} would fit, memory allowing."
+            f"t = {Decimal(t.numerator) / t.denominator:.3g} takes about {roughly(rate * t)} "
+            f"steps, and the limit is {MOST_STEPS:,}. At most t = "
+            f"{float(MOST_STEPS / rate) * 0.995:.3g} would fit, memory allowing."
         )
 
 

@@ -205,7 +205,7 @@ def _listed(job: Job, bonds: Collection[int], memory: Ledger) -> Integers:
 
 def estimate_size(job: Job) -> Estimate:
     """The size of `job`, found on the positions alone."""
-    if job.horizon > LONGEST_TIME_TO_SIZE:
+    if job.rate * job.horizon > job.particles * LONGEST_TIME_TO_SIZE:
         check_steps(job.rate, job.horizon)
     if job.window is not None:
         whole = Size.typical(job, window_size(job.window, job.particles))._replace(counted=True)

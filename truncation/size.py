@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from pushasep._core.memory import Ledger, TooLargeError
 from pushasep._core.progress import Stage, no_progress
+from pushasep.generator.models.model import in_units
 from pushasep.generator.space import tuples_of
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples, union
@@ -153,7 +154,8 @@ def _extrapolate(job: Job, rungs: list[tuple[float, Size]], depth: float) -> Siz
 
 def rough_size(job: Job) -> RoughSize:
     """The size by formula for the job's likeliest start."""
-    tuples, words = size_by_formula(job.model, likeliest_start(job), float(job.horizon), job.tol)
+    model, t = in_units(job.model, job.horizon)
+    tuples, words = size_by_formula(model, likeliest_start(job), float(t), job.tol)
     return RoughSize(max(tuples, job.space.shape[0]), max(words, job.space.shape[1]))
 
 

@@ -15,11 +15,11 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.balls import float_above, precision
 from pushasep._core.progress import Progress
 from pushasep._law.marginal import Marginal, Variable, with_bounds
-from pushasep.bethe.determinants.joint import pushes_right
+from pushasep.bethe.determinants.joint import paper_form, pushes_right
 from pushasep.bethe.determinants.particles import Cumulative, check_cost, cost, cumulatives
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.series import gamma
-from pushasep.generator.models.model import Model, moves, total_rate
+from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 from pushasep.truncation.job import MOST_STEPS, SMALLEST_TOL
 from pushasep.truncation.window import choose_window
@@ -36,9 +36,9 @@ class ByDeterminant:
     """Has `position`, `density` and `current` as a `Distribution` has them."""
 
     def __init__(self, model: Model, sites: tuple[int, ...], t: Fraction, tol: float) -> None:
-        self._model, self._sites, self._t = model, sites, t
+        self._sites = sites
         self._mirrored = not pushes_right(model)
-        self._p = moves(model)[self._mirrored].rate
+        self._p, self._t = paper_form(model, t)
         self._origins = tuple(-x for x in sites[::-1]) if self._mirrored else sites
         self._error = min(tol, 0.5) / (40 * len(sites))
         self._known: dict[int, _Position] = {}
@@ -111,7 +111,7 @@ class ByDeterminant:
     def position(self, particle: int) -> Variable:
         span, jumps = (
             (self._sites[0], self._sites[-1]),
-            total_rate(self._model, len(self._sites)) * self._t,
+            len(self._sites) * self._t,
         )
         sites, probabilities, distance = self._law(particle)
         error = ErrorBudget(rounding=distance, relative=None)

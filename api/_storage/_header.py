@@ -14,23 +14,27 @@ from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly, show
 from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
-from pushasep.generator.models.model import RULES, Model, model_of, rule_of
+from pushasep.generator.models.model import (
+    format_version,
+    model_from_record,
+    model_record,
+)
 from pushasep.generator.space import Space
 from pushasep.generator.state import State
 
 FORMAT = "pushasep-law"
-VERSION = 1
+VERSION = 2
 CONVENTIONS = (
     "Sites are integers, and x1 < ... < xN; si is the species at xi. Each particle has a clock of "
     "rate 1, and jumps right with probability p and left otherwise (the other way round if "
     "mirrored). Under the rule 'push', jumps at rate p push, and higher labels have priority. "
     "Probabilities are not renormalised; error.bound bounds their l1 distance to the true law."
 )
-
-
-def model_record(model: Model) -> dict[str, Any]:
-    record = {"rule": model.rule, "p": show(model.p), "mirrored": model.is_mirrored}
-    return record | rule_of(model).record()
+_RATES = (
+    " If the model has a rate, the clocks ring at that rate instead. Under the rule 'two-sided', a "
+    "jump moves a block of n with the chance 1/sum(r^k, k < n), where r is (1 - mu)/mu for the "
+    "jumps at rate p, and its inverse for the others."
+)
 
 
 def state_record(state: State) -> dict[str, Any]:
@@ -50,11 +54,11 @@ def describe(law: Law) -> dict[str, Any]:
     tuples, words = law.space.shape
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": format_version(law.model),
         "model": model_record(law.model),
         "start": start,
         "t": show(law.time),
-        "conventions": CONVENTIONS,
+        "conventions": CONVENTIONS + _RATES * (format_version(law.model) > 1),
         "error": error_record(law.error),
         "shape": {"tuples": tuples, "words": words, "particles": law.words.shape[1]},
     }
@@ -110,21 +114,13 @@ def restore(header: dict[str, Any], positions: Any, words: Any, values: Any) -> 
             "its error budget does not explain"
         )
     return Law(
-        _model(header["model"]),
+        model_from_record(header["model"]),
         _start(header["start"]),
         as_time(header["t"]),
         space,
         values,
         error,
     )
-
-
-def _model(record: dict[str, Any]) -> Model:
-    if record["rule"] not in RULES:
-        raise ValueError(f"its rule {record['rule']!r} is unknown: upgrade pushasep")
-    if not isinstance(record["mirrored"], bool):
-        raise ValueError(f"it is damaged: mirrored is {record['mirrored']!r}, not true or false")
-    return model_of(RULES[record["rule"]].from_record(record), record["p"], record["mirrored"])
 
 
 def _start(record: Any) -> State | dict[State, Fraction] | None:

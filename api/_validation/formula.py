@@ -14,6 +14,7 @@ from pushasep.bethe.factorised.ranking import ranking
 from pushasep.bethe.factorised.table import probabilities
 from pushasep.bethe.integral.contours import choose_contours
 from pushasep.bethe.integral.refinement import integrate
+from pushasep.generator.models.model import in_units
 from pushasep.generator.state import State
 
 # A tuple is compared if the quadrature errs on it by less than this, or this share of its mass.
@@ -51,6 +52,7 @@ def evaluate_formula(law: Law, start: State) -> FormulaValues:
     if ranking(law.model, start.species) is not None:
         values, rounding = probabilities(law.model, start, law.positions, law.words, law.time)
         return FormulaValues(values, float(rounding.sum()), "factorised")
+    model, t = in_units(law.model, law.time)
     n = len(start.positions)
     masses = np.abs(law.values).sum(axis=1)
     wanted = masses >= (min(_RARE, masses.max()) if n > 3 else 0)
@@ -62,9 +64,9 @@ def evaluate_formula(law: Law, start: State) -> FormulaValues:
         rows = np.flatnonzero((bands == band) & wanted)
         likely = shifts[rows[masses[rows] >= 1e-4 * masses[rows].max()]]
         ends = int(likely.min()), int(likely.max())
-        contours = choose_contours(law.model, n, float(law.time), ends, growth=2 if n <= 3 else 20)
+        contours = choose_contours(model, n, float(t), ends, growth=2 if n <= 3 else 20)
         rare = masses[rows].sum() < _RARE
-        problem = law.model, start, law.positions[rows], words, float(law.time), contours
+        problem = model, start, law.positions[rows], words, float(t), contours
         try:
             found, errors, _ = integrate(*problem, None, 0.02 if rare else 1)
         except TooLargeError:

@@ -44,8 +44,9 @@ def validate(
 
     Without --p, --positions, --species and --t, check the installation on a small example.
     """
-    if dynamics.lacks_rates() and problem == Problem():
-        dynamics, problem = replace(dynamics, p="0.7"), Problem("0,1,2", "1,2,3", "1")
+    if problem == Problem() and not dynamics.p:
+        dynamics = replace(dynamics, p="0.7") if dynamics.lacks_rates() else dynamics
+        problem = Problem("0,1,2", None if dynamics.mu else "1,2,3", "1")
     if plot is not None and digits is not None:
         raise ValueError("--plot draws the comparison in floats: leave out --digits or --plot")
     paint = painter(plot, "agreement")

@@ -13,7 +13,7 @@ from pushasep._core.text import show
 from pushasep._law.caption import caption
 from pushasep._law.marginal import Marginal
 from pushasep._storage import FORMATS
-from pushasep._storage._header import model_record, state_record
+from pushasep._storage._header import state_record
 from pushasep.cli import _options as options
 from pushasep.cli._app import command, painter
 from pushasep.cli._marginal_tables import (
@@ -26,6 +26,7 @@ from pushasep.cli._marginal_tables import (
 )
 from pushasep.cli._options import Dynamics, Problem, window_of
 from pushasep.cli._output import law_record, law_text, print_json
+from pushasep.generator.models.model import model_record
 
 
 @command

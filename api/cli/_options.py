@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +14,7 @@ from typer import Option
 
 from pushasep._core.arguments import as_time
 from pushasep.cli._matrix_file import read_matrix
-from pushasep.generator.models.model import RULES, Model, model_of
+from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 
 _LONGEST_RANGE = 10**6
@@ -70,8 +72,21 @@ def state_of(positions: str, species: str | None) -> State:
 
 def _given(value: str, flag: str) -> str:
     if not value:
-        raise ValueError(f"{flag} is missing: give --p, --positions and --t")
+        raise ValueError(
+            f"{flag} is missing: give --p (or --right and --left), --positions and --t"
+        )
     return value
+
+
+_NAMED: dict[str, Callable[..., Model]] = {
+    "push": Model,
+    "asep": Model.asep,
+    "tasep": Model.tasep,
+    "pushasep": Model.push_asep,
+    "frog": Model.frog,
+    "two-sided": Model.two_sided,
+}
+_ONE_WAY = ("tasep", "frog")
 
 
 @dataclass(frozen=True)
@@ -79,40 +94,63 @@ class Dynamics:
     p: Annotated[
         str, Option("--p", metavar="P", help="Probability of a jump to the right: 0.7 or 7/10.")
     ] = ""
+    right: Annotated[
+        str, Option(metavar="RATE", help="The rate to the right, in place of --p.")
+    ] = ""
+    left: Annotated[str, Option(metavar="RATE", help="The rate to the left.")] = ""
     rule: Annotated[
         str,
         Option(
-            "--model", metavar="RULE", help="push (the paper's), asep, or a file with your own B."
+            "--model",
+            metavar="RULE",
+            help=f"{', '.join(_NAMED)}, or a file with your own B. push is the paper's.",
         ),
     ] = "push"
+    mu: Annotated[
+        str, Option("--mu", metavar="MU", help="For two-sided: 1 pushes right, 0 left.")
+    ] = ""
     mirror: Annotated[
         bool, Option("--mirror", help="The mirror image: P is then the rate to the left.")
     ] = False
 
     def lacks_rates(self) -> bool:
-        return not self.p
+        return not (self.p or self.right or self.left or self.rule.lower() in _ONE_WAY)
 
     def models(self) -> list[Model]:
-        """One for each value in a list of rates."""
-        return [replace(self, p=p).model() for p in items(_given(self.p, "--p"))]
+        """One for each choice from the lists of values."""
+        lists = (items(text) or [""] for text in (self.p, self.right, self.left, self.mu))
+        return [
+            replace(self, p=p, right=right, left=left, mu=mu).model()
+            for p, right, left, mu in itertools.product(*lists)
+        ]
 
     def model(self) -> Model:
-        p, rule = _given(self.p, "--p"), self.rule
-        plain = {name: kind for name, kind in RULES.items() if not fields(kind)}
-        if rule.lower() in plain:
-            model = model_of(plain[rule.lower()](), p)
-        elif Path(rule).is_file():
-            Model(p)  # so that an error in p is not blamed on the file
-            matrix = read_matrix(rule)
-            try:
-                model = Model.from_exchange(p, matrix)
-            except (ValueError, TypeError) as error:
-                raise ValueError(f"{rule}: {error}") from None
-        else:
+        name = self.rule.lower().replace("_", "-")
+        if name not in _NAMED and not Path(self.rule).is_file():
             raise ValueError(
-                f"--model {rule} is unknown: use {', '.join(plain)}, or the path of a file with B"
+                f"--model {self.rule} is unknown: use {', '.join(_NAMED)}, or a file with B"
             )
+        if self.lacks_rates():
+            _given("", "--p")
+        if bool(self.mu) != (name == "two-sided"):
+            raise ValueError("--mu and --model two-sided go together: give both, or neither")
+        if self.p and name in _ONE_WAY:
+            raise ValueError(
+                f"--model {name} goes one way: leave out --p, or give --right or --left"
+            )
+        given = {
+            key: value for key in ("p", "right", "left", "mu") if (value := getattr(self, key))
+        }
+        model = _NAMED[name](**given) if name in _NAMED else self._with_own_b(given)
         return model.mirrored() if self.mirror else model
+
+    def _with_own_b(self, rates: dict[str, str]) -> Model:
+        Model(**rates)  # so that an error in the rates is not blamed on the file
+        matrix = read_matrix(self.rule)
+        try:
+            return Model.from_exchange(B=matrix, **rates)
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{self.rule}: {error}") from None
 
 
 @dataclass(frozen=True)

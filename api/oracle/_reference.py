@@ -16,10 +16,10 @@ from pushasep._core.memory import memory_limit
 from pushasep._core.progress import Progress
 from pushasep._solve import solve
 from pushasep._storage._csv import column_names, comment_lines
-from pushasep._storage._header import CONVENTIONS, model_record, state_record
+from pushasep._storage._header import CONVENTIONS, state_record
 from pushasep._validation.digits import master_intervals
 from pushasep.bethe import enclosure
-from pushasep.generator.models.model import Model
+from pushasep.generator.models.model import Model, model_record
 from pushasep.generator.state import State
 
 DIGITS = 30

@@ -14,6 +14,7 @@ from pushasep import bethe
 from pushasep._core.arguments import Number
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
+from pushasep._core.text import show
 from pushasep._distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep._solve import estimate, prepare, solve
@@ -22,7 +23,7 @@ from pushasep.bethe.factorised.ranking import ranking
 from pushasep.bethe.integral.contours import choose_contours, prior_error
 from pushasep.bethe.integral.trapezoid import working_bytes
 from pushasep.expm.series import poisson_series
-from pushasep.generator.models.model import Model, rule_of, total_rate
+from pushasep.generator.models.model import Model, format_version, in_units, rule_of, total_rate
 from pushasep.generator.state import State
 from pushasep.truncation.job import as_tol, check_steps
 from pushasep.truncation.plan import plan
@@ -31,7 +32,7 @@ from pushasep.truncation.window import choose_window, prior_bound
 Over: TypeAlias = Literal["window", "tol", "series", "nodes"]
 Row: TypeAlias = dict[str, Any]
 
-VERSION = 1
+VERSION = 2
 IDENTITY = {
     "model": str,
     "p": float,
@@ -65,9 +66,11 @@ class Case:
     value: float
 
     def row(self, **results: Any) -> Row:
-        model = self.model
+        model, clock = self.model, total_rate(self.model, 1)
         return {
-            "model": rule_of(model).title() + (" mirrored" if model.is_mirrored else ""),
+            "model": rule_of(model).title()
+            + (f" rate={show(clock)}" if clock != 1 else "")
+            + (" mirrored" if model.is_mirrored else ""),
             "p": float(model.p),
             "positions": " ".join(map(str, self.start.positions)),
             "species": " ".join(map(str, self.start.species)),
@@ -76,7 +79,7 @@ class Case:
             "value": float(self.value),
             **dict.fromkeys(RESULTS),
             **results,
-            "version": VERSION,
+            "version": format_version(model),
         }
 
 
@@ -167,6 +170,7 @@ def _quadrature_row(case: Case, limit: int) -> Row:
     integral = bethe.quadrature(model, start, end, t, nodes=nodes)
     seconds = time.perf_counter() - began
     shift, n = sum(end.positions) - sum(start.positions), len(start.positions)
+    model, t = in_units(model, t)
     contours = choose_contours(model, n, float(t), (shift, shift))
     return case.row(
         true_error=abs(integral.value - truth),

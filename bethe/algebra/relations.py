@@ -14,7 +14,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from pushasep._core.arguments import check_type
 from pushasep.bethe.algebra._reducibility import reducibility
 from pushasep.bethe.scattering.families import scattering
-from pushasep.generator.models.model import Model, rule_of, unmirrored
+from pushasep.generator.models.model import Model, in_units, rule_of, unmirrored
 from pushasep.generator.state import Word, spell
 
 Column: TypeAlias = dict[Word, fmpq_mpoly]
@@ -55,7 +55,12 @@ def integrability(model: Model) -> Integrability:
     A rule that sorts sees only the order of labels, so three species prove them for any number.
     """
     check_type(model, Model, "model")
-    model = unmirrored(model)
+    model = unmirrored(in_units(model)[0])
+    if rule_of(model).one_species:
+        raise ValueError(
+            f"{model} has one species, so its R is a number and there is no Yang–Baxter equation "
+            "to check: use validate to test its contour formula"
+        )
     labels = list(range(1, (rule_of(model).highest_label or 3) + 1))
     matrix = _RMatrix(model, labels)
     results = [
@@ -73,7 +78,7 @@ def yang_baxter_failure(model: Model, species: Word) -> str | None:
     if rule_of(model).highest_label is None:  # it sorts, and `integrability` proves those rules
         return None
     triples = sorted(set(itertools.permutations(species, 3)))
-    return _yang_baxter(_RMatrix(unmirrored(model), sorted(set(species))), triples)[1]
+    return _yang_baxter(_RMatrix(unmirrored(in_units(model)[0]), sorted(set(species))), triples)[1]
 
 
 def _yang_baxter(matrix: _RMatrix, words: Iterable[Word]) -> tuple[Fraction, str | None]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from fractions import Fraction
 from itertools import combinations
 from typing import cast
 
@@ -13,7 +14,7 @@ from pushasep._core.arguments import Number, as_index, as_integer, as_time
 from pushasep._core.balls import precision
 from pushasep._core.memory import TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, bits_for
-from pushasep.generator.models.model import Model, check_start, moves
+from pushasep.generator.models.model import Model, check_start, moves, total_rate
 from pushasep.generator.state import State
 
 _MOST_PARTICLES = 400
@@ -27,9 +28,17 @@ def pushes_right(model: Model) -> bool | None:
     """
     right, left = moves(model)
     for forward, backward, answer in ((right, left, True), (left, right, False)):
-        if (forward.pushes or not forward.rate) and not (backward.pushes and backward.rate):
+        if ((forward.pushes and not forward.fading) or not forward.rate) and not (
+            backward.pushes and backward.rate
+        ):
             return answer
     return None
+
+
+def paper_form(model: Model, t: Fraction) -> tuple[Fraction, Fraction]:
+    """p and t for the paper's model whose positions are these, or their mirror image."""
+    clock = total_rate(model, 1)
+    return (model.right if pushes_right(model) else model.left) / clock, t * clock
 
 
 def joint_cdf(
@@ -59,7 +68,7 @@ def joint_cdf(
         index, site = as_index(particle, "particle", n), as_integer(raw, f"the bound on {particle}")
         limits[index] = min(site, limits.get(index, site))
     limits = _binding(limits)
-    p = moves(model)[0 if direction else 1].rate
+    p, time = paper_form(model, time)
     if direction:
         terms, origins = [(1, limits)], start.positions
         impossible = any(site < origins[i] for i, site in limits.items()) and (p == 1 or not time)

@@ -15,7 +15,7 @@ from pushasep._core.memory import TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, bits_for
 from pushasep.bethe.factorised._expansion import expand
 from pushasep.bethe.factorised.ranking import in_paper_form, require_ranking
-from pushasep.generator.models.model import Model, check_pair
+from pushasep.generator.models.model import Model, check_pair, in_units
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State
 
@@ -49,8 +49,8 @@ def probability(model: Model, start: State, end: State, t: Number) -> float:
 def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> Iterator[arb]:
     """Ever tighter balls."""
     check_pair(model, start, end)
-    time = as_time(t)
     ranks = require_ranking(model, start.species)
+    model, time = in_units(model, as_time(t))
     n = len(start.positions)
     if n > _LARGEST_DETERMINANT:
         raise TooLargeError(f"{n} particles are too many: at most {_LARGEST_DETERMINANT} would fit")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from pushasep.generator.models.model import Model, moves, unmirrored
+from pushasep.generator.models.model import Model, in_units, moves, unmirrored
 from pushasep.generator.reach import sorting_ranks
 from pushasep.generator.state import State
 
@@ -14,7 +14,7 @@ def ranking(model: Model, labels: Iterable[int]) -> dict[int, int] | None:
 
     Labels that never swap get the same rank.
     """
-    right, left = moves(unmirrored(model))
+    right, left = moves(unmirrored(in_units(model)[0]))
     return sorting_ranks(model, labels) if right.pushes and not left.pushes else None
 
 

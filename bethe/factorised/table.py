@@ -18,7 +18,7 @@ from pushasep.bethe.factorised import _table_kernels as kernels
 from pushasep.bethe.factorised._enclosure import probability
 from pushasep.bethe.factorised._expansion import Expansion, expand
 from pushasep.bethe.factorised.ranking import in_paper_form, require_ranking
-from pushasep.generator.models.model import Model, check_pair, check_start
+from pushasep.generator.models.model import Model, check_pair, check_start, in_units
 from pushasep.generator.reach import word_possible
 from pushasep.generator.space import as_states
 from pushasep.generator.state import State
@@ -57,8 +57,8 @@ def probabilities(
     order go fastest, because neighbours share the work on their common first positions.
     """
     check_start(model, start)
-    time = as_time(t)
     ranks = require_ranking(model, start.species)
+    model, time = in_units(model, as_time(t))
     positions, words = as_states(positions, words)
     check_pair(model, start, State(positions[0].tolist(), words[0].tolist()))
     result = empty_table(len(positions), len(words))

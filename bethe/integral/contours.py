@@ -35,9 +35,9 @@ def choose_contours(
         family = scattering(model, mirror)
         for ratio in _RATIOS:
             radii, near_pole = family.circles(particles, ratio)
-            radius = radii[0]
-            powers = max((-shift if mirror else shift) * math.log(radius) for shift in shifts)
-            size = powers + particles * t * (family.p / radius + family.q * radius - 1) + near_pole
+            centre = sum(map(math.log, radii)) / particles
+            powers = max((-shift if mirror else shift) * centre for shift in shifts)
+            size = powers + t * sum(family.p / r + family.q * r - 1 for r in radii) + near_pole
             candidates.append((ratio, size, Contours(mirror, radii, ratio)))
     allowed = max(0.0, min(size for _, size, _ in candidates)) + math.log(growth)
     return min(candidate for candidate in candidates if candidate[1] <= allowed)[2]

@@ -16,7 +16,7 @@ from pushasep._core.text import roughly
 from pushasep.bethe.algebra.relations import yang_baxter_failure
 from pushasep.bethe.integral.contours import Contours, choose_contours, given_contours
 from pushasep.bethe.integral.trapezoid import Trapezoid
-from pushasep.generator.models.model import Model, check_pair, float_rates
+from pushasep.generator.models.model import Model, check_pair, float_rates, in_units
 from pushasep.generator.reach import count_words
 from pushasep.generator.rows import as_rows
 from pushasep.generator.state import State, Word
@@ -52,7 +52,8 @@ def quadrature(
     over. Radii must be above 1; the ASEP's formula needs small circles instead.
     """
     check_pair(model, start, end)
-    time = float(min(as_time(t), Fraction(10**300)))
+    model, t = in_units(model, as_time(t))
+    time = float(min(t, Fraction(10**300)))
     n = len(start.positions)
     shift = sum(end.positions) - sum(start.positions)
     positions = as_rows([end.positions], "the end")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from pushasep.bethe.scattering._exclusion import Exclusion
 from pushasep.bethe.scattering._pushing import Pushing
+from pushasep.bethe.scattering._two_sided import TwoSidedPushing
 from pushasep.bethe.scattering.family import Family
 from pushasep.generator.models.model import Model, moves
 
-FAMILIES: dict[int, type[Family]] = {0: Exclusion, 1: Pushing}
+FAMILIES: dict[int, type[Family]] = {0: Exclusion, 1: Pushing, 2: TwoSidedPushing}
 """By the number of directions in which jumps push."""
 
 

@@ -58,7 +58,7 @@ class Family(ABC):
     def ratio(self, radii: Radii) -> float:
         """How near a user's circles come to a pole, where 1 meets it. Raises if they are wrong."""
 
-    @abstractmethod
     def boundary(self, direction: int) -> tuple[tuple[int, int], Exchange]:
         """U(x, x), met in the term of jumps this way (0 is right), as an exchange times U at
         x + these offsets."""
+        raise NotImplementedError("its boundary condition has more than one term")

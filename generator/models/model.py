@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from pushasep._core.arguments import Number, as_fraction, check_type
-from pushasep._core.text import show
+from pushasep._core.arguments import Number, as_fraction, as_rate, check_type
+from pushasep._core.arrays import Integers
+from pushasep._core.text import literal, show
 from pushasep.generator.models._asep import Asep
 from pushasep.generator.models._own_exchange import OwnExchange
 from pushasep.generator.models._push import Push
+from pushasep.generator.models._two_sided import TwoSided
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.rule import Move, Rule
 from pushasep.generator.state import State, Word, warn_if_unlabelled
 
-RULES: dict[str, type[Rule]] = {rule.name: rule for rule in (Push, Asep, OwnExchange)}
+RULES: dict[str, type[Rule]] = {rule.name: rule for rule in (Push, Asep, OwnExchange, TwoSided)}
+SPELLINGS = ("p", "rates", "tasep", "frog", "push_asep")
+"""How a model was asked for, which is how it prints."""
+_LARGEST_RATE = 10**100
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -24,39 +30,107 @@ class Model:
     """The multi-species ASEP with long-range jumps, or one of its relatives.
 
     Each particle jumps right at rate p, pushing, and left at rate q = 1 − p by the rule of the
-    multi-species TASEP. `p` is a float, a Fraction or a string; the float 0.7 means 7/10.
+    multi-species TASEP. Numbers are floats, Fractions or strings; the float 0.7 means 7/10.
 
-    >>> Model(0.7) == Model("7/10")
+    Parameters
+    ----------
+    p : number, optional
+        The probability that a jump goes right. Each particle then jumps at rate 1.
+    right, left : number, optional
+        Any two rates, in place of `p`. Time is then in their units.
+
+    Raises
+    ------
+    ValueError
+        If both forms are given, a rate is negative, or both are 0.
+
+    Examples
+    --------
+    >>> Model(0.7) == Model("7/10") == Model(right=0.7, left=0.3)
     True
     """
 
     p: Fraction
     is_mirrored: bool
     _rule: Rule
+    _clock: Fraction
+    _spelling: str = field(compare=False)
 
-    def __init__(self, p: Number) -> None:
-        rate = as_fraction(p, "p")
-        if not 0 <= rate <= 1:
-            raise ValueError(f"p = {p} is outside [0, 1]: it is the probability of a right jump")
-        vars(self).update(p=rate, is_mirrored=False, _rule=Push())
+    def __init__(
+        self, p: Number | None = None, *, right: Number | None = None, left: Number | None = None
+    ) -> None:
+        chance, clock = _chance_and_clock(p, right, left)
+        spelling = "rates" if p is None else "p"
+        vars(self).update(
+            p=chance, is_mirrored=False, _rule=Push(), _clock=clock, _spelling=spelling
+        )
 
     @classmethod
-    def asep(cls, p: Number) -> Model:
+    def asep(
+        cls, p: Number | None = None, *, right: Number | None = None, left: Number | None = None
+    ) -> Model:
         """The multi-species ASEP: the higher label has priority both ways, and nobody pushes."""
-        return model_of(Asep(), p)
+        return changed(cls(p, right=right, left=left), _rule=Asep())
 
     @classmethod
-    def from_exchange(cls, p: Number, B: Any) -> Model:
+    def from_exchange(
+        cls,
+        p: Number | None = None,
+        B: Any = None,
+        *,
+        right: Number | None = None,
+        left: Number | None = None,
+    ) -> Model:
         """The paper's dynamics with another operator on pairs, for the labels 1…n.
 
         `B` is an n² × n² matrix with rows and columns 11, 12, …, nn, or an (n, n, n, n) tensor.
         It must be column-stochastic and keep each pair's multiset.
         """
-        return model_of(OwnExchange(Exchange.from_matrix(B)), p)
+        if B is None:
+            raise TypeError("B is missing: give the operator on pairs, as in from_exchange(0.7, B)")
+        return changed(cls(p, right=right, left=left), _rule=OwnExchange(Exchange.from_matrix(B)))
+
+    @classmethod
+    def two_sided(
+        cls,
+        p: Number | None = None,
+        mu: Number | None = None,
+        *,
+        right: Number | None = None,
+        left: Number | None = None,
+    ) -> Model:
+        """One species that pushes both ways, after Alimohammadi, Karimipour and Khorrami.
+
+        With λ = 1 − μ, a block of n moves right at p / Σ (λ/μ)^k and left at q / Σ (μ/λ)^k, over
+        k < n. μ = 1 is the paper's model.
+        """
+        if mu is None:
+            raise TypeError("mu is missing: give a number in [0, 1], as in two_sided(0.7, 0.8)")
+        return changed(cls(p, right=right, left=left), _rule=TwoSided.of(mu))
+
+    @classmethod
+    def push_asep(
+        cls, right: Number | None = None, left: Number | None = None, *, p: Number | None = None
+    ) -> Model:
+        """Borodin and Ferrari's PushASEP: blocked steps to the right, and pushes to the left."""
+        model = cls(p, right=right, left=left)
+        return changed(model, p=model.q, is_mirrored=True, _spelling="push_asep")
+
+    @classmethod
+    def tasep(cls, *, right: Number | None = None, left: Number | None = None) -> Model:
+        """The multi-species TASEP: to the right at rate 1, unless one other rate is given."""
+        rightwards, clock = _one_way("the TASEP", right, left)
+        return changed(cls(0), _clock=clock, is_mirrored=rightwards, _spelling="tasep")
+
+    @classmethod
+    def frog(cls, *, right: Number | None = None, left: Number | None = None) -> Model:
+        """The frog model, which only pushes: to the right at rate 1, unless one other is given."""
+        rightwards, clock = _one_way("the frog model", right, left)
+        return changed(cls(1), _clock=clock, is_mirrored=not rightwards, _spelling="frog")
 
     def mirrored(self) -> Model:
         """The image under x → −x: what went right at rate p goes left at rate p."""
-        return model_of(self._rule, self.p, not self.is_mirrored)
+        return changed(self, is_mirrored=not self.is_mirrored)
 
     @property
     def q(self) -> Fraction:
@@ -64,25 +138,80 @@ class Model:
         return 1 - self.p
 
     @property
+    def right(self) -> Fraction:
+        """The rate of a particle's jumps to the right, whether the model is mirrored or not."""
+        return self._moves[0].rate
+
+    @property
+    def left(self) -> Fraction:
+        """The rate of its jumps to the left."""
+        return self._moves[1].rate
+
+    @property
     def rule(self) -> str:
-        """Which constructor made this model: "push", "asep" or "exchange"."""
+        """How jumps resolve: "push", "asep", "exchange" or "two-sided"."""
         return self._rule.name
 
     @cached_property
     def _moves(self) -> tuple[Move, Move]:
-        right, left = self._rule.moves(self.p, self.q)
+        right, left = self._rule.moves(self.p * self._clock, self.q * self._clock)
         return (left.reflected(), right.reflected()) if self.is_mirrored else (right, left)
 
     def __repr__(self) -> str:
-        p = show(self.p)
-        text = self._rule.call(f"p={p!r}" if "/" in p else f"p={p}")
-        return text + (".mirrored()" if self.is_mirrored else "")
+        if self._spelling in ("tasep", "frog"):
+            rate = f"right={literal(self.right)}" if self.right else f"left={literal(self.left)}"
+            return f"Model.{self._spelling}({'' if self.right == 1 else rate})"
+        mirrored = self.is_mirrored != (self._spelling == "push_asep")
+        right, left = (self.left, self.right) if mirrored else (self.right, self.left)
+        rates = (
+            f"p={literal(self.p)}"
+            if self._spelling == "p"
+            else f"right={literal(right)}, left={literal(left)}"
+        )
+        text = (
+            f"Model.push_asep({rates})" if self._spelling == "push_asep" else self._rule.call(rates)
+        )
+        return text + ".mirrored()" * mirrored
 
 
-def model_of(rule: Rule, p: Number, mirrored: bool = False) -> Model:
-    model = Model(p)
-    vars(model).update(_rule=rule, is_mirrored=mirrored)
-    return model
+def _chance_and_clock(p: Any, right: Any, left: Any) -> tuple[Fraction, Fraction]:
+    if right is None and left is None:
+        if p is None:
+            raise TypeError("p must be a number, not None: give p, or the rates right= and left=")
+        chance = as_fraction(p, "p")
+        if not 0 <= chance <= 1:
+            raise ValueError(f"p = {p} is outside [0, 1]: it is the probability of a right jump")
+        return chance, Fraction(1)
+    if p is not None:
+        raise ValueError(f"p = {p} is given beside the rates: give p, or right and left, not both")
+    rates = []
+    for name, value in (("right", right), ("left", left)):
+        if value is None:
+            raise TypeError(f"the rate {name} is missing: give both, with 0 for no jumps that way")
+        rates.append(as_rate(value, name))
+    if not any(rates):
+        raise ValueError("right and left are both 0, so nothing would move: make one positive")
+    if not 1 <= sum(rates) * _LARGEST_RATE <= _LARGEST_RATE**2:
+        raise ValueError(f"right = {right}, left = {left} are out of range: keep within 1e±100")
+    return rates[0] / (rates[0] + rates[1]), rates[0] + rates[1]
+
+
+def _one_way(name: str, right: Any, left: Any) -> tuple[bool, Fraction]:
+    """Whether the jumps go right, and their rate."""
+    if right is None:
+        right = 1 if left is None or not as_rate(left, "left") else 0
+    chance, clock = _chance_and_clock(None, right, 0 if left is None else left)
+    if 0 < chance < 1:
+        raise ValueError(f"{name} goes one way, not right = {right}, left = {left}: give one rate")
+    return chance == 1, clock
+
+
+def changed(model: Model, **changes: Any) -> Model:
+    other = object.__new__(Model)
+    vars(other).update(
+        {field.name: getattr(model, field.name) for field in fields(Model)}, **changes
+    )
+    return other
 
 
 def rule_of(model: Model) -> Rule:
@@ -90,11 +219,48 @@ def rule_of(model: Model) -> Rule:
 
 
 def with_p(model: Model, p: Number) -> Model:
-    return model_of(rule_of(model), p, model.is_mirrored)
+    """At the same total rate."""
+    return changed(model, p=Model(p).p, _spelling="p" if total_rate(model, 1) == 1 else "rates")
 
 
 def unmirrored(model: Model) -> Model:
     return model.mirrored() if model.is_mirrored else model
+
+
+def in_units(model: Model, t: Fraction = Fraction(0)) -> tuple[Model, Fraction]:
+    """The same law from the plainest model whose particles jump at rate 1, and its time."""
+    (rule, flipped), clock = rule_of(model).simplest(), total_rate(model, 1)
+    if clock == 1 and rule is rule_of(model):
+        return model, t
+    p, mirrored = model.q if flipped else model.p, model.is_mirrored != flipped
+    return changed(Model(p), _rule=rule, is_mirrored=mirrored), t * clock
+
+
+def model_record(model: Model) -> dict[str, Any]:
+    """For a file. What the first format lacks is left out where it is not needed."""
+    record: dict[str, Any] = {"rule": model.rule, "p": show(model.p), "mirrored": model.is_mirrored}
+    if (clock := total_rate(model, 1)) != 1:
+        record["rate"] = show(clock)
+    if (spelling := vars(model)["_spelling"]) != "p":
+        record["asked_as"] = spelling
+    return record | rule_of(model).record()
+
+
+def format_version(model: Model) -> int:
+    """The first format of saved files that can describe it."""
+    return rule_of(model).format_version if total_rate(model, 1) == 1 else 2
+
+
+def model_from_record(record: Mapping[str, Any]) -> Model:
+    if record["rule"] not in RULES:
+        raise ValueError(f"its rule {record['rule']!r} is unknown: upgrade pushasep")
+    if not isinstance(record["mirrored"], bool):
+        raise ValueError(f"it is damaged: mirrored is {record['mirrored']!r}, not true or false")
+    p, clock = Model(record["p"]).p, as_rate(record.get("rate", 1), "rate")
+    rule, spelling = RULES[record["rule"]].from_record(record), record.get("asked_as")
+    model = Model(p) if clock == 1 else Model(right=p * clock, left=(1 - p) * clock)
+    model = changed(model, _rule=rule, is_mirrored=record["mirrored"])
+    return changed(model, _spelling=spelling) if spelling in SPELLINGS else model
 
 
 def moves(model: Model) -> tuple[Move, Move]:
@@ -109,17 +275,17 @@ def float_rates(model: Model) -> tuple[float, float]:
 
 def total_rate(model: Model, particles: int) -> Fraction:
     """The rate at which the clocks ring in all. No state is left faster."""
-    right, left = moves(model)
-    return particles * (right.rate + left.rate)
+    return particles * model._clock  # noqa: SLF001 (right + left, without the arithmetic)
 
 
 def check_labels(model: Model, word: Word) -> None:
-    highest = rule_of(model).highest_label
-    if highest is not None and max(word) > highest:
-        raise ValueError(
-            f"species label {max(word)} is beyond this model's B, which covers 1…{highest}: "
-            "relabel the particles or give a larger B"
-        )
+    rule_of(model).check(word)
+
+
+def check_words(model: Model, words: Integers) -> None:
+    highest, lowest = words.max(axis=1), words.min(axis=1)
+    for row in {int(highest.argmax()), int((highest - lowest).argmax())}:
+        check_labels(model, tuple(words[row].tolist()))
 
 
 def check_start(model: Model, start: State) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats
 from pushasep._core.memory import memory_limit
-from pushasep.generator.models.model import Model, check_labels
+from pushasep.generator.models.model import Model, check_labels, check_words
 from pushasep.generator.q.jumps import Jumps
 from pushasep.generator.q.window import generator_bytes, refuse_window
 from pushasep.generator.reach import count_words, reachable_words
@@ -33,7 +33,7 @@ class Generator:
     def __init__(self, model: Model, space: Space) -> None:
         check_type(model, Model, "model")
         check_type(space, Space, "space")
-        check_labels(model, (int(space.words.max()),))
+        check_words(model, space.words)
         self.model, self.space = model, space
 
     def __repr__(self) -> str:

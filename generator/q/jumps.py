@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class PositionJumps(NamedTuple):
-    """One entry for each tuple, direction with a rate, and particle."""
+    """An entry for each tuple, direction with a rate, and particle; two if a push may fail."""
 
     source: Integers
     target: Integers
@@ -40,6 +40,8 @@ class PositionJumps(NamedTuple):
     first: Integers
     met: Integers
     """With the two before, the `JumpKind`."""
+    share: Floats
+    """Of the direction's rate."""
 
 
 def position_jumps(model: Model, tuples: Tuples) -> PositionJumps:
@@ -47,6 +49,8 @@ def position_jumps(model: Model, tuples: Tuples) -> PositionJumps:
     table, own, parts = Table(rows), np.arange(len(rows), dtype=np.int32), []
     for direction, move in enumerate(moves(model)):
         step, ahead = 1 - 2 * direction, np.zeros(len(rows), np.int16)
+        exact = move.shares(n) if move.pushes else [Fraction(1)] * 2
+        shares = np.array([[float(share), float(1 - share)] for share in exact]).T
         for i in range(n)[::-step] if move.rate else ():
             if 0 <= i + step < n:  # how many stand in a row ahead of particle i
                 ahead = (ahead + 1) * (rows[:, i] + step == rows[:, i + step])
@@ -57,7 +61,10 @@ def position_jumps(model: Model, tuples: Tuples) -> PositionJumps:
             target[free] = table.find(
                 rows[free] + step * ((place >= 0) & (place <= met[free, None]))
             )
-            parts.append((own, target, np.full_like(met, direction), first, met))
+            ways, plain = np.full_like(met, direction), np.zeros_like(met)
+            parts.append((own, target, ways, first, met, shares[0, met]))
+            if move.fading:
+                parts.append((own, own, ways, plain, plain, shares[1, met]))
     return PositionJumps(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -88,9 +95,10 @@ class Jumps:
     def _edges(self, rates: Sequence[float]) -> kernels.Edges:
         jumps = self.positions
         order = np.argsort(jumps.target, kind="stable")[np.count_nonzero(jumps.target < 0) :]
-        source, target, *kind = (part[order] for part in jumps)
-        starts = np.searchsorted(target, np.arange(self.space.shape[0] + 1))
-        return starts, source, self._operators.of_kind[tuple(kind)], np.array(rates)[kind[0]]
+        starts = np.searchsorted(jumps.target[order], np.arange(self.space.shape[0] + 1))
+        operators = self._operators.of_kind[jumps.direction, jumps.first, jumps.met]
+        speeds = np.array(rates)[jumps.direction] * jumps.share
+        return starts, jumps.source[order], operators[order], speeds[order]
 
     @cached_property
     def _of_q(self) -> tuple[kernels.Edges, Floats]:

@@ -13,7 +13,7 @@ from pushasep.generator.space import window_size
 
 def generator_bytes(particles: int, tuples: int, words: int) -> int:
     """The memory of a `Generator` and its space, without the assembled matrix."""
-    return tuples * (100 * particles + 30) + operator_bytes(particles, words)
+    return tuples * (130 * particles + 30) + operator_bytes(particles, words)
 
 
 def operator_bytes(particles: int, words: int) -> int:

@@ -119,8 +119,13 @@ def test_check_reads_standard_input():
         ("validate --positions 0,1 --t 1", "--p is missing"),
         (f"solve {JOB} --out nowhere/law.csv", "does not exist"),
         (f"solve {JOB} --plot law.txt", "unknown extension"),
-        (f"validate {JOB} --model frog", "use push, asep"),
+        (f"validate {JOB} --model toad", "use push, asep"),
         (f"validate {JOB} --model asep --digits 30", "quadrature"),
+        (f"solve {JOB} --right 1 --left 2", "not both"),
+        (f"solve {JOB} --model frog", "leave out --p"),
+        (f"solve {JOB} --mu 0.5", "go together"),
+        (f"solve {JOB} --model two-sided --mu 0.5", "leaves the case of several open"),
+        ("solve --right 1 --positions 0 --t 1", "left is missing"),
         (f"converge {JOB} --over size", "over = 'size'"),
         (f"check missing.csv {JOB}", "missing.csv: No such file"),
     ],
@@ -194,3 +199,20 @@ def test_marginals(run, tmp_path):
     means = [record["marginals"]["species:2"]["mean"]["value"] for record in found]
     assert means[0] == pytest.approx(means[1], rel=0, abs=1e-10)
     assert "is unknown" in run(f"marginals {JOB} --marginal position")[2]
+
+
+@pytest.mark.parametrize(
+    ("options", "printed"),
+    [
+        ("--model tasep", "Model.tasep()"),
+        ("--model frog --right 2", "Model.frog(right=2)"),
+        ("--model pushasep --right 2 --left 0.5", "Model.push_asep(right=2, left=0.5)"),
+        ("--model asep --right 1 --left 1/3", "Model.asep(right=1, left='1/3')"),
+        ("--model two-sided --p 0.7 --mu 0.8", "Model.two_sided(p=0.7, mu=0.8)"),
+    ],
+)
+@pytest.mark.parametrize("name", ["solve", "validate", "marginals", "converge --tol 1e-3"])
+def test_rates_and_names_on_every_command(run, name, options, printed):
+    status, out, _ = run(f"{name} --positions 0,1 --t 0.5 {options}")
+    assert status == 0
+    assert out.startswith(printed) or "converge" in name

@@ -19,6 +19,8 @@ LAWS = {
     "scipy": lambda: pa.solve(Model.asep(0.2), packed(2), "1/3", method="expm_multiply"),
     "own B": lambda: pa.solve(dynamics("mixed", "1/2")[0].mirrored(), packed(2), 1, window=(-1, 3)),
     "mixture": lambda: pa.solve(MODEL, {packed(2): "1/3", State((0, 9), (4, 11)): "2/3"}, 0.1),
+    "rates": lambda: pa.solve(Model.push_asep(2, "1/3"), packed(2), 0.5),
+    "two-sided": lambda: pa.solve(Model.two_sided(0.7, 0.5), State((0, 1)), 1),
     "quench": lambda: pa.solve(Model(0), pa.solve(Model(1), packed(2), 1), 1),
 }
 
@@ -70,7 +72,7 @@ def test_every_truncation_is_named(tmp_path, kind):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (r"version(\W+)1", r"version\g<1>2", "newer"),
+        (r"version(\W+)1", r"version\g<1>99", "newer"),
         ('"tuples": 21', '"tuples": 1000000000000', "too short"),
         (r"0\.058", "0.958", "does not explain"),
         ('"mirrored": false', '"mirrored": "false"', "not true or false"),
@@ -164,3 +166,22 @@ def test_entries_out_of_order_or_negative_are_damage(tmp_path):
     (tmp_path / "law.csv").write_text("\n".join(lines))
     with pytest.raises(ValueError, match="out of order"):
         pa.load(tmp_path / "law.csv")
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_format_version_2_still_opens(kind):
+    law = pa.load(DATA / f"law-v2.{kind}")
+    assert repr(law.model) == "Model.two_sided(right=1.4, left=0.6, mu=0.8)"
+    low, high = law.interval(State((0, 1, 2)))
+    assert low <= 0.36019562270664439161 <= high < low + 0.1
+
+
+@pytest.mark.parametrize(
+    ("model", "version"),
+    [(MODEL, 1), (Model.tasep(), 1), (Model.tasep(right=2), 2), (Model.two_sided(0.7, 1), 2)],
+)
+def test_only_what_version_1_describes_is_written_as_that(tmp_path, model, version):
+    pa.solve(model, State([0]), 1).save(tmp_path / "law.json")
+    assert json.loads((tmp_path / "law.json").read_text())["version"] == version
+    assert repr(pa.load(tmp_path / "law.json").model) == repr(model)
+    assert pa.studies.sweep([model], [State([0])], [1]).rows[0]["version"] == version

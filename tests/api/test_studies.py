@@ -197,3 +197,8 @@ def test_a_file_of_a_newer_format_is_refused(tmp_path):
     (tmp_path / "rows.json").write_text(text.replace('"version": 1', '"version": 99'))
     with pytest.raises(ValueError, match="newer"):
         studies.Study.load(tmp_path / "rows.json")
+
+
+def test_format_version_2_still_opens():
+    (row,) = studies.Study.load(DATA / "study-v2.csv")
+    assert (row["model"], row["p"], row["t"]) == ("two-sided mu=0.8 rate=2", 0.7, 0.25)

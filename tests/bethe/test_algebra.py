@@ -9,7 +9,7 @@ import pushasep as pa
 from pushasep.bethe import amplitude, integrability
 from pushasep.generator.models._push import Push
 from pushasep.generator.models.exchange import Exchange
-from pushasep.generator.models.model import model_of
+from pushasep.generator.models.model import changed
 from pushasep.generator.models.rule import Move
 
 
@@ -98,6 +98,6 @@ def test_reducibility_fails_when_the_two_directions_differ():
         def moves(self, p, q):
             return Move(p, True, Exchange()), Move(q, False, Exchange(descending=False))
 
-    result = integrability(model_of(Lopsided(), 0.7))
+    result = integrability(changed(pa.Model(0.7), _rule=Lopsided()))
     assert result.reducibility > 0
     assert "differs" in result.witness

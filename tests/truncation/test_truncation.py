@@ -33,7 +33,9 @@ def test_the_chosen_window_is_nearly_the_tightest():
     assert pa.solve(MODEL, State(range(5)), 1, window=(low + 2, high - 2)).error.escaped > 1e-12
 
 
-@pytest.mark.parametrize("model", [Model(0), Model(0.05), MODEL, Model(1), Model.asep(0.5)])
+@pytest.mark.parametrize(
+    "model", [Model(0), Model(0.05), MODEL, Model(1), Model.asep(0.5), Model.two_sided(0.5, 0.5)]
+)
 def test_the_forecast_never_refuses_a_job_that_fits(model):
     for sites, t, tol in [
         (range(2), 100, 1e-12),

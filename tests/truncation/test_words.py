@@ -1,10 +1,11 @@
 """Keeping only the words that matter."""
 
+import math
 from itertools import combinations
 
 import pytest
 from cases import MODEL, RULES, dynamics, packed, rates, states
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_runs import gap
 
@@ -43,6 +44,7 @@ def test_ten_species_fit_in_a_gibibyte():
         assert low <= pa.bethe.probability(MODEL, packed(10), end, 0.01) <= high
 
 
+@settings(max_examples=200)
 @given(states(most=5), st.data(), rates, st.sampled_from(RULES))
 def test_one_probability_is_that_of_the_whole_law(start, data, p, name):
     model = dynamics(name, p)[0]
@@ -52,6 +54,11 @@ def test_one_probability_is_that_of_the_whole_law(start, data, p, name):
     found = pa.probability(model, start, end, 0.3, 1e-7)
     assert found.value == pytest.approx(law.probability(end), rel=1e-12, abs=0)
     assert found.high - found.low <= 1e-7
+
+
+def test_a_single_word_between_still_loses_its_swaps():
+    start = State((0, 1, 2), (1, 1, 2))
+    assert math.exp(-0.6) in pa.probability(pa.Model(0), start, start, 0.3)
 
 
 @pytest.mark.parametrize(

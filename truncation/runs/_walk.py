@@ -50,15 +50,21 @@ class Walk(NamedTuple):
 
 def jump_table(model: Model, particles: int) -> Floats:
     """A model's jumps in P = I + Q/rate: the `chances`, `idle` and `pushes` of a `Walk`."""
-    right, left = moves(model)
-    rate, chances, idle = total_rate(model, particles), [], []
-    for way, move in enumerate((right, left)):
-        chance = float(move.rate / rate)
-        chances += [chance * (way == RIGHT), chance * (way == LEFT)]
-        idle.append(0.0 if move.pushes else chance)
-    return np.array(
-        chances * particles + [0.0, 0.0] + idle * (particles - 1) + [right.pushes, left.pushes]
+    table, rate = np.zeros(6 * particles + 2), total_rate(model, particles)
+    moving, idle = (
+        table[: 4 * particles].reshape(-1, 2, 2),
+        table[4 * particles : -2].reshape(-1, 2),
     )
+    for way, move in enumerate(moves(model)):
+        chance, table[way - 2] = move.rate / rate, move.pushes
+        moving[:, way, way] = float(chance)
+        if move.fading:
+            shares = move.shares(particles)
+            moving[:, way, way] = [float(chance * share) for share in shares]
+            idle[:, way] = [float(chance * (1 - share)) for share in shares]
+        elif not move.pushes:
+            idle[1:, way] = moving[0, way, way]
+    return table
 
 
 def frames_size(particles: int) -> int:

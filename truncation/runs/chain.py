@@ -14,6 +14,7 @@ from pushasep._core.text import roughly
 from pushasep.expm.method import Loss, Truncation
 from pushasep.generator.q.window import operator_bytes
 from pushasep.generator.q.word_operators import WordOperators, roundings_per_step, word_operators
+from pushasep.generator.reach import count_words
 from pushasep.generator.space import Space, sorted_space, tuples_of, window_size
 from pushasep.generator.tuples import Tuples
 from pushasep.truncation.job import Job, embedded
@@ -54,7 +55,7 @@ class RunChain:
         self._trees, self._mass = [Tree(), Tree(), tree], float(job.masses.sum())
         self._has_holes, self._intervals_left = tree.tuples > len(tuples), len(job.intervals)
         self._operators: WordOperators | None = None
-        if words is not None and (len(words) > 1 or not job.error.proven):
+        if words is not None and _words_matter(job, words, bonds):
             self._operators = word_operators(job.model, words, bonds)
             memory.claim(operator_bytes(job.particles, len(words)) + 8 * len(words) * tree.tuples)
             places = np.repeat(rows - tuples.starts[:-1], tuples.lengths) if self._has_holes else 0
@@ -125,3 +126,10 @@ class RunChain:
             occupied = np.flatnonzero(values.any(axis=1))
             tuples, values = Tuples.of_rows(tuples.take(occupied)), values[occupied]
         return sorted_space(tuples, words), values
+
+
+def _words_matter(job: Job, words: Integers, bonds: Collection[int]) -> bool:
+    """False if the masses of the tuples are the law: one word, which nothing leaves."""
+    if len(words) > 1 or job.error.relative is None or job.space.shape[1] > 1:
+        return True
+    return count_words(job.model, tuple(words[0].tolist()), bonds) > 1

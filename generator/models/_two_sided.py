@@ -1,0 +1,59 @@
+"""Alimohammadi, Karimipour and Khorrami's rule: pushes both ways, the longer the rarer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from pushasep._core.arguments import Number, as_fraction
+from pushasep._core.text import literal, show
+from pushasep.generator.models._push import Push
+from pushasep.generator.models.exchange import Exchange
+from pushasep.generator.models.rule import Move, Rule
+from pushasep.generator.state import Word
+
+
+@dataclass(frozen=True)
+class TwoSided(Rule):
+    name = "two-sided"
+    format_version = 2
+    one_species = True
+    mu: Fraction
+
+    @classmethod
+    def of(cls, mu: Number) -> TwoSided:
+        value = as_fraction(mu, "mu")
+        if not 0 <= value <= 1:
+            raise ValueError(f"mu = {mu} is outside [0, 1]: 1 pushes right only, and 0 left only")
+        return cls(value)
+
+    def moves(self, p: Fraction, q: Fraction) -> tuple[Move, Move]:
+        def move(rate: Fraction, along: Fraction) -> Move:
+            return Move(rate, bool(along), Exchange(), (1 - along) / along if along else along)
+
+        return move(p, self.mu), move(q, 1 - self.mu)
+
+    def check(self, word: Word) -> None:
+        if len(set(word)) > 1:
+            raise ValueError(
+                f"the two-sided model has one species, not the labels {sorted(set(word))}: the "
+                "paper leaves the case of several open. Leave the labels out."
+            )
+
+    def simplest(self) -> tuple[Rule, bool]:
+        return (Push(), self.mu == 0) if self.mu in (0, 1) else (self, False)
+
+    def call(self, rates: str) -> str:
+        return f"Model.two_sided({rates}, mu={literal(self.mu)})"
+
+    def title(self) -> str:
+        return f"{self.name} mu={show(self.mu)}"
+
+    def record(self) -> dict[str, Any]:
+        return {"mu": show(self.mu)}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Rule:
+        return cls.of(record["mu"])
