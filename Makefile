@@ -9,7 +9,7 @@ demo: $(VENV)/.core
 	$(BIN)/pushasep validate --p 0.7 --positions 0,1,2 --species 1,2,3 --t 1 --quadrature
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses 2
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -13,9 +13,11 @@ from pushasep._law.marginal import Bounded, Marginal, Variable
 from pushasep._marginals.marginals import Marginals, marginals
 from pushasep._matrix import TransitionMatrix, transition_matrix
 from pushasep._solve import estimate, probability, solve, trajectory
+from pushasep._stationary import Spectrum, spectrum, stationary
 from pushasep._validation.validate import Validation, validate
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator import Model, State
+from pushasep.generator.lattices.kinds import Ring, Segment
 from pushasep.truncation.cost import Estimate
 
 __version__ = "0.1.0"
@@ -27,6 +29,9 @@ __all__ = [
     "Marginal",
     "Marginals",
     "Model",
+    "Ring",
+    "Segment",
+    "Spectrum",
     "State",
     "TooLargeError",
     "TransitionMatrix",
@@ -41,6 +46,8 @@ __all__ = [
     "plot",
     "probability",
     "solve",
+    "spectrum",
+    "stationary",
     "studies",
     "trajectory",
     "transition_matrix",

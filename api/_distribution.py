@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from fractions import Fraction
 from os import PathLike
@@ -12,14 +13,17 @@ import numpy as np
 from pushasep._core.arguments import Number, as_integer, check_type
 from pushasep._core.arrays import Floats, FrozenMapping, Integers, read_only
 from pushasep._core.files import FilePath
-from pushasep._core.memory import memory_limit
-from pushasep._core.text import show, upwards
+from pushasep._core.memory import check_memory, memory_limit
+from pushasep._core.text import upwards
 from pushasep._law import observables
+from pushasep._law.caption import describe_law
+from pushasep._law.flux import flux
 from pushasep._law.law import Law
 from pushasep._law.marginal import Bounded, Marginal, Variable
 from pushasep._law.observables import StateFunction
 from pushasep._storage import read_law, write_law
 from pushasep.expm.budget import ErrorBudget
+from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 
@@ -51,7 +55,7 @@ class Distribution:
     @property
     def t(self) -> float:
         """The time since `start`. A law continued from an earlier one counts that one's time."""
-        return float(self._law.time)
+        return math.inf if self._law.is_stationary else float(self._law.time)
 
     @property
     def error(self) -> ErrorBudget:
@@ -75,6 +79,25 @@ class Distribution:
     def probabilities(self) -> Floats:
         """Shape (M, W). Read-only."""
         return read_only(self._law.values)
+
+    @property
+    def lattice(self) -> Lattice | None:
+        """The ring or the segment; None on Z."""
+        return self._law.lattice
+
+    @property
+    def configurations(self) -> Integers:
+        """On a lattice, the label at each site for each entry of `probabilities`: (M·W, L)."""
+        sector = self._law.sector
+        if sector is None:
+            raise ValueError("Z has no last site: use `positions` and `words`")
+        check_memory(9 * sector.size * sector.lattice.L, "the configurations", "use `density`")
+        return read_only(np.array([0, *sector.species])[sector.rows(0, sector.size)])
+
+    def flux(self, bond: int = 0, species: int | None = None) -> Bounded:
+        """On a lattice, the mean net number of particles, or of this species, that cross from site
+        `bond` to the next in unit time. A segment's ends are the bonds −1 and L − 1."""
+        return flux(self._law, bond, species)
 
     def probability(self, state: State) -> float:
         """The computed probability of `state`; 0.0 if it was not kept."""
@@ -143,14 +166,10 @@ class Distribution:
         write_law(self._law, path)
 
     def __repr__(self) -> str:
-        start = self._law.start if isinstance(self._law.start, State) else "an earlier law"
-        if isinstance(self._law.start, dict):
-            start = f"a mixture of {len(self._law.start)} states"
-        tuples, words = self._law.space.shape
+        law = self._law
         return (
-            f"<Distribution of {self._law.model} from {start} at t={show(self._law.time)}: "
-            f"{tuples:,} position tuples x {words:,} words, "
-            f"error <= {upwards(self._law.error.bound, 2)}>"
+            f"<{type(self).__name__} of {describe_law(law)}: {len(law.space):,} states, "
+            f"error <= {upwards(law.error.bound, 2)}>"
         )
 
 

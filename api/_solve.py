@@ -13,6 +13,7 @@ from pushasep._core.memory import Ledger, TooLargeError, memory_limit
 from pushasep._core.progress import Progress
 from pushasep._core.text import show
 from pushasep._distribution import Distribution
+from pushasep._lattice_start import initial_lattice_law, sector_of
 from pushasep._law.law import Law
 from pushasep._law.marginal import Bounded
 from pushasep._start import Start, initial_law
@@ -20,11 +21,15 @@ from pushasep.bethe.determinants.joint import paper_form, pushes_right
 from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
 from pushasep.expm.budget import lost_mass
 from pushasep.expm.methods import MethodName, as_method
+from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, check_pair
+from pushasep.generator.q.on_lattice import check_sector
 from pushasep.generator.reach import possible
 from pushasep.generator.space import as_window
 from pushasep.generator.state import State
 from pushasep.truncation.cost import Estimate
+from pushasep.truncation.finite import evolution_need, lattice_estimate
 from pushasep.truncation.job import Job, as_tol, check_inside
 from pushasep.truncation.plan import Plan, estimate_size, plan
 
@@ -40,6 +45,7 @@ def solve(
     tol: Number = 1e-12,
     *,
     window: tuple[int, int] | None = None,
+    lattice: Lattice | None = None,
     method: MethodName = "uniformization",
     max_memory: Number | None = None,
     progress: bool | None = None,
@@ -63,6 +69,7 @@ def solve(
         [as_time(t)],
         tol,
         window=window,
+        lattice=lattice,
         method=method,
         max_memory=max_memory,
         progress=progress,
@@ -77,6 +84,7 @@ def trajectory(
     tol: Number = 1e-12,
     *,
     window: tuple[int, int] | None = None,
+    lattice: Lattice | None = None,
     method: MethodName = "uniformization",
     max_memory: Number | None = None,
     progress: bool | None = None,
@@ -86,8 +94,8 @@ def trajectory(
     `tol` covers the whole trajectory, and each law carries the error accumulated up to its time.
     Only the present law is held, so memory does not grow with the number of times.
     """
-    job, law = prepare(model, start, times, tol, window, method)
     memory = Ledger(max_memory)
+    job, law = prepare(model, start, times, tol, window, method, lattice, memory)
     if not job.times:
         return iter(())
     with Progress(progress, "choosing states") as bar, _naming_marginals(job, law):
@@ -134,9 +142,13 @@ def estimate(
     tol: Number = 1e-12,
     *,
     window: tuple[int, int] | None = None,
+    lattice: Lattice | None = None,
     method: MethodName = "uniformization",
 ) -> Estimate:
     """The states and the peak memory of the same call to `solve`, without allocating them."""
+    if (sector := _sector(model, start, window, lattice)) is not None:
+        as_time(t), as_tol(tol)
+        return lattice_estimate(model, sector, as_method(method))
     return estimate_size(prepare(model, start, [as_time(t)], tol, window, method)[0])
 
 
@@ -147,17 +159,34 @@ def prepare(
     tol: Number,
     window: tuple[int, int] | None,
     method: MethodName,
+    lattice: Lattice | None = None,
+    memory: Ledger | None = None,
 ) -> tuple[Job, Law]:
     """Check the arguments."""
-    law = initial_law(model, start)
+    if (sector := _sector(model, start, window, lattice)) is not None:
+        check_sector(model, sector, memory or Ledger(), evolution_need(as_method(method)))
+    law = initial_law(model, start) if sector is None else initial_lattice_law(model, start, sector)
     if window is not None:
         window = as_window(window, law.words.shape[1])
         check_inside(*law.tuples.span, window)
     if not law.values.any():
         raise ValueError("the start has no mass left: solve it again on a wider window")
     arrays = law.space, law.values, law.error
-    job = Job(model, *arrays, _as_times(times), as_tol(tol), window, as_method(method))
+    job = Job(
+        model, *arrays, _as_times(times), as_tol(tol), window, as_method(method), sector=sector
+    )
     return job, law
+
+
+def _sector(model: Model, start: Start, window: object, lattice: Lattice | None) -> Sector | None:
+    """An earlier law stays on its lattice, unless another is given."""
+    if lattice is None and isinstance(start, Distribution):
+        lattice = start.lattice
+    if lattice is not None and window is not None:
+        raise ValueError(
+            f"a window means nothing on {lattice}, which keeps all its sites: leave it out"
+        )
+    return None if lattice is None else sector_of(model, start, lattice)
 
 
 def _as_times(times: Iterable[Number]) -> list[Fraction]:
@@ -177,7 +206,7 @@ def _naming_marginals(job: Job, start: Law) -> Iterator[None]:
         yield
     except TooLargeError as error:
         direction = pushes_right(job.model)
-        if job.end or start.time or not isinstance(start.start, State):
+        if job.end or job.sector or start.time or not isinstance(start.start, State):
             raise
         if direction is not None:
             state = start.start if direction else start.start.mirrored()
@@ -201,4 +230,6 @@ def _stream(job: Job, chosen: Plan, start: Law, progress: bool | None) -> Iterat
             lost = lost_mass(error) - lost_mass(start.error) * (1 + 1e-9)
             if job.window is None and lost > job.tol:
                 raise ArithmeticError(f"lost {lost:.3g} of the mass, over tol = {job.tol}")
-            yield Distribution(Law(job.model, origin, start.time + t, space, values, error))
+            yield Distribution(
+                Law(job.model, origin, start.time + t, space, values, error, job.sector)
+            )

@@ -14,7 +14,7 @@ from pushasep._distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
-from pushasep.generator.models.model import Model, check_words
+from pushasep.generator.models.model import Model, check_start, check_words
 from pushasep.generator.rows import as_rows
 from pushasep.generator.space import Space, sorted_space
 from pushasep.generator.state import State
@@ -32,18 +32,14 @@ def initial_law(model: Model, start: Start) -> Law:
     if isinstance(start, Distribution):
         law = contents(start)
     elif isinstance(start, State):
+        check_start(model, start)
         space = sorted_space(
             Tuples.of_rows(as_rows([start.positions], "the start")),
             as_rows([start.species], "the start"),
         )
         law = Law(model, start, Fraction(0), space, np.ones((1, 1)), ErrorBudget())
-    elif isinstance(start, Mapping):
-        law = _mixture(model, start)
     else:
-        raise TypeError(
-            f"start must be a State, a mapping from States to weights, or a Distribution, not "
-            f"{start!r:.80}"
-        )
+        law = _mixture(model, as_weights(start))
     check_words(model, law.words)
     check_extent(*law.tuples.span)
     return law
@@ -54,7 +50,14 @@ def check_extent(first: int, last: int) -> None:
         raise ValueError(f"the start is {furthest} sites out, beyond 4e18: shift the positions")
 
 
-def _mixture(model: Model, start: Mapping[State, Number]) -> Law:
+def as_weights(start: State | Mapping[State, Number]) -> dict[State, Fraction]:
+    if isinstance(start, State):
+        return {start: Fraction(1)}
+    if not isinstance(start, Mapping):
+        raise TypeError(
+            f"start must be a State, a mapping from States to weights, or a Distribution, not "
+            f"{start!r:.80}"
+        )
     weights = {}
     for state, raw in start.items():
         check_type(state, State, "each key of a mixture")
@@ -68,6 +71,15 @@ def _mixture(model: Model, start: Mapping[State, Number]) -> Law:
     total = sum(weights.values(), Fraction(0))
     if abs(total - 1) > _WEIGHT_NOISE:
         raise ValueError(f"the weights of the mixture sum to {float(total)}: make them sum to 1")
+    return weights
+
+
+def error_of(weights: dict[State, Fraction]) -> ErrorBudget:
+    noise = gamma(2) + 2 * float(abs(sum(weights.values()) - 1))
+    return ErrorBudget(rounding=noise, relative=noise)
+
+
+def _mixture(model: Model, weights: dict[State, Fraction]) -> Law:
     sizes = sorted({len(state.positions) for state in weights})
     if len(sizes) > 1:
         raise ValueError(f"the mixture has states of {sizes} particles: solve each size apart")
@@ -77,6 +89,4 @@ def _mixture(model: Model, start: Mapping[State, Number]) -> Law:
     check_memory(8 * len(space), "the mixture", "use fewer states")
     values = np.zeros(space.shape)
     values.flat[space.indices(positions, words)] = [float(weight) for weight in weights.values()]
-    noise = gamma(2) + 2 * float(abs(total - 1))
-    error = ErrorBudget(rounding=noise, relative=noise)
-    return Law(model, weights, Fraction(0), space, values, error)
+    return Law(model, weights, Fraction(0), space, values, error_of(weights))

@@ -6,12 +6,14 @@ from pushasep.bethe.determinants.joint import joint_cdf
 from pushasep.bethe.factorised._enclosure import enclosure, probability
 from pushasep.bethe.factorised.table import Probabilities, probabilities
 from pushasep.bethe.integral.refinement import Quadrature, quadrature
+from pushasep.bethe.ring import Roots, roots
 
 __all__ = [
     "Amplitude",
     "Integrability",
     "Probabilities",
     "Quadrature",
+    "Roots",
     "amplitude",
     "enclosure",
     "integrability",
@@ -19,4 +21,5 @@ __all__ = [
     "probabilities",
     "probability",
     "quadrature",
+    "roots",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,8 @@ class ErrorBudget:
     """Floating-point error in ℓ¹: a bound if `proven`, otherwise an estimate."""
     relative: float | None = 0.0
     """A bound on each entry's relative rounding error; None after `expm_multiply`."""
+    certified: bool = field(default=False, repr=False)
+    """Whether `rounding` is a bound although `relative` is None, as for a stationary law."""
 
     @property
     def escaped(self) -> float:
@@ -42,7 +44,7 @@ class ErrorBudget:
     @property
     def proven(self) -> bool:
         """Whether `rounding` is a proven bound."""
-        return self.relative is not None
+        return self.relative is not None or self.certified
 
     def __str__(self) -> str:
         return (
@@ -66,6 +68,7 @@ def followed_by(error: ErrorBudget, later: ErrorBudget) -> ErrorBudget:
         error.series + later.series,
         error.rounding + later.rounding * (1 + error.rounding),
         None if first is None or second is None else first + second + first * second,
+        None in (first, second) and error.proven and later.proven,
     )
 
 
@@ -77,7 +80,7 @@ def enclose(error: ErrorBudget, value: Any, roundings: int = 0) -> tuple[Any, An
     if error.bound == 0:
         return value, value
     relative = (error.relative or 0.0) + gamma(roundings + 8)
-    absolute = UNDERFLOW if error.proven else error.rounding
+    absolute = error.rounding if error.relative is None else UNDERFLOW
     low = value * (1 - relative) - absolute
     high = (value + error.escaped + error.series + absolute) / (1 - relative)
     return np.maximum(low, 0.0), np.minimum(high, 1.0)

@@ -99,7 +99,7 @@ class Space:
 
     def _find(self, state: State) -> int:
         check_type(state, State, "state")
-        if max(*map(abs, state.positions), *state.species) > LARGEST_INTEGER:
+        if not state.positions or max(*map(abs, state.positions), *state.species) > LARGEST_INTEGER:
             return -1
         return int(self.indices([state.positions], [state.species])[0])
 

@@ -60,14 +60,44 @@ class State:
         object.__setattr__(self, "_labelled", species is not None)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if not self.positions:
+            return State.from_sites, ((),)
         return State, (self.positions, given_labels(self))
 
+    @classmethod
+    def from_sites(cls, sites: Iterable[Any], first: int = 0) -> State:
+        """From the label at each site, or 0 for a hole. All zeros give the empty state.
+
+        Parameters
+        ----------
+        sites : sequence of int
+        first : int
+            The site of the first entry.
+
+        Examples
+        --------
+        >>> State.from_sites([0, 2, 0, 1])
+        State((1, 3), (2, 1))
+        """
+        labels = [
+            as_integer(label, "the label of a site", 0) for label in as_sequence(sites, "sites")
+        ]
+        positions = [x for x, label in enumerate(labels, as_integer(first, "first")) if label]
+        if positions:
+            return cls(positions, list(filter(None, labels)))
+        empty = object.__new__(cls)
+        for name, value in (("positions", ()), ("species", ()), ("_labelled", True)):
+            object.__setattr__(empty, name, value)
+        return empty
+
     def __repr__(self) -> str:
-        return f"State({self.positions}, {self.species})"
+        return (
+            f"State({self.positions}, {self.species})" if self.positions else "State.from_sites([])"
+        )
 
     def mirrored(self) -> State:
         """The image under x → −x."""
-        return State([-x for x in self.positions], given_labels(self))
+        return State([-x for x in self.positions], given_labels(self)) if self.positions else self
 
 
 def given_labels(state: State) -> Word | None:

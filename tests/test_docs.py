@@ -20,6 +20,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = ["", ".bethe", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
 EXAMPLES = {
     "fan": "0.0062742418868",
+    "frogs": "frog 4: speed 7/2, published 7/2",
+    "gap": "p = 0.7, L =  6: gap 1.269749",
+    "phase_diagram": "low density, (α, β) = (0.2, 0.8): 0.2000",
     "tracy_widom": "N =  25: skewness 0.2679",
     "integrable_rules": "AGREE: the contour formula matches",
     "johansson": "all agree",

@@ -20,6 +20,7 @@ from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.method import Method, Truncation
 from pushasep.expm.methods import as_method
 from pushasep.expm.series import poisson_series
+from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, total_rate
 from pushasep.generator.rows import Table
 from pushasep.generator.space import Space
@@ -70,6 +71,10 @@ class Job:
     """If given, only the words that can lead to this one are wanted."""
     terms: int | None = None
     """If given, the length of the series, whatever that loses."""
+    sector: Sector | None = None
+    """On a finite lattice, whose states are then the `space`."""
+    fastest: Fraction | None = None
+    """There, the highest rate at which a state is left."""
 
     @cached_property
     def particles(self) -> int:
@@ -77,11 +82,11 @@ class Job:
 
     @cached_property
     def masses(self) -> Floats:
-        return tuple_masses(self.values, self.error.proven)
+        return tuple_masses(self.values, self.error.relative is not None)
 
     @cached_property
     def rate(self) -> Fraction:
-        return total_rate(self.model, self.particles)
+        return total_rate(self.model, self.particles) if self.fastest is None else self.fastest
 
     @property
     def horizon(self) -> Fraction:

@@ -1,4 +1,4 @@
-"""Choose the words and the chain of a job on Z, or refuse it before anything large is allocated."""
+"""Choose the words and the chain of a job, or refuse it before anything large is allocated."""
 
 from __future__ import annotations
 
@@ -33,6 +33,7 @@ from pushasep.truncation.cost import (
     refusal,
     word_count,
 )
+from pushasep.truncation.finite import LatticeChain
 from pushasep.truncation.job import Job, check_steps
 from pushasep.truncation.runs._word_kernels import vector_size
 from pushasep.truncation.runs.chain import RunChain
@@ -45,7 +46,7 @@ _EFFORT_TO_PLAN, _EFFORT_TO_ESTIMATE = 3e8, 8e8
 
 class Plan(NamedTuple):
     job: Job
-    chain: RunChain | MatrixChain
+    chain: RunChain | MatrixChain | LatticeChain
     chosen: ChosenWords | None = None
 
     def laws(self, stage: Stage) -> Iterator[tuple[Fraction, Space, Floats, ErrorBudget]]:
@@ -71,6 +72,10 @@ class _Words(NamedTuple):
 
 def plan(job: Job, memory: Ledger, stage: Stage) -> Plan:
     """Raises `TooLargeError` if the job needs more than the ledger's limit."""
+    if job.sector is not None:
+        chain = LatticeChain(job, job.sector)
+        check_steps(chain.rate, job.horizon)
+        return Plan(replace(job, fastest=chain.rate), chain)
     check_steps(job.rate, job.horizon)
     every = range(job.particles - 1)
     bonds: Collection[int] = tuples_of(job.space).touching() if job.horizon else ()

@@ -8,10 +8,10 @@ from fractions import Fraction
 
 from flint import arb
 
-from pushasep._core.arguments import Number, as_time, check_type
+from pushasep._core.arguments import Number, as_time
 from pushasep._core.balls import ball, float_above, precision
 from pushasep.expm.tails import poisson_tail
-from pushasep.generator.models.model import Model, moves, total_rate
+from pushasep.generator.models.model import Model, check_start, moves, total_rate
 from pushasep.generator.space import as_window
 from pushasep.generator.state import State
 from pushasep.truncation.job import as_tol, check_inside, check_steps
@@ -49,8 +49,7 @@ def _right_edge(model: Model, positions: tuple[int, ...], t: Fraction, high: int
 
 def _edges(model: Model, start: State, t: Number) -> tuple[Callable[[int], arb], ...]:
     """The bounds for the left and the right edge, by how far each lies beyond the start."""
-    check_type(model, Model, "model")
-    check_type(start, State, "start")
+    check_start(model, start)
     time = as_time(t)
     check_steps(total_rate(model, len(start.positions)), time)
 

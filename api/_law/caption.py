@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+from pushasep._law.law import Law
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 
@@ -37,4 +38,11 @@ def start_text(start: State | Mapping[State, Fraction] | None) -> str:
 def caption(
     model: Model, start: State | Mapping[State, Fraction] | None, t: Fraction | float
 ) -> str:
-    return f"{model} from {start_text(start)} at t = {float(t):g}"
+    return f"{model} from {start_text(start)} at t={float(t):g}"
+
+
+def describe_law(law: Law) -> str:
+    if law.is_stationary:
+        return f"{law.model} on {law.lattice}, stationary"
+    text = caption(law.model, law.start, law.time)
+    return text if law.lattice is None else text.replace(" from ", f" on {law.lattice} from ", 1)

@@ -11,6 +11,9 @@ import numpy as np
 from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats, Integers
 from pushasep.expm.budget import ErrorBudget, enclose
+from pushasep.generator.lattices.lattice import Lattice, check_on
+from pushasep.generator.lattices.occupations import Occupations
+from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
 from pushasep.generator.reach import possible
 from pushasep.generator.space import Space, tuples_of
@@ -30,6 +33,9 @@ class Law:
     space: Space
     values: Floats
     error: ErrorBudget
+    sector: Sector | None = None
+    """On a finite lattice."""
+    is_stationary: bool = False
 
     @property
     def positions(self) -> Integers:
@@ -42,6 +48,14 @@ class Law:
     @property
     def words(self) -> Integers:
         return self.space.words
+
+    @property
+    def lattice(self) -> Lattice | None:
+        return None if self.sector is None else self.sector.lattice
+
+    @property
+    def species(self) -> list[int]:
+        return np.unique(self.words).tolist() if self.sector is None else self.sector.species
 
     def probability(self, state: State) -> float:
         self.check_state(state)
@@ -56,6 +70,10 @@ class Law:
 
     def check_state(self, state: State) -> None:
         check_type(state, State, "state")
+        if self.sector is not None:
+            check_on(state, self.sector.lattice)
+        if isinstance(self.space, Occupations):
+            return
         if len(state.positions) != self.words.shape[1]:
             raise ValueError(
                 f"{state} has {len(state.positions)} particles, and this law has "
@@ -74,6 +92,21 @@ class Law:
         for first in range(0, len(self.values), rows):
             yield first, self.values[first : first + rows]
 
+    def pieces(self) -> Iterator[tuple[Floats, Integers, Integers]]:
+        """The probabilities in pieces, each with its positions and words."""
+        for first, block in self.blocks():
+            indices = np.arange(first, first + len(block))
+            if not isinstance(self.space, Occupations):
+                yield block, self.tuples.take(indices), self.words
+                continue
+            rows = self.space.rows(indices)
+            counts = rows.sum(axis=1)
+            for n in np.unique(counts).tolist():
+                positions = np.nonzero(rows[counts == n])[1].reshape(
+                    np.count_nonzero(counts == n), n
+                )
+                yield block[counts == n], positions, np.full((1, n), self.space.label)
+
     def origins(self) -> list[State]:
         """The states that the process may have started from; none if that is not known."""
         return [self.start] if isinstance(self.start, State) else list(self.start or ())
@@ -81,6 +114,8 @@ class Law:
     def allows(self, state: State) -> bool:
         """False only if the true probability of `state` is 0."""
         origins = self.origins()
+        if self.sector is not None and (self.time or not origins):
+            return state in self.space
         if not origins:  # whatever the models were, they kept the labels
             return bool((np.sort(self.words) == sorted(state.species)).all(axis=1).any())
         if self.time == 0:
@@ -97,5 +132,7 @@ class Law:
         return best
 
     def states(self, indices: Integers) -> list[State]:
+        if isinstance(self.space, Occupations):
+            return list(map(self.space.state, indices.tolist()))
         positions, words = self.space.states(indices)
         return list(map(State, positions.tolist(), words.tolist()))

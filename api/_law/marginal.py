@@ -31,12 +31,14 @@ class Bounded:
     high: float
 
     def __float__(self) -> float:
-        return self.value
+        return float(self.value)
 
     def __contains__(self, number: float) -> bool:
         return self.low <= number <= self.high
 
     def __str__(self) -> str:
+        if isinstance(self.value, Fraction):
+            return str(self.value)
         text = f"{self.value:.15g}"
         if self.low == -math.inf and self.high == math.inf:
             return f"{text} (no error bound: the function is not known to be bounded)"
@@ -76,7 +78,7 @@ class Marginal(FrozenArrays):
         for column, part in zip(self.values.reshape(len(matches), -1).T, wanted, strict=True):
             matches &= (column == part.numerator) & (part.denominator == 1)
         for k in np.flatnonzero(matches):
-            return Bounded(float(self.probabilities[k]), float(self.low[k]), float(self.high[k]))
+            return Bounded(self.probabilities.item(k), self.low.item(k), self.high.item(k))
         return Bounded(0.0, 0.0, self.beyond)
 
     __iter__ = None  # indexing is by value and never runs out
@@ -136,7 +138,7 @@ class Variable(Marginal):
         if not error.bound:
             return value, value, value
         slack = size * 2 * ((error.relative or 0) + gamma(self._roundings))
-        slack += largest * (UNDERFLOW if error.proven else error.rounding)
+        slack += largest * (error.rounding if error.relative is None else UNDERFLOW)
         outside = self._outside(order, centre)
         low = value - slack - outside if order % 2 else (value - slack).max(0)
         return value, low, value + slack + outside

@@ -18,6 +18,8 @@ from pushasep._law.law import Law
 from pushasep._law.marginal import Bounded, Marginal, Variable, with_bounds
 from pushasep.expm.budget import enclose, lost_mass
 from pushasep.expm.series import gamma
+from pushasep.generator.lattices.lattice import is_open
+from pushasep.generator.lattices.occupations import Occupations
 from pushasep.generator.models.model import total_rate
 from pushasep.generator.state import State
 
@@ -29,6 +31,14 @@ StateFunction: TypeAlias = Callable[[Integers, Integers], Any]
 
 
 def density(law: Law, species: int | None) -> Marginal:
+    if isinstance(law.space, Occupations):
+        label_of(law, species)
+        sites, indices = np.arange(law.space.sites), np.arange(len(law.values) + 1)
+        full = (
+            sum_by_group(law.values, indices, indices[:-1] >> min(x, 63) & 1, 0, 2)
+            for x in range(len(sites))
+        )
+        return Marginal(*_bounded(law, sites, np.array([sums[1, 0] for sums in full])))
     return Marginal(*_bounded(law, *_by_site(law, _places_of(law, species))))
 
 
@@ -60,6 +70,13 @@ def current(law: Law, site: int, species: int | None) -> Variable:
         as_integer(site, "site"),
         None if species is None else as_integer(species, "species"),
     )
+    if law.lattice is not None and (
+        law.lattice.is_periodic or is_open(law.lattice) or law.is_stationary
+    ):
+        raise ValueError(
+            f"on {law.lattice} the state does not tell how many particles have crossed a bond: use "
+            "`flux` for the mean current"
+        )
     places = _places_of(law, species)
     before = {
         sum(x > site and species in (None, s) for x, s in zip(o.positions, o.species, strict=True))
@@ -118,13 +135,12 @@ def mean(law: Law, function: StateFunction, bounds: tuple[float, float] | None) 
 
 def _roundings(law: Law) -> int:
     """The most additions behind any sum here: over tuples, then words, then places."""
-    return int(law.words.size) + 4
+    return 8 if isinstance(law.space, Occupations) else int(law.words.size) + 4
 
 
 def _evaluate(law: Law, function: StateFunction) -> Iterator[tuple[Floats, Any]]:
-    for first, block in law.blocks():
-        positions = law.tuples.take(np.arange(first, first + len(block)))
-        values = np.asarray(function(positions.T[:, :, None], law.words.T[:, None, :]))
+    for block, positions, words in law.pieces():
+        values = np.asarray(function(positions.T[:, :, None], words.T[:, None, :]))
         if values.ndim not in (0, 2):
             raise ValueError(
                 f"the function returned shape {values.shape}: combine x[i] and s[i], or reduce "
@@ -135,14 +151,16 @@ def _evaluate(law: Law, function: StateFunction) -> Iterator[tuple[Floats, Any]]
 
 def _places_of(law: Law, species: int | None) -> Any:
     """[w, i]: whether place i of word w holds the species."""
-    if species is None:
-        return np.ones(law.words.shape, bool)
-    places = law.words == as_integer(species, "species")
-    if not places.any():
-        raise ValueError(
-            f"species {species} is not in this law: use one of {np.unique(law.words).tolist()}"
-        )
-    return places
+    return (
+        np.ones(law.words.shape, bool) if species is None else law.words == label_of(law, species)
+    )
+
+
+def label_of(law: Law, species: int | None) -> int | None:
+    label = None if species is None else as_integer(species, "species")
+    if label is not None and label not in law.species:
+        raise ValueError(f"species {label} is not in this law: use one of {law.species}")
+    return label
 
 
 def _by_site(law: Law, places: Any) -> tuple[Integers, Floats]:
@@ -163,6 +181,9 @@ def _bounded(
 
 
 def _position(law: Law, places: Any) -> Variable:
+    if law.lattice is not None:
+        bounded = _bounded(law, *_by_site(law, places))
+        return Variable(*bounded, law.error, _roundings(law), (0, law.lattice.L - 1), Fraction(0))
     sites = [x for origin in law.origins() for x in origin.positions]
     return Variable(
         *_bounded(law, *_by_site(law, places)),

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pushasep._law.law import Law
-from pushasep._storage._header import checked_shape, describe, restore
+from pushasep._storage._header import Layout, arrays_of, checked_shape, describe, restore
 
 _END = "# end"
 
@@ -19,15 +19,22 @@ def column_names(particles: int) -> str:
     return ",".join([f"{kind}{i + 1}" for kind in "xs" for i in range(particles)] + ["probability"])
 
 
+def _columns(layout: Layout) -> str:
+    if layout.rows == "positions":
+        return column_names(layout.row_width)
+    return ",".join([*(f"site{i}" for i in range(layout.row_width)), "label", "probability"])
+
+
 def comment_lines(header: dict[str, Any]) -> list[str]:
     return [f"# {key}: {json.dumps(value)}" for key, value in header.items()]
 
 
 def write(law: Law, stream: BinaryIO) -> None:
-    lines = comment_lines(describe(law))
-    stream.write("\n".join([*lines, column_names(law.words.shape[1]), ""]).encode())
-    words = [",".join(map(str, word)) for word in law.words.tolist()]
-    for sites, values in zip(law.positions, law.values, strict=True):
+    header, (positions, listed, _) = describe(law), arrays_of(law).values()
+    lines = comment_lines(header)
+    stream.write("\n".join([*lines, _columns(Layout.of(header)), ""]).encode())
+    words = [",".join(map(str, word)) for word in listed.tolist()]
+    for sites, values in zip(positions, law.values, strict=True):
         prefix = ",".join(map(str, sites.tolist()))
         rows = zip(words, values.tolist(), strict=True)
         stream.write("".join([f"{prefix},{word},{value!r}\n" for word, value in rows]).encode())
@@ -47,14 +54,14 @@ def read(path: Path, limit: int) -> Law:
             header[key] = json.loads(value)
         if header and not line.endswith("\n"):
             raise EOFError
-        tuples, width, n = checked_shape(header, size // 2, limit)
-        if line.strip() != column_names(n):
-            raise ValueError(f"it is damaged: its columns are not {column_names(n)}")
+        _, tuples, n, width, word_width = declared = checked_shape(header, size // 2, limit)
+        if line.strip() != _columns(declared):
+            raise ValueError(f"it is damaged: its columns are not {_columns(declared)}")
         with path.open("rb") as raw:
             raw.seek(max(0, size - 64))
             if not raw.read().rstrip().endswith(_END.encode()):
                 raise EOFError
-        layout = np.dtype([("x", np.int64, (n,)), ("s", np.int64, (n,)), ("p", float)])
+        layout = np.dtype([("x", np.int64, (n,)), ("s", np.int64, (word_width,)), ("p", float)])
         positions, values = np.empty((tuples, n), np.int64), np.empty((tuples, width))
         words, step = None, 2**16 // width + 1
         for first in range(0, tuples, step):

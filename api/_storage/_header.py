@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, fields
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly, show
 from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
+from pushasep.generator.lattices.kinds import lattice_from_record, lattice_record
+from pushasep.generator.lattices.occupations import Occupations
+from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import (
     format_version,
     model_from_record,
@@ -42,7 +45,8 @@ def state_record(state: State) -> dict[str, Any]:
 
 
 def error_record(error: ErrorBudget) -> dict[str, Any]:
-    return {"bound": error.bound, "escaped": error.escaped, **asdict(error)}
+    parts = {name: part for name, part in asdict(error).items() if part is not False}
+    return {"bound": error.bound, "escaped": error.escaped, **parts}
 
 
 def describe(law: Law) -> dict[str, Any]:
@@ -51,17 +55,56 @@ def describe(law: Law) -> dict[str, Any]:
         start = state_record(law.start)
     elif law.start is not None:
         start = [state_record(state) | {"weight": show(w)} for state, w in law.start.items()]
-    tuples, words = law.space.shape
+    (tuples, words), version, finite = law.space.shape, format_version(law.model), {}
+    if law.sector is not None:
+        version = 2
+        finite = {"lattice": lattice_record(law.sector.lattice), "labels": list(law.sector.labels)}
+    width = (
+        {"sites": law.space.sites}
+        if isinstance(law.space, Occupations)
+        else {"particles": law.words.shape[1]}
+    )
     return {
         "format": FORMAT,
-        "version": format_version(law.model),
+        "version": version,
         "model": model_record(law.model),
+        **finite,
         "start": start,
-        "t": show(law.time),
-        "conventions": CONVENTIONS + _RATES * (format_version(law.model) > 1),
+        "t": None if law.is_stationary else show(law.time),
+        "conventions": CONVENTIONS + _RATES * (version > 1),
         "error": error_record(law.error),
-        "shape": {"tuples": tuples, "words": words, "particles": law.words.shape[1]},
+        "shape": {"tuples": tuples, "words": words, **width},
     }
+
+
+class Layout(NamedTuple):
+    """A file's arrays: `rows` is (tuples, row_width), and the words are (words, word_width)."""
+
+    rows: str
+    tuples: int
+    row_width: int
+    words: int
+    word_width: int
+
+    @classmethod
+    def of(cls, header: Any) -> Layout:
+        shape = header["shape"]
+        tuples, words = (as_integer(shape[key], key, 1) for key in ("tuples", "words"))
+        if "sites" in shape:
+            return cls("occupations", tuples, as_integer(shape["sites"], "sites", 1), words, 1)
+        n = as_integer(shape["particles"], "particles", 1)
+        return cls("positions", tuples, n, words, n)
+
+
+def arrays_of(law: Law) -> dict[str, Any]:
+    if isinstance(law.space, Occupations):
+        rows = law.space.rows(np.arange(len(law.values))).astype(np.int64)
+        return {
+            "occupations": rows,
+            "words": np.array([[law.space.label]]),
+            "probabilities": law.values,
+        }
+    return {"positions": law.positions, "words": law.words, "probabilities": law.values}
 
 
 def check_version(header: Any) -> None:
@@ -74,12 +117,11 @@ def check_version(header: Any) -> None:
         )
 
 
-def checked_shape(header: Any, room: int, limit: int) -> tuple[int, int, int]:
-    """(M, W, N), if the file, which has room for that many values, and the memory can hold them."""
+def checked_shape(header: Any, room: int, limit: int) -> Layout:
+    """The layout, if the memory can hold it, and the file, which has `room` for so many values."""
     check_version(header)
-    tuples, words, n = (
-        as_integer(header["shape"][key], key, 1) for key in ("tuples", "words", "particles")
-    )
+    layout = Layout.of(header)
+    _, tuples, n, words, _ = layout
     if max(tuples * words, tuples * n, words * n) > room:
         raise ValueError(
             f"it is truncated or damaged: it is too short for the {roughly(tuples * words)} "
@@ -89,43 +131,49 @@ def checked_shape(header: Any, room: int, limit: int) -> tuple[int, int, int]:
     check_memory(
         need, f"a law of {roughly(tuples * words)} states", "load it with more memory", limit
     )
-    return tuples, words, n
+    return layout
 
 
 def restore(header: dict[str, Any], positions: Any, words: Any, values: Any) -> Law:
     """The law, if the parts of the file agree with each other."""
-    space = Space(positions, words)
-    if not (np.array_equal(space.positions, positions) and np.array_equal(space.words, words)):
-        raise ValueError("it is damaged: its states are out of order or repeated")
-    shape = header["shape"]
-    declared = (shape["tuples"], shape["words"])
-    if not values.shape == space.shape == declared or shape["particles"] != space.words.shape[1]:
+    model, layout, sector = model_from_record(header["model"]), Layout.of(header), None
+    if "lattice" in header:
+        sector = Sector.of(model, lattice_from_record(header["lattice"]), header["labels"])
+    declared = layout.tuples, layout.words
+    if values.shape != declared or (sector is not None and sector.shape != declared):
         raise ValueError(f"it is damaged: it holds shape {values.shape}, and declares {declared}")
-    parts = {field.name: header["error"][field.name] for field in fields(ErrorBudget)}
+    space = Space(positions, words) if sector is None else sector.space
+    expected = arrays_of(Law(model, None, Fraction(0), space, values, ErrorBudget()))
+    if not (
+        np.array_equal(expected.get(layout.rows, ()), positions)
+        and np.array_equal(expected["words"], words)
+    ):
+        raise ValueError("it is damaged: its states are out of order or repeated")
+    if space.shape != declared or np.shape(words)[1] != layout.word_width:
+        raise ValueError(f"it is damaged: it holds shape {space.shape}, and declares {declared}")
+    parts = {field.name: header["error"][field.name] for field in fields(ErrorBudget) if field.repr}
     for name, part in parts.items():
         if (name, part) != ("relative", None) and not 0 <= part < math.inf:
             raise ValueError(f"it is damaged: error.{name} is {part}")
-    error = ErrorBudget(**parts)
+    error = ErrorBudget(**parts, certified=header["error"].get("certified") is True)
     total = float(values.sum())
-    negative = error.proven and values.min() < 0
+    negative = error.relative is not None and values.min() < 0
     if negative or not abs(total + error.escaped + error.series - 1) <= error.bound + 1e-12:
         raise ValueError(
             f"it is damaged: its probabilities, from {values.min()} up, add up to {total}, which "
             "its error budget does not explain"
         )
-    return Law(
-        model_from_record(header["model"]),
-        _start(header["start"]),
-        as_time(header["t"]),
-        space,
-        values,
-        error,
-    )
+    is_stationary = sector is not None and header["t"] is None
+    time = Fraction(0) if is_stationary else as_time(header["t"])
+    return Law(model, _start(header["start"]), time, space, values, error, sector, is_stationary)
 
 
 def _start(record: Any) -> State | dict[State, Fraction] | None:
+    def state(part: Any) -> State:
+        return (
+            State(part["positions"], part["species"]) if part["positions"] else State.from_sites([])
+        )
+
     if isinstance(record, list):
-        return {
-            State(r["positions"], r["species"]): as_fraction(r["weight"], "weight") for r in record
-        }
-    return None if record is None else State(record["positions"], record["species"])
+        return {state(part): as_fraction(part["weight"], "weight") for part in record}
+    return None if record is None else state(record)

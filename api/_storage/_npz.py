@@ -13,17 +13,11 @@ from numpy.lib import format as npy
 
 from pushasep._core.memory import check_memory
 from pushasep._law.law import Law
-from pushasep._storage._header import checked_shape, describe, restore
+from pushasep._storage._header import arrays_of, checked_shape, describe, restore
 
 
 def write(law: Law, stream: BinaryIO) -> None:
-    np.savez(
-        stream,
-        header=np.array(json.dumps(describe(law))),
-        positions=law.positions,
-        words=law.words,
-        probabilities=law.values,
-    )
+    np.savez(stream, header=np.array(json.dumps(describe(law))), **arrays_of(law))
 
 
 def read(path: Path, limit: int) -> Law:
@@ -32,8 +26,8 @@ def read(path: Path, limit: int) -> Law:
             raise ValueError("it is not a saved law: it has no array named header")
         header = json.loads(_array(archive, "header", (), "U", limit // 16).item())
         room = sum(member.file_size for member in archive.infolist()) // 8
-        tuples, width, n = checked_shape(header, room, limit)
-        positions = _array(archive, "positions", (tuples, n), "i", limit)
+        rows, tuples, row_width, width, n = checked_shape(header, room, limit)
+        positions = _array(archive, rows, (tuples, row_width), "i", limit)
         words = _array(archive, "words", (width, n), "i", limit)
         values = _array(archive, "probabilities", (tuples, width), "f", limit)
     return restore(header, positions, words, np.ascontiguousarray(values, float))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats
 from pushasep._core.memory import TooLargeError
 from pushasep._core.text import show
@@ -14,7 +15,9 @@ from pushasep.bethe.factorised.ranking import ranking
 from pushasep.bethe.factorised.table import probabilities
 from pushasep.bethe.integral.contours import choose_contours
 from pushasep.bethe.integral.refinement import integrate
-from pushasep.generator.models.model import in_units
+from pushasep.bethe.ring import check_ring, spectral_sum
+from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.models.model import Model, in_units
 from pushasep.generator.state import State
 
 # A tuple is compared if the quadrature errs on it by less than this, or this share of its mass.
@@ -47,8 +50,22 @@ class FormulaValues(NamedTuple):
         return ~np.isnan(self.values[:, 0])
 
 
+def check_spectral_sum(model: Model, start: State, lattice: Lattice) -> None:
+    """Raise, with the reason, if there is none for this problem."""
+    check_ring(model, lattice)
+    check_type(start, State, "start")
+    if len(set(start.species)) != 1:
+        raise ValueError(
+            f"the spectral sum is for particles of one species, not the labels {start.species}: "
+            "validate the particles from some label up, as one species"
+        )
+
+
 def evaluate_formula(law: Law, start: State) -> FormulaValues:
     """The law decides only where the formula is evaluated, never its values."""
+    if law.lattice is not None:
+        total, error = spectral_sum(law.model, law.lattice, start, law.positions, law.time)
+        return FormulaValues(total[:, None], error, "spectral sum")
     if ranking(law.model, start.species) is not None:
         values, rounding = probabilities(law.model, start, law.positions, law.words, law.time)
         return FormulaValues(values, float(rounding.sum()), "factorised")

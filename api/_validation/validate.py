@@ -12,12 +12,14 @@ from pushasep._core.arrays import Floats, FrozenArrays
 from pushasep._core.balls import rational
 from pushasep._core.memory import memory_limit
 from pushasep._distribution import Distribution, contents
+from pushasep._law.caption import describe_law
 from pushasep._solve import solve
 from pushasep._validation.digits import master_intervals
-from pushasep._validation.formula import evaluate_formula
+from pushasep._validation.formula import check_spectral_sum, evaluate_formula
 from pushasep.bethe.algebra.relations import yang_baxter_failure
 from pushasep.bethe.factorised.ranking import require_ranking
 from pushasep.expm.methods import MethodName, as_method
+from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model, check_start
 from pushasep.generator.state import State
 
@@ -64,7 +66,7 @@ class Validation(FrozenArrays):
         return self.ok
 
     def __str__(self) -> str:
-        lines = [f"{self.law.model} from {self.law.start} at t = {self.law.t:g}"]
+        lines = [describe_law(contents(self.law))]
         if self.reason:
             return f"{lines[0]}\nNOT CONFIRMED: there is no contour formula, because {self.reason}"
         lines.append(f"compared      {self.states:,} states, with probability {self.mass:.15g}")
@@ -82,7 +84,8 @@ class Validation(FrozenArrays):
                 f"quadrature    {self.quadrature_distance:.2e} on the likeliest states, with "
                 f"{self.quadrature_bound:.2e} allowed"
             )
-        verdict = "AGREE: the contour formula matches" if self.ok else "DISAGREE: it does not match"
+        name = "contour formula" if self.law.lattice is None else "spectral sum"
+        verdict = f"AGREE: the {name} matches" if self.ok else "DISAGREE: it does not match"
         return "\n".join([*lines, f"{verdict} the master equation"])
 
 
@@ -94,6 +97,7 @@ def validate(
     *,
     method: MethodName = "expm_multiply",
     window: tuple[int, int] | None = None,
+    lattice: Lattice | None = None,
     digits: int | None = None,
     quadrature: bool = False,
     max_memory: Number | None = None,
@@ -109,6 +113,12 @@ def validate(
     >>> validate(Model(0.7), State((0, 1, 2), (1, 2, 3)), t=1).ok
     True
     """
+    if lattice is not None:
+        check_spectral_sum(model, start, lattice)
+        if digits is not None or quadrature:
+            raise ValueError(
+                "digits and quadrature are for the contour formula on Z: leave them out"
+            )
     check_start(model, start)
     as_method(method)
     if digits is not None:
@@ -118,7 +128,15 @@ def validate(
         )  # floats only pick the states
         require_ranking(model, start.species)
     law = solve(
-        model, start, t, tol, window=window, method=method, max_memory=max_memory, progress=progress
+        model,
+        start,
+        t,
+        tol,
+        window=window,
+        lattice=lattice,
+        method=method,
+        max_memory=max_memory,
+        progress=progress,
     )
     if reason := yang_baxter_failure(model, start.species):
         return Validation(math.nan, law.error.bound, None, 0, 0.0, "none", law, reason=reason)

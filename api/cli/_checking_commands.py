@@ -16,7 +16,7 @@ from pushasep._core.text import show
 from pushasep.bethe.factorised.ranking import ranking
 from pushasep.cli import _options as options
 from pushasep.cli._app import command, conclude, painter
-from pushasep.cli._options import Dynamics, Problem, items, state_of, window_of
+from pushasep.cli._options import Dynamics, Place, Problem, items, state_of, window_of
 from pushasep.cli._output import job_record, plain, print_json
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
@@ -26,6 +26,7 @@ from pushasep.generator.state import State
 def validate(
     dynamics: Dynamics,
     problem: Problem,
+    place: Place,
     tol: options.Tol = "1e-12",
     window: options.Window = None,
     method: options.Method = "expm_multiply",
@@ -46,7 +47,7 @@ def validate(
     """
     if problem == Problem() and not dynamics.p:
         dynamics = replace(dynamics, p="0.7") if dynamics.lacks_rates() else dynamics
-        problem = Problem("0,1,2", None if dynamics.mu else "1,2,3", "1")
+        problem = Problem("0,1,2", None if dynamics.mu or place.ring else "1,2,3", "1")
     if plot is not None and digits is not None:
         raise ValueError("--plot draws the comparison in floats: leave out --digits or --plot")
     paint = painter(plot, "agreement")
@@ -57,6 +58,7 @@ def validate(
         tol,
         method=cast(Any, method),
         window=window_of(window),
+        lattice=place.lattice(),
         digits=digits,
         quadrature=quadrature,
         max_memory=max_memory,
@@ -74,6 +76,7 @@ def validate(
 @command
 def converge(
     dynamics: Dynamics,
+    place: Place,
     positions: Annotated[list[str], Option(metavar="X1,X2,…", help="A start; repeat it to sweep.")],
     t: Annotated[str, Option("--t", metavar="T,…", help="One time, or several to sweep.")],
     species: Annotated[
@@ -119,8 +122,9 @@ def converge(
         dynamics.models(),
         [state_of(sites, words[i % len(words)]) for i, sites in enumerate(positions)],
         items(t),
-        cast(Any, over or "window"),
+        cast(Any, over or ("window" if place.lattice() is None else "tol")),
         settings,
+        lattice=place.lattice(),
         executor=scheduler,
         out=out,
         max_memory=max_memory,

@@ -10,6 +10,7 @@ from typer import Option
 import pushasep as pa
 from pushasep._core.files import check_destination, extension
 from pushasep._core.text import show
+from pushasep._distribution import contents
 from pushasep._law.caption import caption
 from pushasep._law.marginal import Marginal
 from pushasep._storage import FORMATS
@@ -24,7 +25,7 @@ from pushasep.cli._marginal_tables import (
     questions,
     save_marginals,
 )
-from pushasep.cli._options import Dynamics, Problem, window_of
+from pushasep.cli._options import Dynamics, Place, Problem, labels_of, window_of
 from pushasep.cli._output import law_record, law_text, print_json
 from pushasep.generator.models.model import model_record
 
@@ -33,6 +34,7 @@ from pushasep.generator.models.model import model_record
 def solve(
     dynamics: Dynamics,
     problem: Problem,
+    place: Place,
     tol: options.Tol = "1e-12",
     window: options.Window = None,
     method: options.Method = "uniformization",
@@ -57,6 +59,7 @@ def solve(
         problem.time(),
         tol,
         window=window_of(window),
+        lattice=place.lattice(),
         method=cast(Any, method),
         max_memory=max_memory,
         progress=progress,
@@ -110,3 +113,52 @@ def marginals(
         {name: table for name, table in found.items() if isinstance(table, Marginal)},
         title=caption(model, start, t),
     )
+
+
+@command
+def stationary(
+    dynamics: Dynamics,
+    place: Place,
+    species: Annotated[
+        str | None, Option(metavar="S1,S2,…", help="The labels, unless there are reservoirs.")
+    ] = None,
+    exact: Annotated[bool, Option("--exact", help="In fractions.")] = False,
+    tol: options.Tol = "1e-12",
+    top: Annotated[int, Option(min=0, metavar="N", help="How many states to list.")] = 10,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the law: .csv, .json or .npz.")
+    ] = None,
+    plot: options.Plot = None,
+    max_memory: options.MaxMemory = None,
+    progress: options.ShowProgress = None,
+    json: options.Json = False,
+) -> None:
+    """Print the stationary law of a ring or a segment, with its densities and currents."""
+    lattice = place.lattice()
+    if lattice is None:
+        raise ValueError("Z has no stationary law: give --ring L or --segment L")
+    if out is not None:
+        extension(out, FORMATS)
+        check_destination(out)
+    paint, labels = painter(plot, "density"), None if species is None else labels_of(species)
+    law = pa.stationary(
+        dynamics.model(),
+        lattice,
+        labels,
+        exact=exact,
+        tol=tol,
+        max_memory=max_memory,
+        progress=progress,
+    )
+    if out is not None:
+        law.save(out)
+    present = contents(law).species
+    found = {f"density:{label}": law.density(label) for label in present}
+    currents = {label: law.flux(0, label) for label in present}
+    if json:
+        print_json(law_record(law, top) | {"marginals": marginals_record(found), "flux": currents})
+    else:
+        print(law_text(law, top), marginals_text(found), "", sep="\n")
+        for label, current in currents.items():
+            print(f"current of species {label}: {current}")
+    paint(law)

@@ -12,8 +12,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from pushasep._core.arguments import as_time
+from pushasep._core.arguments import as_integer, as_time
 from pushasep.cli._matrix_file import read_matrix
+from pushasep.generator.lattices.kinds import Ring, Segment
+from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 
@@ -66,8 +68,21 @@ def window_of(text: str | None) -> Any:
     return None if text is None else tuple(items(text))
 
 
+def labels_of(text: str, particles: int | None = None) -> list[int]:
+    """A list, or a word as it is printed: 231 or 2-3-10. For one particle, 231 is one label."""
+    parts = items(text)
+    if len(parts) == 1 and re.fullmatch(r"\d+(-\d+)+", parts[0]):
+        parts = parts[0].split("-")
+    elif len(parts) == 1 and parts[0].isdigit() and particles in (None, len(parts[0])):
+        parts = list(parts[0])
+    return [as_integer(part, "species label") for part in parts]
+
+
 def state_of(positions: str, species: str | None) -> State:
-    return State(items(positions), None if species is None else items(species))
+    if positions.strip().lower() == "none":
+        return State.from_sites([])
+    sites = items(positions)
+    return State(sites, None if species is None else labels_of(species, len(sites)))
 
 
 def _given(value: str, flag: str) -> str:
@@ -155,7 +170,9 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class Problem:
-    positions: Annotated[str, Option(metavar="X1,X2,…", help="The sites at time 0.")] = ""
+    positions: Annotated[
+        str, Option(metavar="X1,X2,…", help="The sites at time 0; none for an empty lattice.")
+    ] = ""
     species: Annotated[
         str | None, Option(metavar="S1,S2,…", help="Their labels; all 1 if left out.")
     ] = None
@@ -166,3 +183,34 @@ class Problem:
 
     def time(self) -> Fraction:
         return as_time(_given(self.t, "--t"))
+
+
+@dataclass(frozen=True)
+class Place:
+    ring: Annotated[
+        str, Option(metavar="L", help="On a ring of the sites 0…L−1, in place of Z.")
+    ] = ""
+    segment: Annotated[str, Option(metavar="L", help="On a segment of the sites 0…L−1.")] = ""
+    entry: Annotated[
+        str, Option("--alpha", metavar="RATE", help="Into a segment, on the left.")
+    ] = ""
+    beta: Annotated[str, Option(metavar="RATE", help="Out of it, on the right.")] = ""
+    gamma: Annotated[str, Option(metavar="RATE", help="Out of it, on the left.")] = ""
+    delta: Annotated[str, Option(metavar="RATE", help="Into it, on the right.")] = ""
+    site_rates: Annotated[
+        str, Option(metavar="R0,R1,…", help="Factors on the clock of each site.")
+    ] = ""
+
+    def lattice(self) -> Lattice | None:
+        ends, rates = (
+            (self.entry, self.beta, self.gamma, self.delta),
+            items(self.site_rates) or None,
+        )
+        if self.ring and self.segment:
+            raise ValueError("--ring and --segment are both given: choose one")
+        if self.segment:
+            alpha, beta, gamma, delta = (rate or 0 for rate in ends)
+            return Segment(as_integer(self.segment, "--segment"), alpha, beta, gamma, delta, rates)
+        if any(ends) or (rates and not self.ring):
+            raise ValueError("reservoirs need --segment, and site rates that or --ring: add it")
+        return Ring(as_integer(self.ring, "--ring"), rates) if self.ring else None

@@ -5,9 +5,11 @@ from __future__ import annotations
 import json
 import math
 from dataclasses import fields, is_dataclass
+from fractions import Fraction
 from typing import Any
 
 from pushasep._distribution import Distribution, contents
+from pushasep._law.caption import describe_law
 from pushasep._storage._header import describe, error_record, state_record
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator.state import State, spell
@@ -17,6 +19,8 @@ def plain(value: Any) -> Any:
     """`value` in the types of strict JSON, with null for NaN and infinity."""
     if isinstance(value, State):
         return state_record(value)
+    if isinstance(value, Fraction):
+        return str(value)
     if isinstance(value, ErrorBudget):
         return error_record(value)
     if is_dataclass(value):
@@ -35,7 +39,11 @@ def print_json(record: dict[str, Any]) -> None:
 
 def job_record(law: Distribution) -> dict[str, Any]:
     header = describe(contents(law))
-    return {key: header[key] for key in ("model", "start", "t", "error", "shape")}
+    return {
+        key: header[key]
+        for key in ("model", "lattice", "start", "t", "error", "shape")
+        if key in header
+    }
 
 
 def law_record(law: Distribution, top: int) -> dict[str, Any]:
@@ -48,14 +56,18 @@ def law_record(law: Distribution, top: int) -> dict[str, Any]:
 
 def law_text(law: Distribution, top: int) -> str:
     table = [("positions", "species", "probability")] + [
-        (" ".join(map(str, state.positions)), spell(state.species), f"{value:.15g}")
+        (
+            " ".join(map(str, state.positions)),
+            spell(state.species),
+            str(value) if isinstance(value, Fraction) else f"{value:.15g}",
+        )
         for state, value in law.likeliest(top)
     ]
     first, second = (max(len(row[i]) for row in table) for i in (0, 1))
     return "\n".join(
         [
-            f"{law.model} from {law.start} at t = {law.t:g}",
-            f"kept {len(law.probabilities):,} position tuples x {len(law.words):,} words",
+            describe_law(contents(law)),
+            "kept {:,} position tuples x {:,} words".format(*law.probabilities.shape),
             f"error bound {law.error}",
             "",
             *(f"{a:<{first}}  {b:<{second}}  {c}" for a, b, c in table),

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pushasep._core.arguments import as_index, check_type
-from pushasep._distribution import Distribution
-from pushasep._law.caption import caption
+from pushasep._distribution import Distribution, contents
+from pushasep._law.caption import caption, describe_law
 from pushasep._law.marginal import Marginal
 from pushasep._marginals.marginals import Marginals
 from pushasep.plot._style import (
@@ -34,15 +34,17 @@ def density(
     """The density of each species."""
     if not isinstance(law, Marginals):
         check_type(law, Distribution, "law")
-    labels = (
-        sorted(set(law.start.species))
-        if isinstance(law, Marginals)
-        else np.unique(law.words).tolist()
-    )
+    labels = sorted(set(law.start.species)) if isinstance(law, Marginals) else contents(law).species
     ax = _curves({f"species {label}": law.density(label) for label in labels}, ax, line)
     key(ax, list(map(str, labels)), "species")
     ax.set(xlabel="site $x$", ylabel="density")
-    entitle(ax, title, caption(law.model, law.start, law.t))
+    entitle(
+        ax,
+        title,
+        caption(law.model, law.start, law.t)
+        if isinstance(law, Marginals)
+        else describe_law(contents(law)),
+    )
     return ax
 
 
@@ -91,7 +93,7 @@ def space_time(
         raise ValueError(f"a space–time map needs two times or more, not {len(profiles)}")
     ax = axes(ax)
     times = np.array(sorted(profiles))
-    shown = np.concatenate([visible(p.values, p.probabilities)[[1, -2]] for p in profiles.values()])
+    shown = np.concatenate([visible(p.values, p.probabilities)[[0, -1]] for p in profiles.values()])
     sites = visible(shown, np.ones(len(shown)))
     grid = [on_sites(sites, profiles[t].values, profiles[t].probabilities) for t in times]
     edges = (

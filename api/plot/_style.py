@@ -80,7 +80,7 @@ def key(ax: Axes, names: Sequence[str], what: str = "") -> None:
         )
         ticks = np.unique(np.linspace(0, count - 1, min(count, 10)).round().astype(int))
         bar.set_ticks(ticks.tolist(), labels=[names[tick] for tick in ticks], fontsize="small")
-    elif count > 1 or what:
+    elif count > 1 or (count and what):
         ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
@@ -94,7 +94,10 @@ def entitle(ax: Axes, title: str | None, usual: str) -> None:
 def visible(sites: Integers, weights: Any) -> Integers:
     """Every site from the first to the last whose weight shows in a picture."""
     shown = sites[weights >= 1e-3 * weights.max()]
-    low, high = int(shown.min()) - 1, int(shown.max()) + 1
+    low, high = (
+        max(int(shown.min()) - 1, int(sites.min())),
+        min(int(shown.max()) + 1, int(sites.max())),
+    )
     if high - low > _WIDEST:
         raise ValueError(
             f"the law spreads over the sites {low}…{high}, too many for one picture: plot one "

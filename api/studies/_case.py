@@ -18,11 +18,12 @@ from pushasep._core.text import show
 from pushasep._distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep._solve import estimate, prepare, solve
-from pushasep._validation.formula import evaluate_formula
+from pushasep._validation.formula import check_spectral_sum, evaluate_formula
 from pushasep.bethe.factorised.ranking import ranking
 from pushasep.bethe.integral.contours import choose_contours, prior_error
 from pushasep.bethe.integral.trapezoid import working_bytes
 from pushasep.expm.series import poisson_series
+from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model, format_version, in_units, rule_of, total_rate
 from pushasep.generator.state import State
 from pushasep.truncation.job import as_tol, check_steps
@@ -64,22 +65,24 @@ class Case:
     t: Fraction
     over: Over
     value: float
+    lattice: Lattice | None = None
 
     def row(self, **results: Any) -> Row:
         model, clock = self.model, total_rate(self.model, 1)
         return {
             "model": rule_of(model).title()
             + (f" rate={show(clock)}" if clock != 1 else "")
-            + (" mirrored" if model.is_mirrored else ""),
+            + (" mirrored" if model.is_mirrored else "")
+            + (f" on {self.lattice}" if self.lattice else ""),
             "p": float(model.p),
-            "positions": " ".join(map(str, self.start.positions)),
-            "species": " ".join(map(str, self.start.species)),
+            "positions": " ".join(map(str, self.start.positions)) or "none",
+            "species": " ".join(map(str, self.start.species)) or "none",
             "t": float(self.t),
             "over": self.over,
             "value": float(self.value),
             **dict.fromkeys(RESULTS),
             **results,
-            "version": format_version(model),
+            "version": 2 if self.lattice else format_version(model),
         }
 
 
@@ -89,19 +92,28 @@ def tols_down_to(tol: Number) -> list[float]:
     return [*(power for power in powers if power > finest), finest]
 
 
-def default_values(model: Model, start: State, t: Fraction, over: Over) -> list[float]:
+def default_values(
+    model: Model, start: State, t: Fraction, over: Over, lattice: Lattice | None
+) -> list[float]:
     """Up to a dozen settings, from coarse to where the error nears rounding."""
     if over == "tol":
         return tols_down_to(1e-13)
     if over == "nodes":
         return list(range(4, 44, 4))
-    check_steps(total_rate(model, len(start.positions)), t)
+    rate = total_rate(model, len(start.positions))
+    if lattice is not None:
+        rate = plan(
+            prepare(model, start, [t], _FINE, None, "uniformization", lattice)[0],
+            Ledger(),
+            no_progress,
+        ).job.rate
+    check_steps(rate, t)
     if over == "window":
         low, high = choose_window(model, start, t)
         first, last = 1, max(2, start.positions[0] - low, high - start.positions[-1])
     else:
-        first = int(total_rate(model, len(start.positions)) * t) + 1
-        last = len(poisson_series(total_rate(model, len(start.positions)) * t, 1e-13))
+        first = int(rate * t) + 1
+        last = len(poisson_series(rate * t, 1e-13))
     return list(range(first, last + 1, (last - first) // 12 + 1))
 
 
@@ -121,7 +133,16 @@ def compute_row(case: Case, limit: int) -> Row:
         law, tail = _short_series(case, limit)
         prior += tail
     else:
-        law = solve(model, start, t, tol, window=window, max_memory=limit, progress=False)
+        law = solve(
+            model,
+            start,
+            t,
+            tol,
+            window=window,
+            lattice=case.lattice,
+            max_memory=limit,
+            progress=False,
+        )
     seconds = time.perf_counter() - began
     true_error, floor = _true_error(law, start)
     return case.row(
@@ -131,7 +152,7 @@ def compute_row(case: Case, limit: int) -> Row:
         prior_bound=prior,
         states=law.probabilities.size,
         seconds=seconds,
-        bytes=estimate(model, start, t, tol, window=window).bytes,
+        bytes=estimate(model, start, t, tol, window=window, lattice=case.lattice).bytes,
     )
 
 
@@ -143,15 +164,32 @@ def _load_kernels() -> None:
 
 def _short_series(case: Case, limit: int) -> tuple[Distribution, float]:
     """The law from the first terms of the series, and the Poisson mass of the rest."""
-    job, _ = prepare(case.model, case.start, [case.t], _FINE, None, "uniformization")
+    job, _ = prepare(
+        case.model, case.start, [case.t], _FINE, None, "uniformization", case.lattice, Ledger(limit)
+    )
     job = replace(job, terms=int(case.value))
-    ((_, space, values, error),) = plan(job, Ledger(limit), no_progress).laws(no_progress)
-    tail = job.truncation(Fraction(0), case.t).series.tail
-    return Distribution(Law(case.model, case.start, case.t, space, values, error)), tail
+    chosen = plan(job, Ledger(limit), no_progress)
+    ((_, space, values, error),) = chosen.laws(no_progress)
+    tail = chosen.job.truncation(Fraction(0), case.t).series.tail
+    return Distribution(Law(case.model, case.start, case.t, space, values, error, job.sector)), tail
 
 
 def _true_error(law: Distribution, start: State) -> tuple[float, float]:
     """The ℓ¹ distance to the contour formula on all of Z, and the formula's own error."""
+    if law.lattice is not None:
+        try:
+            check_spectral_sum(law.model, start, law.lattice)
+        except ValueError:  # no formula, so SciPy is the reference
+            other = solve(
+                law.model,
+                start,
+                contents(law).time,
+                _FINE,
+                lattice=law.lattice,
+                method="expm_multiply",
+                progress=False,
+            )
+            return float(np.abs(other.probabilities - law.probabilities).sum()), other.error.bound
     formula = evaluate_formula(contents(law), start)
     sums = formula.values.sum(axis=1), law.probabilities.sum(axis=1)
     kept = float(np.where(formula.resolved, *sums).sum())

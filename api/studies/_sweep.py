@@ -11,6 +11,8 @@ from pushasep._core.files import FilePath
 from pushasep._core.memory import TooLargeError, memory_limit, worker_room
 from pushasep._core.progress import Progress
 from pushasep._core.workers import connect, run
+from pushasep._lattice_start import sector_of
+from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model, check_start
 from pushasep.generator.state import State
 from pushasep.studies._case import Case, Over, Row, compute_row, default_values
@@ -44,6 +46,7 @@ def sweep(
     over: Over = "tol",
     values: Iterable[Number] | None = (1e-12,),
     *,
+    lattice: Lattice | None = None,
     executor: Any = None,
     out: FilePath | None = None,
     max_memory: Number | None = None,
@@ -56,7 +59,7 @@ def sweep(
     and those found there already are not computed again. A case that raises gives a row with its
     "failure", and is tried again next time. `max_memory` is for each task.
     """
-    cases = _cases(models, starts, times, over, values)
+    cases = _cases(models, starts, times, over, values, lattice)
     limit = None if max_memory is None else memory_limit(max_memory)
     wanted = {identity(case.row()): case for case in cases}
     with (
@@ -81,9 +84,13 @@ def _task(case: Case, limit: int | None) -> Row:
     return compute_row(case, min([memory_limit(limit), *worker_room()]))
 
 
-def _cases(models: Any, starts: Any, times: Any, over: Over, values: Any) -> list[Case]:
+def _cases(
+    models: Any, starts: Any, times: Any, over: Over, values: Any, lattice: Lattice | None
+) -> list[Case]:
     if over not in get_args(Over):
         raise ValueError(f"over = {over!r} is unknown: use one of {', '.join(get_args(Over))}")
+    if lattice is not None and over in ("window", "nodes"):
+        raise ValueError(f"over = {over!r} means nothing on {lattice}: use 'tol' or 'series'")
     if values is not None:
         values = [
             as_tol(value) if over == "tol" else as_integer(value, over, _LEAST[over])
@@ -97,12 +104,15 @@ def _cases(models: Any, starts: Any, times: Any, over: Over, values: Any) -> lis
         list(as_sequence(starts, "starts")),
         [as_time(t) for t in as_sequence(times, "times")],
     ):
-        check_start(model, start)
+        if lattice is None:
+            check_start(model, start)
+        else:
+            sector_of(model, start, lattice)
         try:
-            settings = default_values(model, start, t, over) if values is None else values
+            settings = default_values(model, start, t, over, lattice) if values is None else values
         except TooLargeError:  # its one row will say so
             settings = [_LEAST[over]]
-        cases += [Case(model, start, t, over, value) for value in settings]
+        cases += [Case(model, start, t, over, value, lattice) for value in settings]
     if not cases:
         raise ValueError(
             "there is nothing to study: give at least one model, start, time and value"

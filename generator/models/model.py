@@ -291,6 +291,8 @@ def check_words(model: Model, words: Integers) -> None:
 def check_start(model: Model, start: State) -> None:
     check_type(model, Model, "model")
     check_type(start, State, "start")
+    if not start.positions:
+        raise ValueError("the start has no particles, which means nothing on Z: give a lattice")
     check_labels(model, start.species)
 
 

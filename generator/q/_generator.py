@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats
-from pushasep._core.memory import memory_limit
+from pushasep._core.memory import Ledger, memory_limit
+from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, check_labels, check_words
 from pushasep.generator.q.jumps import Jumps
+from pushasep.generator.q.on_lattice import LatticeJumps, check_sector
 from pushasep.generator.q.window import generator_bytes, refuse_window
 from pushasep.generator.reach import count_words, reachable_words
 from pushasep.generator.rows import as_rows
@@ -52,7 +55,7 @@ class Generator:
         )
 
     @cached_property
-    def _closed(self) -> Jumps:
+    def _closed(self) -> Jumps | LatticeJumps:
         jumps = Jumps(self.model, self.space)
         jumps.check_closed()
         return jumps
@@ -63,14 +66,53 @@ class Generator:
         return self._closed.matrix
 
 
-def build(model: Model, species: Iterable[Any], window: tuple[int, int]) -> Generator:
-    """Q on all positions in `window` (ends included), with the words that `species` reaches.
+class _OnLattice(Generator):
+    def __init__(self, jumps: LatticeJumps) -> None:
+        self.model, self.space, self._closed = jumps.model, jumps.space, jumps
 
+
+def build(
+    model: Model,
+    species: Iterable[Any] | None = None,
+    window: tuple[int, int] | Lattice | None = None,
+    *,
+    lattice: Lattice | None = None,
+) -> Generator:
+    """Q on all positions in a window of Z, or on a finite lattice.
+
+    Parameters
+    ----------
+    model : Model
+    species : sequence of int
+        In a window, the words are those that this one reaches. On a lattice they are all its
+        arrangements, and with reservoirs it is left out.
+    window : (int, int), optional
+        The first and the last site.
+    lattice : Ring or Segment, optional
+        In place of a window.
+
+    Returns
+    -------
+    Generator
+
+    Raises
+    ------
+    TooLargeError
+        If the states do not fit in memory.
+
+    Examples
+    --------
     >>> build(Model(0.7), species=(1, 2), window=(0, 3)).matrix.shape
     (12, 12)
     """
+    if (window is None) == (lattice is None):
+        raise ValueError("Q needs a window or a lattice: give one of the two")
+    if lattice is not None or isinstance(window, Lattice):
+        sector = Sector.of(model, cast(Lattice, lattice or window), species)
+        check_sector(model, sector, Ledger())
+        return _OnLattice(LatticeJumps(model, sector))
     check_type(model, Model, "model")
-    word = as_word(species)
+    word = as_word(cast(Any, species))
     check_labels(model, word)
     n = len(word)
     window = as_window(window, n)

@@ -216,3 +216,13 @@ def test_rates_and_names_on_every_command(run, name, options, printed):
     status, out, _ = run(f"{name} --positions 0,1 --t 0.5 {options}")
     assert status == 0
     assert out.startswith(printed) or "converge" in name
+
+
+def test_the_commands_on_a_lattice(run):
+    status, out, _ = run("stationary --model tasep --segment 4 --alpha 1/2 --beta 1/3 --exact")
+    assert (status, "113/526" in out) == (0, True)
+    job = "--p 0.7 --positions 0,1 --t 0.5 --ring 4"
+    assert "0.186443597489" in run(f"solve {job}")[1]
+    assert run(f"validate {job}")[0] == run(f"converge {job} --over tol")[0] == 0
+    status, _, err = run(f"solve {job} --alpha 1")
+    assert (status, "--segment" in err) == (2, True)

@@ -1,0 +1,1 @@
+"""Finite lattices: their kinds, their states, and the jumps between those."""
