@@ -22,6 +22,7 @@ EXAMPLES = {
     "fan": "0.0062742418868",
     "frogs": "frog 4: speed 7/2, published 7/2",
     "gap": "p = 0.7, L =  6: gap 1.269749",
+    "late_simulator": "20,000 runs",
     "phase_diagram": "low density, (α, β) = (0.2, 0.8): 0.2000",
     "tracy_widom": "N =  25: skewness 0.2679",
     "integrable_rules": "AGREE: the contour formula matches",

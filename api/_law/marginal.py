@@ -176,3 +176,16 @@ def with_bounds(
 ) -> tuple[Integers, Floats, Floats, Floats, float]:
     """The fields of a `Marginal`, whose `totals` took so many roundings beyond the `error`."""
     return values, totals, *enclose(error, totals, roundings), float(enclose(error, 0.0)[1])
+
+
+def cumulative(marginal: Marginal, limits: Any) -> tuple[Floats, Floats, Floats]:
+    """P(value ≤ limit) for each limit, with bounds. What is not surely above may be below."""
+    places, rounding = (
+        np.searchsorted(marginal.values, limits, "right"),
+        gamma(len(marginal.low) + 4),
+    )
+    value, below = (
+        np.r_[0, np.cumsum(terms)][places] for terms in (marginal.probabilities, marginal.low)
+    )
+    above = np.r_[np.cumsum(marginal.low[::-1])[::-1], 0][places]
+    return value, below * (1 - rounding), np.minimum(1 - above * (1 - rounding) + gamma(2), 1)

@@ -184,6 +184,9 @@ class Problem:
     def time(self) -> Fraction:
         return as_time(_given(self.t, "--t"))
 
+    def times(self) -> list[Fraction]:
+        return sorted({as_time(t) for t in items(_given(self.t, "--t")) or [self.t]})
+
 
 @dataclass(frozen=True)
 class Place:
@@ -192,7 +195,7 @@ class Place:
     ] = ""
     segment: Annotated[str, Option(metavar="L", help="On a segment of the sites 0…L−1.")] = ""
     entry: Annotated[
-        str, Option("--alpha", metavar="RATE", help="Into a segment, on the left.")
+        str, Option("--alpha", "--entry", metavar="RATE", help="Into a segment, on the left.")
     ] = ""
     beta: Annotated[str, Option(metavar="RATE", help="Out of it, on the right.")] = ""
     gamma: Annotated[str, Option(metavar="RATE", help="Out of it, on the left.")] = ""
@@ -202,10 +205,8 @@ class Place:
     ] = ""
 
     def lattice(self) -> Lattice | None:
-        ends, rates = (
-            (self.entry, self.beta, self.gamma, self.delta),
-            items(self.site_rates) or None,
-        )
+        ends = self.entry, self.beta, self.gamma, self.delta
+        rates = items(self.site_rates) or None
         if self.ring and self.segment:
             raise ValueError("--ring and --segment are both given: choose one")
         if self.segment:

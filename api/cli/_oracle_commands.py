@@ -2,16 +2,41 @@
 
 from __future__ import annotations
 
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
 import pushasep as pa
+from pushasep._core.memory import memory_limit
+from pushasep._core.text import show
+from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.cli import _options as options
 from pushasep.cli._app import command, conclude
-from pushasep.cli._options import Dynamics, Problem
+from pushasep.cli._options import Dynamics, Place, Problem, labels_of
 from pushasep.cli._output import plain, print_json
+from pushasep.generator.lattices.lattice import Lattice, is_open
+from pushasep.generator.models.model import Model, total_rate
+from pushasep.generator.state import State, Word, as_word
+
+_MOST_BYTES, _MOST_UPDATES = 4 * 2**30, 10**10
+_ALPHA = "1e-6"
+_KINDS = {"count": "samples", "probability": "probabilities", "density": "densities"}
+_BY_MARGINALS = (
+    "The whole law is too large or too slow, so its marginals were used: --whole insists."
+)
+
+
+@dataclass(frozen=True)
+class _CheckedPlace(Place):
+    entry: Annotated[str, Option(metavar="RATE", help="Into a segment, on the left.")] = ""
 
 
 @command
@@ -22,12 +47,19 @@ def check(
     ],
     dynamics: Dynamics,
     problem: Problem,
+    place: _CheckedPlace,
+    stationary: Annotated[
+        bool, Option("--stationary", help="Against the stationary law, in place of --t.")
+    ] = False,
     tol: options.Tol = "1e-12",
     alpha: Annotated[
         str, Option(metavar="RATE", help="For samples: the false-alarm rate.")
-    ] = "1e-6",
+    ] = _ALPHA,
+    samples: Annotated[
+        int | None, Option(min=1, metavar="N", help="For densities: how many were averaged.")
+    ] = None,
     atol: Annotated[
-        str | None, Option(metavar="X", help="For probabilities: absolute tolerance.")
+        str | None, Option(metavar="X", help="For probabilities and densities: absolute tolerance.")
     ] = None,
     rtol: Annotated[
         str, Option(metavar="X", help="For probabilities: relative tolerance.")
@@ -41,35 +73,116 @@ def check(
     ignore: Annotated[
         list[str] | None, Option(metavar="COLUMN", help="A column that means nothing; repeatable.")
     ] = None,
+    columns: Annotated[
+        str | None, Option(metavar="NAME,…", help="Names in place of a header, as in x1,x2,count.")
+    ] = None,
+    first_site: Annotated[
+        int | None, Option(metavar="X", help="Rows have the label or 0 at each site from X on.")
+    ] = None,
+    partial: Annotated[bool, Option("--partial", help="Those sites are only a window.")] = False,
+    whole: Annotated[
+        bool, Option("--whole", help="Use the whole law, even if that is large or slow.")
+    ] = False,
     max_memory: options.MaxMemory = None,
     progress: options.ShowProgress = None,
     json: options.Json = False,
 ) -> None:
-    """Tell whether a file from a simulator or a formula is right."""
-    from pushasep.oracle._columns import Choices
-    from pushasep.oracle._reader import TableReader
+    """Tell whether a file from a simulator or a formula is right.
 
-    model, start, time = dynamics.model(), problem.start(), problem.time()
-    reader = TableReader(file, start.species, time, Choices(counts, probabilities, ignore or ()))
-    numbers = reader.has("probability")
-    if numbers and reader.has("count"):
-        raise reader.header_error(
-            "it has both probability and count: choose one with --probabilities or --counts"
+    With several times, as in --t 1,2,3, the rows of each are judged, and they share --alpha.
+    """
+    from pushasep.oracle._binomial import as_alpha
+    from pushasep.oracle._columns import Choices
+    from pushasep.oracle._measured import Measured
+    from pushasep.oracle._tables import Subject, read_table
+
+    if place.segment and alpha != _ALPHA and not place.entry:
+        raise ValueError(
+            f"here --alpha {alpha} is the false-alarm rate: give the rate at which particles "
+            "enter with --entry, which may be 0"
         )
-    table: Any = reader.probabilities() if numbers else reader.counts()
-    law = pa.solve(model, start, time, tol, max_memory=max_memory, progress=progress)
-    report = (
-        pa.oracle.check_probabilities(law, table, atol=atol, rtol=rtol)
-        if numbers
-        else pa.oracle.check_samples(law, table, alpha)
-    )
+    model, lattice = dynamics.model(), place.lattice()
+    word, times = _word_and_times(problem, lattice, stationary)
+    level = as_alpha(alpha) / len(times)
+    varies = lattice is not None and (is_open(lattice) or not word)
+    limit = memory_limit(max_memory)
+    large = not (whole or lattice) and _is_large(model, problem.start(), times[-1], tol, limit)
+    choices = Choices(counts, probabilities, ignore or (), columns, first_site, partial)
+    subjects = [Subject(() if varies else word, t, not (large or varies), varies) for t in times]
+    with _rereadable(file, len(times)) as source:
+        tables = [read_table(source, subject, choices, None) for subject in subjects]
+    if len(times) > 1 and not all(table.by_time for table in tables):
+        raise ValueError(f"no column of {file} has each row's time: name one t, or give one --t")
+    verdicts, how = {}, cast(Any, {"max_memory": max_memory, "progress": progress})
+    for t, table in zip(times, tables, strict=True):
+        law: Any
+        if t is None:
+            law = pa.stationary(model, cast(Any, lattice), word, tol=tol, **how)
+        elif large and isinstance(table, Measured):
+            law = pa.marginals(model, problem.start(), t, tol, **how)
+        else:
+            law = pa.solve(model, problem.start(), t, tol, lattice=lattice, **how)
+        report = _judge(law, table, level, samples, atol, rtol)
+        verdicts[show(t or Fraction(0))] = {"ok": report.ok, "kind": _KINDS[table.kind]} | plain(
+            report
+        )
+        if not json:
+            print(report, *[_BY_MARGINALS] * isinstance(law, pa.Marginals), sep="\n")
+    ok = all(verdict["ok"] for verdict in verdicts.values())
     if json:
-        print_json(
-            {"ok": report.ok, "kind": "probabilities" if numbers else "samples"} | plain(report)
-        )
-    else:
-        print(report)
-    conclude(report.ok)
+        print_json({"ok": ok, "times": verdicts} if len(times) > 1 else verdicts.popitem()[1])
+    conclude(ok)
+
+
+def _judge(
+    law: Any, table: Any, alpha: float, samples: int | None, atol: str | None, rtol: str
+) -> Any:
+    if table.kind == "density":
+        return pa.oracle.check_densities(law, table, samples=samples, atol=atol, alpha=alpha)
+    if samples is not None:
+        raise ValueError("--samples is for a table with the columns site and density: leave it out")
+    if table.kind == "probability":
+        return pa.oracle.check_probabilities(law, table, atol=atol, rtol=rtol)
+    return pa.oracle.check_samples(law, table, alpha)
+
+
+def _word_and_times(
+    problem: Problem, lattice: Lattice | None, stationary: bool
+) -> tuple[Word, Sequence[Fraction | None]]:
+    if not stationary:
+        return problem.start().species, problem.times()
+    if lattice is None or problem.t:
+        raise ValueError("--stationary needs --ring or --segment, and no --t: change those")
+    if problem.positions:
+        return problem.start().species, [None]
+    if problem.species is None and not is_open(lattice):
+        raise ValueError(f"{lattice} keeps its particles: give their labels with --species")
+    return () if problem.species is None else as_word(labels_of(problem.species)), [None]
+
+
+def _is_large(model: Model, start: State, t: Any, tol: str, limit: int) -> bool:
+    """Whether the whole law is too large or too slow, and marginals would be cheaper."""
+    if pushes_right(model) is None and len(set(start.species)) == 1:
+        return False
+    size = pa.estimate(model, start, t, tol)
+    steps = float(total_rate(model, len(start.positions)) * t) + 20
+    return size.bytes > min(limit, _MOST_BYTES) or size.states > _MOST_UPDATES / steps
+
+
+@contextmanager
+def _rereadable(file: str, readings: int) -> Iterator[str | Path]:
+    """The file, or a copy if it is a pipe that must be read more than once."""
+    if readings == 1 or Path(file).is_file():
+        yield file
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / "input"
+        with (
+            copy.open("wb") as out,
+            nullcontext(sys.stdin.buffer) if file == "-" else open(file, "rb") as pipe,
+        ):
+            shutil.copyfileobj(pipe, out)
+        yield copy
 
 
 @command

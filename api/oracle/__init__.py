@@ -1,6 +1,7 @@
 """Tell whether a simulator or a formula is right and, if not, where it goes wrong."""
 
 from pushasep.oracle._asserts import assert_probabilities, assert_samples
+from pushasep.oracle._densities import check_densities
 from pushasep.oracle._probabilities import ProbabilityReport, check_probabilities
 from pushasep.oracle._reference import write_reference
 from pushasep.oracle._samples import SampleReport, check_samples
@@ -10,6 +11,7 @@ __all__ = [
     "SampleReport",
     "assert_probabilities",
     "assert_samples",
+    "check_densities",
     "check_probabilities",
     "check_samples",
     "write_reference",

@@ -39,6 +39,16 @@ class Choices:
     counts: str | None = None
     probabilities: str | None = None
     ignore: str | Iterable[str] = ()
+    columns: str | Iterable[str] | None = None
+    """Names to use in place of a header."""
+    first_site: int | None = None
+    """Given if each row has the label or 0 at each site."""
+    partial: bool = False
+    """Whether those sites may leave out some particles."""
+
+    def names(self) -> list[str]:
+        given = self.columns.split(",") if isinstance(self.columns, str) else self.columns or ()
+        return [str(name).strip() for name in given]
 
     def roles(self) -> dict[str, str]:
         ignore = (
@@ -67,9 +77,9 @@ class Columns:
         for name, role in chosen.items():
             if name not in header.names:
                 raise ValueError(f"no column is named {name}: use one of {', '.join(self.labels)}")
-            if _usual_role(name) == "x" or (_usual_role(name) == "s" and role != "ignored"):
+            if usual_role(name) == "x" or (usual_role(name) == "s" and role != "ignored"):
                 raise ValueError(f"the column {name} is part of the state: name another")
-        self._roles = [chosen.get(name) or _usual_role(name) for name in header.names]
+        self._roles = [chosen.get(name) or usual_role(name) for name in header.names]
         if {"probability", "count"} & set(chosen.values()):  # the user's choice is the only one
             for place in self.places("probability", "count"):
                 self._roles[place] = chosen.get(header.names[place], "ignored")
@@ -120,7 +130,7 @@ class Columns:
         return f"Read {'; '.join(parts)}." + (f" Ignored {ignored}." if ignored else "")
 
 
-def _usual_role(name: str) -> str:
+def usual_role(name: str) -> str:
     name = _ALIASES.get(name, name)
     if re.fullmatch(r"[xs]\d+", name):
         return name[0]

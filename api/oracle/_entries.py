@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from os import PathLike
 from typing import Any, NamedTuple
 
 from pushasep._core.arguments import check_type
@@ -11,8 +10,6 @@ from pushasep._core.arrays import Integers
 from pushasep._law.law import Law
 from pushasep.generator.rows import as_rows
 from pushasep.generator.state import State
-from pushasep.oracle._columns import Choices
-from pushasep.oracle._reader import FileRows, TableReader
 
 
 class Entries(NamedTuple):
@@ -37,16 +34,3 @@ class Entries(NamedTuple):
     def impossible(self, law: Law, rows: Any) -> list[int]:
         """Those of `rows` whose state has probability exactly 0."""
         return [row for row in rows.tolist() if not law.allows(self.state(row))]
-
-
-def read_table(law: Law, source: Any, choices: Choices, kind: str) -> FileRows | None:
-    """The "counts" or "probabilities" in `source`, if that is a file."""
-    if isinstance(source, FileRows):  # the command line reads the file before it solves
-        return source
-    if not isinstance(source, str | PathLike):
-        if choices.roles():
-            raise ValueError("columns can be named only for a file: leave those arguments out")
-        return None
-    word = max(law.words.tolist(), key=lambda word: len(set(word)))
-    reader = TableReader(source, tuple(word), law.time, choices)
-    return reader.counts() if kind == "counts" else reader.probabilities()

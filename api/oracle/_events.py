@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,24 +12,17 @@ from pushasep._law.law import BLOCK, Law
 from pushasep.expm.budget import enclose
 from pushasep.generator.rows import Table
 from pushasep.generator.state import spell
+from pushasep.oracle._binomial import Family
 from pushasep.oracle._entries import Entries
 
 _MOST_STATES = 10_000
 _DECADES = 20
 
 
-class Family(NamedTuple):
-    """Related events, each with an interval for its probability and its count in the sample."""
-
-    name: str
-    describe: Callable[[int], str]
-    low: Floats
-    high: Floats
-    counts: Floats
-
-
 def families(law: Law, entries: Entries, counts: Floats) -> Iterator[Family]:
-    yield _states(law, entries, counts)
+    if not law.values.any():
+        raise ValueError("the law has no mass left to check against: solve on a wider window")
+    yield single_states(law, law.space.indices(*entries), counts)
     yield _rare_states(law, entries, counts)
     masses = law.values.sum(axis=1)
     ours, theirs = (x - law.positions[0] for x in (law.positions, entries.positions))
@@ -57,7 +49,7 @@ def families(law: Law, entries: Entries, counts: Floats) -> Iterator[Family]:
                 f"{symbol} {('=', '<=')[k // len(values)]} {int(values[k % len(values)]) + offset}"
             )
 
-        return Family(name, describe, low, high, np.r_[_tally(values, seen, counts), at_most])
+        return Family(name, describe, low, high, np.r_[count_at(values, seen, counts), at_most])
 
     for i in range(n):
         yield statistic(f"position of particle {i + 1}", f"x{i + 1}", {i: 1})
@@ -70,7 +62,7 @@ def families(law: Law, entries: Entries, counts: Floats) -> Iterator[Family]:
     if len(law.words) > 1:
         word = observables.word(law)
         found = Table(law.words).find(entries.words)
-        tally = _tally(np.arange(len(law.words)), found, counts)
+        tally = count_at(np.arange(len(law.words)), found, counts)
         yield Family(
             "order of the species",
             lambda k: f"word {spell(law.words[k])}",
@@ -82,18 +74,18 @@ def families(law: Law, entries: Entries, counts: Floats) -> Iterator[Family]:
             yield _density(law, label, entries, counts)
 
 
-def _tally(values: Integers | Floats, seen: Integers | Floats | int, counts: Floats) -> Floats:
+def count_at(values: Integers | Floats, seen: Integers | Floats | int, counts: Floats) -> Floats:
     """The total count at each of the sorted `values`."""
     places = np.minimum(np.searchsorted(values, seen), len(values) - 1)
     return np.bincount(places, counts * (values[places] == seen), len(values)).astype(float)
 
 
-def _states(law: Law, entries: Entries, counts: Floats) -> Family:
+def single_states(law: Law, indices: Integers, counts: Floats) -> Family:
     """Each state that is expected at least once, and the likeliest in any case."""
     chosen = law.likeliest(_MOST_STATES)
     values = law.values.ravel()
     chosen = np.sort(chosen[: max(1, np.count_nonzero(values[chosen] * counts.sum() >= 1))])
-    tally = _tally(chosen, law.space.indices(*entries), counts)
+    tally = count_at(chosen, indices, counts)
     low, high = enclose(law.error, values[chosen])
     return Family("single states", lambda k: str(law.space.state(chosen[k])), low, high, tally)
 
@@ -117,7 +109,7 @@ def _rare_states(law: Law, entries: Entries, counts: Floats) -> Family:
 def _density(law: Law, label: int, entries: Entries, counts: Floats) -> Family:
     density = observables.density(law, label)
     rows, places = np.nonzero(entries.words == label)
-    tally = _tally(density.values, entries.positions[rows, places], counts[rows])
+    tally = count_at(density.values, entries.positions[rows, places], counts[rows])
     return Family(
         f"density of species {label}",
         lambda k: f"species {label} on site {density.values[k]}",

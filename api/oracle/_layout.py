@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _COMMENT = ("#", "%", "//", "!")
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]{3,9}[!?]|N/A|NV|#+(?=[,;\t][-\d]))")
 _DELIMITERS = "\t;,| "
+MEASURED = re.compile(r"x\d+|site-?\d+|species:\d+|current:-?\d+(:\d+)?")
+_STEMS = {"x": ("pos", "positions?"), "s": ("species", "labels?")}
 _REMARK = re.compile(r"\s#.*")
 
 
@@ -45,6 +47,32 @@ def plain_name(cell: str) -> str:
     return re.sub(r"[\s_'\"\u200b]", "", cell).lower()
 
 
+def _names_a_measurement(names: list[str]) -> bool:
+    is_summary = {"site", "x", "position"} & set(names) and {"density", "rho", "occupation"} & set(
+        names
+    )
+    return bool(is_summary) or any(map(MEASURED.fullmatch, names))
+
+
+def _usual_names(names: list[str]) -> list[str]:
+    """With x1… and s1… for pos1, position_1, x.1, x[1], label1 and the like, from 0 or 1 on."""
+    names, particles = list(names), 0
+    for letter, stems in _STEMS.items():
+        for stem in (letter, *stems):
+            found = (re.fullmatch(rf"{stem}[.\[({{]?(\d{{1,6}})[\])}}]?", name) for name in names)
+            numbers = {place: int(match[1]) for place, match in enumerate(found) if match}
+            if stem == letter and any(re.fullmatch(rf"{letter}\d+", name) for name in names):
+                numbers = {k: n for k, n in numbers.items() if names[k][1:].isdigit()}
+            if numbers and (
+                letter == "x" or names[min(numbers)][1:].isdigit() or len(numbers) == particles
+            ):
+                shift, particles = int(min(numbers.values()) == 0), len(numbers)
+                for place, number in numbers.items():
+                    names[place] = f"{letter}{number + shift}"
+                break
+    return names
+
+
 @dataclass(frozen=True)
 class Header:
     """A line that names the columns x1…xN."""
@@ -57,11 +85,12 @@ class Header:
     delimiter: str
 
     @classmethod
-    def find(cls, number: int, line: str) -> Header | None:
+    def find(cls, number: int, line: str, measured: bool = False) -> Header | None:
+        """With `measured`, any name of something that can be measured will do for x1."""
         text = line.strip(" ")
         while text.startswith(_COMMENT):
             text = text.lstrip("#%/!").lstrip(" ")
-        if "x" not in text.lower():
+        if not re.search("x|pos|site|current|species:", text, re.IGNORECASE):
             return None
         found = []
         for delimiter in _DELIMITERS:
@@ -70,14 +99,20 @@ class Header:
                 labels = [_REMARK.sub("", cell).strip() for cell in cells]
             except ValueError:
                 continue
-            names = list(map(plain_name, labels))
+            names = _usual_names(list(map(plain_name, labels)))
             while names and not names[-1]:
                 names.pop()
-            if "x1" in names and (delimiter == " " or len(names) > 1):
+            if ("x1" in names or (measured and _names_a_measurement(names))) and (
+                delimiter == " " or delimiter in text
+            ):
                 found.append(
                     cls(number, line, tuple(labels[: len(names)]), tuple(names), delimiter)
                 )
-        return max(found, key=lambda header: len(header.numbered("x")), default=None)
+        return max(
+            found,
+            key=lambda header: len(header.numbered("x")) + measured * len(header.names),
+            default=None,
+        )
 
     @property
     def commented(self) -> bool:
@@ -103,6 +138,13 @@ class Header:
                 )
             )
         return cells[: len(self.names)]
+
+    def with_row_names(self, row: str) -> Header:
+        """R's `write.table` begins each row with a quoted name, which has no cell in the header."""
+        if re.match(r'"[^"]*"[ \t,;]', row) and self.delimiter_of(row) is None:
+            wider = replace(self, labels=("", *self.labels), names=("", *self.names))
+            return wider if wider.delimiter_of(row) else self
+        return self
 
     def delimiter_of(self, row: str) -> str | None:
         """The delimiter of the data. Behind `#`, as NumPy writes it, the header may use another."""

@@ -1,96 +1,138 @@
-"""The usual differences of convention, tried on data that has failed."""
+"""The usual bugs and differences of convention, tried on data that has failed."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pushasep._core.arrays import Integers
 from pushasep._core.memory import TooLargeError, memory_limit
 from pushasep._distribution import contents
 from pushasep._law.law import Law
 from pushasep._solve import solve
 from pushasep.generator.models.model import Model, with_p
 from pushasep.generator.state import State
+from pushasep.oracle._clocks import clock_bugs
 from pushasep.oracle._entries import Entries
+from pushasep.oracle._fitting import Misfit, fitted
 
-Fits = Callable[[Law, Entries], bool]
+Fits = Callable[[Law, Any], bool]
+Weights = dict[State, Fraction]
 
 _AFFORDABLE = 2**26  # bytes for another law, unless the first was larger
+_EXCHANGED, _SCALED = "p and q exchanged", "time scaled by"
 
 
-def explain(law: Law, entries: Entries, fits: Fits) -> tuple[str, ...]:
-    """The mix-ups under which `fits(law, entries)` holds."""
-    return tuple(name for name, other, changed in _candidates(law, entries) if fits(other, changed))
+class _Problem(NamedTuple):
+    model: Model
+    start: Weights
+    t: Fraction
 
 
-def _candidates(law: Law, entries: Entries) -> Iterator[tuple[str, Law, Entries]]:
-    positions, words = entries
-    for shift in (1, -1):
-        yield (
-            f"positions shifted by one (yours are x {'+-'[shift < 0]} 1)",
-            law,
-            Entries(positions - shift, words),
-        )
-    yield "space mirrored (yours are -x)", law, Entries(-positions[:, ::-1], words[:, ::-1])
-    labels = np.unique(law.words)
-    reverse = dict(zip(labels.tolist(), labels[::-1].tolist(), strict=True))
-    reversed_labels = Entries(positions, np.vectorize(lambda s: reverse.get(s, s))(words))
-    if len(labels) > 1:
-        yield (
-            "species order reversed (labels listed right to left)",
-            law,
-            Entries(positions, words[:, ::-1]),
-        )
-        yield "species order reversed (labels numbered the other way)", law, reversed_labels
-    if law.start is None:
-        return
-
-    start = {law.start: Fraction(1)} if isinstance(law.start, State) else law.start
-    model, t, n = law.model, law.time, words.shape[1]
-    exchanged = with_p(model, model.q)
-    others: list[tuple[str, Model, dict[State, Fraction], Fraction, Entries]] = [
-        ("p and q exchanged", exchanged, start, t, entries),
-        (
-            "space mirrored (the rules for left and right exchanged)",
-            model.mirrored(),
-            start,
-            t,
-            entries,
-        ),
-        ("space mirrored, and p and q exchanged", exchanged.mirrored(), start, t, entries),
+def explain(law: Law, entries: Entries | None, fits: Fits, misfit: Misfit) -> tuple[str, ...]:
+    """The mix-ups under which `fits(law, entries)` holds. Without `entries`, only laws change."""
+    found = [
+        name
+        for name, changed in (_rereadings(law, entries) if entries else ())
+        if fits(law, changed)
     ]
-    if len(labels) > 1:
-        relabelled = {
-            State(s.positions, [reverse[a] for a in s.species]): w for s, w in start.items()
-        }
-        others.append(
-            (
-                "species order reversed (the lower label has priority)",
-                model,
-                relabelled,
-                t,
-                reversed_labels,
-            )
-        )
-    for name, factor in ({"2": 2, f"N = {n}": n} if n > 2 else {"2": 2}).items():
-        others.append(
-            (f"time scaled by {name} (yours runs slower)", model, start, t / factor, entries)
-        )
-        others.append(
-            (f"time scaled by {name} (yours runs faster)", model, start, t * factor, entries)
-        )
-    limit = min(memory_limit(), max(_AFFORDABLE, 32 * law.values.nbytes))
-    for name, other_model, other_start, time, changed in others:
+    if law.start is None or not law.time:
+        return tuple(found)
+    start = {law.start: Fraction(1)} if isinstance(law.start, State) else law.start
+    asked = _Problem(law.model, start, law.time)
+    for name, problem, changed in _other_problems(law, asked, entries):
         try:
-            other = solve(other_model, dict(other_start), time, max_memory=limit, progress=False)
+            found += [name] * fits(_solved(law, problem), changed)
         except TooLargeError:
             continue
-        yield name, contents(other), changed
+    found += clock_bugs(law, start, lambda other: fits(other, entries))
+
+    def fit(time: bool, p: bool) -> list[str]:
+        text = fitted(
+            law,
+            lambda model, t: _solved(law, _Problem(model, start, t)),
+            misfit,
+            lambda other: fits(other, entries),
+            time=time,
+            p=p,
+        )
+        return [text] if text else []
+
+    if not any(name.startswith(_SCALED) for name in found):
+        found += fit(time=True, p=False)
+    if _EXCHANGED not in found:
+        found += fit(time=False, p=True)
+    return tuple(found or fit(time=True, p=True))
+
+
+def _solved(law: Law, problem: _Problem) -> Law:
+    limit = min(memory_limit(), max(_AFFORDABLE, 32 * law.values.nbytes))
+    model, start, t = problem
+    return contents(
+        solve(model, dict(start), t, lattice=law.lattice, max_memory=limit, progress=False)
+    )
+
+
+def _reversed_labels(law: Law) -> Callable[..., Integers]:
+    reverse = dict(zip(law.species, reversed(law.species), strict=True))
+    return np.vectorize(lambda label: reverse.get(label, label))
+
+
+def _rereadings(law: Law, entries: Entries) -> Iterator[tuple[str, Entries]]:
+    positions, words = entries
+    yield "positions shifted by one (yours are x + 1)", Entries(positions - 1, words)
+    yield "positions shifted by one (yours are x - 1)", Entries(positions + 1, words)
+    yield "space mirrored (yours are -x)", Entries(-positions[:, ::-1], words[:, ::-1])
+    if len(law.species) > 1:
+        listed, numbered = words[:, ::-1], _reversed_labels(law)(words)
+        yield "species order reversed (labels listed right to left)", Entries(positions, listed)
+        yield "species order reversed (labels numbered the other way)", Entries(positions, numbered)
+
+
+def _other_problems(
+    law: Law, asked: _Problem, entries: Entries | None
+) -> Iterator[tuple[str, _Problem, Entries | None]]:
+    for name, model in _other_models(law.model).items():
+        yield name, asked._replace(model=model), entries
+    if entries and len(law.species) > 1:
+        reverse = _reversed_labels(law)
+        start = {State(s.positions, reverse(s.species).tolist()): w for s, w in asked.start.items()}
+        yield (
+            "species order reversed (the lower label has priority)",
+            asked._replace(start=start),
+            Entries(entries.positions, reverse(entries.words)),
+        )
+    n = law.words.shape[1]
+    for name, factor in ({"2": 2, f"N = {n}": n} if n > 2 else {"2": 2}).items():
+        yield f"{_SCALED} {name} (yours runs slower)", asked._replace(t=asked.t / factor), entries
+        yield f"{_SCALED} {name} (yours runs faster)", asked._replace(t=asked.t * factor), entries
+
+
+def _other_models(model: Model) -> dict[str, Model]:
+    exchanged, right, left = with_p(model, model.q), model.right, model.left
+    models = {
+        _EXCHANGED: exchanged,
+        "space mirrored (the rules for left and right exchanged)": model.mirrored(),
+        "space mirrored, and p and q exchanged": exchanged.mirrored(),
+    }
+    if model.rule == "asep":
+        remedy = "a jump onto an equal or higher label must be given up"
+        rightwards, leftwards = Model(right=right, left=left), Model(right=left, left=right)
+        return models | {
+            f"pushing to the right in place of blocking ({remedy})": rightwards,
+            f"pushing to the left in place of blocking ({remedy})": leftwards.mirrored(),
+        }
+    name = "blocking in place of pushing (that is the ASEP: if you mean it, give --model asep)"
+    return models | {name: Model.asep(right=right, left=left)}
 
 
 def describe(mixups: tuple[str, ...]) -> str:
     if not mixups:
-        return "None of the usual mix-ups (p and q, mirror, species order, time scale, shift) fits."
+        return (
+            "None of the usual mix-ups fits: a late event, a fixed number of steps, another time, "
+            "rate or rule, a mirror, a shift, or the species order."
+        )
     return "The data would pass with: " + "; or ".join(mixups) + "."

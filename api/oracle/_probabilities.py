@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -17,18 +17,22 @@ from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly, upwards
 from pushasep._distribution import Distribution, contents
 from pushasep._law.law import Law
+from pushasep._marginals.marginals import Marginals
 from pushasep.expm.budget import enclose, lost_mass
 from pushasep.generator.state import State
-from pushasep.oracle import _mixups
+from pushasep.oracle import _mixups, _observed
 from pushasep.oracle._cells import Printed, printed
 from pushasep.oracle._columns import Choices
-from pushasep.oracle._entries import Entries, read_table
+from pushasep.oracle._entries import Entries
+from pushasep.oracle._measured import Measured
+from pushasep.oracle._reader import FileRows
+from pushasep.oracle._tables import AnyLaw, table_for
 
 _LISTED = 5
 
 
 class Discrepancy(NamedTuple):
-    state: State
+    state: State | str
     theirs: float
     low: float
     high: float
@@ -48,9 +52,11 @@ class ProbabilityReport:
     worst: tuple[Discrepancy, ...]
     """The states furthest outside what was allowed, or nearest to it."""
     mixups: tuple[str, ...] = ()
-    """Differences of convention under which failed values would pass."""
+    """Bugs and differences of convention under which failed values would pass."""
     reading: str | None = None
     """For a file: which columns were read, and as what."""
+    diagnosed: bool = True
+    """False if a failure was not tried against the usual bugs."""
 
     @property
     def ok(self) -> bool:
@@ -60,15 +66,15 @@ class ProbabilityReport:
         return self.ok
 
     def __str__(self) -> str:
-        return "\n".join(filter(None, [self._verdict(), self.reading]))
+        return "\n".join(filter(None, [self.reading, self._verdict()]))
 
     def _verdict(self) -> str:
         if not self.checked:
             return "FAIL: there are no probabilities to check."
         head = "PASS: all" if self.ok else f"FAIL: {self.failed:,} of"
         lines = [
-            f"{head} {self.checked:,} probabilities {'agree' if self.ok else 'disagree'}. They "
-            f"cover {self.covered:.12g} of the mass, and errors above "
+            f"{head} {self.checked:,} probabilities {'agree' if self.ok else 'disagree'}. The law "
+            f"has {self.covered:.12g} on them in all, and errors above "
             f"{upwards(self.resolution, 2)} show.",
             "Furthest from the law:",
             *(
@@ -76,32 +82,40 @@ class ProbabilityReport:
                 for d in self.worst
             ),
         ]
-        return "\n".join(lines if self.ok else [*lines, _mixups.describe(self.mixups)])
+        return "\n".join(
+            lines if self.ok or not self.diagnosed else [*lines, _mixups.describe(self.mixups)]
+        )
 
 
 def check_probabilities(
-    law: Distribution,
-    theirs: Mapping[State, Any] | Callable[[State], Any] | FilePath,
+    law: Distribution | Marginals,
+    theirs: Iterable[Any] | Callable[[State], Any] | FilePath,
     *,
     atol: Number | None = None,
     rtol: Number = 1e-12,
     limit: int | None = None,
     probabilities: str | None = None,
     ignore: str | Iterable[str] = (),
+    columns: str | Iterable[str] | None = None,
+    first_site: int | None = None,
 ) -> ProbabilityReport:
     """Check that each value is within atol + rtol·p of the law's interval for its state.
 
     `theirs` is a mapping from states, a file ("-" for standard input), or a function, which is
     called on every kept state, or on the `limit` likeliest. Text is also allowed half a unit in
     its last digit. `atol` defaults to 1e-15, or to the mass that the law lost if that is less, so
-    that a law solved for its tails checks them. In a file, `probabilities` names the column to
-    check, and `ignore` those that mean nothing.
+    that a law solved for its tails checks them. In a file or a table, `probabilities` names the
+    column to check. `ignore`, `columns` and `first_site` are as in `check_samples`.
     """
-    computed = contents(law)
     table: Mapping[State, Any]
     reading = None
-    if read := read_table(computed, theirs, Choices(None, probabilities, ignore), "probabilities"):
-        table, reading = read
+    choices = Choices(None, probabilities, ignore, columns, first_site)
+    source = table_for(law, theirs, choices, "probability")
+    if isinstance(source, Measured):
+        return check_values(law, source, 1e-15 if atol is None else atol, rtol)
+    computed = contents(cast(Distribution, law))
+    if isinstance(source, FileRows):
+        table, reading = source[:2]
     elif isinstance(theirs, Mapping):
         table = theirs
     elif callable(theirs):
@@ -115,12 +129,12 @@ def check_probabilities(
         table = {state: theirs(state) for state in computed.states(chosen)}
     else:
         raise TypeError(f"theirs must be a mapping, a function or a path, not {theirs!r:.80}")
-    absolute = min(1e-15, lost_mass(law.error)) if atol is None else _tolerance(atol, "atol")
+    absolute = min(1e-15, lost_mass(computed.error)) if atol is None else _tolerance(atol, "atol")
     relative = _tolerance(rtol, "rtol")
     if not table:
         return ProbabilityReport(0, 0, 0.0, math.inf, (), reading=reading)
     entries = Entries.of(computed, table.keys())
-    values, slack = _values(table)
+    values, slack = printed_values(table)
 
     def judge(law: Law, entries: Entries) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         ours = law.lookup(*entries)
@@ -138,14 +152,40 @@ def check_probabilities(
         Discrepancy(entries.state(i), float(values[i]), float(low[i]), float(high[i]))
         for i in order[: min(_LISTED, failed or 1)]
     )
-    mixups = (
-        _mixups.explain(computed, entries, lambda *other: bool(judge(*other)[0].max() <= 0))
-        if failed
-        else ()
-    )
+    mixups: tuple[str, ...] = ()
+    if failed and np.all(np.abs(values) < 2):
+        mixups = _mixups.explain(
+            computed,
+            entries,
+            lambda *other: bool(judge(*other)[0].max() <= 0),
+            lambda other: other.lookup(*entries) - values,
+        )
     resolution = float((high - low + allowed).max())
     return ProbabilityReport(
         len(values), failed, math.fsum(ours), resolution, worst, mixups, reading
+    )
+
+
+def check_values(law: AnyLaw, table: Measured, atol: Number, rtol: Number) -> ProbabilityReport:
+    """For the probabilities of one observable, or densities."""
+    if table.kind == "count":
+        raise ValueError("the table has samples, and no column of values: use check_samples")
+    names, truth = zip(*_observed.true_values(law, table), strict=True)
+    values, slack = printed_values(dict(enumerate(table.values)))
+    ours, low, high = np.array([[b.value, b.low, b.high] for b in truth], float).T
+    allowed = _tolerance(atol, "atol") + _tolerance(rtol, "rtol") * ours + slack * (1 + 1e-9)
+    excess = np.where(
+        np.isfinite(values), np.maximum(low - values, values - high) - allowed, np.inf
+    )
+    failed = int(np.count_nonzero(excess > 0))
+    worst = tuple(
+        Discrepancy(names[i], float(values[i]), float(low[i]), float(high[i]))
+        for i in np.argsort(-excess, kind="stable")[: min(_LISTED, failed or 1)]
+    )
+    covered = math.fsum(dict(zip(names, ours, strict=True)).values())
+    resolution = float((high - low + allowed).max())
+    return ProbabilityReport(
+        len(values), failed, covered, resolution, worst, (), table.reading, False
     )
 
 
@@ -156,7 +196,7 @@ def _tolerance(value: Number, name: str) -> float:
     return float(number)
 
 
-def _values(table: Mapping[State, Any]) -> tuple[Floats, Floats]:
+def printed_values(table: Mapping[Any, Any]) -> tuple[Floats, Floats]:
     """The values, and how far printing may have moved each."""
     cells = []
     for state, value in table.items():

@@ -10,12 +10,12 @@ from functools import lru_cache, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
-from pushasep._core.files import FilePath
 from pushasep.generator.state import State, Word
 from pushasep.oracle import _cells
 from pushasep.oracle._columns import Choices, Columns, Times, may_be_weights
 from pushasep.oracle._layout import Header, OpenQuote, is_blank, is_comment, split
-from pushasep.oracle._text import LONGEST_LINE, FileError, blocks
+from pushasep.oracle._sources import Source
+from pushasep.oracle._text import LONGEST_LINE, FileError
 
 _LONGEST_PREAMBLE = 10_000
 _PROSE = re.compile(r'[^\W\deEdD]|["=:]')  # what a row of numbers does not hold
@@ -29,6 +29,10 @@ class FileRows(NamedTuple):
     """Each state's count, or its `Printed` probability."""
     reading: str
     """Which columns were read, and as what."""
+    kind: str
+    """Whether the entries are a "count" or a "probability" for each state."""
+    by_time: bool
+    """Whether they were picked by a column of times."""
 
 
 class _Row(NamedTuple):
@@ -62,13 +66,13 @@ class _Tally:
 
 
 class TableReader:
-    """A file of states at time `t`, with as many particles as `word`. If that has one species, the
-    file need not name it."""
+    """A table of states at time `t`, with as many particles as `word`. If that has one species, the
+    table need not name it. With no `t`, times do not matter."""
 
-    def __init__(self, path: FilePath, word: Word, t: Fraction, choices: Choices) -> None:
-        self.path, self._particles, self._word, self._t = path, len(word), word, t
+    def __init__(self, source: Source, word: Word, t: Fraction | None, choices: Choices) -> None:
+        self._particles, self._word, self._t = len(word), word, t
         chosen = choices.roles()
-        self._blocks = blocks(path)
+        self.path, self._blocks, self._assumed = source
         self._header, self._delimiter = self._find_header()
         try:
             self._columns = Columns(self._header, word, chosen)
@@ -112,14 +116,16 @@ class TableReader:
             raise FileError(self.path, 1, "the file has no header and no rows")
         names = ",".join(f"{kind}{i + 1}" for kind in "xs" for i in range(self._particles))
         raise FileError(
-            self.path, above[0][0], f"no header names the columns: add one like {names}"
+            self.path,
+            above[0][0],
+            f"no header names the columns: add one like {names}, or give --columns",
         )
 
     def _choose(
         self, headers: list[Header], row: str, above: list[tuple[int, str]]
     ) -> tuple[Header, str]:
         header = max(
-            reversed(headers),
+            (header.with_row_names(row) for header in reversed(headers)),
             key=lambda h: (
                 len(h.numbered("x")) == self._particles,
                 h.delimiter_of(row) is not None,
@@ -236,7 +242,8 @@ class TableReader:
         """The rows of the time asked for, with their values from the column that has this role."""
         unknown = [] if role else self._columns.places("unknown")
         everything, at_t = (_Tally(role != "probability", unknown) for _ in range(2))
-        times, time_places = Times(self._t), self._columns.places("time")
+        times = Times(self._t or Fraction(0))
+        time_places = [] if self._t is None else self._columns.places("time")
         for row, repeats, line in self._rows(role):
             everything.add(row, repeats, line)
             if time_places and times.matches(row.cells[time_places[0]], repeats):
@@ -255,7 +262,10 @@ class TableReader:
         self._refuse_weights(judged)
         if len(everything.entries) == 1:  # one state's probability against time looks like events
             self._refuse_weights(at_t)
-        return FileRows(judged.entries, self._columns.describe(role, fate))
+        reading = f"{self._assumed} {self._columns.describe(role, fate)}".strip()
+        return FileRows(
+            judged.entries, reading, role or "count", bool(time_places) and judged is at_t
+        )
 
     def _refuse_weights(self, tally: _Tally) -> None:
         suspects = [

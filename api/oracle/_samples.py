@@ -2,40 +2,38 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
-from flint import arb
 
-from pushasep._core.arguments import Number, as_fraction, as_integer
+from pushasep._core.arguments import Number, as_integer
 from pushasep._core.arrays import Floats
-from pushasep._core.balls import float_above, precision
 from pushasep._core.files import FilePath
 from pushasep._distribution import Distribution, contents
 from pushasep._law.law import Law
-from pushasep.expm.tails import binomial_tail
+from pushasep._marginals.marginals import Marginals
 from pushasep.generator.state import State
-from pushasep.oracle import _mixups
+from pushasep.oracle import _mixups, _observed
+from pushasep.oracle._binomial import Family, Finding, as_alpha, findings_of
 from pushasep.oracle._columns import Choices
-from pushasep.oracle._entries import Entries, read_table
+from pushasep.oracle._entries import Entries
 from pushasep.oracle._events import families
+from pushasep.oracle._fitting import moments_misfit
+from pushasep.oracle._measured import Measured
+from pushasep.oracle._reader import FileRows
+from pushasep.oracle._tables import AnyLaw, Subject, table_for
 
 _LISTED = 6
-
-
-class Finding(NamedTuple):
-    """The most surprising event of one marginal."""
-
-    marginal: str
-    event: str
-    observed: int
-    expected: float
-    p_value: float
-    """Already multiplied for the number of events tested."""
+_REPEATED = (
+    "every sample repeated {:,} times (seed the generator once, and differently in each process)"
+)
+_ONE_BY_ONE = (
+    "Each position, current and site was judged by itself. This cannot see wrong correlations, "
+    "such as gaps or the order of the species, nor a state that is impossible."
+)
 
 
 @dataclass(frozen=True)
@@ -53,9 +51,13 @@ class SampleReport:
     impossible: tuple[State, ...] = ()
     """Sampled states that cannot occur."""
     mixups: tuple[str, ...] = ()
-    """Differences of convention under which a failed sample would pass."""
+    """Bugs and differences of convention under which a failed sample would pass."""
     reading: str | None = None
     """For a file: which columns were read, and as what."""
+    unseen: str | None = None
+    """What this check cannot see, if it had less than whole states and their whole law."""
+    diagnosed: bool = True
+    """False if a failure was not tried against the usual bugs."""
 
     @property
     def ok(self) -> bool:
@@ -65,7 +67,7 @@ class SampleReport:
         return self.ok
 
     def __str__(self) -> str:
-        return "\n".join(filter(None, [self._verdict(), self.reading]))
+        return "\n".join(filter(None, [self.reading, self._verdict(), self.unseen]))
 
     def _verdict(self) -> str:
         if not self.samples:
@@ -86,58 +88,145 @@ class SampleReport:
             for f in self.findings[:_LISTED]
         ]
         if self.findings[_LISTED:]:
-            lines.append("  also off: " + ", ".join(f.marginal for f in self.findings[_LISTED:]))
-        return "\n".join([*lines, _mixups.describe(self.mixups)])
+            rest = [f.marginal for f in self.findings[_LISTED:]]
+            more = f", and {len(rest) - 12} more" if rest[12:] else ""
+            lines.append(f"  also off: {', '.join(rest[:12])}{more}")
+        return "\n".join(lines + [_mixups.describe(self.mixups)] * self.diagnosed)
 
 
 def check_samples(
-    law: Distribution,
-    samples: Iterable[State] | Mapping[State, Any] | FilePath,
+    law: Distribution | Marginals,
+    samples: Iterable[Any] | FilePath,
     alpha: Number = 1e-6,
     *,
     counts: str | None = None,
     ignore: str | Iterable[str] = (),
+    columns: str | Iterable[str] | None = None,
+    first_site: int | None = None,
+    partial: bool = False,
 ) -> SampleReport:
-    """Test independent end states, a mapping from states to counts, or a file of either.
+    """Test independent samples: of end states, or of part of the state.
 
     A right simulator fails with a probability of at most `alpha`, whatever the sample's size:
     each event gets an exact binomial test against its interval, and `alpha` is divided among them.
-    In a file, `counts` names the column of counts, and `ignore` those that mean nothing.
+
+    Parameters
+    ----------
+    law : Distribution or Marginals
+    samples : states, a mapping to counts, an array, a data frame, a path or an open file
+        docs/formats.md has the forms of a table.
+    alpha : number
+        The false-alarm rate.
+    counts : str, optional
+        The column of counts.
+    ignore : str or list of str
+        The columns that mean nothing.
+    columns : list of str, optional
+        Names in place of a header.
+    first_site : int, optional
+        Each row has the label or 0 at each site, from this one on.
+    partial : bool
+        Those sites are only a window.
+
+    Returns
+    -------
+    SampleReport
+
+    Raises
+    ------
+    ValueError
+        If the table is broken or ambiguous.
+
+    Examples
+    --------
+    >>> from pushasep import Model, State, solve
+    >>> law = solve(Model(0.7), State((0, 1)), t=1)
+    >>> check_samples(law, law.sample(1000, seed=0)).ok
+    True
     """
-    computed = contents(law)
-    if not 1e-300 <= as_fraction(alpha, "alpha") < 1:
-        raise ValueError(f"alpha = {alpha} is outside (0, 1): give a false-alarm rate such as 1e-6")
-    level = float(as_fraction(alpha, "alpha"))
-    read = read_table(computed, samples, Choices(counts, None, ignore), "counts")
-    listed, reading = read or (_counts(samples), None)
-    table = {state: count for state, count in listed.items() if count}
-    if not table:
+    level = as_alpha(alpha)
+    choices = Choices(counts, None, ignore, columns, first_site, partial)
+    table = table_for(law, samples, choices, "count")
+    if isinstance(table, Measured):
+        return _check_measured(law, table, level)
+    listed, reading = table[:2] if isinstance(table, FileRows) else (_counts(table), None)
+    present = {state: count for state, count in listed.items() if count}
+    if not present:
         return SampleReport(0, level, 1.0, 1.0, reading=reading)
-    total = sum(table.values())
-    if total > 2**53:
-        raise ValueError(f"the counts add up to {total}, over 2**53: give numbers of samples")
-    entries, seen = Entries.of(computed, table), np.array(list(table.values()), float)
-
-    def judge(law: Law, entries: Entries) -> tuple[list[int], list[Finding], float]:
-        impossible = entries.impossible(law, np.flatnonzero(law.lookup(*entries) <= 0))
-        return impossible, *_test(law, entries, seen, level)
-
-    def fits(law: Law, entries: Entries) -> bool:
-        impossible, findings, _ = judge(law, entries)
-        return not impossible and findings[0].p_value > level
-
-    impossible, findings, sensitivity = judge(computed, entries)
-    p_value = 0.0 if impossible else findings[0].p_value
-    return SampleReport(
-        total,
-        level,
-        p_value,
-        sensitivity,
-        tuple(finding for finding in findings if finding.p_value <= level),
-        tuple(map(entries.state, impossible)),
-        _mixups.explain(computed, entries, fits) if p_value <= level else (),
-        reading,
+    return replace(
+        _check_states(contents(cast(Distribution, law)), present, level), reading=reading
     )
+
+
+def sample_report(families: Iterable[Family], total: int, alpha: float) -> SampleReport:
+    findings, sensitivity = findings_of(families, total, alpha)
+    off = tuple(finding for finding in findings if finding.p_value <= alpha)
+    return SampleReport(total, alpha, findings[0].p_value, sensitivity, off)
+
+
+def _check_states(law: Law, table: Mapping[State, int], alpha: float) -> SampleReport:
+    entries, seen = Entries.of(law, table), np.array(list(table.values()), float)
+
+    def judge(law: Law, entries: Entries, copies: int = 1) -> SampleReport:
+        counts = seen // copies
+        total = sum(count // copies for count in table.values())
+        report = sample_report(families(law, entries, counts), total, alpha)
+        impossible = entries.impossible(law, np.flatnonzero(law.lookup(*entries) <= 0))
+        if impossible:
+            return replace(report, p_value=0.0, impossible=tuple(map(entries.state, impossible)))
+        return report
+
+    if report := judge(law, entries):
+        return report
+    if (copies := _copies(seen)) > 1 and judge(law, entries, copies):
+        return replace(report, mixups=(_REPEATED.format(copies),))
+    misfit = moments_misfit(law, entries.positions, seen)
+    return replace(
+        report, mixups=_mixups.explain(law, entries, lambda *other: judge(*other).ok, misfit)
+    )
+
+
+def _check_measured(law: AnyLaw, table: Measured, alpha: float) -> SampleReport:
+    if table.kind != "count":
+        remedy = "check_densities" if table.kind == "density" else "check_probabilities"
+        raise ValueError(f"the table has a {table.kind} in each row, not samples: use {remedy}")
+    if not any(table.values):
+        return SampleReport(0, alpha, 1.0, 1.0, reading=table.reading)
+
+    def judge(law: AnyLaw, table: Measured = table) -> SampleReport:
+        return sample_report(_observed.families(law, table), sum(table.values), alpha)
+
+    unseen = None if _observed.whole_states(law, table) else _ONE_BY_ONE
+    report = replace(judge(law), reading=table.reading, unseen=unseen)
+    if report.ok:
+        return report
+    rows = np.array(list(table.columns.values())).T
+    distinct, places = np.unique(rows, axis=0, return_inverse=True)
+    seen = np.bincount(places.ravel(), table.counts).astype(float)
+    if (copies := _copies(seen[seen > 0])) > 1:
+        columns = dict(zip(table.columns, distinct.T, strict=True))
+        if judge(
+            law, table._replace(columns=columns, values=(seen // copies).astype(int).tolist())
+        ):
+            return replace(report, mixups=(_REPEATED.format(copies),))
+    if isinstance(law, Marginals) or not Subject.of(law).whole:
+        return replace(report, diagnosed=False)
+    mixups = _mixups.explain(
+        contents(law),
+        None,
+        lambda other, _: judge(Distribution(other)).ok,
+        lambda other: _observed.misfit(Distribution(other), table),
+    )
+    return replace(report, mixups=mixups)
+
+
+def _copies(counts: Floats) -> int:
+    """How often a reused seed seems to have repeated each sample. The last round may be cut short,
+    and then the rarest states still have one of two counts."""
+    least = int(counts.min())
+    if np.count_nonzero(counts <= least + 1) >= max(5, len(counts) / 10):
+        return least
+    return int(np.gcd.reduce(counts.astype(np.int64)))
 
 
 def _counts(samples: Any) -> Mapping[State, int]:
@@ -151,39 +240,3 @@ def _counts(samples: Any) -> Mapping[State, int]:
         raise TypeError(
             f"samples must be States, a mapping from States to counts, or a path ({error})"
         ) from error
-
-
-def _test(law: Law, entries: Entries, counts: Floats, alpha: float) -> tuple[list[Finding], float]:
-    """Each family's worst event, the worst first, and the sensitivity."""
-    from scipy.special import betainc, betaincc
-
-    if not law.values.any():
-        raise ValueError("the law has no mass left to check against: solve on a wider window")
-    total = counts.sum()
-    tested = list(families(law, entries, counts))
-    findings, tests, width = [], 0, 0.0
-    for name, describe, low, high, seen in tested:
-        as_many = np.where(seen > 0, betainc(np.maximum(seen, 1), total - seen + 1, high), 1)
-        as_few = np.where(seen < total, betaincc(seen + 1, np.maximum(total - seen, 1), low), 1)
-        tails = np.minimum(as_many, as_few)
-        expected = total * (low + high) / 2
-        k = int(np.lexsort((-np.abs(seen - expected), tails))[0])
-        shares = 2 * len(seen) * len(tested)
-        p_value = 1.0
-        if tails[k] * shares < 1:  # SciPy only picks the event
-            p_value = _p_value(int(total), int(seen[k]), low[k], high[k], shares)
-        findings.append(Finding(name, describe(k), int(seen[k]), float(expected[k]), p_value))
-        tests, width = max(tests, shares), max(width, float((high - low).max()))
-    # By Hoeffding's inequality: once to pass the threshold, and once for 9 times in 10.
-    margin = (math.sqrt(math.log(tests) - math.log(alpha)) + math.sqrt(math.log(10))) / math.sqrt(
-        2 * total
-    )
-    return sorted(findings, key=lambda finding: finding.p_value), min(1.0, margin + width)
-
-
-def _p_value(total: int, seen: int, low: float, high: float, shares: int) -> float:
-    """A bound on the smaller tail of a count whose chance is in [low, high], times `shares`."""
-    with precision(160):
-        as_many = binomial_tail(total, arb(high), seen)
-        as_few = binomial_tail(total, 1 - arb(low), total - seen)
-        return min(1.0, float_above(as_many.min(as_few) * shares))

@@ -14,6 +14,9 @@ from typing import Any
 
 from pushasep._core.files import FilePath
 
+Blocks = Iterator[tuple[int, list[str]]]
+"""Runs of lines, each with the number of its first."""
+
 LONGEST_LINE = 65_536
 _BLOCK = 2**20
 _MARKS = [
@@ -47,13 +50,30 @@ def _encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def blocks(path: FilePath) -> Iterator[tuple[int, list[str]]]:
-    """Runs of lines, each with the number of its first. The path "-" is standard input."""
-    number = 1
+class _Bytes(io.RawIOBase):
+    """The rest of someone else's open file, of text or of bytes. Closing this leaves that open."""
+
+    def __init__(self, file: Any) -> None:
+        self._file, self._rest = file, b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._rest or self._file.read(len(buffer))
+        data = data.encode(errors="replace") if isinstance(data, str) else data
+        data, self._rest = data[: len(buffer)], data[len(buffer) :]
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def blocks(path: FilePath, file: Any = None) -> Blocks:
+    """The lines of `path`, or of an open `file` by that name. The path "-" is standard input."""
+    number, file = 1, sys.stdin.buffer if file is None and path == "-" else file
     with ExitStack() as stack:
-        stream: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-        if not hasattr(stream, "peek"):
-            stream = io.BufferedReader(stream)
+        stream: Any = stack.enter_context(
+            open(path, "rb") if file is None else io.BufferedReader(_Bytes(file), _BLOCK)  # noqa: SIM115
+        )
         if stream.peek(1)[:1] == b"\x1f":
             stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
         try:
@@ -61,7 +81,12 @@ def blocks(path: FilePath) -> Iterator[tuple[int, list[str]]]:
             if data.startswith(
                 (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY", b"BZh9", b"\xfd7z")
             ):
-                raise FileError(path, 1, "this is an archive or a workbook: export it as CSV")
+                raise FileError(
+                    path,
+                    1,
+                    "this is an archive or a workbook: name it .npy, .npz or .xlsx, or export "
+                    "it as CSV",
+                )
             characters = codecs.getincrementaldecoder(_encoding(data))("replace")
             decoder, rest = io.IncrementalNewlineDecoder(characters, translate=True), ""
             while True:

@@ -63,7 +63,7 @@ class Sector:
         """As its space will have it."""
         if is_open(self.lattice):
             return 2**self.lattice.L, 1
-        return math.comb(self.lattice.L, len(self.labels)), _arrangements(
+        return math.comb(self.lattice.L, len(self.labels)), arrangements(
             Counter(self.labels).values()
         )
 
@@ -106,7 +106,7 @@ class Sector:
             for k in range(len(counts)):
                 after = (*left[:k], left[k] - 1, *left[k + 1 :])
                 skipped[state, k + 1], following[state, k + 1] = before, place.get(after, -1)
-                before += _arrangements(after) if left[k] else 0
+                before += arrangements(after) if left[k] else 0
         return skipped, following, np.array([sum(left) for left in remaining])
 
     @cached_property
@@ -128,7 +128,8 @@ class Sector:
         return skipped, following
 
 
-def _arrangements(counts: Collection[int]) -> int:
+def arrangements(counts: Collection[int]) -> int:
+    """The number of words with so many of each label."""
     return math.prod(
         math.comb(total, count) for total, count in zip(accumulate(counts), counts, strict=True)
     )

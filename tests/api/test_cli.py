@@ -105,7 +105,7 @@ def test_check_reads_standard_input():
         input=data,
         capture_output=True,
     )
-    assert (done.returncode, done.stdout[:4], done.stderr) == (0, b"PASS", b"")
+    assert (done.returncode, done.stdout[:4], done.stderr) == (0, b"Read", b"")
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,9 @@ def test_columns_are_settled_by_flags(run, tmp_path):
         1,
         "Read x1 as positions; P(x) as probabilities.",
     )
-    assert run(f"{line} --ignore P(x)")[1].endswith("each row as one sample. Ignored P(x).\n")
+    assert run(f"{line} --ignore P(x)")[1].startswith(
+        "Read x1 as positions; each row as one sample. Ignored P(x).\n"
+    )
     assert "not a whole number" in run(f"{line} --counts P(x)")[2]
 
 
@@ -226,3 +228,37 @@ def test_the_commands_on_a_lattice(run):
     assert run(f"validate {job}")[0] == run(f"converge {job} --over tol")[0] == 0
     status, _, err = run(f"solve {job} --alpha 1")
     assert (status, "--segment" in err) == (2, True)
+
+
+def test_each_time_in_a_file_is_judged_against_its_own_law(run, tmp_path):
+    job, start = "--p 0.7 --positions 0,1 --t 1,2 --alpha 0.001", pa.State((0, 1))
+    for second, status in (2, 0), (3, 1):
+        rows = [
+            (written, *state.positions)
+            for written, t in ((1, 1), (2, second))
+            for state in pa.solve(pa.Model(0.7), start, t).sample(2000, seed=t)
+        ]
+        np.savetxt(tmp_path / "times.txt", rows, "%d", header="t x1 x2")
+        found, out, _ = run(f"check times.txt {job} --json")
+        verdicts = json.loads(out)["times"]
+        assert (found, verdicts["1"]["ok"], verdicts["2"]["alpha"]) == (status, True, 0.0005)
+    assert run(f"check times.txt {job} --ignore t")[0] == 2
+
+
+def test_check_takes_marginals_for_a_large_system(run, tmp_path):
+    start = range(30), [1] * 30
+    states = simulate(500, 1, t=4.0, start=start).elements()
+    np.savetxt(tmp_path / "ends.txt", [state.positions for state in states])
+    for p, expected in (0.7, 0), (0.8, 1):
+        status, out, _ = run(f"check ends.txt --p {p} --positions 0..29 --t 4")
+        assert (status, "marginals were used" in out, "cannot see" in out) == (expected, True, True)
+
+
+def test_check_a_stationary_profile(run, tmp_path):
+    (tmp_path / "rho.txt").write_text("# site density\n0 0.571\n1 0.602\n2 0.626\n3 0.644\n")
+    job = "check rho.txt --model tasep --segment 4 --beta 1/3 --stationary"
+    assert run(f"{job} --entry 1/2 --atol 0.002")[0] == 0
+    assert run(f"{job} --entry 1/3 --atol 0.002")[0] == 1
+    assert run(f"{job} --entry 1/2 --samples 1000 --alpha 0.01")[0] == 0
+    assert "--samples" in run(f"{job} --entry 1/2")[2]
+    assert "--entry" in run(f"{job} --alpha 1/2 --atol 0.002")[2]

@@ -45,7 +45,7 @@ def test_keywords_settle_it(law, table):
         check_samples(law, path)
     report = pa.oracle.assert_samples(law, path, counts="size")
     assert report.samples == 1000
-    assert str(report).endswith("Read x1 as positions; size as counts. Ignored Exact.")
+    assert str(report).startswith("Read x1 as positions; size as counts. Ignored Exact.")
     assert check_probabilities(law, path, probabilities="exact").ok
     for options, cause in [
         ({"counts": "sise"}, "use one of x1, size, Exact"),

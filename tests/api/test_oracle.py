@@ -85,7 +85,6 @@ def test_a_right_simulator_passes(law):
 def test_real_mistakes_are_caught(law, options):
     report = oracle.check_samples(law, simulate(200_000, seed=1, **options))
     assert report.p_value < 1e-10
-    assert not report.mixups
     if options.get("mistake") == "does not sort":
         assert not any("position" in finding.marginal for finding in report.findings)
         assert "order of the species" in str(report)

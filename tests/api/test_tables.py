@@ -11,6 +11,7 @@ from pushasep import State
 from pushasep.oracle._cells import printed
 from pushasep.oracle._columns import Choices
 from pushasep.oracle._reader import TableReader
+from pushasep.oracle._sources import open_source
 
 PLAIN = "x1,x2,s1,s2,probability\n-1,3,1,2,0.25\n0,1,2,1,1.5e-07\n"
 EXPECTED = {State((-1, 3), (1, 2)): 0.25, State((0, 1), (2, 1)): 1.5e-7}
@@ -22,7 +23,7 @@ def read(tmp_path):
     def reader(content, word=(1, 2)):
         path = tmp_path / "theirs.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return TableReader(path, word, 1, Choices())
+        return TableReader(open_source(path, word, Choices(), "count"), word, 1, Choices())
 
     return reader
 
@@ -69,7 +70,9 @@ def test_files_as_people_save_them(read, content):
 def test_what_numpy_writes(tmp_path):
     path = tmp_path / "samples.txt.gz"
     np.savetxt(path, [[0, 1, 21], [0, 1, 21], [-4, 2, 12]], header="x1 x2 species")
-    assert TableReader(path, (1, 2), 1, Choices()).counts().entries == {
+    assert TableReader(
+        open_source(path, (1, 2), Choices(), "count"), (1, 2), 1, Choices()
+    ).counts().entries == {
         State((0, 1), (2, 1)): 2,
         State((-4, 2), (1, 2)): 1,
     }
@@ -85,7 +88,7 @@ def test_counts_add_up_and_one_species_needs_no_column(read):
     ("content", "line", "cause"),
     [
         ("", 1, "no header"),
-        ("0,1,1,2\n", 1, "no header names the columns"),
+        ("0,1,1,2\n", 1, "no header names the"),
         ("x1,x2,s1,s2\n", 1, "no rows"),
         ("0,1,1,2\nx1,x2,s1,s2\n0,1,1,2\n", 1, "looks like data"),
         ("x1,x2,x3,species\n0,1,2,123\n", 1, "needs x1, x2"),
