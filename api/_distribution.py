@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from pushasep._core.arguments import Number, as_integer, check_type
+from pushasep._core.arguments import Number, check_type
 from pushasep._core.arrays import Floats, FrozenMapping, Integers, read_only
 from pushasep._core.files import FilePath
 from pushasep._core.memory import check_memory, memory_limit
+from pushasep._core.ranks import ranks_of, together
 from pushasep._core.text import upwards
 from pushasep._law import observables
 from pushasep._law.caption import describe_law
@@ -21,6 +22,7 @@ from pushasep._law.flux import flux
 from pushasep._law.law import Law
 from pushasep._law.marginal import Bounded, Marginal, Variable
 from pushasep._law.observables import StateFunction
+from pushasep._law.spread import gathered
 from pushasep._storage import read_law, write_law
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator.lattices.lattice import Lattice
@@ -30,12 +32,16 @@ from pushasep.generator.state import State
 if TYPE_CHECKING:
     from sparse import COO
 
+Answer = TypeVar("Answer")
+
 
 class Distribution:
     """The law of the process at one time, on the states that were kept.
 
     `solve`, `trajectory` and `load` make it. `probabilities[m, w]` is the probability of the
     positions `positions[m]` with the word `words[w]`. Nothing is renormalised or clipped.
+
+    If it was made with `comm`, every rank must call each method, and all get the same answer.
     """
 
     def __init__(self, law: Law) -> None:
@@ -68,7 +74,7 @@ class Distribution:
 
         The array is built on first use; the observables do not need it.
         """
-        return self._law.space.positions
+        return self._law.whole_space.positions
 
     @property
     def words(self) -> Integers:
@@ -78,7 +84,7 @@ class Distribution:
     @property
     def probabilities(self) -> Floats:
         """Shape (M, W). Read-only."""
-        return read_only(self._law.values)
+        return read_only(gathered(self._law).values)
 
     @property
     def lattice(self) -> Lattice | None:
@@ -101,39 +107,37 @@ class Distribution:
 
     def probability(self, state: State) -> float:
         """The computed probability of `state`; 0.0 if it was not kept."""
-        return self._law.probability(state)
+        return self._ask(Law.probability, state)
 
     def interval(self, state: State) -> tuple[float, float]:
         """(low, high), which holds the true probability of `state` on all of Z."""
-        return self._law.interval(state)
+        return self._ask(Law.interval, state)
 
     def likeliest(self, count: int = 10) -> list[tuple[State, float]]:
         """The `count` likeliest states with their probabilities, in decreasing order."""
-        law = self._law
-        indices = law.likeliest(as_integer(count, "count", 0))
-        return list(zip(law.states(indices), law.values.flat[indices].tolist(), strict=True))
+        return self._ask(observables.likeliest, count)
 
     def density(self, species: int | None = None) -> Marginal:
         """For each site, the probability that it holds a particle, or one of this species."""
-        return observables.density(self._law, species)
+        return self._ask(observables.density, species)
 
     def position(self, particle: int) -> Variable:
         """The law of a particle's position: 0 is the leftmost particle, and −1 the rightmost."""
-        return observables.position(self._law, particle)
+        return self._ask(observables.position, particle)
 
     def species_position(self, species: int, rank: int | None = None) -> Variable:
         """The law of a species' position. Where it has several particles, `rank` picks one as in
         `position`."""
-        return observables.species_position(self._law, species, rank)
+        return self._ask(observables.species_position, species, rank)
 
     def word(self) -> Marginal:
         """The law of the order of the species."""
-        return observables.word(self._law)
+        return self._ask(observables.word)
 
     def current(self, site: int, species: int | None = None) -> Variable:
         """The law of the net number of particles, or of this species, that have crossed the bond
         from `site` to `site` + 1 since time 0."""
-        return observables.current(self._law, site, species)
+        return self._ask(observables.current, site, species)
 
     def probability_of(self, event: StateFunction) -> Bounded:
         """The probability that `event(x, s)` is true.
@@ -141,7 +145,7 @@ class Distribution:
         x[i] and s[i] are arrays of the positions and labels of particle i that broadcast together:
         `lambda x, s: (x[0] < 0) & (s[0] == 2)`.
         """
-        return observables.probability_of(self._law, event)
+        return self._ask(observables.probability_of, event)
 
     def mean(self, function: StateFunction, bounds: tuple[float, float] | None = None) -> Bounded:
         """The mean of `function(x, s)`, with arguments as in `probability_of`.
@@ -149,35 +153,50 @@ class Distribution:
         `bounds` = (least, most) must hold for the function on all of Z. Without them the lost mass
         could add anything, and the interval is (−inf, inf). For moments, see `position`.
         """
-        return observables.mean(self._law, function, bounds)
+        return self._ask(observables.mean, function, bounds)
 
     def sample(self, count: int, seed: int | np.random.Generator) -> list[State]:
         """Independent draws from the kept states, each within `error.bound` of the true law in
         total variation."""
-        return observables.sample(self._law, count, seed)
+        return self._ask(observables.sample, count, seed)
 
     def to_sparse(self) -> tuple[COO, tuple[Integers, ...]]:
         """The law as a `sparse.COO` with one axis for each particle's position, then one for the
         word; and the coordinates along each axis: the sites, and last the words."""
-        return observables.to_sparse(self._law)
+        return observables.to_sparse(gathered(self._law))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the law as .csv, .json or .npz, by extension. The write is atomic."""
-        write_law(self._law, path)
+        """Write the law as .csv, .json, .npz or .parts, by extension. The write is atomic."""
+        self._ask(write_law, path)
+
+    def _ask(self, question: Callable[..., Answer], *arguments: Any) -> Answer:
+        with together(self._law.ranks):
+            return question(self._law, *arguments)
 
     def __repr__(self) -> str:
         law = self._law
         return (
-            f"<{type(self).__name__} of {describe_law(law)}: {len(law.space):,} states, "
+            f"<{type(self).__name__} of {describe_law(law)}: {len(law.whole_space):,} states, "
             f"error <= {upwards(law.error.bound, 2)}>"
         )
 
 
 def contents(law: Distribution) -> Law:
+    """All of it, even if ranks share it."""
+    return gathered(own_part(law))
+
+
+def own_part(law: Distribution) -> Law:
     check_type(law, Distribution, "law")
     return law._law  # noqa: SLF001 (what the rest of the package works on)
 
 
-def load(path: FilePath, *, max_memory: Number | None = None) -> Distribution:
-    """Read a law that `Distribution.save` wrote. Nothing is ever unpickled."""
-    return Distribution(read_law(path, memory_limit(max_memory)))
+def load(path: FilePath, *, max_memory: Number | None = None, comm: Any = None) -> Distribution:
+    """Read a law that `Distribution.save` wrote. Nothing is ever unpickled.
+
+    With an MPI communicator, its ranks share a law that was saved as .parts, however many saved it.
+    """
+    ranks = ranks_of(comm)
+    with together(ranks):
+        limit = memory_limit(max_memory) if ranks is None else ranks.memory_limit(max_memory)
+        return Distribution(read_law(path, limit, ranks))

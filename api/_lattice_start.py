@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution import Distribution, own_part
 from pushasep._law.law import Law
 from pushasep._start import Start, as_weights, error_of
 from pushasep.expm.budget import ErrorBudget
@@ -22,7 +22,7 @@ def sector_of(model: Model, start: Start, lattice: Lattice) -> Sector:
     """The states that the start can reach, none of which is listed yet."""
     check_lattice(lattice)
     if isinstance(start, Distribution):
-        earlier = contents(start).sector
+        earlier = own_part(start).sector
         if (
             earlier is None
             or earlier.lattice.L != lattice.L
@@ -45,7 +45,7 @@ def sector_of(model: Model, start: Start, lattice: Lattice) -> Sector:
 
 def initial_lattice_law(model: Model, start: Start, sector: Sector) -> Law:
     if isinstance(start, Distribution):
-        law = contents(start)
+        law = own_part(start)
         same = law.lattice == sector.lattice or not law.time
         return replace(law, sector=sector, start=law.start if same else None, is_stationary=False)
     weights, values = as_weights(start), np.zeros(sector.shape)

@@ -7,15 +7,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, pairwise
+from typing import Any
+
+import numpy as np
 
 from pushasep._core.arguments import Number, as_sequence, as_time
 from pushasep._core.memory import Ledger, TooLargeError, memory_limit
 from pushasep._core.progress import Progress
+from pushasep._core.ranks import Ranks, gather, ranks_of, together
 from pushasep._core.text import show
-from pushasep._distribution import Distribution
+from pushasep._distribution import Distribution, own_part
 from pushasep._lattice_start import initial_lattice_law, sector_of
 from pushasep._law.law import Law
 from pushasep._law.marginal import Bounded
+from pushasep._law.spread import as_part
 from pushasep._start import Start, initial_law
 from pushasep.bethe.determinants.joint import paper_form, pushes_right
 from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
@@ -26,7 +31,7 @@ from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, check_pair
 from pushasep.generator.q.on_lattice import check_sector
 from pushasep.generator.reach import possible
-from pushasep.generator.space import as_window
+from pushasep.generator.space import as_window, tuples_of
 from pushasep.generator.state import State
 from pushasep.truncation.cost import Estimate
 from pushasep.truncation.finite import evolution_need, lattice_estimate
@@ -49,6 +54,7 @@ def solve(
     method: MethodName = "uniformization",
     max_memory: Number | None = None,
     progress: bool | None = None,
+    comm: Any = None,
 ) -> Distribution:
     """The law a time `t` after `start`, with a bound on its error.
 
@@ -56,7 +62,8 @@ def solve(
     error carries over. Without `window`, the states kept are chosen so that this call loses at
     most `tol` of the mass. With `window = (low, high)`, all states on those sites are kept, and
     what escapes is reported however large it is. `max_memory` is in bytes, or text such as
-    "4 GiB"; a job that needs more raises `TooLargeError`.
+    "4 GiB"; a job that needs more raises `TooLargeError`. With `comm`, an mpi4py communicator,
+    its ranks share the law: see docs/mpi.md.
 
     >>> from pushasep import Model, State
     >>> law = solve(Model(0.7), State((0, 1, 2), (1, 2, 3)), t=1)
@@ -66,13 +73,14 @@ def solve(
     (law,) = trajectory(
         model,
         start,
-        [as_time(t)],
+        [_checked_by_all(t, start, comm)],
         tol,
         window=window,
         lattice=lattice,
         method=method,
         max_memory=max_memory,
         progress=progress,
+        comm=comm,
     )
     return law
 
@@ -88,19 +96,33 @@ def trajectory(
     method: MethodName = "uniformization",
     max_memory: Number | None = None,
     progress: bool | None = None,
+    comm: Any = None,
 ) -> Iterator[Distribution]:
     """The law at each of some non-decreasing times, one after the other. See `solve`.
 
     `tol` covers the whole trajectory, and each law carries the error accumulated up to its time.
     Only the present law is held, so memory does not grow with the number of times.
     """
-    memory = Ledger(max_memory)
-    job, law = prepare(model, start, times, tol, window, method, lattice, memory)
-    if not job.times:
-        return iter(())
-    with Progress(progress, "choosing states") as bar, _naming_marginals(job, law):
-        chosen = plan(job, memory, bar.part)
-    return _stream(job, chosen, law, progress)
+    ranks = _ranks(start, comm)
+    progress = progress if ranks is None or ranks.rank == 0 else False
+    with together(ranks):
+        memory = Ledger(max_memory if ranks is None else ranks.memory_limit(max_memory))
+        job, law = prepare(model, start, times, tol, window, method, lattice, memory, ranks)
+        if not job.times:
+            return iter(())
+        with Progress(progress, "choosing states") as bar, _naming_marginals(job, law):
+            chosen = plan(job, memory, bar.part)
+    laws = _stream(job, chosen, law, progress)
+    return laws if ranks is None else _in_step(laws, ranks)
+
+
+def _in_step(laws: Iterator[Distribution], ranks: Ranks) -> Iterator[Distribution]:
+    while True:
+        with ranks.together():
+            law = next(laws, None)
+        if law is None:
+            return
+        yield law
 
 
 def probability(
@@ -144,12 +166,16 @@ def estimate(
     window: tuple[int, int] | None = None,
     lattice: Lattice | None = None,
     method: MethodName = "uniformization",
+    comm: Any = None,
 ) -> Estimate:
     """The states and the peak memory of the same call to `solve`, without allocating them."""
-    if (sector := _sector(model, start, window, lattice)) is not None:
-        as_time(t), as_tol(tol)
-        return lattice_estimate(model, sector, as_method(method))
-    return estimate_size(prepare(model, start, [as_time(t)], tol, window, method)[0])
+    ranks = _ranks(start, comm)
+    with together(ranks):
+        if ranks is None and (sector := _sector(model, start, window, lattice)) is not None:
+            as_time(t), as_tol(tol)
+            return lattice_estimate(model, sector, as_method(method))
+        job, _ = prepare(model, start, [as_time(t)], tol, window, method, lattice, ranks=ranks)
+        return gather(ranks, estimate_size(job))[0]
 
 
 def prepare(
@@ -161,21 +187,55 @@ def prepare(
     method: MethodName,
     lattice: Lattice | None = None,
     memory: Ledger | None = None,
+    ranks: Ranks | None = None,
 ) -> tuple[Job, Law]:
     """Check the arguments."""
-    if (sector := _sector(model, start, window, lattice)) is not None:
+    sector = _sector(model, start, window, lattice)
+    if ranks is not None and (sector is not None or as_method(method).assembles):
+        raise ValueError(
+            "ranks share only a law on Z, by the default method: leave out comm or --mpi"
+        )
+    if sector is not None:
         check_sector(model, sector, memory or Ledger(), evolution_need(as_method(method)))
     law = initial_law(model, start) if sector is None else initial_lattice_law(model, start, sector)
     if window is not None:
         window = as_window(window, law.words.shape[1])
-        check_inside(*law.tuples.span, window)
-    if not law.values.any():
+        check_inside(*tuples_of(law.whole_space).span, window)
+    if not any(gather(law.ranks, law.values.any())):
         raise ValueError("the start has no mass left: solve it again on a wider window")
-    arrays = law.space, law.values, law.error
+    arrays = law.whole_space, law.own_values, law.error
     job = Job(
         model, *arrays, _as_times(times), as_tol(tol), window, as_method(method), sector=sector
     )
-    return job, law
+    return job if ranks is None else _shared(job, law, ranks), law
+
+
+def _ranks(start: Start, comm: Any) -> Ranks | None:
+    """A law that ranks share goes on on those."""
+    ranks, earlier = (
+        ranks_of(comm),
+        own_part(start).ranks if isinstance(start, Distribution) else None,
+    )
+    if comm is not None and earlier not in (None, ranks):
+        raise ValueError(
+            "the start is on another communicator: save it as .parts, and load it on this"
+        )
+    return ranks or earlier
+
+
+def _checked_by_all(t: Number, start: Start, comm: Any) -> Fraction:
+    with together(_ranks(start, comm)):
+        return as_time(t)
+
+
+def _shared(job: Job, start: Law, ranks: Ranks) -> Job:
+    asked = job.model, job.times, job.tol, job.window, start.start, start.time, job.space.shape
+    if any(theirs != asked for theirs in ranks.gather(asked)):
+        raise ValueError("the ranks were given different jobs: pass the same arguments on all")
+    if start.spread is None:
+        return replace(job, ranks=ranks)
+    masses = np.concatenate(ranks.gather(job.masses))
+    return replace(job, ranks=ranks, cuts=start.spread.cuts, all_masses=masses)
 
 
 def _sector(model: Model, start: Start, window: object, lattice: Lattice | None) -> Sector | None:
@@ -230,6 +290,5 @@ def _stream(job: Job, chosen: Plan, start: Law, progress: bool | None) -> Iterat
             lost = lost_mass(error) - lost_mass(start.error) * (1 + 1e-9)
             if job.window is None and lost > job.tol:
                 raise ArithmeticError(f"lost {lost:.3g} of the mass, over tol = {job.tol}")
-            yield Distribution(
-                Law(job.model, origin, start.time + t, space, values, error, job.sector)
-            )
+            law = Law(job.model, origin, start.time + t, space, values, error, job.sector)
+            yield Distribution(as_part(law, job.ranks))

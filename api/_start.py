@@ -10,13 +10,13 @@ import numpy as np
 
 from pushasep._core.arguments import Number, as_fraction, check_type
 from pushasep._core.memory import check_memory
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution import Distribution, own_part
 from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
 from pushasep.generator.models.model import Model, check_start, check_words
 from pushasep.generator.rows import as_rows
-from pushasep.generator.space import Space, sorted_space
+from pushasep.generator.space import Space, sorted_space, tuples_of
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples
 
@@ -30,7 +30,7 @@ def initial_law(model: Model, start: Start) -> Law:
     """`start` as a law, whatever its form."""
     check_type(model, Model, "model")
     if isinstance(start, Distribution):
-        law = contents(start)
+        law = own_part(start)
     elif isinstance(start, State):
         check_start(model, start)
         space = sorted_space(
@@ -41,7 +41,7 @@ def initial_law(model: Model, start: Start) -> Law:
     else:
         law = _mixture(model, as_weights(start))
     check_words(model, law.words)
-    check_extent(*law.tuples.span)
+    check_extent(*tuples_of(law.whole_space).span)
     return law
 
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import numba
 
-_alone: ContextVar[bool] = ContextVar("pushasep_single_thread", default=False)
+_most: ContextVar[int] = ContextVar("pushasep_most_threads", default=2**31)
 
 _WORK_PER_PIECE = 100_000
 _PIECES_PER_THREAD = 16
@@ -24,23 +24,21 @@ _PIECES_PER_THREAD = 16
 
 def thread_count() -> int:
     """Follows NUMBA_NUM_THREADS and `numba.set_num_threads`."""
-    if _alone.get():
-        return 1
     try:
         numba.threading_layer()
     except ValueError:  # not started, so never changed; asking numba would start it
-        return int(numba.config.NUMBA_NUM_THREADS)
-    return int(numba.get_num_threads())
+        return min(int(numba.config.NUMBA_NUM_THREADS), _most.get())
+    return min(int(numba.get_num_threads()), _most.get())
 
 
 @contextmanager
-def single_thread() -> Iterator[None]:
-    """Keep the calling thread's kernels to itself."""
-    token = _alone.set(True)
+def at_most_threads(count: int) -> Iterator[None]:
+    """Limit the calling thread's kernels."""
+    token = _most.set(min(count, _most.get()))
     try:
         yield
     finally:
-        _alone.reset(token)
+        _most.reset(token)
 
 
 class Threads:

@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from pushasep._core.threads import single_thread
+from pushasep._core.threads import at_most_threads
 
 Result = TypeVar("Result")
 
 
 def _on_worker(task: Callable[..., Result], *arguments: Any) -> Result:
-    with single_thread(), threadpool_limits(1):
+    with at_most_threads(1), threadpool_limits(1):
         return task(*arguments)
 
 

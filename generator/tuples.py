@@ -85,6 +85,11 @@ class Tuples:
         rows[..., -1] += indices - self.starts[runs]
         return rows
 
+    def between(self, first: int, end: int) -> Tuples:
+        """Those with these indices."""
+        inner = self.starts[(self.starts > first) & (self.starts < end)]
+        return Tuples(self.take(np.r_[first, inner]), np.r_[first, inner, end] - first)
+
     def find(self, keys: Integers) -> Integers:
         """The index of each row of `keys`, or −1."""
         found = np.full(len(keys), -1)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.ranks import gather
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import Series, poisson_series
 from pushasep.generator.models.model import moves
@@ -58,7 +59,8 @@ def choose_words(job: Job, tuples: Tuples, most_states: int) -> ChosenWords | No
 
     budget = job.budget(job.horizon)
     at_least = _at_least(poisson_series(job.rate * job.horizon, budget / 32))
-    losses, masses = np.zeros((len(at_least), 3)), np.abs(job.values)
+    start = job.values if job.cuts is None else np.concatenate(gather(job.ranks, job.values))
+    losses, masses = np.zeros((len(at_least), 3)), np.abs(start)
     light = _lightest(masses.ravel(), budget / 32).reshape(masses.shape)
     losses[0, 2], (rows, columns) = masses[light].sum(), np.nonzero(~light)
     places, words = tuples.find(job.space.positions)[rows], job.space.words

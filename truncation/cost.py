@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from pushasep._core.memory import TooLargeError
+from pushasep._core.ranks import MOST_GATHERED
 from pushasep._core.text import roughly, show_bytes
 from pushasep.generator.q.window import generator_bytes, operator_bytes
 from pushasep.generator.reach import count_words
@@ -25,12 +26,16 @@ from pushasep.truncation.size import Size, likeliest_start, rough_size, size_wit
 
 _MOST_WORK = 10**13
 _FEW_SEEDS = 8
+_SLICE = Fraction(1, 8)  # about the most of a law that has its first particle on one site
 _EFFORT_OF_ADVICE = 2e7
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """The size of a solve. `bytes` is its peak memory, beyond what the process already holds."""
+    """The size of a solve. `bytes` is its peak memory, beyond what the process already holds.
+
+    With `comm`, that is for each rank.
+    """
 
     tuples: int
     words: int
@@ -52,7 +57,7 @@ class Estimate:
 
 
 def evolution_bytes(job: Job, size: Size, words: int) -> int:
-    """The peak of a solve."""
+    """The peak of a solve, on each of its ranks."""
     n, tuples, (last, other) = job.particles, size.tuples, size.widest
     need = 48 * int(job.rate * job.horizon)
     if job.method.assembles:
@@ -60,8 +65,14 @@ def evolution_bytes(job: Job, size: Size, words: int) -> int:
     widest = max(last, other, 1)
     tree, listed = tree_bytes(size.nodes, widest, size.runs), 8 * (n + 1) * size.runs
     vector = 8 * vector_size(widest, size.runs, words) if words > 1 else 0
-    evolving = (tree + vector) * (last + other + widest * (len(job.intervals) > 1)) // widest
-    ending = tree + listed + 8 * words * tuples + (vector if job.window and last < tuples else 0)
+    ranks, held = (
+        job.ranks.size if job.ranks else 1,
+        last + other + widest * (len(job.intervals) > 1),
+    )
+    fetched = int(vector * min(_SLICE * min(ranks - 1, 2), Fraction(3, ranks)))
+    evolving = (tree + vector // ranks) * held // widest + fetched
+    result = 8 * words * tuples + (vector if job.window and last < tuples else 0)
+    ending = tree + listed + (result // ranks if words > 1 else result)
     return need + operator_bytes(n, words) + max(evolving, ending)
 
 
@@ -76,6 +87,7 @@ def may_drop_words(job: Job, count: int) -> bool:
     return (
         not (job.window or job.method.assembles)
         and job.tol > 2 * SMALLEST_TOL
+        and (job.cuts is None or len(job.space) <= MOST_GATHERED)
         and few_words_matter(job, count)
     )
 

@@ -15,6 +15,7 @@ import numpy as np
 from pushasep._core.arguments import Number, as_fraction
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import TooLargeError
+from pushasep._core.ranks import Ranks
 from pushasep._core.text import roughly
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.method import Method, Truncation
@@ -75,6 +76,12 @@ class Job:
     """On a finite lattice, whose states are then the `space`."""
     fastest: Fraction | None = None
     """There, the highest rate at which a state is left."""
+    ranks: Ranks | None = None
+    """Those that share the work."""
+    cuts: Integers | None = None
+    """If they share the start too: rank r has the `values` of the rows `cuts[r]:cuts[r + 1]`."""
+    all_masses: Floats | None = None
+    """Then, the mass at every tuple."""
 
     @cached_property
     def particles(self) -> int:
@@ -82,6 +89,8 @@ class Job:
 
     @cached_property
     def masses(self) -> Floats:
+        if self.all_masses is not None:
+            return self.all_masses
         return tuple_masses(self.values, self.error.relative is not None)
 
     @cached_property
@@ -136,6 +145,14 @@ def embedded(job: Job, rows: Integers, count: int, words: Integers) -> Floats:
     """The start's values in these of `count` rows, on the `words` that are kept."""
     if job.values.shape == (count, len(words)) and np.array_equal(words, job.space.words):
         return np.require(job.values, requirements=["C", "W"])
-    values, columns = np.zeros((count, len(words))), Table(words).find(job.space.words)
-    values[rows[:, None], columns[columns >= 0]] = job.values[:, columns >= 0]
+    values = np.zeros((count, len(words)))
+    embed(job, rows, words, values)
     return values
+
+
+def embed(job: Job, rows: Integers, words: Integers, into: Floats) -> None:
+    columns = Table(words).find(job.space.words)
+    if (columns >= 0).all():  # without a copy
+        into[rows[:, None], columns] = job.values
+    else:
+        into[rows[:, None], columns[columns >= 0]] = job.values[:, columns >= 0]

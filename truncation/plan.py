@@ -178,7 +178,8 @@ def _choose_words(
         if len(between) <= most:
             return job, size, _Words(len(between), between)
     need = evolution_bytes(job, size, count)
-    if (need <= _ALL_WORDS_UP_TO and memory.fits(need)) or not may_drop_words(job, count):
+    in_all = evolution_bytes(replace(job, ranks=None), size, count)  # ranks must change no bit
+    if (in_all <= _ALL_WORDS_UP_TO and memory.fits(need)) or not may_drop_words(job, count):
         return job, size, _Words(count)
     halved = replace(job, tol=min(job.tol, 0.5) / 2)
     tuples = kept_tuples(halved, memory, stage)

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.ranks import Ranks, gather
 from pushasep.expm.budget import ErrorBudget, enclose
 from pushasep.generator.lattices.lattice import Lattice, check_on
 from pushasep.generator.lattices.occupations import Occupations
@@ -21,6 +23,14 @@ from pushasep.generator.state import State, warn_if_unlabelled
 from pushasep.generator.tuples import Tuples
 
 BLOCK = 2**17
+
+
+class Spread(NamedTuple):
+    """Rank r holds the rows `cuts[r]:cuts[r + 1]` of the whole `space`."""
+
+    ranks: Ranks
+    space: Space
+    cuts: Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +46,23 @@ class Law:
     sector: Sector | None = None
     """On a finite lattice."""
     is_stationary: bool = False
+    spread: Spread | None = None
+    """If given, `space` and `values` are one rank's part, and every sum is over all the ranks."""
+
+    @property
+    def ranks(self) -> Ranks | None:
+        return self.spread and self.spread.ranks
+
+    @property
+    def whole_space(self) -> Space:
+        return self.space if self.spread is None else self.spread.space
+
+    @property
+    def own_values(self) -> Floats:
+        """Without the row that stands in on a rank that has none."""
+        if self.spread is None:
+            return self.values
+        return self.values[: np.diff(self.spread.cuts)[self.spread.ranks.rank]]
 
     @property
     def positions(self) -> Integers:
@@ -59,7 +86,8 @@ class Law:
 
     def probability(self, state: State) -> float:
         self.check_state(state)
-        return float(self.values.flat[self.space.index(state)]) if state in self.space else 0.0
+        here = float(self.values.flat[self.space.index(state)]) if state in self.space else 0.0
+        return sum(gather(self.ranks, here))
 
     def interval(self, state: State) -> tuple[float, float]:
         value = self.probability(state)

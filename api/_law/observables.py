@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from pushasep._core.arguments import as_fraction, as_index, as_integer, as_sequence
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import check_memory
+from pushasep._core.ranks import gather
 from pushasep._core.text import roughly
 from pushasep._law.kernels import sum_by_group
 from pushasep._law.law import Law
@@ -62,7 +64,7 @@ def species_position(law: Law, species: int, rank: int | None) -> Variable:
 
 def word(law: Law) -> Marginal:
     totals = sum_by_group(law.values, np.array([0, len(law.values)]), np.zeros(1, np.int64), 0, 1)
-    return Marginal(*_bounded(law, law.words, totals[0]))
+    return Marginal(*_bounded(law, law.words, np.sum(gather(law.ranks, totals[0]), axis=0)))
 
 
 def current(law: Law, site: int, species: int | None) -> Variable:
@@ -94,7 +96,7 @@ def current(law: Law, site: int, species: int | None) -> Variable:
     others = (tuples.firsts[:, :-1] <= site).sum(axis=1)  # each run is cut where it passes the site
     table = sum_by_group(law.values, starts, np.c_[others + 1, others].ravel(), 0, n + 1)
     beyond = np.cumsum(np.c_[places, np.zeros(len(places), int)][:, ::-1], axis=1)[:, ::-1]
-    totals = np.bincount(beyond.T.ravel(), table.ravel()).astype(float)
+    totals = np.sum(gather(law.ranks, np.bincount(beyond.T.ravel(), table.ravel())), 0, float)
     counts = np.arange(len(totals)) - initial
     limits = (-initial, len(totals) - 1 - initial)
     return Variable(*_bounded(law, counts, totals), law.error, _roundings(law), limits, Fraction(0))
@@ -106,7 +108,7 @@ def probability_of(law: Law, event: StateFunction) -> Bounded:
         if values.dtype != bool:
             raise TypeError(f"the event returned {values.dtype} values: return booleans")
         totals.append(math.fsum(block.sum(axis=1, where=values)))
-    value = math.fsum(totals)
+    value = math.fsum(gather(law.ranks, math.fsum(totals)))
     return Bounded(value, *map(float, enclose(law.error, value, _roundings(law))))
 
 
@@ -124,18 +126,20 @@ def mean(law: Law, function: StateFunction, bounds: tuple[float, float] | None) 
                 f"within the bounds ({least}, {most})"
             )
         totals.append(math.fsum((block * values).sum(axis=1)))
-    value = math.fsum(totals)
+    value = math.fsum(gather(law.ranks, math.fsum(totals)))
     if math.isinf(most - least):
         return Bounded(value, -math.inf, math.inf)
     lost = lost_mass(law.error)
     slack = (law.error.rounding + gamma(_roundings(law) + 8)) * max(-least, most)
-    slack += law.values.size * math.ulp(0.0)  # each product may underflow
+    slack += len(law.whole_space) * math.ulp(0.0)  # each product may underflow
     return Bounded(value, value + lost * min(least, 0) - slack, value + lost * max(most, 0) + slack)
 
 
 def _roundings(law: Law) -> int:
-    """The most additions behind any sum here: over tuples, then words, then places."""
-    return 8 if isinstance(law.space, Occupations) else int(law.words.size) + 4
+    """The most additions behind any sum here: over tuples, then words, places and ranks."""
+    if isinstance(law.space, Occupations):
+        return 8
+    return int(law.words.size) + 4 + (law.ranks.size if law.ranks else 0)
 
 
 def _evaluate(law: Law, function: StateFunction) -> Iterator[tuple[Floats, Any]]:
@@ -171,7 +175,13 @@ def _by_site(law: Law, places: Any) -> tuple[Integers, Floats]:
         groups = np.searchsorted(sites, tuples.firsts[:, i])
         table = sum_by_group(law.values, tuples.starts, groups, int(i == last), len(sites))
         totals += table[:, places[:, i]].sum(axis=1)
-    return sites, totals
+    if law.ranks is None:
+        return sites, totals
+    all_sites, all_totals = map(
+        np.concatenate, zip(*law.ranks.gather((sites, totals)), strict=True)
+    )
+    sites, groups = np.unique(all_sites, return_inverse=True)
+    return sites, np.bincount(groups, all_totals).astype(float)
 
 
 def _bounded(
@@ -194,7 +204,26 @@ def _position(law: Law, places: Any) -> Variable:
     )
 
 
+def likeliest(law: Law, count: int) -> list[tuple[State, float]]:
+    count = as_integer(count, "count", 0)
+    indices = law.likeliest(count)
+    here = list(zip(law.states(indices), law.values.flat[indices].tolist(), strict=True))
+    return sorted(chain(*gather(law.ranks, here)), key=lambda pair: -pair[1])[:count]
+
+
 def sample(law: Law, count: int, seed: int | np.random.Generator) -> list[State]:
+    """With ranks, the first one's `seed` decides how many draws each makes, and with what seed."""
+    if law.ranks is None:
+        return _sample(law, count, seed)
+    random = law.ranks.gather(np.random.default_rng(np.random.default_rng(seed).integers(2**63)))[0]
+    masses = np.array(law.ranks.gather(law.values.sum())).clip(0)
+    shares = random.multinomial(as_integer(count, "count", 0), masses / (masses.sum() or 1))
+    share, seed = shares[law.ranks.rank], random.spawn(law.ranks.size)[law.ranks.rank]
+    drawn = list(chain(*law.ranks.gather(_sample(law, share, seed) if share else [])))
+    return [drawn[i] for i in random.permutation(len(drawn)).tolist()]
+
+
+def _sample(law: Law, count: int, seed: int | np.random.Generator) -> list[State]:
     count, random = as_integer(count, "count", 0), np.random.default_rng(seed)
     check_memory(48 * count, f"a sample of {roughly(count)}", "draw fewer at a time")
     masses = np.concatenate([np.maximum(block, 0).sum(axis=1) for _, block in law.blocks()])

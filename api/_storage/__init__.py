@@ -7,9 +7,11 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from pushasep._core.files import FilePath, atomic, extension
+from pushasep._core.files import FilePath, atomic, check_destination, extension
+from pushasep._core.ranks import Ranks
 from pushasep._law.law import Law
-from pushasep._storage import _csv, _json, _npz
+from pushasep._law.spread import gathered
+from pushasep._storage import _csv, _json, _npz, _parts
 
 FORMATS = {
     ".csv": (_csv.write, _csv.read),
@@ -18,18 +20,35 @@ FORMATS = {
 }
 
 
+def _is_in_parts(path: FilePath) -> bool:
+    return extension(path, [*FORMATS, ".parts"]) == ".parts"
+
+
+def check_law_destination(path: FilePath) -> None:
+    if _is_in_parts(path):
+        _parts.check_folder(Path(path))
+    else:
+        check_destination(path)
+
+
 def write_law(law: Law, path: FilePath) -> None:
-    write, _ = FORMATS[extension(path, FORMATS)]
-    with atomic(path) as stream:
-        write(law, stream)
+    if _is_in_parts(path):
+        _parts.write(law, Path(path))
+        return
+    (write, _), whole = FORMATS[extension(path, FORMATS)], gathered(law)
+    if law.ranks is None or law.ranks.rank == 0:
+        with atomic(path) as stream:
+            write(whole, stream)
 
 
-def read_law(path: FilePath, limit: int) -> Law:
-    _, read = FORMATS[extension(path, FORMATS)]
+def read_law(path: FilePath, limit: int, ranks: Ranks | None = None) -> Law:
+    in_parts = _is_in_parts(path)
     try:
+        if in_parts:
+            return _parts.read(Path(path), limit, ranks)
         if Path(path).stat().st_size == 0:
             raise EOFError("it is empty")
-        return read(Path(path), limit)
+        return FORMATS[extension(path, FORMATS)][1](Path(path), limit)
     except (EOFError, json.JSONDecodeError, zipfile.BadZipFile, zlib.error, UnicodeError) as error:
         cause = f"it is truncated or damaged ({str(error) or 'it ends too early'}): save it again"
     except KeyError as error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_fraction, as_integer, as_time
 from pushasep._core.memory import check_memory
+from pushasep._core.ranks import gather
 from pushasep._core.text import roughly, show
 from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
@@ -55,7 +56,7 @@ def describe(law: Law) -> dict[str, Any]:
         start = state_record(law.start)
     elif law.start is not None:
         start = [state_record(state) | {"weight": show(w)} for state, w in law.start.items()]
-    (tuples, words), version, finite = law.space.shape, format_version(law.model), {}
+    (tuples, words), version, finite = law.whole_space.shape, format_version(law.model), {}
     if law.sector is not None:
         version = 2
         finite = {"lattice": lattice_record(law.sector.lattice), "labels": list(law.sector.labels)}
@@ -151,21 +152,29 @@ def restore(header: dict[str, Any], positions: Any, words: Any, values: Any) -> 
         raise ValueError("it is damaged: its states are out of order or repeated")
     if space.shape != declared or np.shape(words)[1] != layout.word_width:
         raise ValueError(f"it is damaged: it holds shape {space.shape}, and declares {declared}")
+    return with_description(
+        header, Law(model, None, Fraction(0), space, values, ErrorBudget(), sector)
+    )
+
+
+def with_description(header: dict[str, Any], law: Law) -> Law:
+    """`law` with the header's start, time and error, if that error explains its total."""
     parts = {field.name: header["error"][field.name] for field in fields(ErrorBudget) if field.repr}
     for name, part in parts.items():
         if (name, part) != ("relative", None) and not 0 <= part < math.inf:
             raise ValueError(f"it is damaged: error.{name} is {part}")
     error = ErrorBudget(**parts, certified=header["error"].get("certified") is True)
-    total = float(values.sum())
-    negative = error.relative is not None and values.min() < 0
+    totals, smallest = zip(*gather(law.ranks, (law.values.sum(), law.values.min())), strict=True)
+    total, negative = float(sum(totals)), error.relative is not None and min(smallest) < 0
     if negative or not abs(total + error.escaped + error.series - 1) <= error.bound + 1e-12:
         raise ValueError(
-            f"it is damaged: its probabilities, from {values.min()} up, add up to {total}, which "
+            f"it is damaged: its probabilities, from {min(smallest)} up, add up to {total}, which "
             "its error budget does not explain"
         )
-    is_stationary = sector is not None and header["t"] is None
+    is_stationary = law.sector is not None and header["t"] is None
     time = Fraction(0) if is_stationary else as_time(header["t"])
-    return Law(model, _start(header["start"]), time, space, values, error, sector, is_stationary)
+    start = _start(header["start"])
+    return replace(law, start=start, time=time, error=error, is_stationary=is_stationary)
 
 
 def _start(record: Any) -> State | dict[State, Fraction] | None:

@@ -24,16 +24,16 @@ def read(path: Path, limit: int) -> Law:
     with zipfile.ZipFile(path) as archive:
         if "header.npy" not in archive.namelist():
             raise ValueError("it is not a saved law: it has no array named header")
-        header = json.loads(_array(archive, "header", (), "U", limit // 16).item())
+        header = json.loads(checked_array(archive, "header", (), "U", limit // 16).item())
         room = sum(member.file_size for member in archive.infolist()) // 8
         rows, tuples, row_width, width, n = checked_shape(header, room, limit)
-        positions = _array(archive, rows, (tuples, row_width), "i", limit)
-        words = _array(archive, "words", (width, n), "i", limit)
-        values = _array(archive, "probabilities", (tuples, width), "f", limit)
+        positions = checked_array(archive, rows, (tuples, row_width), "i", limit)
+        words = checked_array(archive, "words", (width, n), "i", limit)
+        values = checked_array(archive, "probabilities", (tuples, width), "f", limit)
     return restore(header, positions, words, np.ascontiguousarray(values, float))
 
 
-def _array(
+def checked_array(
     archive: zipfile.ZipFile, name: str, shape: tuple[int, ...], kind: str, limit: int
 ) -> Any:
     """One member, read only once its own header shows the expected shape and type."""

@@ -9,6 +9,7 @@ import traceback
 from contextlib import suppress
 
 from pushasep._core.convergence import ConvergenceError
+from pushasep._core.ranks import Ranks, ranks_of, together, world
 from pushasep.cli import _checking_commands, _law_commands, _oracle_commands  # noqa: F401
 from pushasep.cli._app import Disagreement, app
 
@@ -23,7 +24,8 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every console has ℓ and ξ
     try:
-        status = _run(arguments)
+        with together(_ranks(sys.argv if arguments is None else arguments)):
+            status = _run(arguments)
         if sys.stdout is not None:
             sys.stdout.flush()
     except KeyboardInterrupt:
@@ -48,6 +50,14 @@ def main(arguments: list[str] | None = None) -> None:
     except Exception:
         status = _complain(traceback.format_exc(), _FAULT)
     sys.exit(status)
+
+
+def _ranks(arguments: list[str]) -> Ranks | None:
+    """Under --mpi, all ranks but the first fall silent, before the options are even read."""
+    ranks = ranks_of(world()) if "--mpi" in arguments else None
+    if ranks is not None and ranks.rank > 0:
+        sys.stdout = sys.stderr = io.StringIO()
+    return ranks
 
 
 def _run(arguments: list[str] | None) -> int:

@@ -49,14 +49,20 @@ def _about(
     """
 
 
-def painter(path: Path | None, picture: str) -> Callable[..., None]:
+def painter(path: Path | None, picture: str, saves: bool = True) -> Callable[..., None]:
     """Checks now that the picture can be saved, and returns the function that draws it."""
     if path is None:
         return lambda result, **options: None
     from pushasep.plot._style import file_axes, save
 
     ax = file_axes(path)
-    return lambda result, **options: save(getattr(pa.plot, picture)(result, ax, **options), path)
+
+    def paint(result: Any, **options: Any) -> None:
+        getattr(pa.plot, picture)(result, ax, **options)
+        if saves:
+            save(ax, path)
+
+    return paint
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:

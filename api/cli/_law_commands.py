@@ -9,11 +9,12 @@ from typer import Option
 
 import pushasep as pa
 from pushasep._core.files import check_destination, extension
+from pushasep._core.ranks import world
 from pushasep._core.text import show
-from pushasep._distribution import contents
+from pushasep._distribution import contents, own_part
 from pushasep._law.caption import caption
 from pushasep._law.marginal import Marginal
-from pushasep._storage import FORMATS
+from pushasep._storage import check_law_destination
 from pushasep._storage._header import state_record
 from pushasep.cli import _options as options
 from pushasep.cli._app import command, painter
@@ -40,8 +41,12 @@ def solve(
     method: options.Method = "uniformization",
     top: Annotated[int, Option(min=0, metavar="N", help="How many states to list.")] = 10,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the law: .csv, .json or .npz.")
+        Path | None, Option(metavar="FILE", help="Save the law: .csv, .json, .npz or .parts.")
     ] = None,
+    resume: Annotated[
+        Path | None, Option(metavar="FILE", help="Go on from a saved law, for a further --t.")
+    ] = None,
+    mpi: Annotated[bool, Option("--mpi", help="Share the law between mpiexec's ranks.")] = False,
     wanted: options.Wanted = None,
     plot: options.Plot = None,
     max_memory: options.MaxMemory = None,
@@ -50,17 +55,23 @@ def solve(
 ) -> None:
     """Print the likeliest states and the error budget."""
     if out is not None:
-        extension(out, FORMATS)
-        check_destination(out)
-    paint, asked = painter(plot, "density"), questions(wanted or (), problem.start())
+        check_law_destination(out)
+    comm = world() if mpi else None
+    if resume is not None and problem.positions:
+        raise ValueError("--resume and --positions both give a start: leave one out")
+    start = problem.start() if resume is None else pa.load(resume, max_memory=max_memory, comm=comm)
+    paint = painter(plot, "density", saves=comm is None or comm.rank == 0)
+    example = start if isinstance(start, pa.State) else own_part(start).space.state(0)
+    asked = questions(wanted or (), example)
     law = pa.solve(
         dynamics.model(),
-        problem.start(),
+        start,
         problem.time(),
         tol,
         window=window_of(window),
         lattice=place.lattice(),
         method=cast(Any, method),
+        comm=comm,
         max_memory=max_memory,
         progress=progress,
     )
@@ -138,8 +149,7 @@ def stationary(
     if lattice is None:
         raise ValueError("Z has no stationary law: give --ring L or --segment L")
     if out is not None:
-        extension(out, FORMATS)
-        check_destination(out)
+        check_law_destination(out)
     paint, labels = painter(plot, "density"), None if species is None else labels_of(species)
     law = pa.stationary(
         dynamics.model(),

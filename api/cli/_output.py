@@ -8,7 +8,7 @@ from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution import Distribution, own_part
 from pushasep._law.caption import describe_law
 from pushasep._storage._header import describe, error_record, state_record
 from pushasep.expm.budget import ErrorBudget
@@ -38,7 +38,7 @@ def print_json(record: dict[str, Any]) -> None:
 
 
 def job_record(law: Distribution) -> dict[str, Any]:
-    header = describe(contents(law))
+    header = describe(own_part(law))
     return {
         key: header[key]
         for key in ("model", "lattice", "start", "t", "error", "shape")
@@ -66,8 +66,8 @@ def law_text(law: Distribution, top: int) -> str:
     first, second = (max(len(row[i]) for row in table) for i in (0, 1))
     return "\n".join(
         [
-            describe_law(contents(law)),
-            "kept {:,} position tuples x {:,} words".format(*law.probabilities.shape),
+            describe_law(own_part(law)),
+            "kept {:,} position tuples x {:,} words".format(*own_part(law).whole_space.shape),
             f"error bound {law.error}",
             "",
             *(f"{a:<{first}}  {b:<{second}}  {c}" for a, b, c in table),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pushasep._core.arguments import as_index, check_type
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution import Distribution, own_part
 from pushasep._law.caption import caption, describe_law
 from pushasep._law.marginal import Marginal
 from pushasep._marginals.marginals import Marginals
@@ -34,7 +34,7 @@ def density(
     """The density of each species."""
     if not isinstance(law, Marginals):
         check_type(law, Distribution, "law")
-    labels = sorted(set(law.start.species)) if isinstance(law, Marginals) else contents(law).species
+    labels = sorted(set(law.start.species)) if isinstance(law, Marginals) else own_part(law).species
     ax = _curves({f"species {label}": law.density(label) for label in labels}, ax, line)
     key(ax, list(map(str, labels)), "species")
     ax.set(xlabel="site $x$", ylabel="density")
@@ -43,7 +43,7 @@ def density(
         title,
         caption(law.model, law.start, law.t)
         if isinstance(law, Marginals)
-        else describe_law(contents(law)),
+        else describe_law(own_part(law)),
     )
     return ax
 

@@ -16,7 +16,7 @@ from true_values import VALUES
 import pushasep as pa
 from pushasep import Model, State
 from pushasep._core.balls import rational
-from pushasep._core.threads import single_thread
+from pushasep._core.threads import at_most_threads
 
 METHODS = ["uniformization", "expm_multiply"]
 
@@ -173,7 +173,7 @@ def test_labels_matter_only_by_their_order(law):
 
 
 def test_threads_do_not_change_a_bit(monkeypatch):
-    with single_thread():
+    with at_most_threads(1):
         alone = pa.solve(MODEL, packed(5), 1, 1e-7)
     monkeypatch.setattr("pushasep._core.threads.thread_count", lambda: 5)
     shared = pa.solve(MODEL, packed(5), 1, 1e-7)

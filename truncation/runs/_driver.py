@@ -1,8 +1,8 @@
 """Horner's rule on the trees, in compiled code, since a step may take only microseconds.
 
 One thread leads. It plans each step, shares out the tasks, and joins their results; it returns to
-Python for memory, for helpers, or to let it show progress and see Ctrl-C. The helpers wait in
-`assist` for tickets, each of which is some tasks. The leader never waits for a helper to arrive.
+Python for memory, for helpers, for other ranks, or to let it show progress and see Ctrl-C. The
+helpers wait for tickets, each of which is some tasks. The leader never waits for one to arrive.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from pushasep.generator.q.word_operators import WordOperators
 from pushasep.truncation.runs._mass_kernels import advance_masses
 from pushasep.truncation.runs._pruning import MassStep
 from pushasep.truncation.runs._tasks import (
+    FILL,
     FINISHED,
     LOSSES,
     LOST_LEFT,
@@ -27,8 +28,10 @@ from pushasep.truncation.runs._tasks import (
     LOST_SOURCE,
     NODES,
     OFFSET,
+    ROLE,
     RUNNING,
     RUNS,
+    SKIP,
     TICKETS,
     TUPLES,
     USED_CELLS,
@@ -40,7 +43,7 @@ from pushasep.truncation.runs._walk import Walk, frames_size, start_walk
 from pushasep.truncation.runs._word_kernels import WordStep, advance_words, task_size
 from pushasep.truncation.runs.tree import FAR, NODE, PAD, ROOT
 
-PAUSED, NEEDS_TASKS, NEEDS_TREE, NEEDS_VECTOR, NEEDS_HELP = range(5)
+PAUSED, NEEDS_TASKS, NEEDS_TREE, NEEDS_VECTOR, NEEDS_HELP, NEEDS_ROUND = range(6)
 WORK_PER_THREAD = 12_000
 """Work is in about nanoseconds. A step is divided, and shared, once it has two such parts."""
 _WORK_TO_START_THREADS = 1_000_000
@@ -50,7 +53,7 @@ _TICKETS_PER_THREAD = 24
 _FIELD = 2**20
 
 _OF_THE_STEP = ["steps_left", "on_words", "attempt", "depth", "tasks", "per_ticket", "needed"]
-_OF_THE_THREADS = ["threads", "helpers_wanted"]
+_OF_THE_THREADS = ["threads", "helpers_wanted", "has_ranks", "round_is_set", "more_rounds"]
 _OF_THE_NEWEST_TREE = ["tuples", "runs", "nodes", "used_nodes", "used_cells", "step_work"]
 _OF_ALL_STEPS = ["work", "widest_last", "widest_other", "most_runs", "most_nodes"]
 STATE = np.dtype(
@@ -160,7 +163,9 @@ def _serve(job: Sum, scratch: Scratch, leads: bool) -> None:
         ):
             task = shifted(address(job.tasks), k * job.tasks.shape[1])
             if state.on_words:
-                advance_words(walk, words, state.depth, task)
+                role = task[ROLE] if state.has_ranks else FILL
+                if role != SKIP:
+                    advance_words(walk, words, state.depth, task, role == FILL)
             else:
                 advance_masses(
                     walk, masses, state.depth, task, shifted(address(job.losses), k * LOSSES)
@@ -274,6 +279,8 @@ def _lead(job: Sum, scratch: Scratch, quota: int) -> int:
     if lasts and min(wanted, state.threads) > 2 * state.helpers_wanted + 1:
         state.helpers_wanted = min(wanted, state.threads) - 1
         return NEEDS_HELP
+    if state.on_words and state.has_ranks:
+        return -1 if state.round_is_set else NEEDS_ROUND
     if state.on_words:
         return NEEDS_VECTOR if state.needed > len(job.vectors[new]) else -1
     counters[USED_NODES] = int(state.used_nodes * state.growth * 1.05)
@@ -315,7 +322,8 @@ def take_part(job: Sum, scratch: Scratch, leads: bool, quota: int) -> int:
             request = _accept_masses(job)
             if request != PAUSED:
                 break
-        if state.on_words and (words_done or not width):
+        state.round_is_set = False
+        if state.on_words and ((words_done and not state.more_rounds) or not width):
             state.on_words, state.steps_left = False, state.steps_left - 1
             quota -= state.step_work + state.tuples * width
             lost = job.lost[LOST_RIGHT] + job.lost[LOST_LEFT] + job.lost[LOST_SOURCE]

@@ -12,9 +12,11 @@ from pushasep._core.simd import Pointer, address, shifted, short_loops, widened
 from pushasep.truncation.runs._walk import FROM, NEXT, SITE, TO, Walk, descend, enter_root, frame_at
 from pushasep.truncation.runs.tree import NODE, ROOT, lay_out_levels, set_empty
 
-TUPLES, RUNS, NODES, PLACE, OFFSET, PREFIX = NODE, NODE + 1, NODE + 2, NODE + 3, NODE + 4, NODE + 5
+TUPLES, RUNS, NODES, PLACE, OFFSET, ROLE, PREFIX = range(NODE, NODE + 7)
 """A task is a row of integers: the root of its subtree, the subtree's size, the root's place in the
-tree, where its words begin, and its prefix."""
+tree, where its words begin, its role, and its prefix."""
+SKIP, LAY_OUT, FILL = range(3)
+"""The roles, if ranks share the words. Another rank's task is only laid out: its ROW are set."""
 LOST_RIGHT, LOST_LEFT, LOST_SOURCE, LOSSES = 0, 2, 4, 8
 """And a row of losses, each with a second place for Kahan's summation."""
 USED_NODES, USED_CELLS, TICKETS, FINISHED, RUNNING, TOUCHED = range(0, 96, 16)

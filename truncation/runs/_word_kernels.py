@@ -170,13 +170,14 @@ def _fill_run(walk: Walk, step: WordStep, run: Pointer, target: Pointer, room: i
 
 
 @helper
-def advance_words(walk: Walk, step: WordStep, depth: int, task: Pointer) -> None:
-    """new = P·old + weight·source on the runs of one task, whose ROW it sets."""
+def advance_words(walk: Walk, step: WordStep, depth: int, task: Pointer, fills: bool) -> None:
+    """Set ROW on the runs of one task, and if it `fills` them, new = P·old + weight·source."""
     short_loops()
     last, width, values, nodes = walk.particles - 1, step.width, step.new, step.nodes
     at, end = task[OFFSET], task[OFFSET] + task_size(task, width, step.is_result)
     if not step.is_result:
-        store(values, at, zeros(WORD_PAD))
+        if fills:
+            store(values, at, zeros(WORD_PAD))
         at += WORD_PAD
     enter_root(walk)
     frame_at(walk, depth)[BLOCK] = task[PLACE]
@@ -186,13 +187,16 @@ def advance_words(walk: Walk, step: WordStep, depth: int, task: Pointer) -> None
         if k >= depth:
             node = shifted(nodes, NODE * widened(frame[BLOCK]))
             if k == last:
-                _fill_run(walk, step, node, shifted(values, at), end - at)
+                if fills:
+                    _fill_run(walk, step, node, shifted(values, at), end - at)
                 node[ROW] = at // width if step.is_result else at // ALIGNMENT
                 at += (node[HIGH] - node[LOW]) * width
                 if not step.is_result:
-                    store(values, at, zeros(WORD_PAD))
-                    at += (-at & (ALIGNMENT - 1)) + WORD_PAD
-                    store(values, at - WORD_PAD, zeros(WORD_PAD))
+                    gap = -at & (ALIGNMENT - 1)
+                    if fills:
+                        store(values, at, zeros(WORD_PAD))
+                        store(values, at + gap, zeros(WORD_PAD))
+                    at += gap + WORD_PAD
             site = node[LOW] if entering else frame[NEXT]
             if k == last or site >= node[HIGH]:
                 k, entering = k - 1, False

@@ -10,6 +10,7 @@ import numpy as np
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import Ledger, TooLargeError
 from pushasep._core.progress import Stage
+from pushasep._core.ranks import even_share, gather
 from pushasep._core.text import roughly
 from pushasep.expm.method import Loss, Truncation
 from pushasep.generator.q.window import operator_bytes
@@ -17,8 +18,10 @@ from pushasep.generator.q.word_operators import WordOperators, roundings_per_ste
 from pushasep.generator.reach import count_words
 from pushasep.generator.space import Space, sorted_space, tuples_of, window_size
 from pushasep.generator.tuples import Tuples
-from pushasep.truncation.job import Job, embedded
+from pushasep.truncation.job import Job, embed, embedded
 from pushasep.truncation.runs._pruning import PLAIN_SUMS
+from pushasep.truncation.runs._rounds import Rounds
+from pushasep.truncation.runs._spread import Pages, SpreadVector
 from pushasep.truncation.runs._walk import MOST_PARTICLES, jump_table
 from pushasep.truncation.runs.horner import QUOTA, Horner, Words
 from pushasep.truncation.runs.sites import Sites
@@ -55,11 +58,31 @@ class RunChain:
         self._trees, self._mass = [Tree(), Tree(), tree], float(job.masses.sum())
         self._has_holes, self._intervals_left = tree.tuples > len(tuples), len(job.intervals)
         self._operators: WordOperators | None = None
+        self._spread: SpreadVector | None = None
         if words is not None and _words_matter(job, words, bonds):
             self._operators = word_operators(job.model, words, bonds)
-            memory.claim(operator_bytes(job.particles, len(words)) + 8 * len(words) * tree.tuples)
+            memory.claim(operator_bytes(job.particles, len(words)))
             places = np.repeat(rows - tuples.starts[:-1], tuples.lengths) if self._has_holes else 0
-            self._values = embedded(job, places + np.arange(len(tuples)), tree.tuples, words)
+            self._embed(places + np.arange(len(tuples)), tree.tuples, words)
+
+    def _embed(self, rows: Integers, count: int, words: Integers) -> None:
+        """Put the start's values in these of `count` rows. `_values` has only this rank's, if they
+        are `_spread`."""
+        job = self._job
+        if job.ranks is None or job.cuts is None:
+            self._memory.claim(8 * len(words) * count)
+            self._values = embedded(job, rows, count, words)
+            return
+        tuples, depth = tuples_of(job.space), min(job.particles - 1, 2)
+        changes = np.diff(tuples.firsts[:, :depth], axis=0).any(axis=1)
+        pieces = np.union1d(job.cuts, tuples.starts[1:-1][changes])
+        prefixes = self._sites.small(tuples.take(pieces[:-1]))[:, :depth]
+        offsets, cuts = np.r_[rows, count][pieces] * len(words), np.searchsorted(pieces, job.cuts)
+        self._spread = SpreadVector(job.ranks, prefixes, offsets, cuts, Pages(count * len(words)))
+        self._memory.claim(self._spread.own.nbytes)
+        self._values = self._spread.own.reshape(-1, len(words))
+        own = rows[job.cuts[job.ranks.rank] : job.cuts[job.ranks.rank + 1]]
+        embed(job, own - self._spread.first // len(words), words, self._values)
 
     def roundings(self) -> tuple[int, int]:
         """Beside the steps: the weights, the sums of lost mass, and the start's sums over words."""
@@ -77,9 +100,13 @@ class RunChain:
         self, truncation: Truncation, tick: Callable[[], object], quota: int = QUOTA
     ) -> Iterator[Horner]:
         """`sum_series`, with a pause after each `quota` of work."""
-        words = (
-            None if self._operators is None else Words(self._operators, self._values, self._widest)
-        )
+        words, ranks, spread = None, self._job.ranks, self._spread
+        if self._operators is not None:
+            source = (
+                self._values if spread is None else spread.whole.reshape(-1, self._values.shape[1])
+            )
+            rounds = Rounds(ranks, spread, self._widest, self._memory) if ranks else None
+            words = Words(self._operators, source, self._widest, rounds)
         horner = Horner(
             self._table, self._window, self._trees, words, self._mass, truncation, self._memory
         )
@@ -89,7 +116,13 @@ class RunChain:
             yield horner
         if words is not None:
             self._memory.release(self._values.nbytes)
-            self._values = horner.values(self._values.shape[1])
+            if words.rounds is None:
+                self._values = horner.values(self._values.shape[1])
+            else:
+                self._spread = words.rounds.result()
+                self._values = self._spread.own.reshape(-1, self._values.shape[1])
+                if spread is not None:
+                    spread.drop_fetched()
             self._memory.claim(self._values.nbytes)
         self._mass = max(self._mass - sum(horner.loss()), 0.0) + self._mass * 1e-15
         self._intervals_left -= 1
@@ -112,19 +145,28 @@ class RunChain:
         return self._sites.true(firsts, starts)
 
     def law(self) -> tuple[Space, Floats]:
+        """The values are this rank's rows. The ranks' rows follow one another."""
         job, words = self._job, cast(Integers, self._words)
         firsts, starts, masses = self._trees[2].listed(job.particles, self._operators is None)
         tuples = self._sites.true(firsts, starts)
-        values = masses[:, None] if self._operators is None else self._values
+        values, first = masses[:, None] if self._operators is None else self._values, 0
+        if self._spread is not None:
+            first = self._spread.first // len(words)
+        elif job.ranks is not None:
+            share = even_share(job.ranks, len(values))
+            values, first = values[share].copy(), share.start
         if job.window is not None and len(tuples) < window_size(job.window, job.particles):
             kept, tuples = tuples, Tuples.of_window(job.window, job.particles)
-            everywhere = np.zeros((len(tuples), len(words)))
             offsets = np.repeat(tuples.find(kept.firsts) - kept.starts[:-1], kept.lengths)
-            everywhere[offsets + np.arange(len(kept))] = values
+            rows = np.r_[offsets + np.arange(len(kept)), len(tuples)][first:][: len(values) + 1]
+            begin = 0 if job.ranks is None or job.ranks.rank == 0 else rows[0]
+            everywhere = np.zeros((rows[-1] - begin, len(words)))
+            everywhere[rows[:-1] - begin] = values
             values = everywhere
         elif job.window is None and (self._has_holes or self._sites.has_gaps):
-            occupied = np.flatnonzero(values.any(axis=1))
-            tuples, values = Tuples.of_rows(tuples.take(occupied)), values[occupied]
+            occupied = values.any(axis=1)
+            of_all = np.flatnonzero(np.concatenate(gather(job.ranks, occupied)))
+            tuples, values = Tuples.of_rows(tuples.take(of_all)), values[occupied]
         return sorted_space(tuples, words), values
 
 

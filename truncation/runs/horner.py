@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from pushasep._core.threads import Threads, thread_count
 from pushasep.expm.method import Loss, Truncation
 from pushasep.generator.q.word_operators import WordOperators
 from pushasep.truncation.runs._driver import (
+    NEEDS_ROUND,
     NEEDS_TASKS,
     NEEDS_TREE,
     NEEDS_VECTOR,
@@ -24,6 +26,8 @@ from pushasep.truncation.runs._driver import (
     scratch,
     take_part,
 )
+from pushasep.truncation.runs._rounds import Rounds
+from pushasep.truncation.runs._spread import SpreadVector
 from pushasep.truncation.runs._tasks import LOSSES, PREFIX, RUNNING, TOUCHED, USED_CELLS, USED_NODES
 from pushasep.truncation.runs._word_kernels import ALIGNMENT
 from pushasep.truncation.runs.tree import MOST_CELLS, NODE, Tree
@@ -45,6 +49,8 @@ class Words(NamedTuple):
     """One row for each tuple of the source."""
     widest: Sequence[int]
     """The size of the two vectors, if it is known."""
+    rounds: Rounds | None = None
+    """If ranks share the words."""
 
 
 class Horner:
@@ -81,11 +87,14 @@ class Horner:
         self._fixed = self._state, self._counters, self._lost, weights, table, window
         self._vectors = [_NO_VECTOR, _NO_VECTOR]
         self._make_tasks(64)
+        state["has_ranks"] = words is not None and words.rounds is not None
+        self._rounds: Generator[bool, None, None] | None = None
 
     def run(self, quota: int = QUOTA) -> Iterator[int]:
         """Pauses after each `quota` of work, with the number of steps that it took."""
         state, own = self.state, scratch(self._particles)
-        with Threads() as threads:
+        with Threads() as threads, ExitStack() as messages:
+            messages.callback(self._end_rounds)
             while before := int(state["steps_left"]):
                 request = self._lead(threads, own, quota)
                 if request == NEEDS_TASKS:
@@ -94,6 +103,8 @@ class Horner:
                     self._enlarge_tree()
                 elif request == NEEDS_VECTOR:
                     self._enlarge_vector()
+                elif request == NEEDS_ROUND:
+                    self._set_round()
                 if taken := before - int(state["steps_left"]):
                     yield taken
 
@@ -110,6 +121,22 @@ class Horner:
         finally:
             self._counters[RUNNING] = 0
             threads.finish()
+
+    def _set_round(self) -> None:
+        state, rounds = self.state, cast(Rounds, cast(Words, self._words).rounds)
+        more = None if self._rounds is None else next(self._rounds, None)
+        if more is None:
+            tasks, turn = self._tasks[0][: state["tasks"]], (state["steps_left"] - 1) % 2
+            self._vectors[turn] = _NO_VECTOR
+            self._rounds = rounds.of_step(tasks, int(state["depth"]), int(state["needed"]))
+            more = next(self._rounds)
+            self._vectors[turn] = cast(SpreadVector, rounds.new).whole
+        state["round_is_set"], state["more_rounds"] = True, more
+
+    def _end_rounds(self) -> None:
+        """Even after an error, the other ranks wait for this step's messages."""
+        if self._rounds is not None:
+            self._rounds.close()
 
     def newest(self) -> Tree:
         """After a pause with a quota of 1, or at the end."""

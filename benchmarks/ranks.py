@@ -1,0 +1,59 @@
+"""Six species on MPI ranks, with one thread each."""
+
+import ast
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from harness import GIB, report
+
+_JOB = """
+import re, time
+from mpi4py import MPI
+import pushasep as pa
+from pushasep._core.ranks import Ranks
+comm, received, receive = MPI.COMM_WORLD, [0], Ranks.receive
+def counting(self, values, rank):
+    received[0] += values.nbytes
+    return receive(self, values, rank)
+Ranks.receive = counting
+def solve(n):
+    began = time.perf_counter()
+    pa.solve(pa.Model(0.7), pa.State(range(n), range(1, n + 1)), 1, comm=comm)
+    return time.perf_counter() - began
+solve(4)
+received[0] = 0
+seconds = min(solve(6) for _ in range({rounds}))
+with open("/proc/self/status") as status:
+    peak = 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", status.read())[1])
+figures = comm.allgather((seconds, peak, received[0] / {rounds}))
+if comm.rank == 0:
+    print([max(column) for column in zip(*figures)])
+"""
+
+
+def measure(ranks: int, rounds: int) -> list[float]:
+    """The seconds, the peak memory and the bytes received, each of the worst rank."""
+    mpiexec = Path(sys.executable).parent / "mpiexec"
+    command = [mpiexec, "-n", str(ranks), sys.executable, "-c", _JOB.format(rounds=rounds)]
+    environment = os.environ | {"NUMBA_NUM_THREADS": "1"}
+    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True)
+    return ast.literal_eval(done.stdout)
+
+
+def run() -> None:
+    alone, whole, _ = measure(1, 3)
+    for ranks, most in (2, 0.65), (3, 0.55), (4, 0.45):
+        seconds, peak, received = measure(ranks, 3 if ranks == 2 else 1)
+        if ranks == 2:
+            speed = alone / seconds
+            report(
+                "2 ranks against 1", f"{seconds:.1f} s; {speed:.2f}× as fast", "1.5×", speed >= 1.5
+            )
+        report(
+            f"a rank of {ranks}",
+            f"peak {peak / whole:.2f} of one process's; receives {received / GIB:.2f} GiB in all",
+            str(most),
+            peak <= most * whole,
+        )
