@@ -1,12 +1,21 @@
 """Six species on MPI ranks, with one thread each."""
 
 import ast
+import math
 import os
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
-from harness import GIB, report
+import numpy as np
+from harness import GIB, MODEL, packed, report
+
+from pushasep._core.memory import Ledger
+from pushasep._core.progress import no_progress
+from pushasep._solve import prepare
+from pushasep.truncation.runs._tasks import PREFIX, TUPLES
+from pushasep.truncation.runs.chain import RunChain
 
 _JOB = """
 import re, time
@@ -42,6 +51,38 @@ def measure(ranks: int, rounds: int) -> list[float]:
     return ast.literal_eval(done.stdout)
 
 
+def projection(counts: tuple[int, ...]) -> None:
+    """Eight species at tol 1e-6, divided as ranks would divide them. Only the positions evolve."""
+    job, _ = prepare(MODEL, packed(8), [1], 1e-6, None, "uniformization")
+    steps = []
+    for horner in RunChain(job, Ledger()).all_pauses(no_progress, 1):
+        tasks = horner._tasks[0][: horner.state["tasks"]]
+        prefixes = tasks[:, PREFIX : PREFIX + horner.state["depth"]].copy()
+        steps.append((prefixes, 8.0 * math.factorial(8) * tasks[:, TUPLES]))
+    for count in counts:
+        peak = most = received = 0.0
+        for (old, old_sizes), (new, sizes) in pairwise(steps):
+            before, now = (
+                ((s.cumsum() - s / 2) * count // s.sum()).astype(int) for s in (old_sizes, sizes)
+            )
+            depth = min(old.shape[1], new.shape[1])
+            near = (np.abs(new[:, None, :depth] - old[:, :depth]) <= 1).all(axis=2)
+            fetched = np.array(
+                [old_sizes @ (near[now == r].any(axis=0) & (before != r)) for r in range(count)]
+            )
+            held = np.bincount(before, old_sizes, count) + np.bincount(now, sizes, count) + fetched
+            peak, most, received = (
+                max(peak, held.max()),
+                max(most, fetched.max()),
+                received + fetched.max(),
+            )
+        report(
+            f"projected: N = 8, tol 1e-6, a rank of {count}",
+            f"holds {peak / GIB:.0f} GiB; receives up to {most / GIB:.0f} GiB in a step, and "
+            f"{received / GIB:.0f} GiB in all {len(steps)}",
+        )
+
+
 def run() -> None:
     alone, whole, _ = measure(1, 3)
     for ranks, most in (2, 0.65), (3, 0.55), (4, 0.45):
@@ -57,3 +98,4 @@ def run() -> None:
             str(most),
             peak <= most * whole,
         )
+    projection((1, 8, 64))

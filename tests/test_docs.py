@@ -57,6 +57,8 @@ def test_commands(page, tmp_path):
     script = "".join(re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
     if "c++" in script and not shutil.which("c++"):
         pytest.skip("there is no C++ compiler")
+    if "mpiexec" in script and sys.platform != "linux":
+        pytest.skip("the test extra brings MPI on Linux")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     for line in script.splitlines():
@@ -64,7 +66,10 @@ def test_commands(page, tmp_path):
             done = subprocess.run(
                 line, shell=True, cwd=tmp_path, env=environment, capture_output=True
             )
-            assert done.returncode == line.endswith("# status 1"), (line, done.stderr)
+            assert str(done.returncode) == (line.partition("# status ")[2] or "0"), (
+                line,
+                done.stderr,
+            )
 
 
 def test_docstrings():
