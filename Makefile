@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := $(sort $(shell find api bethe core expm generator truncation -name '*.py'))
 
-.PHONY: demo test lint bench always
+.PHONY: demo test lint bench docs always
 
 demo: $(VENV)/.core
 	$(BIN)/pushasep validate --p 0.7 --positions 0,1,2 --species 1,2,3 --t 1 --quadrature
@@ -17,6 +17,9 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy -p pushasep
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
+
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run.py $(SECTIONS)
 
@@ -28,7 +31,7 @@ $(BIN)/python:
 $(VENV)/.sources: always | $(BIN)/python
 	@echo $(SOURCES) | cmp -s - $@ || echo $(SOURCES) > $@
 
-$(VENV)/.core $(VENV)/.test $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml $(VENV)/.sources
+$(VENV)/.core $(VENV)/.test $(VENV)/.dev $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: pyproject.toml $(VENV)/.sources
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check \
 		--config-settings editable_mode=strict --editable ".$(if $(filter core,$*),,[$*])"
 	@touch $@

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from pushasep import bethe, generator, truncation
 from pushasep._core.memory import TooLargeError
 from pushasep._distribution import Distribution, load
-from pushasep._law.marginal import Bounded, Marginal, Variable
+from pushasep._law.bounded import Bounded
+from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.marginals import Marginals, marginals
 from pushasep._matrix import TransitionMatrix, transition_matrix
 from pushasep._solve import estimate, probability, solve, trajectory

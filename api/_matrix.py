@@ -27,13 +27,20 @@ _MOST_WORDS = 4096
 
 @dataclass(frozen=True, eq=False)
 class TransitionMatrix(FrozenArrays):
-    """`values[π, ν]` = P_(Y,ν)(X, π; t), with rows and columns in the order of `labels`."""
+    """`values[π, ν]` = P_(Y,ν)(X, π; t), with rows and columns in the order of `labels`.
+
+    Attributes
+    ----------
+    labels : tuple[str, ...]
+        11…1, 11…2, and so on, in lexicographic order.
+    values : ndarray
+    error : float
+        The largest error of an entry: a bound, or an estimate where the quadrature was used.
+    """
 
     labels: tuple[str, ...]
-    """11…1, 11…2, and so on, in lexicographic order."""
     values: Floats
     error: float
-    """The largest error of an entry: a bound, or an estimate where the quadrature was used."""
 
     def __getitem__(self, labels: tuple[str, str]) -> float:
         """The entry in row π and column ν, such as `P["21", "12"]`."""
@@ -59,6 +66,29 @@ def transition_matrix(
 
     The words are those of `species` labels: N by default, as in the paper, or the n of a user's B.
     `tol` is for the master equation's side.
+
+    Parameters
+    ----------
+    model : Model
+    start : sequence of int
+    end : sequence of int
+    t : number
+        The time. Text such as "1/3" is exact.
+    side : "bethe" or "master"
+        The contour formula, or the master equation.
+    species : int, optional
+        How many labels.
+    tol : number
+        The most mass that may be lost.
+
+    Returns
+    -------
+    TransitionMatrix
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
     """
     given = [
         tuple(as_integer(site, "position") for site in as_sequence(sites, "positions"))

@@ -18,8 +18,8 @@ from pushasep._core.ranks import Ranks, gather, ranks_of, together
 from pushasep._core.text import show
 from pushasep._distribution import Distribution, own_part
 from pushasep._lattice_start import initial_lattice_law, sector_of
+from pushasep._law.bounded import Bounded
 from pushasep._law.law import Law
-from pushasep._law.marginal import Bounded
 from pushasep._law.spread import as_part
 from pushasep._start import Start, initial_law
 from pushasep.bethe.determinants.joint import paper_form, pushes_right
@@ -37,7 +37,9 @@ from pushasep.truncation.cost import Estimate
 from pushasep.truncation.finite import evolution_need, lattice_estimate
 from pushasep.truncation.job import Job, as_tol, check_inside
 from pushasep.truncation.plan import Plan, estimate_size, plan
+from pushasep.truncation.window import closed_window
 
+Window = tuple[int | None, int | None]
 _MOST_TIMES = 10**6
 _FEW_PARTICLES = 12
 MARGINALS_HINT = " For positions, densities and currents alone, `marginals` can answer this job."
@@ -49,7 +51,7 @@ def solve(
     t: Number,
     tol: Number = 1e-12,
     *,
-    window: tuple[int, int] | None = None,
+    window: Window | None = None,
     lattice: Lattice | None = None,
     method: MethodName = "uniformization",
     max_memory: Number | None = None,
@@ -58,13 +60,42 @@ def solve(
 ) -> Distribution:
     """The law a time `t` after `start`, with a bound on its error.
 
-    `start` is a `State`, a mapping from states to weights, or an earlier `Distribution`, whose
-    error carries over. Without `window`, the states kept are chosen so that this call loses at
-    most `tol` of the mass. With `window = (low, high)`, all states on those sites are kept, and
-    what escapes is reported however large it is. `max_memory` is in bytes, or text such as
-    "4 GiB"; a job that needs more raises `TooLargeError`. With `comm`, an mpi4py communicator,
-    its ranks share the law: see docs/mpi.md.
+    Without `window`, the states kept are chosen so that this call loses at most `tol` of the mass.
+    With it, all states on its sites are kept, and what escapes is reported however large it is.
 
+    Parameters
+    ----------
+    model : Model
+    start : State, mapping from States to weights, or Distribution
+        An earlier law's error carries over, and the time is added to its own.
+    t : number
+        The time. Text such as "1/3" is exact.
+    tol : number
+        The most mass that may be lost.
+    window : (int, int), optional
+        The first and the last site. An end that is None is open, and `tol` governs it.
+    lattice : Ring or Segment, optional
+        In place of Z.
+    method : "uniformization" or "expm_multiply"
+        Ours, whose bound is proven, or SciPy's on the assembled matrix.
+    max_memory : int or str, optional
+        Bytes, or text such as "4 GiB"; by default, 90% of what is free.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+    comm : mpi4py communicator, optional
+        The ranks that share the law.
+
+    Returns
+    -------
+    Distribution
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
+
+    Examples
+    --------
     >>> from pushasep import Model, State
     >>> law = solve(Model(0.7), State((0, 1, 2), (1, 2, 3)), t=1)
     >>> round(law.probability(State((1, 2, 4), (2, 3, 1))), 12)
@@ -91,7 +122,7 @@ def trajectory(
     times: Iterable[Number],
     tol: Number = 1e-12,
     *,
-    window: tuple[int, int] | None = None,
+    window: Window | None = None,
     lattice: Lattice | None = None,
     method: MethodName = "uniformization",
     max_memory: Number | None = None,
@@ -102,6 +133,37 @@ def trajectory(
 
     `tol` covers the whole trajectory, and each law carries the error accumulated up to its time.
     Only the present law is held, so memory does not grow with the number of times.
+
+    Parameters
+    ----------
+    model : Model
+    start : State, mapping from States to weights, or Distribution
+        An earlier law's error carries over, and the time is added to its own.
+    times : sequence of numbers
+        Not decreasing.
+    tol : number
+        The most mass that may be lost.
+    window : (int, int), optional
+        The first and the last site. An end that is None is open, and `tol` governs it.
+    lattice : Ring or Segment, optional
+        In place of Z.
+    method : "uniformization" or "expm_multiply"
+        Ours, whose bound is proven, or SciPy's on the assembled matrix.
+    max_memory : int or str, optional
+        Bytes, or text such as "4 GiB"; by default, 90% of what is free.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+    comm : mpi4py communicator, optional
+        The ranks that share the law.
+
+    Returns
+    -------
+    Iterator[Distribution]
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
     """
     ranks = _ranks(start, comm)
     progress = progress if ranks is None or ranks.rank == 0 else False
@@ -140,6 +202,33 @@ def probability(
     Only the words that lie between those of the two states are evolved, which loses nothing, so it
     reaches more species than `solve`. The interval is at most about `tol` wide.
 
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    end : State
+        The state at time `t`.
+    t : number
+        The time. Text such as "1/3" is exact.
+    tol : number
+        The most mass that may be lost.
+    max_memory : int or str, optional
+        Bytes, or text such as "4 GiB"; by default, 90% of what is free.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+
+    Returns
+    -------
+    Bounded
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
+
+    Examples
+    --------
     >>> from pushasep import Model, State
     >>> start, end = State((0, 1, 2), (1, 2, 3)), State((1, 2, 4), (2, 3, 1))
     >>> 0.020301296665042269 in probability(Model(0.7), start, end, t=1)
@@ -163,12 +252,35 @@ def estimate(
     t: Number,
     tol: Number = 1e-12,
     *,
-    window: tuple[int, int] | None = None,
+    window: Window | None = None,
     lattice: Lattice | None = None,
     method: MethodName = "uniformization",
     comm: Any = None,
 ) -> Estimate:
-    """The states and the peak memory of the same call to `solve`, without allocating them."""
+    """The states and the peak memory of the same call to `solve`, without allocating them.
+
+    Parameters
+    ----------
+    model : Model
+    start : State, mapping from States to weights, or Distribution
+        An earlier law's error carries over, and the time is added to its own.
+    t : number
+        The time. Text such as "1/3" is exact.
+    tol : number
+        The most mass that may be lost.
+    window : (int, int), optional
+        The first and the last site. An end that is None is open, and `tol` governs it.
+    lattice : Ring or Segment, optional
+        In place of Z.
+    method : "uniformization" or "expm_multiply"
+        Ours, whose bound is proven, or SciPy's on the assembled matrix.
+    comm : mpi4py communicator, optional
+        The ranks that share the law.
+
+    Returns
+    -------
+    Estimate
+    """
     ranks = _ranks(start, comm)
     with together(ranks):
         if ranks is None and (sector := _sector(model, start, window, lattice)) is not None:
@@ -183,7 +295,7 @@ def prepare(
     start: Start,
     times: Iterable[Number],
     tol: Number,
-    window: tuple[int, int] | None,
+    window: Window | None,
     method: MethodName,
     lattice: Lattice | None = None,
     memory: Ledger | None = None,
@@ -198,15 +310,18 @@ def prepare(
     if sector is not None:
         check_sector(model, sector, memory or Ledger(), evolution_need(as_method(method)))
     law = initial_law(model, start) if sector is None else initial_lattice_law(model, start, sector)
+    listed, goal = _as_times(times), as_tol(tol)
     if window is not None:
-        window = as_window(window, law.words.shape[1])
-        check_inside(*tuples_of(law.whole_space).span, window)
+        horizon = max(listed, default=Fraction(0))
+        window = closed_window(window, model, tuples_of(law.whole_space), horizon, goal)
+    sites = None
+    if window is not None:
+        sites = as_window(window, law.words.shape[1])
+        check_inside(*tuples_of(law.whole_space).span, sites)
     if not any(gather(law.ranks, law.values.any())):
         raise ValueError("the start has no mass left: solve it again on a wider window")
     arrays = law.whole_space, law.own_values, law.error
-    job = Job(
-        model, *arrays, _as_times(times), as_tol(tol), window, as_method(method), sector=sector
-    )
+    job = Job(model, *arrays, listed, goal, sites, as_method(method), sector=sector)
     return job if ranks is None else _shared(job, law, ranks), law
 
 

@@ -16,9 +16,10 @@ from pushasep._core.memory import Ledger, TooLargeError
 from pushasep._core.progress import Progress
 from pushasep._core.text import roughly
 from pushasep._distribution import Distribution
+from pushasep._law.bounded import Bounded
 from pushasep._law.flux import crossing_rates
 from pushasep._law.law import Law
-from pushasep._law.marginal import Bounded, Marginal
+from pushasep._law.marginal import Marginal
 from pushasep._law.observables import label_of
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.eigenvalues import all_eigenvalues, slowest_eigenvalues

@@ -12,12 +12,17 @@ Stage = Callable[[int], Callable[[], object]]
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 
 
+def _is_watched() -> bool:
+    in_jupyter = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_jupyter or (sys.stderr is not None and sys.stderr.isatty())
+
+
 class Progress:
-    """Shown if `choice` is True; if it is None, on a terminal once a second has passed."""
+    """Shown if `choice` is True; if it is None, on a terminal or in Jupyter after a second."""
 
     def __init__(self, choice: bool | None, label: str, parts: int = 1) -> None:
         self._bar: Any = None
-        if choice or (choice is None and sys.stderr is not None and sys.stderr.isatty()):
+        if choice or (choice is None and _is_watched()):
             from tqdm import tqdm
 
             self._bar = tqdm(

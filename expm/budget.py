@@ -16,20 +16,30 @@ UNDERFLOW = 1e-300
 
 @dataclass(frozen=True)
 class ErrorBudget:
-    """How far a computed law can be from the true law on all of Z."""
+    """How far a computed law can be from the true law on all of Z.
+
+    Attributes
+    ----------
+    escaped_left : float
+        Mass that left the kept states by a jump to the left.
+    escaped_right : float
+        Mass that left the kept states by a jump to the right.
+    series : float
+        Mass in the terms of the time series that were left out.
+    rounding : float
+        Floating-point error in ℓ¹: a bound if `proven`, otherwise an estimate.
+    relative : float | None
+        A bound on each entry's relative rounding error; None after `expm_multiply`.
+    certified : bool
+        Whether `rounding` is a bound although `relative` is None, as for a stationary law.
+    """
 
     escaped_left: float = 0.0
-    """Mass that left the kept states by a jump to the left."""
     escaped_right: float = 0.0
-    """Mass that left the kept states by a jump to the right."""
     series: float = 0.0
-    """Mass in the terms of the time series that were left out."""
     rounding: float = 0.0
-    """Floating-point error in ℓ¹: a bound if `proven`, otherwise an estimate."""
     relative: float | None = 0.0
-    """A bound on each entry's relative rounding error; None after `expm_multiply`."""
     certified: bool = field(default=False, repr=False)
-    """Whether `rounding` is a bound although `relative` is None, as for a stationary law."""
 
     @property
     def escaped(self) -> float:

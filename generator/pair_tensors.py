@@ -19,19 +19,36 @@ if TYPE_CHECKING:
 
 
 class Tensors(NamedTuple):
-    """Entry [i, j, l, m] is the paper's (ij, lm) element, with the labels counted from 0."""
+    """Entry [i, j, l, m] is the paper's (ij, lm) element, with the labels counted from 0.
+
+    Attributes
+    ----------
+    B : COO
+        Sorts a pair into descending order.
+    B1 : COO
+        The swaps that a left jump makes.
+    B2 : COO
+        Diagonal: how many of a pair can jump left.
+    """
 
     B: COO
-    """Sorts a pair into descending order."""
     B1: COO
-    """The swaps that a left jump makes."""
     B2: COO
-    """Diagonal: how many of a pair can jump left."""
 
 
 def tensors(n: int) -> Tensors:
     """B, B₁ and B₂ for n species, each of shape (n, n, n, n). B − B₁ + B₂ = 2I.
 
+    Parameters
+    ----------
+    n : int
+
+    Returns
+    -------
+    Tensors
+
+    Examples
+    --------
     >>> tensors(2).B.reshape((4, 4)).todense()
     array([[1, 0, 0, 0],
            [0, 0, 0, 0],
@@ -92,6 +109,17 @@ def lift(tensor: COO, words: Any, bond: int) -> csr_array:
     """The paper's B^(l), l = `bond`: `tensor` on places l and l + 1, between the rows of `words`.
 
     Places and labels count from 1. The words must include every word that the tensor makes of them.
+
+    Parameters
+    ----------
+    tensor : sparse.COO
+    words : array of int
+        One word in each row.
+    bond : int
+
+    Returns
+    -------
+    csr_array
     """
     from scipy.sparse import csr_array
 

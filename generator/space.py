@@ -55,6 +55,13 @@ class Space:
     """Every row of `positions` (M, N) with every row of `words` (W, N).
 
     Both are sorted lexicographically, and state m·W + w has the positions m and the word w.
+
+    Parameters
+    ----------
+    positions : array of int
+        One increasing tuple in each row.
+    words : array of int
+        One word in each row.
     """
 
     def __init__(self, positions: Any, words: Any) -> None:
@@ -87,13 +94,34 @@ class Space:
         return Table(self._words)
 
     def indices(self, positions: Any, words: Any) -> Integers:
-        """The index of each state given as a row of `positions` and of `words`; −1 if absent."""
+        """The index of each state given as a row of `positions` and of `words`; −1 if absent.
+
+        Parameters
+        ----------
+        positions : array of int
+            One increasing tuple in each row.
+        words : array of int
+            One word in each row.
+
+        Returns
+        -------
+        ndarray
+        """
         m = self._tuples.find(as_rows(positions, "positions"))
         w = self._word_table.find(as_rows(words, "words"))
         return np.where((m < 0) | (w < 0), -1, m * self.shape[1] + w)
 
     def states(self, indices: Any) -> tuple[Integers, Integers]:
-        """The positions and the words of the states with these indices."""
+        """The positions and the words of the states with these indices.
+
+        Parameters
+        ----------
+        indices : array of int
+
+        Returns
+        -------
+        tuple[ndarray, ndarray]
+        """
         m, w = np.unravel_index(indices, self.shape)
         return self._tuples.take(m), self._words[w]
 
@@ -107,14 +135,37 @@ class Space:
         return self._find(state) >= 0
 
     def index(self, state: State) -> int:
-        """The index of one state."""
+        """The index of one state.
+
+        Parameters
+        ----------
+        state : State
+
+        Returns
+        -------
+        int
+
+        Raises
+        ------
+        ValueError
+            If the state is not in the space.
+        """
         index = self._find(state)
         if index < 0:
             raise ValueError(f"{state} is not in this {self}: test with `state in space` first")
         return index
 
     def state(self, index: int) -> State:
-        """The state with this index."""
+        """The state with this index.
+
+        Parameters
+        ----------
+        index : int
+
+        Returns
+        -------
+        State
+        """
         index = as_integer(index, "index")
         if not 0 <= index < len(self):
             raise IndexError(f"index {index} is outside this space: use 0…{len(self) - 1}")

@@ -33,6 +33,15 @@ class State:
 
     Unsorted positions are sorted together with their labels. Without labels, all are 1.
 
+    Parameters
+    ----------
+    positions : sequence of int
+        Distinct sites.
+    species : sequence of int, optional
+        Their labels, from 1 up; all 1 if left out.
+
+    Examples
+    --------
     >>> State((5, 0), (1, 2))
     State((0, 5), (2, 1))
     """
@@ -74,6 +83,10 @@ class State:
         first : int
             The site of the first entry.
 
+        Returns
+        -------
+        State
+
         Examples
         --------
         >>> State.from_sites([0, 2, 0, 1])
@@ -96,7 +109,12 @@ class State:
         )
 
     def mirrored(self) -> State:
-        """The image under x → −x."""
+        """The image under x → −x.
+
+        Returns
+        -------
+        State
+        """
         return State([-x for x in self.positions], given_labels(self)) if self.positions else self
 
 

@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import os
 import pkgutil
 import re
@@ -98,3 +99,49 @@ def test_the_reference_lists_every_public_name():
     for module in MODULES:
         for name in importlib.import_module(pushasep.__name__ + module).__all__:
             assert re.search(rf"[`.]{name}[`(]", text), name
+
+
+def public_objects():
+    for module in MODULES:
+        module = importlib.import_module(pushasep.__name__ + module)
+        for thing in (getattr(module, name) for name in module.__all__):
+            members = vars(thing).items() if inspect.isclass(thing) else ()
+            members = (getattr(thing, name) for name, _ in members if name[0] != "_")
+            yield from filter(inspect.isroutine, members)
+            yield from filter(callable, [thing])
+
+
+def undocumented(thing):
+    """What its NumPy-style docstring lacks."""
+    text = inspect.getdoc(thing) or ""
+    entries = re.findall(
+        r"^\**(\w+(?:, \w+)*)(?: : .*)?$", text.partition("---\n")[2], re.MULTILINE
+    )
+    if inspect.isclass(thing):
+        wanted = [name for name in inspect.get_annotations(thing) if name[0] != "_"]
+        wanted = [] if "Parameters\n" in text else wanted
+    else:
+        signature = inspect.signature(thing)
+        wanted = [name for name in signature.parameters if name != "self"]
+        if signature.return_annotation != "None" and "Returns\n---" not in text:
+            return ["Returns"]
+    return (
+        [name for name in wanted if name not in ", ".join(entries).split(", ")] if text else ["all"]
+    )
+
+
+def test_every_public_object_describes_its_parameters_and_result():
+    def careless(x, y) -> int:
+        """Add.
+
+        Parameters
+        ----------
+        x : int
+
+        Returns
+        -------
+        int
+        """
+
+    assert undocumented(careless) == ["y"]
+    assert {thing: gaps for thing in public_objects() if (gaps := undocumented(thing))} == {}

@@ -22,9 +22,11 @@ def accepts(new, old):
 
 
 def broken(now, then):
+    """An `__iter__` that was None only forbade iteration."""
     return [
         name
         for name, old in then.items()
+        if old is not None or not name.endswith(".__iter__")
         if name not in now
         or (old is None) != (now[name] is None)
         or not accepts(now[name] or [], old or [])

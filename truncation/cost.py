@@ -35,13 +35,20 @@ class Estimate:
     """The size of a solve. `bytes` is its peak memory, beyond what the process already holds.
 
     With `comm`, that is for each rank.
+
+    Attributes
+    ----------
+    tuples : int
+    words : int
+    bytes : int
+    counted : bool
+        False if a count would take long, and the figures are extrapolated or come from a formula.
     """
 
     tuples: int
     words: int
     bytes: int
     counted: bool
-    """False if a count would take long, and the figures are extrapolated or come from a formula."""
 
     @property
     def states(self) -> int:

@@ -5,15 +5,17 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Any
 
 from flint import arb
 
-from pushasep._core.arguments import Number, as_time
+from pushasep._core.arguments import Number, as_sequence, as_time
 from pushasep._core.balls import ball, float_above, precision
 from pushasep.expm.tails import poisson_tail
 from pushasep.generator.models.model import Model, check_start, moves, total_rate
 from pushasep.generator.space import as_window
 from pushasep.generator.state import State
+from pushasep.generator.tuples import Tuples
 from pushasep.truncation.job import as_tol, check_inside, check_steps
 
 _BITS = 160
@@ -60,7 +62,22 @@ def _edges(model: Model, start: State, t: Number) -> tuple[Callable[[int], arb],
 
 
 def prior_bound(model: Model, start: State, t: Number, window: tuple[int, int]) -> float:
-    """A bound on the mass that leaves `window` by time t, from closed forms alone."""
+    """A bound on the mass that leaves `window` by time t, from closed forms alone.
+
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    t : number
+        The time. Text such as "1/3" is exact.
+    window : (int, int)
+        The first and the last site.
+
+    Returns
+    -------
+    float
+    """
     left, right = _edges(model, start, t)
     low, high = as_window(window, len(start.positions))
     check_inside(start.positions[0], start.positions[-1], (low, high))
@@ -74,6 +91,22 @@ def choose_window(model: Model, start: State, t: Number, tol: Number = 1e-12) ->
 
     A sixteenth of `tol` is left for the series, so `solve` on this window meets `tol`.
 
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    t : number
+        The time. Text such as "1/3" is exact.
+    tol : number
+        The most mass that may be lost.
+
+    Returns
+    -------
+    tuple[int, int]
+
+    Examples
+    --------
     >>> choose_window(Model(0.7), State(range(5)), t=1)
     (-10, 20)
     """
@@ -84,3 +117,30 @@ def choose_window(model: Model, start: State, t: Number, tol: Number = 1e-12) ->
             for edge in _edges(model, start, t)
         )
     return start.positions[0] - left, start.positions[-1] + right
+
+
+def closed_window(
+    window: Any, model: Model, tuples: Tuples, t: Fraction, tol: float
+) -> tuple[Any, ...] | None:
+    """With a site for an end that is None, which is passed with a chance under half of `tol`."""
+    ends = tuple(as_sequence(window, "window"))
+    if len(ends) != 2 or None not in ends:
+        return ends
+    if ends == (None, None):
+        return None
+    n, (first, last) = tuples.firsts.shape[1], tuples.span
+    if len(tuples) == 1:
+        low, high = choose_window(model, State(tuples.firsts[0].tolist()), t, tol)
+    else:  # whatever the start, a jump moves the outermost particle by at most one site
+        with precision(_BITS):
+            right, left = (
+                _least_margin(ball(n * move.rate * t), tol * 15 / 32) for move in moves(model)
+            )
+        low, high = first - left, last + right
+    return (low, ends[1]) if ends[0] is None else (ends[0], high)
+
+
+def _least_margin(jumps: arb, chance: float) -> int:
+    return bisect_left(
+        range(2**32), True, key=lambda margin: poisson_tail(jumps, margin + 1) <= chance
+    )

@@ -9,8 +9,8 @@ import numpy as np
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Integers
+from pushasep._law.bounded import Bounded
 from pushasep._law.law import Law
-from pushasep._law.marginal import Bounded
 from pushasep._law.observables import label_of
 from pushasep.expm.series import gamma
 from pushasep.generator.q.on_lattice import LatticeJumps

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
+from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -14,7 +17,8 @@ from flint import arb
 from pushasep._core.arguments import Number, as_fraction, as_integer
 from pushasep._core.arrays import Floats, FrozenArrays, Integers
 from pushasep._core.balls import ball, float_above, float_below, precision
-from pushasep._core.text import upwards
+from pushasep._core.tables import data_frame, html_table
+from pushasep._law.bounded import Bounded
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget, enclose
 from pushasep.expm.series import gamma
 from pushasep.expm.tails import poisson_mass
@@ -22,47 +26,28 @@ from pushasep.expm.tails import poisson_mass
 _BITS = 128
 
 
-@dataclass(frozen=True)
-class Bounded:
-    """A computed `value`, and an interval that holds the true one. Infinite ends mean no bound."""
-
-    value: float
-    low: float
-    high: float
-
-    def __float__(self) -> float:
-        return float(self.value)
-
-    def __contains__(self, number: float) -> bool:
-        return self.low <= number <= self.high
-
-    def __str__(self) -> str:
-        if isinstance(self.value, Fraction):
-            return str(self.value)
-        text = f"{self.value:.15g}"
-        if self.low == -math.inf and self.high == math.inf:
-            return f"{text} (no error bound: the function is not known to be bounded)"
-        if self.high == math.inf:
-            return f"{text} (at least {self.low!r}, with no error bound above)"
-        if self.low == -math.inf:
-            return f"{text} (at most {self.high!r}, with no error bound below)"
-        shown = Fraction(text)  # the ± is about the digits shown
-        error = max(Fraction(self.high) - shown, shown - Fraction(self.low))
-        with precision(_BITS):
-            return f"{text} ± {upwards(float_above(ball(error)), 2)}"
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Marginal(FrozenArrays):
-    """`probabilities[k]` of `values[k]`, with `low[k]` ≤ the true probability ≤ `high[k]`."""
+    """`probabilities[k]` of `values[k]`, with `low[k]` ≤ the true probability ≤ `high[k]`.
+
+    It is like a mapping from the values to `Bounded` probabilities, and `dict` converts it.
+
+    Attributes
+    ----------
+    values : ndarray
+        Sites or counts, increasing; for the law of the word, one word in each row.
+    probabilities : ndarray
+    low : ndarray
+    high : ndarray
+    beyond : float
+        The most probability that a value not listed can have.
+    """
 
     values: Integers
-    """Sites or counts, increasing; for the law of the word, one word in each row."""
     probabilities: Floats
     low: Floats
     high: Floats
     beyond: float
-    """The most probability that a value not listed can have."""
 
     def __getitem__(self, value: Any) -> Bounded:
         """The probability of one value, listed or not."""
@@ -81,10 +66,128 @@ class Marginal(FrozenArrays):
             return Bounded(self.probabilities.item(k), self.low.item(k), self.high.item(k))
         return Bounded(0.0, 0.0, self.beyond)
 
-    __iter__ = None  # indexing is by value and never runs out
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.keys())
+
+    def keys(self) -> list[Any]:
+        """The listed values.
+
+        Returns
+        -------
+        list[Any]
+        """
+        return [tuple(value) if self.values.ndim > 1 else value for value in self.values.tolist()]
+
+    def items(self) -> list[tuple[Any, Bounded]]:
+        """The listed values, each with its probability.
+
+        Returns
+        -------
+        list[tuple[Any, Bounded]]
+        """
+        columns = (column.tolist() for column in (self.probabilities, self.low, self.high))
+        return list(zip(self.keys(), map(Bounded, *columns), strict=True))
+
+    def cdf(self, value: Number) -> Bounded:
+        """The probability of `value` or less.
+
+        Parameters
+        ----------
+        value : number
+
+        Returns
+        -------
+        Bounded
+
+        Raises
+        ------
+        TypeError
+            For a density, or the law of the word.
+        """
+        self._check_is_a_law()
+        limit = math.floor(as_fraction(value, "the value"))
+        limit = min(max(limit, int(self.values[0]) - 1), int(self.values[-1]))
+        return Bounded(*map(float, cumulative(self, limit)))
+
+    def quantile(self, level: Number) -> Bounded:
+        """The least value whose `cdf` reaches `level`.
+
+        Parameters
+        ----------
+        level : number
+            Between 0 and 1.
+
+        Returns
+        -------
+        Bounded
+
+        Raises
+        ------
+        TypeError
+            For a density, or the law of the word.
+        """
+        self._check_is_a_law()
+        wanted = as_fraction(level, "level")
+        if not 0 < wanted < 1:
+            raise ValueError(f"level = {level} is outside (0, 1): give one such as 0.5")
+        candidates = [-math.inf, *self.keys(), math.inf]
+        limits = np.r_[self.values[0] - 1, self.values]
+        value, high, low = (
+            candidates[bisect_left(np.maximum.accumulate(sums).tolist(), wanted)]
+            for sums in cumulative(self, limits)
+        )
+        return Bounded(value, low, high)
+
+    def _check_is_a_law(self) -> None:
+        if not isinstance(self, Variable):
+            raise TypeError(
+                "a density or the law of the word has no cdf: use position, species_position or "
+                "current"
+            )
+
+    def to_pandas(self) -> Any:
+        """The columns value, probability, low and high.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        bounds = {"probability": self.probabilities, "low": self.low, "high": self.high}
+        return data_frame({"value": self.keys(), **bounds})
+
+    def plot(self, ax: Any = None, **line: Any) -> Any:
+        """Draw it, as `pushasep.plot.marginals` does.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default, those of a new figure.
+        **line
+            Style arguments for `Axes.plot`.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
+        pictures = import_module("pushasep.plot")  # which is built on this module
+        return pictures.marginals({"": self}, ax, **line)
+
+    def __repr__(self) -> str:
+        keys, peak = self.keys(), int(self.probabilities.argmax())
+        return (
+            f"<{type(self).__name__} on {len(keys):,} values from {keys[0]} to {keys[-1]}; the "
+            f"likeliest is {keys[peak]}, at {float(self.probabilities[peak]):.6g}>"
+        )
+
+    def _repr_html_(self) -> str:
+        items, likeliest = self.items(), np.sort(np.argsort(-self.probabilities)[:10])
+        return html_table(repr(self), ["value", "probability"], (items[k] for k in likeliest))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Variable(Marginal):
     """The law of an integer observable, which also has moments."""
 
@@ -96,7 +199,18 @@ class Variable(Marginal):
     """The mean of the Poisson number of jumps, each of which widens that range by at most 1."""
 
     def moment(self, order: int, about: Number = 0) -> Bounded:
-        """E[(value − about)^order]. The bound covers the lost mass, however far it went."""
+        """E[(value − about)^order]. The bound covers the lost mass, however far it went.
+
+        Parameters
+        ----------
+        order : int
+            From 1 up.
+        about : number
+
+        Returns
+        -------
+        Bounded
+        """
         order, centre = as_integer(order, "order", 1), as_fraction(about, "about")
         with precision(_BITS + order.bit_length()):
             result = _outwards(*self._moment(order, centre))
@@ -105,13 +219,23 @@ class Variable(Marginal):
         return result
 
     def mean(self) -> Bounded:
-        """E[value]."""
+        """E[value].
+
+        Returns
+        -------
+        Bounded
+        """
         centre = self._mode()
         with precision(_BITS):
             return _outwards(*(ball(centre) + part for part in self._moment(1, centre)))
 
     def variance(self) -> Bounded:
-        """E[value²] − E[value]²."""
+        """E[value²] − E[value]².
+
+        Returns
+        -------
+        Bounded
+        """
         centre = self._mode()
         with precision(_BITS):
             mean, least, most = self._moment(1, centre)

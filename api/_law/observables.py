@@ -15,9 +15,10 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import check_memory
 from pushasep._core.ranks import gather
 from pushasep._core.text import roughly
+from pushasep._law.bounded import Bounded
 from pushasep._law.kernels import sum_by_group
 from pushasep._law.law import Law
-from pushasep._law.marginal import Bounded, Marginal, Variable, with_bounds
+from pushasep._law.marginal import Marginal, Variable, with_bounds
 from pushasep.expm.budget import enclose, lost_mass
 from pushasep.expm.series import gamma
 from pushasep.generator.lattices.lattice import is_open
@@ -104,7 +105,7 @@ def current(law: Law, site: int, species: int | None) -> Variable:
 
 def probability_of(law: Law, event: StateFunction) -> Bounded:
     totals = []
-    for block, values in _evaluate(law, event):
+    for block, values in evaluate(law, event):
         if values.dtype != bool:
             raise TypeError(f"the event returned {values.dtype} values: return booleans")
         totals.append(math.fsum(block.sum(axis=1, where=values)))
@@ -115,7 +116,7 @@ def probability_of(law: Law, event: StateFunction) -> Bounded:
 def mean(law: Law, function: StateFunction, bounds: tuple[float, float] | None) -> Bounded:
     least, most = (-math.inf, math.inf) if bounds is None else _as_bounds(bounds)
     totals = []
-    for block, values in _evaluate(law, function):
+    for block, values in evaluate(law, function):
         if values.dtype.kind not in "biuf":
             raise TypeError(f"the function returned {values.dtype} values: return real numbers")
         values = values.astype(float, copy=False)
@@ -142,7 +143,7 @@ def _roundings(law: Law) -> int:
     return int(law.words.size) + 4 + (law.ranks.size if law.ranks else 0)
 
 
-def _evaluate(law: Law, function: StateFunction) -> Iterator[tuple[Floats, Any]]:
+def evaluate(law: Law, function: StateFunction) -> Iterator[tuple[Floats, Any]]:
     for block, positions, words in law.pieces():
         values = np.asarray(function(positions.T[:, :, None], words.T[:, None, :]))
         if values.ndim not in (0, 2):

@@ -11,7 +11,8 @@ import numpy as np
 
 from pushasep._core.arrays import Floats
 from pushasep._distribution import Distribution
-from pushasep._law.marginal import Bounded, Marginal, Variable
+from pushasep._law.bounded import Bounded
+from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.determinant import ByDeterminant
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma

@@ -67,12 +67,32 @@ class Marginals:
         return float(self._time)
 
     def position(self, particle: int) -> Variable:
-        """The law of a particle's position: 0 is the leftmost particle, and −1 the rightmost."""
+        """The law of a particle's position: 0 is the leftmost particle, and −1 the rightmost.
+
+        Parameters
+        ----------
+        particle : int
+            From 0 at the left, or from −1 at the right.
+
+        Returns
+        -------
+        Variable
+        """
         index = as_index(particle, "particle", len(self._start.positions))
         return self._one_species(self._start.positions, [index]).position(index)
 
     def density(self, species: int | None = None) -> Marginal:
-        """For each site, the probability that it holds a particle, or one of this species."""
+        """For each site, the probability that it holds a particle, or one of this species.
+
+        Parameters
+        ----------
+        species : int, optional
+            One label; by default, all particles.
+
+        Returns
+        -------
+        Marginal
+        """
         if species is None:
             return self._one_species(self._start.positions).density()
         label = self._label(species)
@@ -83,7 +103,23 @@ class Marginals:
 
     def species_position(self, species: int, rank: int | None = None) -> Variable:
         """The law of a species' position. Where it has several particles, `rank` picks one as in
-        `position`."""
+        `position`.
+
+        Parameters
+        ----------
+        species : int
+        rank : int, optional
+            Which of that species' particles.
+
+        Returns
+        -------
+        Variable
+
+        Raises
+        ------
+        ValueError
+            If the species is absent, or has several particles and no `rank`.
+        """
         label = self._label(species)
         count = self._start.species.count(label)
         if rank is None and count > 1:
@@ -103,7 +139,23 @@ class Marginals:
 
     def current(self, site: int, species: int | None = None) -> Variable | MeanOnly:
         """The law of the net number of particles, or of this species, that have crossed the bond
-        from `site` to `site` + 1. For a species below the highest, the result has only `mean()`."""
+        from `site` to `site` + 1. For a species below the highest, the result has only `mean()`.
+
+        Parameters
+        ----------
+        site : int
+        species : int, optional
+            One label; by default, all particles.
+
+        Returns
+        -------
+        Variable | MeanOnly
+
+        Raises
+        ------
+        ValueError
+            If the state does not determine it.
+        """
         site = as_integer(site, "site")
         if species is None:
             return self._one_species(self._start.positions).current(site)
@@ -251,6 +303,28 @@ def marginals(
     With an `executor`, as in `studies.sweep`, the first question about a species computes all the
     species there.
 
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    t : number
+        The time. Text such as "1/3" is exact.
+    tol : number
+        About the widest that an interval may be.
+    executor : Executor, Dask client or address, optional
+        Where the work runs.
+    max_memory : int or str, optional
+        Bytes, or text such as "4 GiB"; by default, 90% of what is free.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+
+    Returns
+    -------
+    Marginals
+
+    Examples
+    --------
     >>> from pushasep import Model, State
     >>> third = marginals(Model(0.7), State(range(50)), t=1).position(2)
     >>> round(third.mean().value, 9)

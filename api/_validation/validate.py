@@ -13,7 +13,7 @@ from pushasep._core.balls import rational
 from pushasep._core.memory import memory_limit
 from pushasep._distribution import Distribution, contents
 from pushasep._law.caption import describe_law
-from pushasep._solve import solve
+from pushasep._solve import Window, solve
 from pushasep._validation.digits import master_intervals
 from pushasep._validation.formula import check_spectral_sum, evaluate_formula
 from pushasep.bethe.algebra.relations import yang_baxter_failure
@@ -29,31 +29,47 @@ _STATES_BY_QUADRATURE = 3
 
 @dataclass(frozen=True, eq=False)
 class Validation(FrozenArrays):
-    """How the two sides compare. It is true when they agree."""
+    """How the two sides compare. It is true when they agree.
+
+    Attributes
+    ----------
+    distance : float
+        The ℓ¹ distance between the two sides on the states compared; NaN if there is no formula.
+    bound : float
+        The most that it can be if both are right: their two errors, added.
+    worst_state : State | None
+        Where they differ most.
+    states : int
+        How many states were compared.
+    mass : float
+        The probability of those states.
+    formula : str
+        How the contour formula was evaluated.
+    law : Distribution
+        The master equation's side, in floats.
+    bethe : ndarray | None
+        The formula's side, shaped like `law.probabilities`, with NaN where it was not compared.
+        None with `digits`, or if there is no formula.
+    digits : int | None
+    quadrature_distance : float | None
+        With `quadrature=True`, its distance to the master equation on the likeliest states.
+    quadrature_bound : float | None
+    reason : str | None
+        Why the model has no contour formula, if it has none.
+    """
 
     distance: float
-    """The ℓ¹ distance between the two sides on the states compared; NaN if there is no formula."""
     bound: float
-    """The most that it can be if both are right: their two errors, added."""
     worst_state: State | None
-    """Where they differ most."""
     states: int
-    """How many states were compared."""
     mass: float
-    """The probability of those states."""
     formula: str
-    """How the contour formula was evaluated."""
     law: Distribution = field(repr=False)
-    """The master equation's side, in floats."""
     bethe: Floats | None = field(default=None, repr=False)
-    """The formula's side, shaped like `law.probabilities`, with NaN where it was not compared.
-    None with `digits`, or if there is no formula."""
     digits: int | None = None
     quadrature_distance: float | None = None
-    """With `quadrature=True`, its distance to the master equation on the likeliest states."""
     quadrature_bound: float | None = None
     reason: str | None = None
-    """Why the model has no contour formula, if it has none."""
 
     @property
     def ok(self) -> bool:
@@ -64,6 +80,14 @@ class Validation(FrozenArrays):
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def __repr__(self) -> str:
+        if self.reason:
+            return f"<Validation: NOT CONFIRMED, because {self.reason}>"
+        return (
+            f"<Validation: {'AGREE' if self.ok else 'DISAGREE'} on {self.states:,} states, at a "
+            f"distance of {self.distance:.1e} with {self.bound:.1e} allowed>"
+        )
 
     def __str__(self) -> str:
         lines = [describe_law(contents(self.law))]
@@ -96,7 +120,7 @@ def validate(
     tol: Number = 1e-12,
     *,
     method: MethodName = "expm_multiply",
-    window: tuple[int, int] | None = None,
+    window: Window | None = None,
     lattice: Lattice | None = None,
     digits: int | None = None,
     quadrature: bool = False,
@@ -109,6 +133,39 @@ def validate(
     exact and ball arithmetic. `quadrature=True` adds the literal contour integral as a third
     check. The other arguments are those of `solve`.
 
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    t : number
+        The time. Text such as "1/3" is exact.
+    tol : number
+        The most mass that may be lost.
+    method : "uniformization" or "expm_multiply"
+        Ours, whose bound is proven, or SciPy's on the assembled matrix.
+    window : (int, int), optional
+        The first and the last site. An end that is None is open, and `tol` governs it.
+    lattice : Ring or Segment, optional
+        In place of Z.
+    digits : int, optional
+    quadrature : bool
+    max_memory : int or str, optional
+        Bytes, or text such as "4 GiB"; by default, 90% of what is free.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+
+    Returns
+    -------
+    Validation
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
+
+    Examples
+    --------
     >>> from pushasep import Model, State
     >>> validate(Model(0.7), State((0, 1, 2), (1, 2, 3)), t=1).ok
     True

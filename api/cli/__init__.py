@@ -12,6 +12,7 @@ from pushasep._core.convergence import ConvergenceError
 from pushasep._core.ranks import Ranks, ranks_of, together, world
 from pushasep.cli import _checking_commands, _law_commands, _oracle_commands  # noqa: F401
 from pushasep.cli._app import Disagreement, app
+from pushasep.cli._times import joined_times
 
 __all__ = ["main"]
 
@@ -62,7 +63,7 @@ def _ranks(arguments: list[str]) -> Ranks | None:
 
 def _run(arguments: list[str] | None) -> int:
     try:
-        app(arguments, prog_name="pushasep")
+        app(joined_times(sys.argv[1:] if arguments is None else arguments), prog_name="pushasep")
     except Disagreement:
         return _DISAGREEMENT
     except SystemExit as stop:

@@ -18,11 +18,13 @@ from pushasep.cli import _options as options
 from pushasep.cli._app import command, conclude, painter
 from pushasep.cli._options import Dynamics, Place, Problem, items, state_of, window_of
 from pushasep.cli._output import job_record, plain, print_json
+from pushasep.cli._times import for_each_time
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 
 
 @command
+@for_each_time
 def validate(
     dynamics: Dynamics,
     problem: Problem,
@@ -144,6 +146,7 @@ def converge(
 
 
 @command
+@for_each_time
 def probability(
     dynamics: Dynamics,
     problem: Problem,

@@ -28,10 +28,12 @@ from pushasep.cli._marginal_tables import (
 )
 from pushasep.cli._options import Dynamics, Place, Problem, labels_of, window_of
 from pushasep.cli._output import law_record, law_text, print_json
+from pushasep.cli._times import for_each_time
 from pushasep.generator.models.model import model_record
 
 
 @command
+@for_each_time
 def solve(
     dynamics: Dynamics,
     problem: Problem,
@@ -86,6 +88,7 @@ def solve(
 
 
 @command
+@for_each_time
 def marginals(
     dynamics: Dynamics,
     problem: Problem,

@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 from pushasep._core.arguments import as_integer
 from pushasep._core.files import atomic, extension
 from pushasep._distribution import Distribution
-from pushasep._law.marginal import Bounded, Marginal, Variable
+from pushasep._law.bounded import Bounded
+from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.differences import MeanOnly
 from pushasep._marginals.marginals import Marginals
 from pushasep._storage._csv import comment_lines

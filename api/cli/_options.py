@@ -65,7 +65,9 @@ Wanted = Annotated[
 
 
 def window_of(text: str | None) -> Any:
-    return None if text is None else tuple(items(text))
+    if text is None:
+        return None
+    return tuple(None if end.lower() in ("none", "inf", "-inf") else end for end in items(text))
 
 
 def labels_of(text: str, particles: int | None = None) -> list[int]:
@@ -176,7 +178,7 @@ class Problem:
     species: Annotated[
         str | None, Option(metavar="S1,S2,…", help="Their labels; all 1 if left out.")
     ] = None
-    t: Annotated[str, Option("--t", metavar="T", help="The time.")] = ""
+    t: Annotated[str, Option("--t", metavar="T,…", help="The time, or several.")] = ""
 
     def start(self) -> State:
         return state_of(_given(self.positions, "--positions"), self.species)

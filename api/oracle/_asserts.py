@@ -11,7 +11,23 @@ from pushasep.oracle._samples import SampleReport, check_samples
 
 
 def assert_probabilities(law: Distribution, theirs: Any, **options: Any) -> ProbabilityReport:
-    """`check_probabilities`, raising `AssertionError` with the report if they fail."""
+    """`check_probabilities`, raising `AssertionError` with the report if they fail.
+
+    Parameters
+    ----------
+    law : Distribution or Marginals
+    theirs : mapping, function, table, path or open file
+    **options
+        Passed on.
+
+    Returns
+    -------
+    ProbabilityReport
+
+    Raises
+    ------
+    AssertionError
+    """
     __tracebackhide__ = True
     report = check_probabilities(law, theirs, **options)
     if not report.ok:
@@ -22,7 +38,25 @@ def assert_probabilities(law: Distribution, theirs: Any, **options: Any) -> Prob
 def assert_samples(
     law: Distribution, samples: Any, alpha: Number = 1e-6, **options: Any
 ) -> SampleReport:
-    """`check_samples`, raising `AssertionError` with the report if they fail."""
+    """`check_samples`, raising `AssertionError` with the report if they fail.
+
+    Parameters
+    ----------
+    law : Distribution or Marginals
+    samples : states, counts, table, path or open file
+    alpha : number
+        The false-alarm rate.
+    **options
+        Passed on.
+
+    Returns
+    -------
+    SampleReport
+
+    Raises
+    ------
+    AssertionError
+    """
     __tracebackhide__ = True
     report = check_samples(law, samples, alpha, **options)
     if not report.ok:

@@ -10,10 +10,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from pushasep import generator
 from pushasep._core.arrays import Floats
 from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
-from pushasep.generator import build
 from pushasep.generator.lattices.sector import arrangements
 from pushasep.generator.models.model import total_rate
 from pushasep.generator.state import State
@@ -41,8 +41,10 @@ def _wrong_clocks(law: Law, start: Mapping[State, Fraction]) -> Iterator[tuple[s
         or (lattice and lattice.site_rates)
     ):
         return
-    generator = build(law.model, labels, None if lattice else (low - 1, high + 1), lattice=lattice)
-    space, matrix, rate = generator.space, generator.matrix, float(total_rate(law.model, n))
+    q = generator.build(
+        law.model, labels, None if lattice else (low - 1, high + 1), lattice=lattice
+    )
+    space, matrix, rate = q.space, q.matrix, float(total_rate(law.model, n))
 
     def as_law(name: str, values: Floats) -> Iterator[tuple[str, Law]]:
         lost = max(1 - math.fsum(values), 0.0)

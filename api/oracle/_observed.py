@@ -9,7 +9,8 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._distribution import Distribution, contents
-from pushasep._law.marginal import Bounded, Marginal, cumulative
+from pushasep._law.bounded import Bounded
+from pushasep._law.marginal import Marginal, cumulative
 from pushasep._marginals.marginals import Marginals
 from pushasep.generator.state import State
 from pushasep.oracle._binomial import Family

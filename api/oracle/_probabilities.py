@@ -41,22 +41,34 @@ class Discrepancy(NamedTuple):
 
 @dataclass(frozen=True)
 class ProbabilityReport:
-    """The verdict on some probabilities. It is true when they pass."""
+    """The verdict on some probabilities. It is true when they pass.
+
+    Attributes
+    ----------
+    checked : int
+    failed : int
+    covered : float
+        The law's mass on the states that were checked.
+    resolution : float
+        The largest error that would have passed on any of them.
+    worst : tuple[Discrepancy, ...]
+        The states furthest outside what was allowed, or nearest to it.
+    mixups : tuple[str, ...]
+        Bugs and differences of convention under which failed values would pass.
+    reading : str | None
+        For a file: which columns were read, and as what.
+    diagnosed : bool
+        False if a failure was not tried against the usual bugs.
+    """
 
     checked: int
     failed: int
     covered: float
-    """The law's mass on the states that were checked."""
     resolution: float
-    """The largest error that would have passed on any of them."""
     worst: tuple[Discrepancy, ...]
-    """The states furthest outside what was allowed, or nearest to it."""
     mixups: tuple[str, ...] = ()
-    """Bugs and differences of convention under which failed values would pass."""
     reading: str | None = None
-    """For a file: which columns were read, and as what."""
     diagnosed: bool = True
-    """False if a failure was not tried against the usual bugs."""
 
     @property
     def ok(self) -> bool:
@@ -106,6 +118,27 @@ def check_probabilities(
     its last digit. `atol` defaults to 1e-15, or to the mass that the law lost if that is less, so
     that a law solved for its tails checks them. In a file or a table, `probabilities` names the
     column to check. `ignore`, `columns` and `first_site` are as in `check_samples`.
+
+    Parameters
+    ----------
+    law : Distribution or Marginals
+    theirs : mapping, function, table, path or open file
+    atol : number, optional
+    rtol : number
+    limit : int, optional
+    probabilities : str, optional
+    ignore : str or list of str
+    columns : list of str, optional
+    first_site : int, optional
+
+    Returns
+    -------
+    ProbabilityReport
+
+    Raises
+    ------
+    ValueError
+        If the table is broken or ambiguous.
     """
     table: Mapping[State, Any]
     reading = None

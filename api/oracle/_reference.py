@@ -66,6 +66,17 @@ def write_reference(folder: FilePath, *, progress: bool | None = None) -> list[P
     """Write one CSV file for each case and `reference.json` with them all. Returns the paths.
 
     Nothing is written until the master equation has confirmed every value.
+
+    Parameters
+    ----------
+    folder : str or path
+        It is made if need be.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+
+    Returns
+    -------
+    list[Path]
     """
     target = Path(folder)
     target.mkdir(parents=True, exist_ok=True)

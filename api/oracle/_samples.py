@@ -38,26 +38,40 @@ _ONE_BY_ONE = (
 
 @dataclass(frozen=True)
 class SampleReport:
-    """The verdict on a sample. It is true when the sample passes."""
+    """The verdict on a sample. It is true when the sample passes.
+
+    Attributes
+    ----------
+    samples : int
+    alpha : float
+    p_value : float
+        A right simulator gets this or less with a probability of at most this.
+    sensitivity : float
+        An error of this size in the probability of any tested event fails 9 times in 10 or more.
+    findings : tuple[Finding, ...]
+        The marginals that are off, the worst first.
+    impossible : tuple[State, ...]
+        Sampled states that cannot occur.
+    mixups : tuple[str, ...]
+        Bugs and differences of convention under which a failed sample would pass.
+    reading : str | None
+        For a file: which columns were read, and as what.
+    unseen : str | None
+        What this check cannot see, if it had less than whole states and their whole law.
+    diagnosed : bool
+        False if a failure was not tried against the usual bugs.
+    """
 
     samples: int
     alpha: float
     p_value: float
-    """A right simulator gets this or less with a probability of at most this."""
     sensitivity: float
-    """An error of this size in the probability of any tested event fails 9 times in 10 or more."""
     findings: tuple[Finding, ...] = ()
-    """The marginals that are off, the worst first."""
     impossible: tuple[State, ...] = ()
-    """Sampled states that cannot occur."""
     mixups: tuple[str, ...] = ()
-    """Bugs and differences of convention under which a failed sample would pass."""
     reading: str | None = None
-    """For a file: which columns were read, and as what."""
     unseen: str | None = None
-    """What this check cannot see, if it had less than whole states and their whole law."""
     diagnosed: bool = True
-    """False if a failure was not tried against the usual bugs."""
 
     @property
     def ok(self) -> bool:

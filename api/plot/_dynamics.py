@@ -19,6 +19,7 @@ from pushasep.plot._style import (
     key,
     on_sites,
     require_matplotlib,
+    restyled,
     style,
     visible,
     whole_ticks,
@@ -31,7 +32,22 @@ if TYPE_CHECKING:
 def density(
     law: Distribution | Marginals, ax: Axes | None = None, *, title: str | None = None, **line: Any
 ) -> Axes:
-    """The density of each species."""
+    """The density of each species.
+
+    Parameters
+    ----------
+    law : Distribution or Marginals
+    ax : matplotlib Axes, optional
+        By default, those of a new figure.
+    title : str, optional
+        In place of the model, start and time.
+    **line
+        Style arguments for `Axes.plot`.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     if not isinstance(law, Marginals):
         check_type(law, Distribution, "law")
     labels = sorted(set(law.start.species)) if isinstance(law, Marginals) else own_part(law).species
@@ -51,9 +67,26 @@ def density(
 def marginals(
     tables: Mapping[str, Marginal], ax: Axes | None = None, *, title: str | None = None, **line: Any
 ) -> Axes:
-    """Marginals over sites or counts, each under its name."""
+    """Marginals over sites or counts, each under its name.
+
+    Parameters
+    ----------
+    tables : mapping from names to Marginal
+    ax : matplotlib Axes, optional
+        By default, those of a new figure.
+    title : str, optional
+        In place of the model, start and time.
+    **line
+        Style arguments for `Axes.plot`.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     if not tables:
         raise ValueError("there is nothing to draw: give at least one marginal that has a law")
+    if any(table.values.ndim > 1 for table in tables.values()):
+        raise ValueError("the law of the word has no axis: draw bars from its `to_pandas()`")
     ax = _curves(tables, ax, line)
     key(ax, list(tables))
     ax.set(xlabel="site, or count", ylabel="probability")
@@ -63,9 +96,6 @@ def marginals(
 
 def _curves(tables: Mapping[str, Marginal], ax: Axes | None, line: dict[str, Any]) -> Axes:
     ax = axes(ax)
-    from matplotlib.cbook import normalize_kwargs
-    from matplotlib.lines import Line2D
-
     for index, (name, table) in enumerate(tables.items()):
         sites = visible(table.values, table.probabilities)
         usual: dict[str, Any] = {
@@ -74,7 +104,7 @@ def _curves(tables: Mapping[str, Marginal], ax: Axes | None, line: dict[str, Any
             "linewidth": 1.2,
             "label": name,
         }
-        options = style(index, len(tables)) | usual | normalize_kwargs(line, Line2D)
+        options = restyled(style(index, len(tables)) | usual, line)
         ax.plot(sites, on_sites(sites, table.values, table.probabilities), **options)
     ax.set_ylim(bottom=0, auto=None)
     whole_ticks(ax.xaxis)
@@ -82,13 +112,39 @@ def _curves(tables: Mapping[str, Marginal], ax: Axes | None, line: dict[str, Any
 
 
 def space_time(
-    laws: Iterable[Distribution], ax: Axes | None = None, *, species: int | None = None
+    laws: Iterable[Distribution],
+    ax: Axes | None = None,
+    *,
+    species: int | None = None,
+    title: str | None = None,
+    **mesh: Any,
 ) -> Axes:
-    """The density along a `trajectory`, of all particles or of one species."""
+    """The density along a `trajectory`, of all particles or of one species.
+
+    If the times are unevenly spaced, each gets a band of the same height.
+
+    Parameters
+    ----------
+    laws : iterable of Distribution
+    ax : matplotlib Axes, optional
+        By default, those of a new figure.
+    species : int, optional
+        One label; by default, all particles.
+    title : str, optional
+        In place of the model, start and time.
+    **mesh
+        Style arguments for `Axes.pcolormesh`.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     require_matplotlib()
     from matplotlib.colors import PowerNorm
 
-    profiles = {law.t: law.density(species) for law in laws}
+    profiles, usual = {}, ""
+    for law in laws:
+        profiles[law.t], usual = law.density(species), describe_law(own_part(law))
     if len(profiles) < 2:
         raise ValueError(f"a space–time map needs two times or more, not {len(profiles)}")
     ax = axes(ax)
@@ -96,23 +152,50 @@ def space_time(
     shown = np.concatenate([visible(p.values, p.probabilities)[[0, -1]] for p in profiles.values()])
     sites = visible(shown, np.ones(len(shown)))
     grid = [on_sites(sites, profiles[t].values, profiles[t].probabilities) for t in times]
-    edges = (
-        np.r_[sites, sites[-1] + 1] - 0.5,
-        np.r_[times[0], (times[1:] + times[:-1]) / 2, times[-1]],
+    is_even = np.ptp(np.diff(times)) < 0.01 * np.diff(times).min()
+    look: dict[str, Any] = {"cmap": COLOUR_MAP, "rasterized": True, "shading": "nearest"} | mesh
+    if not {"vmin", "vmax"} & mesh.keys():
+        look.setdefault("norm", PowerNorm(0.5, vmin=0))
+    drawn = ax.pcolormesh(
+        sites, times if is_even else np.arange(len(times)), np.maximum(grid, 0), **look
     )
-    mesh = ax.pcolormesh(
-        *edges, np.maximum(grid, 0), cmap=COLOUR_MAP, norm=PowerNorm(0.5, vmin=0), rasterized=True
+    if not is_even:
+        rows = range(0, len(times), len(times) // 10 + 1)
+        ax.set_yticks(rows, labels=[f"{times[row]:g}" for row in rows])
+    ax.figure.colorbar(
+        drawn, ax=ax, label="density" + (f" of species {species}" if species else "")
     )
-    ax.figure.colorbar(mesh, ax=ax, label="density" + (f" of species {species}" if species else ""))
+    entitle(ax, title, usual.replace(" at t=", " up to t="))
     ax.set(xlabel="site $x$", ylabel="time $t$")
     whole_ticks(ax.xaxis)
     return ax
 
 
 def joint(
-    law: Distribution, ax: Axes | None = None, *, particles: tuple[int, int] = (0, -1)
+    law: Distribution,
+    ax: Axes | None = None,
+    *,
+    particles: tuple[int, int] = (0, -1),
+    title: str | None = None,
+    **mesh: Any,
 ) -> Axes:
-    """The joint law of two particles' positions, numbered as in `Distribution.position`."""
+    """The joint law of two particles' positions, numbered as in `Distribution.position`.
+
+    Parameters
+    ----------
+    law : Distribution
+    ax : matplotlib Axes, optional
+        By default, those of a new figure.
+    particles : (int, int)
+    title : str, optional
+        In place of the model, start and time.
+    **mesh
+        Style arguments for `Axes.pcolormesh`.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     check_type(law, Distribution, "law")
     i, j = (as_index(particle, "particle", law.words.shape[1]) for particle in particles)
     if i == j:
@@ -125,10 +208,12 @@ def joint(
     ]
     masses = law.probabilities.sum(axis=1)
     grid = np.histogram2d(law.positions[:, i], law.positions[:, j], edges, weights=masses)[0]
-    mesh = ax.pcolormesh(
-        *edges, np.ma.masked_equal(grid.T, 0), cmap=COLOUR_MAP, vmin=0, rasterized=True
+    look: dict[str, Any] = (
+        {"cmap": COLOUR_MAP, "rasterized": True} | ({} if "norm" in mesh else {"vmin": 0}) | mesh
     )
-    ax.figure.colorbar(mesh, ax=ax, label=f"probability at $t = {law.t:g}$")
+    drawn = ax.pcolormesh(*edges, np.ma.masked_equal(grid.T, 0), **look)
+    ax.figure.colorbar(drawn, ax=ax, label="probability")
+    entitle(ax, title, describe_law(own_part(law)))
     ax.set(xlabel=f"position $x_{{{i + 1}}}$", ylabel=f"position $x_{{{j + 1}}}$")
     whole_ticks(ax.xaxis, ax.yaxis)
     return ax

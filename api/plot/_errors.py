@@ -8,8 +8,9 @@ import numpy as np
 
 from pushasep._core.arguments import check_type
 from pushasep._distribution import contents
+from pushasep._law.caption import describe_law
 from pushasep._validation.validate import Validation
-from pushasep.plot._style import COLOURS, axes, style, whole_ticks
+from pushasep.plot._style import COLOURS, axes, colour_key, entitle, restyled, style, whole_ticks
 from pushasep.studies._study import Study, rows_by_case
 
 if TYPE_CHECKING:
@@ -24,8 +25,26 @@ _SETTINGS = {
 }
 
 
-def agreement(validation: Validation, ax: Axes | None = None) -> Axes:
-    """The contour formula against the master equation, with their difference and its bound."""
+def agreement(
+    validation: Validation, ax: Axes | None = None, *, title: str | None = None, **line: Any
+) -> Axes:
+    """The formula against the master equation, and their differences, added up from the rarest
+    state on. That sum ends at the ℓ¹ distance, which must be under the bound.
+
+    Parameters
+    ----------
+    validation : Validation
+    ax : matplotlib Axes, optional
+        By default, those of a new figure.
+    title : str, optional
+        In place of the model, start and time.
+    **line
+        Style arguments for `Axes.plot`.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     check_type(validation, Validation, "validation")
     if validation.bethe is None:
         raise ValueError(
@@ -38,52 +57,66 @@ def agreement(validation: Validation, ax: Axes | None = None) -> Axes:
     master, bethe = validation.law.probabilities.flat[chosen], validation.bethe.flat[chosen]
     shown = (master > 1e-20) & (bethe > 0)
     master, bethe = master[shown], bethe[shown]
-    gaps = np.abs(bethe - master)
-    dots = {"linestyle": "none", "markersize": 1.5, "rasterized": True}
-    ax.loglog(master, bethe, **style(0), **dots, label="contour formula")
-    ax.loglog(master[gaps > 0], gaps[gaps > 0], **style(1), **dots, label="difference")
+    dots = {"linestyle": "none", "markersize": 1.5 if size > 500 else 4, "rasterized": True}
+    ax.loglog(master, bethe, **restyled(style(0) | dots | {"label": "the formula"}, line))
+    edges, law = np.geomspace(min(master.min(), 0.01), 1, 200), contents(validation.law)
+    sums = np.zeros(len(edges))
+    for first, block in law.blocks():
+        gaps = np.nan_to_num(np.abs(validation.bethe[first : first + len(block)] - block))
+        sums += np.bincount(np.searchsorted(edges[:-1], block.ravel()), gaps.ravel(), len(edges))
+    ax.plot(edges, np.cumsum(sums), color=COLOURS[1], label="differences, added up")
     ax.axhline(
-        validation.bound,
-        color=COLOURS[-1],
-        linestyle="--",
-        linewidth=1,
-        label=r"bound on the $\ell^1$ distance",
+        validation.bound, color=COLOURS[-1], linestyle="--", linewidth=1, label="their bound"
     )
     ax.set(xlabel="probability from the master equation", ylabel="probability", ylim=(1e-25, 10))
-    ax.legend(frameon=False, markerscale=3, loc="upper left")
+    ax.legend(frameon=False, fontsize="small", loc="lower right")
+    entitle(ax, title, f"{'AGREE' if validation.ok else 'DISAGREE'}: {describe_law(law)}")
     return ax
 
 
-def convergence(study: Study, ax: Axes | None = None) -> Axes:
-    """The true error against the reported bound and the bound known beforehand."""
+def convergence(
+    study: Study, ax: Axes | None = None, *, title: str | None = None, **line: Any
+) -> Axes:
+    """The true error against the reported bound and the bound known beforehand.
+
+    Parameters
+    ----------
+    study : Study
+    ax : matplotlib Axes, optional
+        By default, those of a new figure.
+    title : str, optional
+        In place of the model, start and time.
+    **line
+        Style arguments for `Axes.plot`.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     check_type(study, Study, "study")
     curves = rows_by_case(study)
     if not curves:
         raise ValueError("the study has no row that succeeded: see its `failures`")
     ax = axes(ax)
-    varying = [
-        key
-        for key in ("model", "p", "t", "positions", "species")
-        if len({row[key] for row in study}) > 1
-    ]
+    columns = ("model", "p", "t", "positions", "species")
+    varying = [column for column in columns if len({row[column] for row in study}) > 1]
+    names = [", ".join(str(rows[0][column]) for column in varying) for rows in curves.values()]
     for index, rows in enumerate(curves.values()):
         rows = sorted(rows, key=lambda row: row["value"])
         settings, true, bound, prior = (
-            [row[key] or np.nan for row in rows]
-            for key in ("value", "true_error", "bound", "prior_bound")
+            [row[column] or np.nan for row in rows]
+            for column in ("value", "true_error", "bound", "prior_bound")
         )
         settings = np.nan_to_num(settings).tolist()
-        name = ", ".join(f"{key} = {rows[0][key]}" for key in varying) or "true error"
-        look: dict[str, Any] = style(index, len(curves)) | (
-            {"marker": "o"} if len(curves) > len(COLOURS) else {}
-        )
-        colour = look["color"]
-        ax.plot(settings, true, **look, linestyle="none", markersize=5, label=name)
-        ax.plot(settings, bound, color=colour, linewidth=1.2)
-        ax.plot(settings, prior, color=colour, linewidth=1.2, linestyle=":")
-    line: dict[str, Any] = {"color": COLOURS[-1] if varying else COLOURS[0], "linewidth": 1.2}
-    ax.plot([], [], **line, label="reported bound")
-    ax.plot([], [], **line, linestyle=":", label="bound known beforehand")
+        dots = {"linestyle": "none", "marker": "o", "markersize": 5}
+        look = restyled(style(index, len(curves)) | dots, line)
+        ax.plot(settings, true, **look)
+        ax.plot(settings, bound, color=look["color"], linewidth=1.2)
+        ax.plot(settings, prior, color=look["color"], linewidth=1.2, linestyle=":")
+    colour = "grey" if varying else look["color"]
+    ax.plot([], [], "o", color=colour, markersize=5, label="true error")
+    ax.plot([], [], color=colour, linewidth=1.2, label="reported bound")
+    ax.plot([], [], ":", color=colour, linewidth=1.2, label="bound known beforehand")
     over = study.rows[0]["over"]
     ax.set(
         xlabel=_SETTINGS[over],
@@ -95,6 +128,9 @@ def convergence(study: Study, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_inverted(True)
     else:
         whole_ticks(ax.xaxis)
-    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
-    ax.legend(frameon=False, **(beside if varying else {}))
+    ax.legend(frameon=False, fontsize="small", loc="lower left")
+    if len(curves) > 1:
+        colour_key(ax, names, ", ".join(varying))
+    fixed = (f"{column} {study.rows[0][column]}" for column in columns if column not in varying)
+    entitle(ax, title, ", ".join(fixed))
     return ax

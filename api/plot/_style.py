@@ -67,21 +67,33 @@ def style(index: int, count: int = 1) -> dict[str, Any]:
     return {"color": COLOURS[index], "marker": MARKERS[index]}
 
 
+def restyled(usual: dict[str, Any], line: dict[str, Any]) -> dict[str, Any]:
+    """The user's style arguments win, in any of matplotlib's spellings."""
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
+
+    return usual | normalize_kwargs(line, Line2D)
+
+
 def key(ax: Axes, names: Sequence[str], what: str = "") -> None:
     """Say which curve is which, beside the data: by a legend, or for many by a colour bar."""
+    if len(names) > len(COLOURS):
+        colour_key(ax, names, what)
+    elif len(names) > 1 or (names and what):
+        ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def colour_key(ax: Axes, names: Sequence[str], what: str) -> None:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import ListedColormap, Normalize
 
     count = len(names)
-    if count > len(COLOURS):
-        colours = ListedColormap([style(index, count)["color"] for index in range(count)])
-        bar = ax.figure.colorbar(
-            ScalarMappable(Normalize(-0.5, count - 0.5), colours), ax=ax, label=what
-        )
-        ticks = np.unique(np.linspace(0, count - 1, min(count, 10)).round().astype(int))
-        bar.set_ticks(ticks.tolist(), labels=[names[tick] for tick in ticks], fontsize="small")
-    elif count > 1 or (count and what):
-        ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    colours = ListedColormap([style(index, count)["color"] for index in range(count)])
+    bar = ax.figure.colorbar(
+        ScalarMappable(Normalize(-0.5, count - 0.5), colours), ax=ax, label=what
+    )
+    ticks = np.unique(np.linspace(0, count - 1, min(count, 10)).round().astype(int))
+    bar.set_ticks(ticks.tolist(), labels=[names[tick] for tick in ticks], fontsize="small")
 
 
 def entitle(ax: Axes, title: str | None, usual: str) -> None:

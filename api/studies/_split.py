@@ -22,7 +22,26 @@ def bethe_probabilities(
     executor: Any,
     chunk: int = 4096,
 ) -> Probabilities:
-    """`bethe.probabilities`, in tasks of `chunk` position tuples. See `sweep` for `executor`."""
+    """`bethe.probabilities`, in tasks of `chunk` position tuples. See `sweep` for `executor`.
+
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    positions : array of int
+        One increasing tuple in each row.
+    words : array of int
+        One word in each row.
+    t : number
+        The time. Text such as "1/3" is exact.
+    executor : Executor, Dask client or address
+    chunk : int
+
+    Returns
+    -------
+    Probabilities
+    """
     positions, words = as_states(positions, words)
     chunk = as_integer(chunk, "chunk", 1)
     result = empty_table(len(positions), len(words))

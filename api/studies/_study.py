@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pushasep._core.files import FilePath, atomic, extension
+from pushasep._core.tables import data_frame, html_table
 from pushasep.studies._case import COLUMNS, IDENTITY, VERSION, Row
 
 FORMATS = (".csv", ".json")
@@ -33,18 +34,30 @@ class Fit(NamedTuple):
     """How fast the error falls for one model, start and time: log(error) ≈ c − rate·setting.
 
     For `tol`, the setting is −log(tol). Only rows well above their floor count.
+
+    Attributes
+    ----------
+    case : str
+    rate : float
+    theory : float
+        The same slope for the bound known beforehand.
+    law : str
     """
 
     case: str
     rate: float
     theory: float
-    """The same slope for the bound known beforehand."""
     law: str
 
 
 @dataclass(frozen=True)
 class Study:
-    """`rows` is a list of flat dicts, so `pandas.DataFrame(study.rows)` is the table."""
+    """`rows` is a list of flat dicts, and `to_pandas` gives them as a table.
+
+    Attributes
+    ----------
+    rows : list[Row]
+    """
 
     rows: list[Row]
 
@@ -81,8 +94,37 @@ class Study:
                 fits.append(Fit(case, -float(slopes[0]), -float(slopes[1]), _THEORY[over]))
         return fits
 
+    def to_pandas(self) -> Any:
+        """The rows as a data frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return data_frame(self.rows)
+
+    def __repr__(self) -> str:
+        verdict = "every error is within its bound" if self.ok else "NOT ok"
+        return f"<Study of {len(self):,} rows, {len(self.failures):,} failed: {verdict}>"
+
+    def _repr_html_(self) -> str:
+        names = ["model", "p", "t", "over", "value", "true_error", "bound", "states"]
+        return html_table(
+            repr(self), names, ([row[name] for name in names] for row in self.rows[:20])
+        )
+
     def save(self, path: FilePath) -> None:
-        """Write the rows as .csv or .json, atomically."""
+        """Write the rows as .csv or .json, atomically.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written. An earlier one is then left as it was.
+        """
         if extension(path, FORMATS) == ".json":
             text = "[\n" + ",\n".join(json.dumps(_for_json(row)) for row in self.rows) + "\n]\n"
         else:
@@ -96,7 +138,21 @@ class Study:
 
     @classmethod
     def load(cls, path: FilePath) -> Study:
-        """Read what `save` or a sweep wrote."""
+        """Read what `save` or a sweep wrote.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        Study
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, or from a newer release.
+        """
         is_json = extension(path, FORMATS) == ".json"
         try:
             text = Path(path).read_text(encoding="utf-8-sig")

@@ -35,6 +35,24 @@ def converge(
 
     `over` is "window" (sites added on each side of the start), "tol", "series" (terms of the time
     series) or "nodes" (of the quadrature, on the likeliest state). See `sweep` for the options.
+
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    t : number
+        The time. Text such as "1/3" is exact.
+    over : "window", "tol", "series" or "nodes"
+        What is refined.
+    values : sequence of numbers, optional
+        Its settings.
+    **options
+        Passed on.
+
+    Returns
+    -------
+    Study
     """
     return sweep([model], [start], [t], over, values, **options)
 
@@ -58,6 +76,30 @@ def sweep(
     each task there keeps to one thread. Rows are written to `out` (.csv or .json) as they finish,
     and those found there already are not computed again. A case that raises gives a row with its
     "failure", and is tried again next time. `max_memory` is for each task.
+
+    Parameters
+    ----------
+    models : sequence of Model or number
+    starts : sequence of State
+    times : sequence of numbers
+    over : "window", "tol", "series" or "nodes"
+        What is refined.
+    values : sequence of numbers, optional
+        Its settings.
+    lattice : Ring or Segment, optional
+        In place of Z.
+    executor : Executor, Dask client or address, optional
+        Where the work runs.
+    out : str or path, optional
+        A .csv or .json file, from which a sweep also resumes.
+    max_memory : int or str, optional
+        Bytes, or text such as "4 GiB"; by default, 90% of what is free.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+
+    Returns
+    -------
+    Study
     """
     cases = _cases(models, starts, times, over, values, lattice)
     limit = None if max_memory is None else memory_limit(max_memory)

@@ -35,13 +35,23 @@ class Amplitude:
     """numerator / denominator in lowest terms, in the variables u_i = 1 − 1/ξ_i.
 
     Both are `flint.fmpz_mpoly`, and the denominator is a monomial. `str` gives the factorised form.
+
+    Attributes
+    ----------
+    numerator : fmpz_mpoly
+    denominator : fmpz_mpoly
     """
 
     numerator: fmpz_mpoly
     denominator: fmpz_mpoly
 
     def factor(self) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
-        """A constant and the irreducible factors with their powers, negative below the line."""
+        """A constant and the irreducible factors with their powers, negative below the line.
+
+        Returns
+        -------
+        tuple[int, list[tuple[fmpz_mpoly, int]]]
+        """
         constant, above = self.numerator.factor()
         below = [(factor, -power) for factor, power in self.denominator.factor()[1]]
         return int(constant), [(factor, int(power)) for factor, power in above + below]
@@ -75,6 +85,21 @@ def amplitude(
     A_σ is built along `reduced_word`, the l₁, l₂, … of σ = ⋯T_{l₂}T_{l₁}; by default, along one
     of them. The Yang–Baxter equation makes them all agree.
 
+    Parameters
+    ----------
+    sigma : sequence of int
+    pi : sequence of int
+        The word at the end.
+    nu : sequence of int
+        The word at the start.
+    reduced_word : sequence of int, optional
+
+    Returns
+    -------
+    Amplitude
+
+    Examples
+    --------
     >>> print(amplitude((2, 1), pi=(2, 1), nu=(1, 2)))
     -(u1 - u2)/(u2)
     """

@@ -26,13 +26,21 @@ _ALPHA, _BETA, _GAMMA = range(3)
 @dataclass(frozen=True)
 class Integrability:
     """Each relation's residual: the largest coefficient in the difference of its two sides, once
-    denominators are cleared. It is exactly 0 where the relation holds."""
+    denominators are cleared. It is exactly 0 where the relation holds.
+
+    Attributes
+    ----------
+    unitarity : Fraction
+    yang_baxter : Fraction
+    reducibility : Fraction
+    witness : str | None
+        Where the first relation that fails does so.
+    """
 
     unitarity: Fraction
     yang_baxter: Fraction
     reducibility: Fraction
     witness: str | None
-    """Where the first relation that fails does so."""
 
     @property
     def ok(self) -> bool:
@@ -53,6 +61,14 @@ def integrability(model: Model) -> Integrability:
     """Check the three relations behind the Bethe ansatz, in exact arithmetic.
 
     A rule that sorts sees only the order of labels, so three species prove them for any number.
+
+    Parameters
+    ----------
+    model : Model
+
+    Returns
+    -------
+    Integrability
     """
     check_type(model, Model, "model")
     model = unmirrored(in_units(model)[0])

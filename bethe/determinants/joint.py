@@ -49,6 +49,28 @@ def joint_cdf(
     Particles count from 0 at the left, or from −1 at the right, and their labels do not matter.
     Bounds that cannot be met give exactly 0.
 
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    bounds : mapping from particles to sites
+    t : number
+        The time. Text such as "1/3" is exact.
+    digits : int
+        Correct significant digits.
+
+    Returns
+    -------
+    flint.arb
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
+
+    Examples
+    --------
     >>> from pushasep import Model, State
     >>> joint_cdf(Model(1), State((0, 1)), {1: 2}, t=2).str(15, radius=False)
     '0.128209472221139'

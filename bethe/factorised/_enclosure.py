@@ -28,6 +28,29 @@ def enclosure(model: Model, start: State, end: State, t: Number, digits: int = 5
 
     An impossible transition gives exactly 0. The working precision rises as cancellation demands.
 
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    end : State
+        The state at time `t`.
+    t : number
+        The time. Text such as "1/3" is exact.
+    digits : int
+        Correct significant digits.
+
+    Returns
+    -------
+    flint.arb
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
+
+    Examples
+    --------
     >>> from pushasep import Model, State
     >>> enclosure(Model("7/10"), State((0, 1), (1, 2)), State((0, 1), (2, 1)), t=1).str(20)
     '[0.058190892971090313780 +/- 3.33e-22]'
@@ -37,7 +60,27 @@ def enclosure(model: Model, start: State, end: State, t: Number, digits: int = 5
 
 
 def probability(model: Model, start: State, end: State, t: Number) -> float:
-    """P_start(end; t) from the contour formula, right to the last bit or two of a float."""
+    """P_start(end; t) from the contour formula, right to the last bit or two of a float.
+
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    end : State
+        The state at time `t`.
+    t : number
+        The time. Text such as "1/3" is exact.
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
+    """
     for value in _attempts(model, start, end, t, 55):
         if value.rel_accuracy_bits() >= 55:
             return float(value)

@@ -27,12 +27,18 @@ _UNIT = 2.0**-53
 
 
 class Probabilities(NamedTuple):
-    """The formula's values on every row of positions with every word."""
+    """The formula's values on every row of positions with every word.
+
+    Attributes
+    ----------
+    values : ndarray
+        Shape (M, W).
+    rounding : ndarray
+        Shape (M,): for each position tuple, a bound on the error of its values, added up.
+    """
 
     values: Floats
-    """Shape (M, W)."""
     rounding: Floats
-    """Shape (M,): for each position tuple, a bound on the error of its values, added up."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return frozen_table, tuple(self)
@@ -55,6 +61,27 @@ def probabilities(
 
     The error is absolute, not relative: for the tails use `probability`. Tuples in lexicographic
     order go fastest, because neighbours share the work on their common first positions.
+
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    positions : array of int
+        One increasing tuple in each row.
+    words : array of int
+        One word in each row.
+    t : number
+        The time. Text such as "1/3" is exact.
+
+    Returns
+    -------
+    Probabilities
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
     """
     check_start(model, start)
     ranks = require_ranking(model, start.species)

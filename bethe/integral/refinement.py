@@ -28,11 +28,19 @@ _MOST_NODES = 2048
 
 @dataclass(frozen=True)
 class Quadrature:
-    """The value of the contour integral, and how it was found."""
+    """The value of the contour integral, and how it was found.
+
+    Attributes
+    ----------
+    value : float
+    error : float
+        An estimate, not a bound: twice the change from another rule, plus rounding.
+    nodes : int
+    radii : tuple[float, ...]
+    """
 
     value: float
     error: float
-    """An estimate, not a bound: twice the change from another rule, plus rounding."""
     nodes: int
     radii: tuple[float, ...]
 
@@ -50,6 +58,28 @@ def quadrature(
 
     By default the nodes are increased until the absolute error is near 1e-13 or rounding takes
     over. Radii must be above 1; the ASEP's formula needs small circles instead.
+
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    end : State
+        The state at time `t`.
+    t : number
+        The time. Text such as "1/3" is exact.
+    nodes : int, optional
+    radii : number or sequence, optional
+        Of the circles.
+
+    Returns
+    -------
+    Quadrature
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
     """
     check_pair(model, start, end)
     model, t = in_units(model, as_time(t))

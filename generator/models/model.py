@@ -69,7 +69,21 @@ class Model:
     def asep(
         cls, p: Number | None = None, *, right: Number | None = None, left: Number | None = None
     ) -> Model:
-        """The multi-species ASEP: the higher label has priority both ways, and nobody pushes."""
+        """The multi-species ASEP: the higher label has priority both ways, and nobody pushes.
+
+        Parameters
+        ----------
+        p : number, optional
+            The chance that a jump is to the right, with clocks of rate 1.
+        right : number, optional
+            The rate to the right.
+        left : number, optional
+            The rate to the left.
+
+        Returns
+        -------
+        Model
+        """
         return changed(cls(p, right=right, left=left), _rule=Asep())
 
     @classmethod
@@ -85,6 +99,26 @@ class Model:
 
         `B` is an n² × n² matrix with rows and columns 11, 12, …, nn, or an (n, n, n, n) tensor.
         It must be column-stochastic and keep each pair's multiset.
+
+        Parameters
+        ----------
+        p : number, optional
+            The chance that a jump is to the right, with clocks of rate 1.
+        B : array
+            Each column gives the chances of what one pair becomes.
+        right : number, optional
+            The rate to the right.
+        left : number, optional
+            The rate to the left.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ValueError
+            If `B` is not stochastic, or does not keep the labels.
         """
         if B is None:
             raise TypeError("B is missing: give the operator on pairs, as in from_exchange(0.7, B)")
@@ -103,6 +137,21 @@ class Model:
 
         With λ = 1 − μ, a block of n moves right at p / Σ (λ/μ)^k and left at q / Σ (μ/λ)^k, over
         k < n. μ = 1 is the paper's model.
+
+        Parameters
+        ----------
+        p : number, optional
+            The chance that a jump is to the right, with clocks of rate 1.
+        mu : number
+            Between 0 and 1.
+        right : number, optional
+            The rate to the right.
+        left : number, optional
+            The rate to the left.
+
+        Returns
+        -------
+        Model
         """
         if mu is None:
             raise TypeError("mu is missing: give a number in [0, 1], as in two_sided(0.7, 0.8)")
@@ -112,24 +161,67 @@ class Model:
     def push_asep(
         cls, right: Number | None = None, left: Number | None = None, *, p: Number | None = None
     ) -> Model:
-        """Borodin and Ferrari's PushASEP: blocked steps to the right, and pushes to the left."""
+        """Borodin and Ferrari's PushASEP: blocked steps to the right, and pushes to the left.
+
+        Parameters
+        ----------
+        right : number, optional
+            The rate to the right.
+        left : number, optional
+            The rate to the left.
+        p : number, optional
+            The chance that a jump is to the right, with clocks of rate 1.
+
+        Returns
+        -------
+        Model
+        """
         model = cls(p, right=right, left=left)
         return changed(model, p=model.q, is_mirrored=True, _spelling="push_asep")
 
     @classmethod
     def tasep(cls, *, right: Number | None = None, left: Number | None = None) -> Model:
-        """The multi-species TASEP: to the right at rate 1, unless one other rate is given."""
+        """The multi-species TASEP: to the right at rate 1, unless one other rate is given.
+
+        Parameters
+        ----------
+        right : number, optional
+            The rate to the right.
+        left : number, optional
+            The rate to the left.
+
+        Returns
+        -------
+        Model
+        """
         rightwards, clock = _one_way("the TASEP", right, left)
         return changed(cls(0), _clock=clock, is_mirrored=rightwards, _spelling="tasep")
 
     @classmethod
     def frog(cls, *, right: Number | None = None, left: Number | None = None) -> Model:
-        """The frog model, which only pushes: to the right at rate 1, unless one other is given."""
+        """The frog model, which only pushes: to the right at rate 1, unless one other is given.
+
+        Parameters
+        ----------
+        right : number, optional
+            The rate to the right.
+        left : number, optional
+            The rate to the left.
+
+        Returns
+        -------
+        Model
+        """
         rightwards, clock = _one_way("the frog model", right, left)
         return changed(cls(1), _clock=clock, is_mirrored=not rightwards, _spelling="frog")
 
     def mirrored(self) -> Model:
-        """The image under x → −x: what went right at rate p goes left at rate p."""
+        """The image under x → −x: what went right at rate p goes left at rate p.
+
+        Returns
+        -------
+        Model
+        """
         return changed(self, is_mirrored=not self.is_mirrored)
 
     @property

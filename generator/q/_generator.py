@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from pushasep._core.arguments import check_type
-from pushasep._core.arrays import Floats
 from pushasep._core.memory import Ledger, memory_limit
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
@@ -27,10 +27,16 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-class Generator:
+class Generator(LinearOperator):  # type: ignore[misc]
     """Q on `space`, with dP/dt = Q P. A jump out of the space is lost, so columns sum to ≤ 0.
 
-    `Q.matrix` is the assembled form, and `Q @ vector` applies the same operator without it.
+    `Q.matrix` is the assembled form, and `Q @ vector` applies the same operator without it. It is
+    a SciPy `LinearOperator`, whose transpose `Q.T` uses the assembled form.
+
+    Parameters
+    ----------
+    model : Model
+    space : Space
     """
 
     def __init__(self, model: Model, space: Space) -> None:
@@ -38,21 +44,32 @@ class Generator:
         check_type(space, Space, "space")
         check_words(model, space.words)
         self.model, self.space = model, space
+        super().__init__(float, (len(space),) * 2)
 
     def __repr__(self) -> str:
         return f"Generator({self.model}, {self.space})"
 
-    def __matmul__(self, vector: Any) -> Floats:
-        """Q·vector, for a real vector of shape (M·W,) or (M, W)."""
+    def __matmul__(self, vector: Any) -> Any:
+        """Q·vector, for vectors of length M·W, or for one of shape (M, W)."""
+        if isinstance(vector, LinearOperator):
+            return super().__matmul__(vector)
         vector = np.asarray(vector)
-        if vector.shape not in (self.space.shape, (len(self.space),)) or np.iscomplexobj(vector):
+        if vector.shape == self.space.shape:
+            return self._matvec(vector).reshape(vector.shape)
+        if vector.ndim not in (1, 2) or len(vector) != len(self.space):
             raise ValueError(
-                f"the vector is {vector.dtype} with shape {vector.shape}: give real numbers with "
-                f"shape ({len(self.space)},) or {self.space.shape}"
+                f"the vector has shape {vector.shape}: give shape ({len(self.space)},) or "
+                f"{self.space.shape}"
             )
-        return self._closed.times(vector.astype(float).reshape(self.space.shape)).reshape(
-            vector.shape
-        )
+        return super().__matmul__(vector)
+
+    def _matvec(self, vector: Any) -> Any:
+        if np.iscomplexobj(vector):
+            return self._matvec(vector.real) + 1j * self._matvec(vector.imag)
+        return self._closed.times(np.array(vector, float).reshape(self.space.shape)).ravel()
+
+    def _rmatvec(self, vector: Any) -> Any:
+        return self.matrix.T @ vector
 
     @cached_property
     def _closed(self) -> Jumps | LatticeJumps:
@@ -69,6 +86,7 @@ class Generator:
 class _OnLattice(Generator):
     def __init__(self, jumps: LatticeJumps) -> None:
         self.model, self.space, self._closed = jumps.model, jumps.space, jumps
+        LinearOperator.__init__(self, float, (len(jumps.space),) * 2)
 
 
 def build(

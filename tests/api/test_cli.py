@@ -262,3 +262,13 @@ def test_check_a_stationary_profile(run, tmp_path):
     assert run(f"{job} --entry 1/2 --samples 1000 --alpha 0.01")[0] == 0
     assert "--samples" in run(f"{job} --entry 1/2")[2]
     assert "--entry" in run(f"{job} --alpha 1/2 --atol 0.002")[2]
+
+
+def test_several_times(run, tmp_path):
+    job = "--p 0.7 --positions 0,1"
+    status, out, _ = run(f"solve {job} --t 1 --t 2,3 --json --out at{{t}}.npz --window none,5")
+    assert (status, [record["t"] for record in json.loads(out)]) == (0, ["1", "2", "3"])
+    assert pa.load(tmp_path / "at2.npz").t == 2
+    assert run(f"validate {job} --t 1,2")[1].count("AGREE") == 2
+    assert run(f"marginals {job} --t 1,2")[0] == 0
+    assert "{t}" in run(f"solve {job} --t 1,2 --out one.npz")[2]

@@ -67,3 +67,10 @@ def test_without_matplotlib_the_error_says_what_to_install(law, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"pushasep\[plot\]"):
         plot.density(law)
+
+
+def test_uneven_times_get_equal_bands():
+    laws = pa.trajectory(pa.Model(0.7), pa.State((0, 1)), [0.01, 1, 10])
+    ax = pa.plot.space_time(laws, cmap="magma")
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["0.01", "1", "10"]
+    assert ax.get_title() == "Model(p=0.7) from sites 0,1 up to t=10"

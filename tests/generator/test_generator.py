@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import csr_array
 
 from pushasep import Model, State
-from pushasep.generator import Generator, Space, build, lift, tensors
+from pushasep.generator import Space, lift, tensors
+from pushasep.generator.q._generator import Generator, build
 from pushasep.generator.reach import count_words, possible, reachable_words
 
 P, Q = 0.7, 0.3

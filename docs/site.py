@@ -1,0 +1,43 @@
+"""MkDocs hooks, which make a site of pages that are written to be read in the repository."""
+
+import importlib
+import re
+from pathlib import Path
+from typing import Any
+
+from latex2mathml.converter import convert
+from mkdocs.structure.files import File, Files
+
+ROOT = Path(__file__).parent.parent
+MODULES = ["", ".bethe", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
+
+
+def on_files(files: Files, config: Any) -> Files:
+    readme = (ROOT / "README.md").read_text("utf-8").replace("docs/", "")
+    pages = {"index.md": readme, "docstrings.md": _docstrings()}
+    for path in [ROOT / "LICENSE", ROOT / "CITATION.cff", *ROOT.glob("examples/*.*")]:
+        pages[path.relative_to(ROOT).as_posix()] = path.read_text("utf-8")
+    for name, text in pages.items():
+        files.append(File.generated(config, name, content=text))
+    return files
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    """Formulas become MathML, which needs no script."""
+    markdown = markdown.replace("](../examples/", "](examples/")
+    return re.sub(
+        r"```math\n(.*?)\n```",
+        lambda formula: f"<div>{convert(formula[1], display='block')}</div>",
+        markdown,
+        flags=re.DOTALL,
+    )
+
+
+def _docstrings() -> str:
+    lines, seen = ["# Every object in full"], set()
+    for module in (importlib.import_module(f"pushasep{name}") for name in MODULES):
+        for name in module.__all__:
+            if callable(thing := getattr(module, name)) and thing not in seen:
+                seen.add(thing)
+                lines.append(f"::: {module.__name__}.{name}")
+    return "\n\n".join(lines)

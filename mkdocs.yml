@@ -1,0 +1,43 @@
+site_name: pushasep
+site_dir: build/site
+use_directory_urls: false
+exclude_docs: "*.py\n!examples/*.py"
+theme:
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 2
+hooks: [docs/site.py]
+validation:
+  anchors: warn
+markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            force_inspection: true
+            filters: ["!^_"]
+            show_source: false
+            show_bases: false
+            show_root_heading: true
+nav:
+  - index.md
+  - tutorial.md
+  - choosing.md
+  - model.md
+  - dynamics.md
+  - marginals.md
+  - lattices.md
+  - errors.md
+  - bethe.md
+  - studies.md
+  - mpi.md
+  - testing.md
+  - formats.md
+  - performance.md
+  - api.md
+  - docstrings.md
+  - architecture.md
