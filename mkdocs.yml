@@ -6,6 +6,7 @@ theme:
   name: readthedocs
   highlightjs: false
   navigation_depth: 2
+extra_css: [site.css]
 hooks: [docs/site.py]
 validation:
   anchors: warn

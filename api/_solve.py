@@ -5,42 +5,31 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from fractions import Fraction
-from itertools import islice, pairwise
 from typing import Any
 
-import numpy as np
-
-from pushasep._core.arguments import Number, as_sequence, as_time
+from pushasep._core.arguments import Number, as_time
 from pushasep._core.memory import Ledger, TooLargeError, memory_limit
 from pushasep._core.progress import Progress
-from pushasep._core.ranks import Ranks, gather, ranks_of, together
-from pushasep._core.text import show
-from pushasep._distribution import Distribution, own_part
-from pushasep._lattice_start import initial_lattice_law, sector_of
+from pushasep._core.ranks import Ranks, gather, together
+from pushasep._distribution import Distribution
 from pushasep._law.bounded import Bounded
 from pushasep._law.law import Law
 from pushasep._law.spread import as_part
-from pushasep._start import Start, initial_law
+from pushasep._prepare import Window, prepare, ranks_for, sector_for, time_checked_by_all
+from pushasep._start import Start
 from pushasep.bethe.determinants.joint import paper_form, pushes_right
 from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
 from pushasep.expm.budget import lost_mass
 from pushasep.expm.methods import MethodName, as_method
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, check_pair
-from pushasep.generator.q.on_lattice import check_sector
 from pushasep.generator.reach import possible
-from pushasep.generator.space import as_window, tuples_of
 from pushasep.generator.state import State
 from pushasep.truncation.cost import Estimate
-from pushasep.truncation.finite import evolution_need, lattice_estimate
-from pushasep.truncation.job import Job, as_tol, check_inside
+from pushasep.truncation.finite import lattice_estimate
+from pushasep.truncation.job import Job, as_tol
 from pushasep.truncation.plan import Plan, estimate_size, plan
-from pushasep.truncation.window import closed_window
 
-Window = tuple[int | None, int | None]
-_MOST_TIMES = 10**6
 _FEW_PARTICLES = 12
 MARGINALS_HINT = " For positions, densities and currents alone, `marginals` can answer this job."
 
@@ -104,7 +93,7 @@ def solve(
     (law,) = trajectory(
         model,
         start,
-        [_checked_by_all(t, start, comm)],
+        [time_checked_by_all(t, start, comm)],
         tol,
         window=window,
         lattice=lattice,
@@ -165,7 +154,7 @@ def trajectory(
     TooLargeError
         If the job does not fit. The message says what would.
     """
-    ranks = _ranks(start, comm)
+    ranks = ranks_for(start, comm)
     progress = progress if ranks is None or ranks.rank == 0 else False
     with together(ranks):
         memory = Ledger(max_memory if ranks is None else ranks.memory_limit(max_memory))
@@ -281,97 +270,13 @@ def estimate(
     -------
     Estimate
     """
-    ranks = _ranks(start, comm)
+    ranks = ranks_for(start, comm)
     with together(ranks):
-        if ranks is None and (sector := _sector(model, start, window, lattice)) is not None:
+        if ranks is None and (sector := sector_for(model, start, window, lattice)) is not None:
             as_time(t), as_tol(tol)
             return lattice_estimate(model, sector, as_method(method))
         job, _ = prepare(model, start, [as_time(t)], tol, window, method, lattice, ranks=ranks)
         return gather(ranks, estimate_size(job))[0]
-
-
-def prepare(
-    model: Model,
-    start: Start,
-    times: Iterable[Number],
-    tol: Number,
-    window: Window | None,
-    method: MethodName,
-    lattice: Lattice | None = None,
-    memory: Ledger | None = None,
-    ranks: Ranks | None = None,
-) -> tuple[Job, Law]:
-    """Check the arguments."""
-    sector = _sector(model, start, window, lattice)
-    if ranks is not None and (sector is not None or as_method(method).assembles):
-        raise ValueError(
-            "ranks share only a law on Z, by the default method: leave out comm or --mpi"
-        )
-    if sector is not None:
-        check_sector(model, sector, memory or Ledger(), evolution_need(as_method(method)))
-    law = initial_law(model, start) if sector is None else initial_lattice_law(model, start, sector)
-    listed, goal = _as_times(times), as_tol(tol)
-    if window is not None:
-        horizon = max(listed, default=Fraction(0))
-        window = closed_window(window, model, tuples_of(law.whole_space), horizon, goal)
-    sites = None
-    if window is not None:
-        sites = as_window(window, law.words.shape[1])
-        check_inside(*tuples_of(law.whole_space).span, sites)
-    if not any(gather(law.ranks, law.values.any())):
-        raise ValueError("the start has no mass left: solve it again on a wider window")
-    arrays = law.whole_space, law.own_values, law.error
-    job = Job(model, *arrays, listed, goal, sites, as_method(method), sector=sector)
-    return job if ranks is None else _shared(job, law, ranks), law
-
-
-def _ranks(start: Start, comm: Any) -> Ranks | None:
-    """A law that ranks share goes on on those."""
-    ranks, earlier = (
-        ranks_of(comm),
-        own_part(start).ranks if isinstance(start, Distribution) else None,
-    )
-    if comm is not None and earlier not in (None, ranks):
-        raise ValueError(
-            "the start is on another communicator: save it as .parts, and load it on this"
-        )
-    return ranks or earlier
-
-
-def _checked_by_all(t: Number, start: Start, comm: Any) -> Fraction:
-    with together(_ranks(start, comm)):
-        return as_time(t)
-
-
-def _shared(job: Job, start: Law, ranks: Ranks) -> Job:
-    asked = job.model, job.times, job.tol, job.window, start.start, start.time, job.space.shape
-    if any(theirs != asked for theirs in ranks.gather(asked)):
-        raise ValueError("the ranks were given different jobs: pass the same arguments on all")
-    if start.spread is None:
-        return replace(job, ranks=ranks)
-    masses = np.concatenate(ranks.gather(job.masses))
-    return replace(job, ranks=ranks, cuts=start.spread.cuts, all_masses=masses)
-
-
-def _sector(model: Model, start: Start, window: object, lattice: Lattice | None) -> Sector | None:
-    """An earlier law stays on its lattice, unless another is given."""
-    if lattice is None and isinstance(start, Distribution):
-        lattice = start.lattice
-    if lattice is not None and window is not None:
-        raise ValueError(
-            f"a window means nothing on {lattice}, which keeps all its sites: leave it out"
-        )
-    return None if lattice is None else sector_of(model, start, lattice)
-
-
-def _as_times(times: Iterable[Number]) -> list[Fraction]:
-    listed = [as_time(t, "time") for t in islice(as_sequence(times, "times"), _MOST_TIMES + 1)]
-    if len(listed) > _MOST_TIMES:
-        raise ValueError(f"there are over {_MOST_TIMES:,} times: ask for fewer")
-    for before, after in pairwise(listed):
-        if after < before:
-            raise ValueError(f"the times decrease from {show(before)} to {show(after)}: sort them")
-    return listed
 
 
 @contextmanager

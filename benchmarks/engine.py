@@ -17,7 +17,7 @@ import pushasep as pa
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
 from pushasep._core.threads import thread_count
-from pushasep._solve import prepare
+from pushasep._prepare import prepare
 from pushasep.truncation.runs.chain import RunChain
 
 

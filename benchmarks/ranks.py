@@ -13,7 +13,7 @@ from harness import GIB, MODEL, packed, report
 
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
-from pushasep._solve import prepare
+from pushasep._prepare import prepare
 from pushasep.truncation.runs._tasks import PREFIX, TUPLES
 from pushasep.truncation.runs.chain import RunChain
 

@@ -32,7 +32,7 @@ def given(law: Law, event: StateFunction) -> Law:
         )
     values /= chance.high
     total = math.fsum(gather(law.ranks, math.fsum(values.sum(axis=1))))
-    noise, relative = gamma(len(law.words) + 8), law.error.relative
+    noise, relative = gamma(law.space.shape[1] + 8), law.error.relative
     if relative is None:
         rounding = law.error.rounding / chance.high * (1 + noise) + noise
     else:

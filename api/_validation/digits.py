@@ -9,7 +9,7 @@ from fractions import Fraction
 from pushasep._core.memory import Ledger, TooLargeError, check_memory
 from pushasep._core.progress import Progress
 from pushasep._core.text import roughly
-from pushasep._solve import prepare
+from pushasep._prepare import prepare
 from pushasep.expm.integers import IntegerChain
 from pushasep.generator.models.model import Model
 from pushasep.generator.q.jumps import Jumps

@@ -13,7 +13,8 @@ from pushasep._core.balls import rational
 from pushasep._core.memory import memory_limit
 from pushasep._distribution import Distribution, contents
 from pushasep._law.caption import describe_law
-from pushasep._solve import Window, solve
+from pushasep._prepare import Window
+from pushasep._solve import solve
 from pushasep._validation.digits import master_intervals
 from pushasep._validation.formula import check_spectral_sum, evaluate_formula
 from pushasep.bethe.algebra.relations import yang_baxter_failure

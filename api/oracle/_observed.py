@@ -142,6 +142,8 @@ def _in_order(law: AnyLaw, table: Measured) -> dict[tuple[Any, ...], Integers]:
                 strict=True,
             )
         )
+    if not np.diff([columns[key] for key in xs], axis=0).all():
+        raise ValueError("a row has two particles on one site: positions must be distinct")
     return columns
 
 

@@ -26,7 +26,7 @@ from pushasep.oracle._columns import Choices
 from pushasep.oracle._entries import Entries
 from pushasep.oracle._measured import Measured
 from pushasep.oracle._reader import FileRows
-from pushasep.oracle._tables import AnyLaw, table_for
+from pushasep.oracle._tables import AnyLaw, Subject, table_for
 
 _LISTED = 5
 
@@ -143,6 +143,9 @@ def check_probabilities(
     table: Mapping[State, Any]
     reading = None
     choices = Choices(None, probabilities, ignore, columns, first_site)
+    if callable(theirs) and Subject.of(law).is_open:  # its states have no arrays of positions
+        listed = cast(Distribution, law).likeliest(2**62 if limit is None else limit)
+        theirs = {state: theirs(state) for state, _ in listed}
     source = table_for(law, theirs, choices, "probability")
     if isinstance(source, Measured):
         return check_values(law, source, 1e-15 if atol is None else atol, rtol)

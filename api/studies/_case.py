@@ -17,7 +17,8 @@ from pushasep._core.progress import no_progress
 from pushasep._core.text import show
 from pushasep._distribution import Distribution, contents
 from pushasep._law.law import Law
-from pushasep._solve import estimate, prepare, solve
+from pushasep._prepare import prepare
+from pushasep._solve import estimate, solve
 from pushasep._validation.formula import check_spectral_sum, evaluate_formula
 from pushasep.bethe.factorised.ranking import ranking
 from pushasep.bethe.integral.contours import choose_contours, prior_error

@@ -64,6 +64,11 @@ def test_a_value_outside_the_law_fails():
         assert not check_samples(LAW, {"x3": [2, 3, stray]}, 1e-3).ok
 
 
+def test_two_particles_on_one_site_never_pass():
+    with pytest.raises(ValueError, match="distinct"):
+        check_samples(LAW, {"x1": [0], "x2": [0], "x3": [1]})
+
+
 def test_the_law_of_one_position():
     last = LAW.position(2)
     for scale in (1, 1 + 1e-6):
@@ -124,6 +129,7 @@ def test_lattices(make):
         assert check_samples(law, rows, first_site=0).ok == right
         assert check_samples(law, other.sample(20_000, seed=0)).ok == right
         assert check_probabilities(law, dict(other.likeliest(9))).ok == right
+        assert check_probabilities(law, other.probability).ok == right
 
 
 @pytest.mark.parametrize("size", [1, 30, 10**6])
