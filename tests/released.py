@@ -14,8 +14,11 @@ from typer.main import get_command
 from pushasep.cli import app
 
 MODULES = ["", ".bethe", ".cli", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
-CONSTRUCTED = {"Model", "State", "Space", "Generator"}  # the other classes are results
-OPERATORS = re.compile("__(bool|contains|float|getitem|iter|len|matmul)__")
+# The other classes are results, whose constructors are not public.
+CONSTRUCTED = {"Model", "State", "Ring", "Segment", "Space", "Generator"}
+OPERATORS = re.compile(
+    "__(abs|array|bool|contains|float|getitem|iter|len|matmul|neg|round|r?(add|mul|sub|truediv))__"
+)
 
 
 def parameters(function):
