@@ -7,7 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from pushasep import bethe, generator, truncation
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import InputError, TooLargeError
 from pushasep._distribution import Distribution, load
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
@@ -27,6 +27,7 @@ __all__ = [
     "Distribution",
     "ErrorBudget",
     "Estimate",
+    "InputError",
     "Marginal",
     "Marginals",
     "Model",

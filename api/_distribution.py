@@ -12,6 +12,7 @@ import numpy as np
 
 from pushasep._core.arguments import Number, check_type
 from pushasep._core.arrays import Floats, FrozenMapping, Integers, read_only
+from pushasep._core.errors import InputError
 from pushasep._core.files import FilePath
 from pushasep._core.memory import check_memory, memory_limit
 from pushasep._core.ranks import ranks_of, together
@@ -100,7 +101,7 @@ class Distribution:
         """On a lattice, the label at each site for each entry of `probabilities`: (M·W, L)."""
         sector = self._law.sector
         if sector is None:
-            raise ValueError("Z has no last site: use `positions` and `words`")
+            raise InputError("Z has no last site: use `positions` and `words`")
         check_memory(9 * sector.size * sector.lattice.L, "the configurations", "use `density`")
         return read_only(np.array([0, *sector.species])[sector.rows(0, sector.size)])
 
@@ -120,7 +121,7 @@ class Distribution:
 
         Raises
         ------
-        ValueError
+        InputError
             On Z.
         """
         return flux(self._law, bond, species)
@@ -208,7 +209,7 @@ class Distribution:
 
         Raises
         ------
-        ValueError
+        InputError
             If the species is absent, or has several particles and no `rank`.
         """
         return self._ask(observables.species_position, species, rank)
@@ -238,7 +239,7 @@ class Distribution:
 
         Raises
         ------
-        ValueError
+        InputError
             If the state does not determine it.
         """
         return self._ask(observables.current, site, species)
@@ -294,7 +295,7 @@ class Distribution:
 
         Raises
         ------
-        ValueError
+        InputError
             If the event's probability cannot be told from 0.
 
         Examples
@@ -417,7 +418,7 @@ def load(path: FilePath, *, max_memory: Number | None = None, comm: Any = None) 
 
     Raises
     ------
-    ValueError
+    InputError
         If the file is damaged, or from a newer release.
     """
     ranks = ranks_of(comm)

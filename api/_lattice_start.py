@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from pushasep._core.errors import InputError
 from pushasep._distribution import Distribution, own_part
 from pushasep._law.law import Law
 from pushasep._start import Start, as_weights, error_of
@@ -28,7 +29,7 @@ def sector_of(model: Model, start: Start, lattice: Lattice) -> Sector:
             or earlier.lattice.L != lattice.L
             or is_open(earlier.lattice) != is_open(lattice)
         ):
-            raise ValueError(
+            raise InputError(
                 f"a law on {start.lattice or 'Z'} cannot go on on {lattice}: keep the number of "
                 "sites, and the ends open or closed"
             )
@@ -39,7 +40,7 @@ def sector_of(model: Model, start: Start, lattice: Lattice) -> Sector:
     if is_open(lattice):
         return Sector.of(model, lattice, [label for state in states for label in state.species])
     if len({tuple(sorted(state.species)) for state in states}) > 1:
-        raise ValueError("the states of the mixture have different labels: solve each kind apart")
+        raise InputError("the states of the mixture have different labels: solve each kind apart")
     return Sector.of(model, lattice, states[0].species)
 
 

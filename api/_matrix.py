@@ -14,7 +14,7 @@ import numpy as np
 from pushasep import bethe
 from pushasep._core.arguments import Number, as_integer, as_sequence, as_time
 from pushasep._core.arrays import Floats, FrozenArrays
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.text import roughly
 from pushasep._solve import solve
 from pushasep.bethe.factorised.ranking import ranking
@@ -97,9 +97,9 @@ def transition_matrix(
     y, x = (State(sites) for sites in given)
     check_pair(model, y, x)
     if [y.positions, x.positions] != given:
-        raise ValueError(f"the positions {given[0]} and {given[1]} must each increase: sort them")
+        raise InputError(f"the positions {given[0]} and {given[1]} must each increase: sort them")
     if side not in ("bethe", "master"):
-        raise ValueError(f"unknown side {side!r}: use 'bethe' or 'master'")
+        raise InputError(f"unknown side {side!r}: use 'bethe' or 'master'")
     time, n = as_time(t), len(y.positions)
     count = (
         (rule_of(model).highest_label or (1 if rule_of(model).one_species else n))

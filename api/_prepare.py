@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pushasep._core.arguments import Number, as_sequence, as_time
+from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger
 from pushasep._core.ranks import Ranks, gather, ranks_of, together
 from pushasep._core.text import show
@@ -46,7 +47,7 @@ def prepare(
     """Check the arguments."""
     sector = sector_for(model, start, window, lattice)
     if ranks is not None and (sector is not None or as_method(method).assembles):
-        raise ValueError(
+        raise InputError(
             "ranks share only a law on Z, by the default method: leave out comm or --mpi"
         )
     if sector is not None:
@@ -61,7 +62,7 @@ def prepare(
         sites = as_window(window, law.words.shape[1])
         check_inside(*tuples_of(law.whole_space).span, sites)
     if not any(gather(law.ranks, law.values.any())):
-        raise ValueError("the start has no mass left: solve it again on a wider window")
+        raise InputError("the start has no mass left: solve it again on a wider window")
     arrays = law.whole_space, law.own_values, law.error
     job = Job(model, *arrays, listed, goal, sites, as_method(method), sector=sector)
     return job if ranks is None else _shared(job, law, ranks), law
@@ -74,7 +75,7 @@ def ranks_for(start: Start, comm: Any) -> Ranks | None:
         own_part(start).ranks if isinstance(start, Distribution) else None,
     )
     if comm is not None and earlier not in (None, ranks):
-        raise ValueError(
+        raise InputError(
             "the start is on another communicator: save it as .parts, and load it on this"
         )
     return ranks or earlier
@@ -88,7 +89,7 @@ def time_checked_by_all(t: Number, start: Start, comm: Any) -> Fraction:
 def _shared(job: Job, start: Law, ranks: Ranks) -> Job:
     asked = job.model, job.times, job.tol, job.window, start.start, start.time, job.space.shape
     if any(theirs != asked for theirs in ranks.gather(asked)):
-        raise ValueError("the ranks were given different jobs: pass the same arguments on all")
+        raise InputError("the ranks were given different jobs: pass the same arguments on all")
     if start.spread is None:
         return replace(job, ranks=ranks)
     masses = np.concatenate(ranks.gather(job.masses))
@@ -102,7 +103,7 @@ def sector_for(
     if lattice is None and isinstance(start, Distribution):
         lattice = start.lattice
     if lattice is not None and window is not None:
-        raise ValueError(
+        raise InputError(
             f"a window means nothing on {lattice}, which keeps all its sites: leave it out"
         )
     return None if lattice is None else sector_of(model, start, lattice)
@@ -111,8 +112,8 @@ def sector_for(
 def _as_times(times: Iterable[Number]) -> list[Fraction]:
     listed = [as_time(t, "time") for t in islice(as_sequence(times, "times"), _MOST_TIMES + 1)]
     if len(listed) > _MOST_TIMES:
-        raise ValueError(f"there are over {_MOST_TIMES:,} times: ask for fewer")
+        raise InputError(f"there are over {_MOST_TIMES:,} times: ask for fewer")
     for before, after in pairwise(listed):
         if after < before:
-            raise ValueError(f"the times decrease from {show(before)} to {show(after)}: sort them")
+            raise InputError(f"the times decrease from {show(before)} to {show(after)}: sort them")
     return listed

@@ -8,7 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from pushasep._core.arguments import Number, as_time
-from pushasep._core.memory import Ledger, TooLargeError, memory_limit
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import Ledger, memory_limit
 from pushasep._core.progress import Progress
 from pushasep._core.ranks import Ranks, gather, together
 from pushasep._distribution import Distribution

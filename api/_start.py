@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pushasep._core.arguments import Number, as_fraction, check_type
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import check_memory
 from pushasep._distribution import Distribution, own_part
 from pushasep._law.law import Law
@@ -47,14 +48,14 @@ def initial_law(model: Model, start: Start) -> Law:
 
 def check_extent(first: int, last: int) -> None:
     if (furthest := max(-first, last)) > _FURTHEST:
-        raise ValueError(f"the start is {furthest} sites out, beyond 4e18: shift the positions")
+        raise InputError(f"the start is {furthest} sites out, beyond 4e18: shift the positions")
 
 
 def as_weights(start: State | Mapping[State, Number]) -> dict[State, Fraction]:
     if isinstance(start, State):
         return {start: Fraction(1)}
     if not isinstance(start, Mapping):
-        raise TypeError(
+        raise InputTypeError(
             f"start must be a State, a mapping from States to weights, or a Distribution, not "
             f"{start!r:.80}"
         )
@@ -63,14 +64,14 @@ def as_weights(start: State | Mapping[State, Number]) -> dict[State, Fraction]:
         check_type(state, State, "each key of a mixture")
         weight = as_fraction(raw, f"the weight of {state}")
         if not 0 <= weight <= 1:
-            raise ValueError(
+            raise InputError(
                 f"the weight of {state} is {raw}: weights are probabilities, in [0, 1]"
             )
         if weight:
             weights[state] = weight
     total = sum(weights.values(), Fraction(0))
     if abs(total - 1) > _WEIGHT_NOISE:
-        raise ValueError(f"the weights of the mixture sum to {float(total)}: make them sum to 1")
+        raise InputError(f"the weights of the mixture sum to {float(total)}: make them sum to 1")
     return weights
 
 
@@ -82,7 +83,7 @@ def error_of(weights: dict[State, Fraction]) -> ErrorBudget:
 def _mixture(model: Model, weights: dict[State, Fraction]) -> Law:
     sizes = sorted({len(state.positions) for state in weights})
     if len(sizes) > 1:
-        raise ValueError(f"the mixture has states of {sizes} particles: solve each size apart")
+        raise InputError(f"the mixture has states of {sizes} particles: solve each size apart")
     positions = [state.positions for state in weights]
     words = [state.species for state in weights]
     space = Space(positions, words)

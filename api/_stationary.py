@@ -12,7 +12,8 @@ import numpy as np
 
 from pushasep._core.arguments import Number, as_integer
 from pushasep._core.arrays import Floats, FrozenArrays, Integers, read_only
-from pushasep._core.memory import Ledger, TooLargeError
+from pushasep._core.errors import InputError, TooLargeError
+from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
 from pushasep._core.text import roughly
 from pushasep._distribution import Distribution
@@ -105,7 +106,7 @@ def stationary(
 
     Raises
     ------
-    ValueError
+    InputError
         If the stationary law is not unique.
     ArithmeticError
         If no bound under 1e-3 can be proven in floats.
@@ -131,7 +132,7 @@ def stationary(
     recurrent, *others = closed_classes(matrix)
     if others:
         one, other = (sector.space.state(int(states[0])) for states in (recurrent, others[0]))
-        raise ValueError(
+        raise InputError(
             f"the stationary law is not unique, because {one} and {other} never reach each other: "
             "use solve, from the start that you mean"
         )

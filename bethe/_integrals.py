@@ -17,7 +17,7 @@ from flint import arb, ctx, fmpq
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.balls import precision
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import TooLargeError
 from pushasep._core.text import roughly
 
 LONGEST_TIME = 10**8

@@ -12,8 +12,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_integer, check_type
 from pushasep._core.arrays import Floats, FrozenArrays, Integers
-from pushasep._core.convergence import ConvergenceError
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import ConvergenceError, InputError, TooLargeError
 from pushasep._core.text import roughly
 from pushasep.bethe.determinants.joint import paper_form, pushes_right
 from pushasep.generator.lattices.kinds import check_lattice
@@ -45,12 +44,12 @@ def check_ring(model: Model, ring: Lattice) -> None:
     check_type(model, Model, "model")
     check_lattice(ring)
     if not ring.is_periodic or ring.site_rates:
-        raise ValueError(
+        raise InputError(
             f"the Bethe equations are those of a ring with equal site rates, not of {ring}: "
             "use `spectrum`"
         )
     if pushes_right(model) is None:
-        raise ValueError(
+        raise InputError(
             "the Bethe equations here are those of the paper's model and its mirror image, not of "
             f"{model}: use `spectrum`"
         )
@@ -86,7 +85,7 @@ def roots(model: Model, ring: Lattice, particles: int) -> Roots:
     check_ring(model, ring)
     length, n = ring.L, as_integer(particles, "particles", 0)
     if n > length:
-        raise ValueError(f"{n} particles do not fit on {ring}: use fewer")
+        raise InputError(f"{n} particles do not fit on {ring}: use fewer")
     count = math.comb(length, n)
     if count > _MOST_SOLUTIONS or count * n > 10 * _MOST_SOLUTIONS:
         raise TooLargeError(

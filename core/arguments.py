@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from pushasep._core.errors import InputError, InputTypeError
+
 Number: TypeAlias = int | float | str | Fraction | Decimal | np.integer[Any] | np.floating[Any]
 
 _LARGEST_EXPONENT = 1000
@@ -23,7 +25,7 @@ def as_fraction(value: Any, name: str) -> Fraction:
     if isinstance(value, float | np.floating | Decimal | str):
         return _parse(str(value), name)
     if isinstance(value, bool) or not hasattr(value, "denominator"):
-        raise TypeError(
+        raise InputTypeError(
             f"{name} must be a number, not {value!r}: give an int, a float, a Fraction or a "
             "string such as '7/10'"
         )
@@ -36,11 +38,11 @@ def _parse(text: str, name: str) -> Fraction:
             return Fraction(text)
         decimal = Decimal(text)
     except (ValueError, ZeroDivisionError, InvalidOperation):
-        raise ValueError(f"{name} = {text!r} is not a number: write it like 0.7 or 7/10") from None
+        raise InputError(f"{name} = {text!r} is not a number: write it like 0.7 or 7/10") from None
     if not decimal.is_finite():
-        raise ValueError(f"{name} = {text} is not finite: give a finite number")
+        raise InputError(f"{name} = {text} is not finite: give a finite number")
     if abs(decimal.adjusted()) > _LARGEST_EXPONENT:
-        raise ValueError(f"{name} = {text} is out of range: keep within 1e±{_LARGEST_EXPONENT}")
+        raise InputError(f"{name} = {text} is out of range: keep within 1e±{_LARGEST_EXPONENT}")
     return Fraction(decimal)
 
 
@@ -49,10 +51,10 @@ def as_integer(value: Any, name: str, least: int | None = None) -> int:
     if type(value) is not int:
         number = as_fraction(value, name)
         if number.denominator != 1:
-            raise ValueError(f"{name} = {value} is not an integer: give a whole number")
+            raise InputError(f"{name} = {value} is not an integer: give a whole number")
         value = number.numerator
     if least is not None and value < least:
-        raise ValueError(f"{name} = {value} is too small: it must be at least {least}")
+        raise InputError(f"{name} = {value} is too small: it must be at least {least}")
     return value
 
 
@@ -60,7 +62,7 @@ def as_sequence(values: Any, name: str) -> Iterable[Any]:
     """`values`, if it lists things in an order."""
     scalar = isinstance(values, np.ndarray) and values.ndim == 0
     if scalar or isinstance(values, str | bytes | Set | Mapping) or not np.iterable(values):
-        raise TypeError(f"{name} must be a sequence such as (1, 2, 3), not {values!r}")
+        raise InputTypeError(f"{name} must be a sequence such as (1, 2, 3), not {values!r}")
     return values
 
 
@@ -68,25 +70,25 @@ def as_time(value: Any, name: str = "t") -> Fraction:
     """A time: finite and not negative."""
     t = as_fraction(value, name)
     if t < 0:
-        raise ValueError(f"{name} = {value} is negative: time runs forward from 0")
+        raise InputError(f"{name} = {value} is negative: time runs forward from 0")
     return t
 
 
 def as_rate(value: Any, name: str) -> Fraction:
     rate = as_fraction(value, name)
     if rate < 0:
-        raise ValueError(f"{name} = {value} is negative: a rate is 0 or more")
+        raise InputError(f"{name} = {value} is negative: a rate is 0 or more")
     return rate
 
 
 def check_type(value: Any, kind: type, name: str) -> None:
     """Refuse an argument of the wrong class."""
     if not isinstance(value, kind):
-        raise TypeError(f"{name} must be a pushasep.{kind.__name__}, not {value!r:.80}")
+        raise InputTypeError(f"{name} must be a pushasep.{kind.__name__}, not {value!r:.80}")
 
 
 def as_index(value: int, name: str, count: int) -> int:
     index = as_integer(value, name)
     if not -count <= index < count:
-        raise ValueError(f"{name} = {value} is out of range: use 0…{count - 1}, or −1 for the last")
+        raise InputError(f"{name} = {value} is out of range: use 0…{count - 1}, or −1 for the last")
     return index % count

@@ -9,13 +9,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from pushasep._core.errors import InputError
+
 FilePath: TypeAlias = str | os.PathLike[str]
 
 
 def extension(path: FilePath, known: Collection[str]) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in known:
-        raise ValueError(f"{path}: unknown extension {suffix!r}: use one of {', '.join(known)}")
+        raise InputError(f"{path}: unknown extension {suffix!r}: use one of {', '.join(known)}")
     return suffix
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from pushasep._core.arguments import Number, as_fraction
+from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.text import show_bytes
 
 _HEADROOM = 0.9
@@ -26,12 +27,6 @@ _UNLIMITED = 2**62
 _DASK_KILLS_AT = 0.95  # of a worker's memory_limit
 
 
-class TooLargeError(MemoryError):
-    """The job does not fit. The message gives its size and what would fit."""
-
-    __module__ = "pushasep"
-
-
 def memory_limit(max_memory: Number | None = None) -> int:
     """`max_memory` (a number, or text such as "4 GiB") in bytes; by default, 90% of the free."""
     if max_memory is None:
@@ -40,11 +35,11 @@ def memory_limit(max_memory: Number | None = None) -> int:
     if isinstance(max_memory, str):
         parts = re.fullmatch(r"\s*([\d.e+-]+)\s*([a-z]*)\s*", max_memory.lower())
         if parts is None or parts[2] not in _UNITS:
-            raise ValueError(f"max_memory = {max_memory!r}: give bytes, or a size such as '4 GiB'")
+            raise InputError(f"max_memory = {max_memory!r}: give bytes, or a size such as '4 GiB'")
         amount, unit = parts.groups()
     limit = int(as_fraction(amount, "max_memory") * _UNITS[unit])
     if limit <= 0:
-        raise ValueError(f"max_memory = {max_memory} is not positive: give a number of bytes")
+        raise InputError(f"max_memory = {max_memory} is not positive: give a number of bytes")
     return limit
 
 

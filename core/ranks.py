@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from pushasep._core.arguments import Number
 from pushasep._core.arrays import Floats
+from pushasep._core.errors import InputTypeError
 from pushasep._core.memory import memory_limit
 from pushasep._core.threads import at_most_threads
 
@@ -56,7 +57,9 @@ class Ranks:
         """How many blocks are open, and whether all have heard of the error that is ending them."""
 
     def __reduce__(self) -> Any:
-        raise TypeError("a law that is spread over MPI ranks cannot be pickled: save it as .parts")
+        raise InputTypeError(
+            "a law that is spread over MPI ranks cannot be pickled: save it as .parts"
+        )
 
     def gather(self, value: Value) -> list[Value]:
         """Every rank's value, in order, on every rank."""
@@ -117,7 +120,9 @@ def ranks_of(comm: Any) -> Ranks | None:
     if comm is None:
         return None
     if not isinstance(comm, mpi().Intracomm):
-        raise TypeError(f"comm must be a communicator, such as MPI.COMM_WORLD, not {comm!r:.80}")
+        raise InputTypeError(
+            f"comm must be a communicator, such as MPI.COMM_WORLD, not {comm!r:.80}"
+        )
     if comm.size > 1 and comm.Get_attr(_key()) is None:
         comm.Set_attr(_key(), Ranks(comm))
     ranks: Ranks | None = comm.Get_attr(_key())

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from pushasep._core.errors import InputTypeError
 from pushasep._core.threads import at_most_threads
 
 Result = TypeVar("Result")
@@ -36,7 +37,7 @@ def connect(executor: Any) -> Iterator[Executor | None]:
     elif executor is None or hasattr(executor, "submit"):
         yield executor
     else:
-        raise TypeError(
+        raise InputTypeError(
             f"executor must be a concurrent.futures executor, a Dask client or a scheduler's "
             f"address, not {executor!r:.80}"
         )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pushasep._core.arrays import Floats
-from pushasep._core.convergence import ConvergenceError
+from pushasep._core.errors import ConvergenceError
 from pushasep.expm.series import UNIT_ROUNDOFF
 
 if TYPE_CHECKING:

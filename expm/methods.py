@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, TypeAlias
 
+from pushasep._core.errors import InputError
 from pushasep.expm._scipy import ExpmMultiply
 from pushasep.expm._uniformization import Uniformization
 from pushasep.expm.method import Method
@@ -14,5 +15,5 @@ METHODS: dict[str, Method] = {method.name: method for method in (Uniformization(
 
 def as_method(name: object) -> Method:
     if not isinstance(name, str) or name not in METHODS:
-        raise ValueError(f"unknown method {name!r}: use {' or '.join(map(repr, METHODS))}")
+        raise InputError(f"unknown method {name!r}: use {' or '.join(map(repr, METHODS))}")
     return METHODS[name]

@@ -10,7 +10,7 @@ import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.convergence import ConvergenceError
+from pushasep._core.errors import ConvergenceError
 from pushasep._core.jit import kernel
 from pushasep._core.progress import Stage
 from pushasep._core.simd import short_loops

@@ -9,6 +9,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.rows import Table, as_rows
@@ -126,15 +127,15 @@ def lift(tensor: COO, words: Any, bond: int) -> csr_array:
     words = np.array(as_rows(words, "words"))
     n, bond = tensor.shape[0], as_integer(bond, "bond")
     if tensor.shape != (n,) * 4:
-        raise ValueError(f"the tensor has shape {tensor.shape}: give one of shape (n, n, n, n)")
+        raise InputError(f"the tensor has shape {tensor.shape}: give one of shape (n, n, n, n)")
     if not 1 <= bond < words.shape[1]:
-        raise ValueError(f"bond = {bond} is not a pair of places: use 1…{words.shape[1] - 1}")
+        raise InputError(f"bond = {bond} is not a pair of places: use 1…{words.shape[1] - 1}")
     if words.min() < 1 or words.max() > n:
-        raise ValueError(f"the words have labels outside 1…{n}: use a tensor for more species")
+        raise InputError(f"the words have labels outside 1…{n}: use a tensor for more species")
     images, columns, values = act(tensor, words, bond - 1)
     rows = Table(words).find(images)
     if np.any(rows < 0):
-        raise ValueError(
+        raise InputError(
             f"the rule turns word {columns[rows < 0][0]} of the list, at bond {bond}, into a word "
             "that is not listed: include every reachable word"
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Integers
+from pushasep._core.errors import InputError
 from pushasep.generator import _row_kernels as kernels
 
 LARGEST_INTEGER = 2**62
@@ -21,13 +22,13 @@ def as_rows(values: Any, name: str) -> Integers:
         # One float among them would make NumPy round the large integers.
         rows = np.vectorize(lambda value: as_integer(value, name), "O")(np.array(values, object))
     if rows.ndim != 2 or rows.size == 0:
-        raise ValueError(f"{name} has shape {rows.shape}: give one or more rows of N integers")
+        raise InputError(f"{name} has shape {rows.shape}: give one or more rows of N integers")
     fractional = rows.dtype.kind == "f" and np.any(~np.isfinite(rows) | (rows != np.rint(rows)))
     if fractional or rows.dtype.kind not in "iufO":
-        raise ValueError(f"{name} holds values that are not integers: give whole numbers")
+        raise InputError(f"{name} holds values that are not integers: give whole numbers")
     extreme = max(int(rows.max()), int(rows.min()), key=abs)
     if abs(extreme) > LARGEST_INTEGER:
-        raise ValueError(
+        raise InputError(
             f"{name} holds {extreme}, beyond ±2**62: shift the positions or renumber the labels, "
             "which leaves the law as it is"
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_integer, as_sequence, check_type
 from pushasep._core.arrays import Integers, read_only
+from pushasep._core.errors import InputError
 from pushasep.generator.rows import LARGEST_INTEGER, Table, as_rows, sorted_rows
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples
@@ -19,15 +20,15 @@ def as_window(window: Any, particles: int) -> tuple[int, int]:
     """(low, high), both included, with room for the particles."""
     ends = tuple(as_integer(end, "window end") for end in as_sequence(window, "window"))
     if len(ends) != 2:
-        raise ValueError(f"window = {window!r} has {len(ends)} values: give (low, high)")
+        raise InputError(f"window = {window!r} has {len(ends)} values: give (low, high)")
     low, high = ends
     if high - low + 1 < particles:
-        raise ValueError(
+        raise InputError(
             f"window = {ends} has no room for {particles} particles: give (low, high) with "
             f"high ≥ low + {particles - 1}"
         )
     if max(-low, high) > LARGEST_INTEGER:
-        raise ValueError(f"window = {ends} reaches beyond ±2**62: use a window around the start")
+        raise InputError(f"window = {ends} reaches beyond ±2**62: use a window around the start")
     return low, high
 
 
@@ -40,14 +41,14 @@ def as_states(positions: Any, words: Any) -> tuple[Integers, Integers]:
     """Arrays of position tuples and of words, checked."""
     positions, words = as_rows(positions, "positions"), as_rows(words, "words")
     if positions.shape[1] != words.shape[1]:
-        raise ValueError(
+        raise InputError(
             f"positions has {positions.shape[1]} columns but words has {words.shape[1]}: "
             "give one label for each position"
         )
     if np.any(positions[:, 1:] <= positions[:, :-1]):
-        raise ValueError("a row of positions does not increase: sort each row, with no repeats")
+        raise InputError("a row of positions does not increase: sort each row, with no repeats")
     if words.min() < 1:
-        raise ValueError(f"species label {words.min()} is too small: it must be at least 1")
+        raise InputError(f"species label {words.min()} is too small: it must be at least 1")
     return positions, words
 
 
@@ -147,12 +148,12 @@ class Space:
 
         Raises
         ------
-        ValueError
+        InputError
             If the state is not in the space.
         """
         index = self._find(state)
         if index < 0:
-            raise ValueError(f"{state} is not in this {self}: test with `state in space` first")
+            raise InputError(f"{state} is not in this {self}: test with `state in space` first")
         return index
 
     def state(self, index: int) -> State:

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any, TypeAlias
 
 from pushasep._core.arguments import as_integer, as_sequence
+from pushasep._core.errors import InputError
 from pushasep._core.text import warn
 
 Word: TypeAlias = tuple[int, ...]
@@ -17,7 +18,7 @@ def as_word(species: Iterable[Any]) -> Word:
     """Labels as a tuple of positive Python integers."""
     word = tuple(as_integer(label, "species label", 1) for label in as_sequence(species, "species"))
     if not word:
-        raise ValueError("there are no particles: give at least one species label")
+        raise InputError("there are no particles: give at least one species label")
     return word
 
 
@@ -53,17 +54,17 @@ class State:
     def __init__(self, positions: Iterable[Any], species: Iterable[Any] | None = None) -> None:
         sites = [as_integer(x, "position") for x in as_sequence(positions, "positions")]
         if not sites:
-            raise ValueError("there are no particles: give at least one position")
+            raise InputError("there are no particles: give at least one position")
         word = (1,) * len(sites) if species is None else as_word(species)
         if len(word) != len(sites):
-            raise ValueError(
+            raise InputError(
                 f"{len(sites)} positions but {len(word)} species labels: give one label for "
                 "each position"
             )
         ordered, labels = zip(*sorted(zip(sites, word, strict=True)), strict=True)
         for x, following in pairwise(ordered):
             if x == following:
-                raise ValueError(f"two particles on site {x}: positions must be distinct")
+                raise InputError(f"two particles on site {x}: positions must be distinct")
         object.__setattr__(self, "positions", ordered)
         object.__setattr__(self, "species", labels)
         object.__setattr__(self, "_labelled", species is not None)

@@ -96,13 +96,13 @@ def observables(_):
 
 
 def errors(folder):
-    with pytest.raises(ValueError, match="-1"):
+    with pytest.raises(pa.InputError, match="-1"):
         pa.solve(MODEL, packed(3), -1 if LAST else 1, comm=COMM)
-    with pytest.raises(ValueError, match="different jobs"):
+    with pytest.raises(pa.InputError, match="different jobs"):
         pa.solve(MODEL, packed(3), 1 + LAST, comm=COMM)
     with pytest.raises(pa.TooLargeError):
         pa.solve(MODEL, packed(5), 1, max_memory="9 MiB" if LAST else None, comm=COMM)
-    with pytest.raises(ValueError, match="on Z"):
+    with pytest.raises(pa.InputError, match="on Z"):
         pa.solve(MODEL, packed(3), 1, lattice=pa.Ring(5), comm=COMM)
     law = pa.solve(MODEL, packed(3), 1, comm=COMM)
     with pytest.raises(ZeroDivisionError):

@@ -76,5 +76,5 @@ def test_the_kept_sample_opens():
 def test_damaged_parts_are_refused(damage, cause, tmp_path):
     pa.solve(MODEL, packed(2), 1).save(tmp_path / "law.parts")
     damage(tmp_path / "law.parts")
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(pa.InputError, match=cause):
         pa.load(tmp_path / "law.parts")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import TooLargeError
 from pushasep._core.ranks import MOST_GATHERED
 from pushasep._core.text import roughly, show_bytes
 from pushasep.generator.q.window import generator_bytes, operator_bytes

@@ -14,7 +14,7 @@ import numpy as np
 
 from pushasep._core.arguments import Number, as_fraction
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.ranks import Ranks
 from pushasep._core.text import roughly
 from pushasep.expm.budget import ErrorBudget
@@ -34,15 +34,15 @@ SMALLEST_TOL = 1e-280
 def as_tol(tol: Number) -> float:
     value = min(as_fraction(tol, "tol"), Fraction(1))
     if value <= 0:
-        raise ValueError(f"tol = {tol} is not positive: give the mass that may be lost, say 1e-12")
+        raise InputError(f"tol = {tol} is not positive: give the mass that may be lost, say 1e-12")
     if float(value) < SMALLEST_TOL:
-        raise ValueError(f"tol = {tol} is too small to meet in floats: use {SMALLEST_TOL} or more")
+        raise InputError(f"tol = {tol} is too small to meet in floats: use {SMALLEST_TOL} or more")
     return float(value)
 
 
 def check_inside(first: int, last: int, window: tuple[int, int]) -> None:
     if first < window[0] or last > window[1]:
-        raise ValueError(
+        raise InputError(
             f"window = {window} misses the start, which spans {first}…{last}: widen the window"
         )
 

@@ -9,7 +9,8 @@ from fractions import Fraction
 from typing import NamedTuple, cast
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.memory import Ledger, TooLargeError
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import Ledger
 from pushasep._core.progress import Stage, no_progress
 from pushasep._core.text import show_bytes
 from pushasep.expm.budget import ErrorBudget, followed_by

@@ -8,7 +8,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from pushasep._core.memory import Ledger, TooLargeError
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import Ledger
 from pushasep._core.progress import Stage, no_progress
 from pushasep.generator.models.model import in_units
 from pushasep.generator.space import tuples_of

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
 from pushasep._core.ranks import gather
 from pushasep._law.law import Law
@@ -26,7 +27,7 @@ def given(law: Law, event: StateFunction) -> Law:
         values.flat[chosen] = law.values.flat[chosen]
     values[np.abs(values) < UNDERFLOW / UNIT_ROUNDOFF] = 0.0  # what underflow may have spoilt
     if not chance.low > 0:
-        raise ValueError(
+        raise InputError(
             f"the event's probability is at most {chance.high:.1e}, and may be 0: if it can occur, "
             "solve with a smaller tol"
         )

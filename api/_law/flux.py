@@ -9,6 +9,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Integers
+from pushasep._core.errors import InputError
 from pushasep._law.bounded import Bounded
 from pushasep._law.law import Law
 from pushasep._law.observables import label_of
@@ -22,10 +23,10 @@ def crossing_rates(
     """For each jump that crosses the bond: its state, its rate times the net number that cross, and
     the most roundings in that."""
     if law.sector is None:
-        raise ValueError("flux is for a ring or a segment: on Z, use `current`")
+        raise InputError("flux is for a ring or a segment: on Z, use `current`")
     lattice, bond, label = law.sector.lattice, as_integer(bond, "bond"), label_of(law, species)
     if not -1 <= bond < lattice.L:
-        raise ValueError(
+        raise InputError(
             f"bond = {bond} is not on {lattice}: use the site before it, −1…{lattice.L - 1}"
         )
     watched = (

@@ -11,6 +11,7 @@ import numpy as np
 
 from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import InputError
 from pushasep._core.ranks import Ranks, gather
 from pushasep.expm.budget import ErrorBudget, enclose
 from pushasep.generator.lattices.lattice import Lattice, check_on
@@ -103,7 +104,7 @@ class Law:
         if isinstance(self.space, Occupations):
             return
         if len(state.positions) != self.words.shape[1]:
-            raise ValueError(
+            raise InputError(
                 f"{state} has {len(state.positions)} particles, and this law has "
                 f"{self.words.shape[1]}: give a state of the same size"
             )

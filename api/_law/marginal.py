@@ -17,6 +17,7 @@ from flint import arb
 from pushasep._core.arguments import Number, as_fraction, as_integer
 from pushasep._core.arrays import Floats, FrozenArrays, Integers
 from pushasep._core.balls import ball, float_above, float_below, precision
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.tables import data_frame, html_table
 from pushasep._law.bounded import Bounded
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget, enclose
@@ -52,12 +53,12 @@ class Marginal(FrozenArrays):
     def __getitem__(self, value: Any) -> Bounded:
         """The probability of one value, listed or not."""
         if isinstance(value, slice):
-            raise TypeError(
+            raise InputTypeError(
                 f"a marginal takes one value, not {value}: for a range of values, use "
                 "`probability_of` on the law, or the arrays `values` and `probabilities`"
             )
         if np.shape(value) != self.values.shape[1:]:
-            raise ValueError(f"{value!r} is not a value such as {self.values[0].tolist()}")
+            raise InputError(f"{value!r} is not a value such as {self.values[0].tolist()}")
         wanted = [as_fraction(part, "the value") for part in (value if np.ndim(value) else [value])]
         matches = np.ones(len(self.values), bool)
         for column, part in zip(self.values.reshape(len(matches), -1).T, wanted, strict=True):
@@ -132,7 +133,7 @@ class Marginal(FrozenArrays):
         self._check_is_a_law()
         wanted = as_fraction(level, "level")
         if not 0 < wanted < 1:
-            raise ValueError(f"level = {level} is outside (0, 1): give one such as 0.5")
+            raise InputError(f"level = {level} is outside (0, 1): give one such as 0.5")
         candidates = [-math.inf, *self.keys(), math.inf]
         limits = np.r_[self.values[0] - 1, self.values]
         value, high, low = (
@@ -143,7 +144,7 @@ class Marginal(FrozenArrays):
 
     def _check_is_a_law(self) -> None:
         if not isinstance(self, Variable):
-            raise TypeError(
+            raise InputTypeError(
                 "a density or the law of the word has no cdf: use position, species_position or "
                 "current"
             )
@@ -215,7 +216,7 @@ class Variable(Marginal):
         with precision(_BITS + order.bit_length()):
             result = _outwards(*self._moment(order, centre))
         if math.isinf(result.value):
-            raise ValueError(f"the moment of order {order} overflows: lower it, or move `about`")
+            raise InputError(f"the moment of order {order} overflows: lower it, or move `about`")
         return result
 
     def mean(self) -> Bounded:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_fraction, as_index, as_integer, as_sequence
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import check_memory
 from pushasep._core.ranks import gather
 from pushasep._core.text import roughly
@@ -55,7 +56,7 @@ def species_position(law: Law, species: int, rank: int | None) -> Variable:
     places = _places_of(law, species)
     counts = sorted(set(places.sum(axis=1).tolist()))
     if len(counts) > 1 or (rank is None and counts != [1]):
-        raise ValueError(
+        raise InputError(
             f"species {species} has {' or '.join(map(str, counts))} particles: "
             + ("use density" if len(counts) > 1 else "choose one with rank=, or use density")
         )
@@ -76,7 +77,7 @@ def current(law: Law, site: int, species: int | None) -> Variable:
     if law.lattice is not None and (
         law.lattice.is_periodic or is_open(law.lattice) or law.is_stationary
     ):
-        raise ValueError(
+        raise InputError(
             f"on {law.lattice} the state does not tell how many particles have crossed a bond: use "
             "`flux` for the mean current"
         )
@@ -86,7 +87,7 @@ def current(law: Law, site: int, species: int | None) -> Variable:
         for o in law.origins()
     }
     if len(before) != 1:
-        raise ValueError(
+        raise InputError(
             f"the number of particles beyond site {site} at time 0 is not one known number: "
             "take the current of each start apart"
         )
@@ -107,7 +108,7 @@ def probability_of(law: Law, event: StateFunction) -> Bounded:
     totals = []
     for block, values in evaluate(law, event):
         if values.dtype != bool:
-            raise TypeError(f"the event returned {values.dtype} values: return booleans")
+            raise InputTypeError(f"the event returned {values.dtype} values: return booleans")
         totals.append(math.fsum(block.sum(axis=1, where=values)))
     value = math.fsum(gather(law.ranks, math.fsum(totals)))
     return Bounded(value, *map(float, enclose(law.error, value, _roundings(law))))
@@ -118,11 +119,13 @@ def mean(law: Law, function: StateFunction, bounds: tuple[float, float] | None) 
     totals = []
     for block, values in evaluate(law, function):
         if values.dtype.kind not in "biuf":
-            raise TypeError(f"the function returned {values.dtype} values: return real numbers")
+            raise InputTypeError(
+                f"the function returned {values.dtype} values: return real numbers"
+            )
         values = values.astype(float, copy=False)
         wrong = ~((least <= values) & (values <= most) & np.isfinite(values))
         if wrong.any():
-            raise ValueError(
+            raise InputError(
                 f"the function takes the value {values[wrong][0]}: it must be finite, and "
                 f"within the bounds ({least}, {most})"
             )
@@ -147,7 +150,7 @@ def evaluate(law: Law, function: StateFunction) -> Iterator[tuple[Floats, Any]]:
     for block, positions, words in law.pieces():
         values = np.asarray(function(positions.T[:, :, None], words.T[:, None, :]))
         if values.ndim not in (0, 2):
-            raise ValueError(
+            raise InputError(
                 f"the function returned shape {values.shape}: combine x[i] and s[i], or reduce "
                 "over axis 0, to get one value for each state"
             )
@@ -164,7 +167,7 @@ def _places_of(law: Law, species: int | None) -> Any:
 def label_of(law: Law, species: int | None) -> int | None:
     label = None if species is None else as_integer(species, "species")
     if label is not None and label not in law.species:
-        raise ValueError(f"species {label} is not in this law: use one of {law.species}")
+        raise InputError(f"species {label} is not in this law: use one of {law.species}")
     return label
 
 
@@ -229,7 +232,7 @@ def _sample(law: Law, count: int, seed: int | np.random.Generator) -> list[State
     check_memory(48 * count, f"a sample of {roughly(count)}", "draw fewer at a time")
     masses = np.concatenate([np.maximum(block, 0).sum(axis=1) for _, block in law.blocks()])
     if not masses.any():
-        raise ValueError("this law has no mass left to draw from: solve on a wider window")
+        raise InputError("this law has no mass left to draw from: solve on a wider window")
     draws = random.multinomial(count, masses / masses.sum())
     indices = [np.empty(0, np.int64)]
     for first, block in law.blocks():
@@ -249,7 +252,7 @@ def to_sparse(law: Law) -> tuple[COO, tuple[Integers, ...]]:
     axes = [np.unique(x, return_inverse=True) for x in law.positions.T]
     shape = (*(len(sites) for sites, _ in axes), len(law.words))
     if math.prod(shape) >= 2**63:
-        raise ValueError(
+        raise InputError(
             f"the shape {shape} has {roughly(math.prod(shape))} cells, which overflows the "
             "64-bit index of sparse.COO: use `positions`, `words` and `probabilities`"
         )
@@ -267,5 +270,5 @@ def _as_bounds(bounds: Any) -> tuple[float, float]:
         for end in as_sequence(bounds, "bounds")
     ]
     if len(ends) != 2 or ends[0] > ends[1]:
-        raise ValueError(f"bounds = {bounds!r} is not a range: give (least, most)")
+        raise InputError(f"bounds = {bounds!r} is not a range: give (least, most)")
     return ends[0], ends[1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import TooLargeError
 from pushasep._core.ranks import MOST_GATHERED, Ranks
 from pushasep._core.text import roughly
 from pushasep._law.law import Law, Spread

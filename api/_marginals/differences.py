@@ -10,6 +10,7 @@ from typing import NoReturn
 import numpy as np
 
 from pushasep._core.arrays import Floats
+from pushasep._core.errors import InputError
 from pushasep._distribution import Distribution
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
@@ -69,7 +70,7 @@ class MeanOnly:
         return self._mean
 
     def _refuse(self, *_: object, **__: object) -> NoReturn:
-        raise ValueError(
+        raise InputError(
             f"the current of species {self._species} has only a mean here: it is the difference of "
             "two currents whose joint law is not known. Use mean(), or solve for its law."
         )

@@ -7,7 +7,8 @@ from fractions import Fraction
 from typing import Any, cast
 
 from pushasep._core.arguments import Number, as_index, as_integer, as_time
-from pushasep._core.memory import TooLargeError, memory_limit, worker_room
+from pushasep._core.errors import InputError, TooLargeError
+from pushasep._core.memory import memory_limit, worker_room
 from pushasep._core.progress import Progress
 from pushasep._core.text import show
 from pushasep._core.workers import connect, run
@@ -117,13 +118,13 @@ class Marginals:
 
         Raises
         ------
-        ValueError
+        InputError
             If the species is absent, or has several particles and no `rank`.
         """
         label = self._label(species)
         count = self._start.species.count(label)
         if rank is None and count > 1:
-            raise ValueError(
+            raise InputError(
                 f"species {label} has {count} particles: choose one with rank=, or use density"
             )
         index = 0 if rank is None else as_index(rank, "rank", count)
@@ -153,7 +154,7 @@ class Marginals:
 
         Raises
         ------
-        ValueError
+        InputError
             If the state does not determine it.
         """
         site = as_integer(site, "site")
@@ -175,7 +176,7 @@ class Marginals:
     def _label(self, species: int) -> int:
         label = as_integer(species, "species")
         if label not in self._start.species:
-            raise ValueError(
+            raise InputError(
                 f"species {label} is not in this law: use one of {sorted(set(self._start.species))}"
             )
         return label

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
+from pushasep._core.errors import InputError
 from pushasep._core.files import FilePath, atomic, check_destination, extension
 from pushasep._core.ranks import Ranks
 from pushasep._law.law import Law
@@ -57,4 +58,4 @@ def read_law(path: FilePath, limit: int, ranks: Ranks | None = None) -> Law:
         cause = f"it is damaged ({error})"
     except ValueError as error:
         cause = str(error)
-    raise ValueError(f"cannot load {path}: {cause}")
+    raise InputError(f"cannot load {path}: {cause}")

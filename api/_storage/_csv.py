@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from pushasep._core.errors import InputError
 from pushasep._law.law import Law
 from pushasep._storage._header import Layout, arrays_of, checked_shape, describe, restore
 
@@ -56,7 +57,7 @@ def read(path: Path, limit: int) -> Law:
             raise EOFError
         _, tuples, n, width, word_width = declared = checked_shape(header, size // 2, limit)
         if line.strip() != _columns(declared):
-            raise ValueError(f"it is damaged: its columns are not {_columns(declared)}")
+            raise InputError(f"it is damaged: its columns are not {_columns(declared)}")
         with path.open("rb") as raw:
             raw.seek(max(0, size - 64))
             if not raw.read().rstrip().endswith(_END.encode()):
@@ -68,15 +69,15 @@ def read(path: Path, limit: int) -> Law:
             count = min(step, tuples - first)
             lines = list(islice(stream, count * width))
             if len(lines) < count * width or lines[-1].startswith(_END):
-                raise ValueError("it is damaged: it has fewer rows than it declares")
+                raise InputError("it is damaged: it has fewer rows than it declares")
             rows = np.loadtxt(lines, layout, delimiter=",", ndmin=1).reshape(count, width)
             words = rows["s"][0] if words is None else words
             if np.any(rows["s"] != words) or np.any(rows["x"] != rows["x"][:, :1]):
-                raise ValueError("it is damaged: its rows are out of order")
+                raise InputError("it is damaged: its rows are out of order")
             positions[first : first + count], values[first : first + count] = (
                 rows["x"][:, 0],
                 rows["p"],
             )
         if stream.read(64).strip() != _END:
-            raise ValueError("it is damaged: it has more rows than it declares")
+            raise InputError("it is damaged: it has more rows than it declares")
     return restore(header, positions, words, values)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pushasep._core.arguments import as_fraction, as_integer, as_time
+from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
 from pushasep._core.ranks import gather
 from pushasep._core.text import roughly, show
@@ -110,9 +111,9 @@ def arrays_of(law: Law) -> dict[str, Any]:
 
 def check_version(header: Any) -> None:
     if not isinstance(header, dict) or header.get("format") != FORMAT:
-        raise ValueError("it is not a saved law: to check a table of your own, use the oracle")
+        raise InputError("it is not a saved law: to check a table of your own, use the oracle")
     if as_integer(header["version"], "version", 1) > VERSION:
-        raise ValueError(
+        raise InputError(
             f"it has format version {header['version']}, newer than the {VERSION} that this "
             "release reads: upgrade pushasep"
         )
@@ -124,7 +125,7 @@ def checked_shape(header: Any, room: int, limit: int) -> Layout:
     layout = Layout.of(header)
     _, tuples, n, words, _ = layout
     if max(tuples * words, tuples * n, words * n) > room:
-        raise ValueError(
+        raise InputError(
             f"it is truncated or damaged: it is too short for the {roughly(tuples * words)} "
             "states that it declares"
         )
@@ -142,16 +143,16 @@ def restore(header: dict[str, Any], positions: Any, words: Any, values: Any) -> 
         sector = Sector.of(model, lattice_from_record(header["lattice"]), header["labels"])
     declared = layout.tuples, layout.words
     if values.shape != declared or (sector is not None and sector.shape != declared):
-        raise ValueError(f"it is damaged: it holds shape {values.shape}, and declares {declared}")
+        raise InputError(f"it is damaged: it holds shape {values.shape}, and declares {declared}")
     space = Space(positions, words) if sector is None else sector.space
     expected = arrays_of(Law(model, None, Fraction(0), space, values, ErrorBudget()))
     if not (
         np.array_equal(expected.get(layout.rows, ()), positions)
         and np.array_equal(expected["words"], words)
     ):
-        raise ValueError("it is damaged: its states are out of order or repeated")
+        raise InputError("it is damaged: its states are out of order or repeated")
     if space.shape != declared or np.shape(words)[1] != layout.word_width:
-        raise ValueError(f"it is damaged: it holds shape {space.shape}, and declares {declared}")
+        raise InputError(f"it is damaged: it holds shape {space.shape}, and declares {declared}")
     return with_description(
         header, Law(model, None, Fraction(0), space, values, ErrorBudget(), sector)
     )
@@ -162,12 +163,12 @@ def with_description(header: dict[str, Any], law: Law) -> Law:
     parts = {field.name: header["error"][field.name] for field in fields(ErrorBudget) if field.repr}
     for name, part in parts.items():
         if (name, part) != ("relative", None) and not 0 <= part < math.inf:
-            raise ValueError(f"it is damaged: error.{name} is {part}")
+            raise InputError(f"it is damaged: error.{name} is {part}")
     error = ErrorBudget(**parts, certified=header["error"].get("certified") is True)
     totals, smallest = zip(*gather(law.ranks, (law.values.sum(), law.values.min())), strict=True)
     total, negative = float(sum(totals)), error.relative is not None and min(smallest) < 0
     if negative or not abs(total + error.escaped + error.series - 1) <= error.bound + 1e-12:
-        raise ValueError(
+        raise InputError(
             f"it is damaged: its probabilities, from {min(smallest)} up, add up to {total}, which "
             "its error budget does not explain"
         )

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
+from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
 from pushasep._law.law import Law
 from pushasep._storage._header import arrays_of, checked_shape, describe, restore
@@ -23,7 +24,7 @@ def write(law: Law, stream: BinaryIO) -> None:
 def read(path: Path, limit: int) -> Law:
     with zipfile.ZipFile(path) as archive:
         if "header.npy" not in archive.namelist():
-            raise ValueError("it is not a saved law: it has no array named header")
+            raise InputError("it is not a saved law: it has no array named header")
         header = json.loads(checked_array(archive, "header", (), "U", limit // 16).item())
         room = sum(member.file_size for member in archive.infolist()) // 8
         rows, tuples, row_width, width, n = checked_shape(header, room, limit)
@@ -42,7 +43,7 @@ def checked_array(
         reader = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
         found, _, dtype = reader(stream)
         if found != shape or dtype.kind != kind or (kind != "U" and dtype.itemsize != 8):
-            raise ValueError(f"it is damaged: its array {name} is {dtype} with shape {found}")
+            raise InputError(f"it is damaged: its array {name} is {dtype} with shape {found}")
         check_memory(
             math.prod(shape) * dtype.itemsize, f"the array {name}", "use more memory", limit
         )

@@ -20,6 +20,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Floats
+from pushasep._core.errors import InputError
 from pushasep._core.files import atomic, check_destination
 from pushasep._core.memory import check_memory
 from pushasep._core.ranks import Ranks, even_share, gather, together
@@ -46,7 +47,7 @@ def check_folder(path: Path) -> None:
 
 def write(law: Law, path: Path) -> None:
     if law.sector is not None:
-        raise ValueError(f"{path}: .parts is for laws on Z: save one on {law.lattice} as .npz")
+        raise InputError(f"{path}: .parts is for laws on Z: save one on {law.lattice} as .npz")
     ranks, tuples = law.ranks, tuples_of(law.whole_space)
     rank, data = ranks.rank if ranks else 0, path / gather(ranks, f"data-{secrets.token_hex(8)}")[0]
     try:
@@ -74,13 +75,13 @@ def write(law: Law, path: Path) -> None:
 
 def read(path: Path, limit: int, ranks: Ranks | None) -> Law:
     if path.is_dir() and not (path / _INDEX).exists():
-        raise ValueError(f"it has no {_INDEX}, so no save into it has finished: save it again")
+        raise InputError(f"it has no {_INDEX}, so no save into it has finished: save it again")
     header = json.loads((path / _INDEX).read_bytes())
     check_version(header)
     layout, parts = Layout.of(header), header["parts"]
     cuts = np.cumsum([0, *(as_integer(rows, "rows", 0) for rows in parts["rows"])]).tolist()
     if not _DATA.fullmatch(parts["folder"]) or cuts[-1] != layout.tuples:
-        raise ValueError("it is damaged: its parts do not add up to its shape")
+        raise InputError("it is damaged: its parts do not add up to its shape")
     data, share = path / parts["folder"], even_share(ranks, layout.tuples)
     for k, (first, end) in enumerate(pairwise(cuts)):
         if (data / f"{k}.f8").stat().st_size != 8 * (end - first) * layout.words:
@@ -114,5 +115,5 @@ def _space(data: Path, layout: Layout, runs: Any, limit: int) -> Space:
     if not (
         in_order and starts[0] == 0 and starts[-1] == layout.tuples and np.diff(starts).min() > 0
     ):
-        raise ValueError("it is damaged: its states are out of order or repeated")
+        raise InputError("it is damaged: its states are out of order or repeated")
     return sorted_space(Tuples(firsts, starts), words)

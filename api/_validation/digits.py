@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from pushasep._core.memory import Ledger, TooLargeError, check_memory
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import Ledger, check_memory
 from pushasep._core.progress import Progress
 from pushasep._core.text import roughly
 from pushasep._prepare import prepare

@@ -8,7 +8,7 @@ import numpy as np
 
 from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.text import show
 from pushasep._law.law import Law
 from pushasep.bethe.factorised.ranking import ranking
@@ -55,7 +55,7 @@ def check_spectral_sum(model: Model, start: State, lattice: Lattice) -> None:
     check_ring(model, lattice)
     check_type(start, State, "start")
     if len(set(start.species)) != 1:
-        raise ValueError(
+        raise InputError(
             f"the spectral sum is for particles of one species, not the labels {start.species}: "
             "validate the particles from some label up, as one species"
         )
@@ -94,7 +94,7 @@ def evaluate_formula(law: Law, start: State) -> FormulaValues:
         values[rows[good]] = found[good]
         error += float(errors[good].sum())
     if np.isnan(values[masses.argmax(), 0]):
-        raise ValueError(
+        raise InputError(
             f"the quadrature cannot resolve even the likeliest state at t = {show(law.time)}, "
             "because its terms cancel too much: use a shorter time"
         )

@@ -10,6 +10,7 @@ from pushasep import bethe
 from pushasep._core.arguments import Number, as_integer
 from pushasep._core.arrays import Floats, FrozenArrays
 from pushasep._core.balls import rational
+from pushasep._core.errors import InputError
 from pushasep._core.memory import memory_limit
 from pushasep._distribution import Distribution, contents
 from pushasep._law.caption import describe_law
@@ -174,7 +175,7 @@ def validate(
     if lattice is not None:
         check_spectral_sum(model, start, lattice)
         if digits is not None or quadrature:
-            raise ValueError(
+            raise InputError(
                 "digits and quadrature are for the contour formula on Z: leave them out"
             )
     check_start(model, start)
@@ -199,7 +200,7 @@ def validate(
     if reason := yang_baxter_failure(model, start.species):
         return Validation(math.nan, law.error.bound, None, 0, 0.0, "none", law, reason=reason)
     if not law.probabilities.any():
-        raise ValueError(f"no mass is left in window = {window} to compare: widen the window")
+        raise InputError(f"no mass is left in window = {window} to compare: widen the window")
     if digits is None:
         result = _in_floats(law, start)
     else:

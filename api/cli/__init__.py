@@ -8,7 +8,7 @@ import sys
 import traceback
 from contextlib import suppress
 
-from pushasep._core.convergence import ConvergenceError
+from pushasep._core.errors import DOCUMENTED_ERRORS
 from pushasep._core.ranks import Ranks, ranks_of, together, world
 from pushasep.cli import _checking_commands, _law_commands, _oracle_commands  # noqa: F401
 from pushasep.cli._app import Disagreement, app
@@ -35,15 +35,7 @@ def main(arguments: list[str] | None = None) -> None:
         status = _PIPE_CLOSED
         with suppress(OSError, ValueError):  # or Python would try to flush it again, and complain
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (
-        ValueError,
-        TypeError,
-        MemoryError,
-        OSError,
-        ImportError,
-        EOFError,
-        ConvergenceError,
-    ) as error:
+    except DOCUMENTED_ERRORS as error:
         message = str(error) or type(error).__name__
         if isinstance(error, OSError) and error.filename:
             message = f"{error.filename}: {error.strerror}"

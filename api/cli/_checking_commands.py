@@ -12,6 +12,7 @@ from typer import Option
 import pushasep as pa
 from pushasep._core.arguments import as_integer
 from pushasep._core.balls import rational
+from pushasep._core.errors import InputError
 from pushasep._core.text import show
 from pushasep.bethe.factorised.ranking import ranking
 from pushasep.cli import _options as options
@@ -51,7 +52,7 @@ def validate(
         dynamics = replace(dynamics, p="0.7") if dynamics.lacks_rates() else dynamics
         problem = Problem("0,1,2", None if dynamics.mu or place.ring else "1,2,3", "1")
     if plot is not None and digits is not None:
-        raise ValueError("--plot draws the comparison in floats: leave out --digits or --plot")
+        raise InputError("--plot draws the comparison in floats: leave out --digits or --plot")
     paint = painter(plot, "agreement")
     result = pa.validate(
         dynamics.model(),
@@ -109,13 +110,13 @@ def converge(
 
     words: list[str | None] = [*species] if species else [None]
     if len(words) not in (1, len(positions)):
-        raise ValueError(
+        raise InputError(
             f"{len(positions)} starts but {len(words)} --species: give one, or one each"
         )
     settings: Any = None if values is None else items(values)
     if tol is not None:
         if over not in (None, "tol") or values is not None:
-            raise ValueError(
+            raise InputError(
                 f"--tol {tol} asks for a study over tol: leave out --over and --values"
             )
         over, settings = "tol", tols_down_to(tol)
@@ -139,7 +140,7 @@ def converge(
     if len(study.failures) < len(study):
         paint(study)
     if study.failures:
-        raise ValueError(
+        raise InputError(
             f"{len(study.failures)} of {len(study)} rows failed: {study.failures[0]['failure']}"
         )
     conclude(study.ok)
@@ -165,7 +166,7 @@ def probability(
     """Print one probability from the master equation and from the contour formula."""
     model, start, t = dynamics.model(), problem.start(), problem.time()
     if to_species is None and len(set(start.species)) > 1:
-        raise ValueError(
+        raise InputError(
             "--to-species is missing: the start has several species, so give the end's"
         )
     end = state_of(to_positions, to_species)
@@ -190,7 +191,7 @@ def _formula(
     if digits is None and ranking(model, start.species) is None:
         integral = pa.bethe.quadrature(model, start, end, t)
         if integral.error > 1e-6:
-            raise ValueError(
+            raise InputError(
                 f"the quadrature errs by {integral.error:.1e} here: use a shorter time"
             )
         return repr(integral.value), Fraction(integral.value), Fraction(integral.error)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, cast
 from typer import Option
 
 import pushasep as pa
+from pushasep._core.errors import InputError
 from pushasep._core.files import check_destination, extension
 from pushasep._core.ranks import world
 from pushasep._core.text import show
@@ -60,7 +61,7 @@ def solve(
         check_law_destination(out)
     comm = world() if mpi else None
     if resume is not None and problem.positions:
-        raise ValueError("--resume and --positions both give a start: leave one out")
+        raise InputError("--resume and --positions both give a start: leave one out")
     start = problem.start() if resume is None else pa.load(resume, max_memory=max_memory, comm=comm)
     paint = painter(plot, "density", saves=comm is None or comm.rank == 0)
     example = start if isinstance(start, pa.State) else own_part(start).space.state(0)
@@ -150,7 +151,7 @@ def stationary(
     """Print the stationary law of a ring or a segment, with its densities and currents."""
     lattice = place.lattice()
     if lattice is None:
-        raise ValueError("Z has no stationary law: give --ring L or --segment L")
+        raise InputError("Z has no stationary law: give --ring L or --segment L")
     if out is not None:
         check_law_destination(out)
     paint, labels = painter(plot, "density"), None if species is None else labels_of(species)

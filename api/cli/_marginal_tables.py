@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from pushasep._core.arguments import as_integer
+from pushasep._core.errors import InputError
 from pushasep._core.files import atomic, extension
 from pushasep._distribution import Distribution
 from pushasep._law.bounded import Bounded
@@ -44,7 +45,7 @@ def questions(wanted: Iterable[str], start: State) -> list[Question]:
         kind, *given = text.lower().replace("\u2212", "-").split(":")
         form = next((form for form in _ARGUMENTS.get(kind, ()) if len(form) == len(given)), None)
         if form is None:
-            raise ValueError(
+            raise InputError(
                 f"--marginal {text} is unknown: use density, density:S, position:I, species:S, "
                 "species:S:RANK, current:X or current:X:S"
             )

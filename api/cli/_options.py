@@ -13,6 +13,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from pushasep._core.arguments import as_integer, as_time
+from pushasep._core.errors import InputError
 from pushasep.cli._matrix_file import read_matrix
 from pushasep.generator.lattices.kinds import Ring, Segment
 from pushasep.generator.lattices.lattice import Lattice
@@ -48,7 +49,7 @@ def _expanded(part: str) -> list[str]:
         return [part]
     first, last = int(ends[1]), int(ends[2])
     if abs(last - first) >= _LONGEST_RANGE:
-        raise ValueError(f"the range {part} is too long: the limit is {_LONGEST_RANGE:,} values")
+        raise InputError(f"the range {part} is too long: the limit is {_LONGEST_RANGE:,} values")
     step = 1 if first <= last else -1
     return list(map(str, range(first, last + step, step)))
 
@@ -89,7 +90,7 @@ def state_of(positions: str, species: str | None) -> State:
 
 def _given(value: str, flag: str) -> str:
     if not value:
-        raise ValueError(
+        raise InputError(
             f"{flag} is missing: give --p (or --right and --left), --positions and --t"
         )
     return value
@@ -144,15 +145,15 @@ class Dynamics:
     def model(self) -> Model:
         name = self.rule.lower().replace("_", "-")
         if name not in _NAMED and not Path(self.rule).is_file():
-            raise ValueError(
+            raise InputError(
                 f"--model {self.rule} is unknown: use {', '.join(_NAMED)}, or a file with B"
             )
         if self.lacks_rates():
             _given("", "--p")
         if bool(self.mu) != (name == "two-sided"):
-            raise ValueError("--mu and --model two-sided go together: give both, or neither")
+            raise InputError("--mu and --model two-sided go together: give both, or neither")
         if self.p and name in _ONE_WAY:
-            raise ValueError(
+            raise InputError(
                 f"--model {name} goes one way: leave out --p, or give --right or --left"
             )
         given = {
@@ -166,8 +167,8 @@ class Dynamics:
         matrix = read_matrix(self.rule)
         try:
             return Model.from_exchange(B=matrix, **rates)
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"{self.rule}: {error}") from None
+        except InputError as error:
+            raise InputError(f"{self.rule}: {error}") from None
 
 
 @dataclass(frozen=True)
@@ -210,10 +211,10 @@ class Place:
         ends = self.entry, self.beta, self.gamma, self.delta
         rates = items(self.site_rates) or None
         if self.ring and self.segment:
-            raise ValueError("--ring and --segment are both given: choose one")
+            raise InputError("--ring and --segment are both given: choose one")
         if self.segment:
             alpha, beta, gamma, delta = (rate or 0 for rate in ends)
             return Segment(as_integer(self.segment, "--segment"), alpha, beta, gamma, delta, rates)
         if any(ends) or (rates and not self.ring):
-            raise ValueError("reservoirs need --segment, and site rates that or --ring: add it")
+            raise InputError("reservoirs need --segment, and site rates that or --ring: add it")
         return Ring(as_integer(self.ring, "--ring"), rates) if self.ring else None

@@ -15,6 +15,7 @@ from typing import Annotated, Any, cast
 from typer import Argument, Option
 
 import pushasep as pa
+from pushasep._core.errors import InputError
 from pushasep._core.memory import memory_limit
 from pushasep._core.text import show
 from pushasep.bethe.determinants.joint import pushes_right
@@ -97,7 +98,7 @@ def check(
     from pushasep.oracle._tables import Subject, read_table
 
     if place.segment and alpha != _ALPHA and not place.entry:
-        raise ValueError(
+        raise InputError(
             f"here --alpha {alpha} is the false-alarm rate: give the rate at which particles "
             "enter with --entry, which may be 0"
         )
@@ -112,7 +113,7 @@ def check(
     with _rereadable(file, len(times)) as source:
         tables = [read_table(source, subject, choices, None) for subject in subjects]
     if len(times) > 1 and not all(table.by_time for table in tables):
-        raise ValueError(f"no column of {file} has each row's time: name one t, or give one --t")
+        raise InputError(f"no column of {file} has each row's time: name one t, or give one --t")
     verdicts, how = {}, cast(Any, {"max_memory": max_memory, "progress": progress})
     for t, table in zip(times, tables, strict=True):
         law: Any
@@ -140,7 +141,7 @@ def _judge(
     if table.kind == "density":
         return pa.oracle.check_densities(law, table, samples=samples, atol=atol, alpha=alpha)
     if samples is not None:
-        raise ValueError("--samples is for a table with the columns site and density: leave it out")
+        raise InputError("--samples is for a table with the columns site and density: leave it out")
     if table.kind == "probability":
         return pa.oracle.check_probabilities(law, table, atol=atol, rtol=rtol)
     return pa.oracle.check_samples(law, table, alpha)
@@ -152,11 +153,11 @@ def _word_and_times(
     if not stationary:
         return problem.start().species, problem.times()
     if lattice is None or problem.t:
-        raise ValueError("--stationary needs --ring or --segment, and no --t: change those")
+        raise InputError("--stationary needs --ring or --segment, and no --t: change those")
     if problem.positions:
         return problem.start().species, [None]
     if problem.species is None and not is_open(lattice):
-        raise ValueError(f"{lattice} keeps its particles: give their labels with --species")
+        raise InputError(f"{lattice} keeps its particles: give their labels with --species")
     return () if problem.species is None else as_word(labels_of(problem.species)), [None]
 
 

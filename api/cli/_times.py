@@ -11,6 +11,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Any
 
+from pushasep._core.errors import InputError
 from pushasep._core.text import show
 from pushasep.cli._app import Disagreement, conclude
 from pushasep.cli._options import items
@@ -38,7 +39,7 @@ def for_each_time(function: Callable[..., None]) -> Callable[..., None]:
         files = {name: str(options[name]) for name in ("out", "plot") if options.get(name)}
         for name, path in files.items():
             if "{t}" not in path:
-                raise ValueError(
+                raise InputError(
                     f"--{name} {path} is one file for several times: put {{t}} in its name"
                 )
         for t in map(show, problem.times()):

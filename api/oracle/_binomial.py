@@ -12,6 +12,7 @@ from flint import arb
 from pushasep._core.arguments import Number, as_fraction
 from pushasep._core.arrays import Floats
 from pushasep._core.balls import float_above, precision
+from pushasep._core.errors import InputError
 from pushasep.expm.tails import binomial_tail
 
 
@@ -38,7 +39,7 @@ class Finding(NamedTuple):
 
 def as_alpha(alpha: Number) -> float:
     if not 1e-300 <= as_fraction(alpha, "alpha") < 1:
-        raise ValueError(f"alpha = {alpha} is outside (0, 1): give a false-alarm rate such as 1e-6")
+        raise InputError(f"alpha = {alpha} is outside (0, 1): give a false-alarm rate such as 1e-6")
     return float(as_fraction(alpha, "alpha"))
 
 
@@ -49,7 +50,7 @@ def findings_of(
     from scipy.special import betainc, betaincc
 
     if total > 2**53:
-        raise ValueError(f"the counts add up to {total}, over 2**53: give numbers of samples")
+        raise InputError(f"the counts add up to {total}, over 2**53: give numbers of samples")
     tested = list(families)
     findings, tests, width = [], 0, 0.0
     for name, describe, low, high, seen in tested:

@@ -7,6 +7,7 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
+from pushasep._core.errors import InputError
 from pushasep.generator.state import Word
 
 _NUMBER = re.compile(
@@ -38,7 +39,7 @@ def _decimal(cell: str) -> tuple[Decimal, bool]:
     """The number, with its printed digits, and whether it has an exponent."""
     parts = _NUMBER.fullmatch(_plain(cell))
     if parts is None or (parts["bare"] and "." not in parts["mantissa"]):
-        raise ValueError(
+        raise InputError(
             f"{cell.strip()!r} is not a number" if cell.strip() else "the cell is empty"
         )
     exponent = parts["exponent"] or parts["bare"]
@@ -68,14 +69,14 @@ def integer(cell: str, three_decimals: bool = False) -> int:
     if cell.isascii() and cell.isdigit() and len(cell) < 18:
         return int(cell)
     if not three_decimals and _GROUPED.fullmatch(_plain(cell)):
-        raise ValueError(
+        raise InputError(
             f"{cell.strip()!r} may have a decimal mark or a thousands separator: write plain digits"
         )
     number = _decimal(cell)[0]
     if number.adjusted() > 18 or abs(number) > 2**62:
-        raise ValueError(f"{cell.strip()!r} is too large: the limit is 2**62")
+        raise InputError(f"{cell.strip()!r} is too large: the limit is 2**62")
     if number != number.to_integral_value() or "%" in cell:
-        raise ValueError(f"{cell.strip()!r} is not a whole number")
+        raise InputError(f"{cell.strip()!r} is not a whole number")
     return int(number)
 
 
@@ -87,7 +88,7 @@ def word(cell: str, particles: int) -> Word:
         return tuple(map(integer, labels))
     digits = str(integer(text)) if _NUMBER.fullmatch(text) and text[0] not in "0-" else ""
     if len(digits) != particles:
-        raise ValueError(
+        raise InputError(
             f"{cell.strip()!r} is not {particles} labels from 1 up: write them like 231 or 2-3-1"
         )
     return tuple(map(int, digits))

@@ -11,6 +11,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from pushasep._core.arguments import as_sequence
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.text import show
 from pushasep.oracle._cells import Printed, printed
 from pushasep.oracle._layout import Header, plain_name
@@ -60,39 +61,41 @@ class Choices:
             if name is None:
                 continue
             if not isinstance(name, str):
-                raise TypeError(f"a column is chosen by its name in the header, not by {name!r}")
+                raise InputTypeError(
+                    f"a column is chosen by its name in the header, not by {name!r}"
+                )
             if roles.setdefault(plain_name(name), role) != role:
-                raise ValueError(f"the column {name} is given two meanings: keep one")
+                raise InputError(f"the column {name} is given two meanings: keep one")
         if self.counts is not None and self.probabilities is not None:
-            raise ValueError("both counts and probabilities are named: give the one to check")
+            raise InputError("both counts and probabilities are named: give the one to check")
         return roles
 
 
 class Columns:
     """The role of each column: "x", "s", "species", "probability", "count", "time", "ignored", or
-    "unknown". Raises `ValueError` if the header does not describe states like `word`."""
+    "unknown". Raises `InputError` if the header does not describe states like `word`."""
 
     def __init__(self, header: Header, word: tuple[int, ...], chosen: dict[str, str]) -> None:
         self.labels, self._names = header.labels, header.names
         for name, role in chosen.items():
             if name not in header.names:
-                raise ValueError(f"no column is named {name}: use one of {', '.join(self.labels)}")
+                raise InputError(f"no column is named {name}: use one of {', '.join(self.labels)}")
             if usual_role(name) == "x" or (usual_role(name) == "s" and role != "ignored"):
-                raise ValueError(f"the column {name} is part of the state: name another")
+                raise InputError(f"the column {name} is part of the state: name another")
         self._roles = [chosen.get(name) or usual_role(name) for name in header.names]
         if {"probability", "count"} & set(chosen.values()):  # the user's choice is the only one
             for place in self.places("probability", "count"):
                 self._roles[place] = chosen.get(header.names[place], "ignored")
         for role in ("species", "probability", "count", "time"):
             if len(self.places(role)) > 1:
-                raise ValueError(
+                raise InputError(
                     f"the header has two columns for the {role}, {self._listed(role)}: keep one, "
                     "or name the other with --ignore (ignore= in Python)"
                 )
         n = len(word)
         self.state = [*self._numbered("x", n), *self._numbered("s", n), *self.places("species")]
         if len(set(word)) > 1 and len(self.state) == n:
-            raise ValueError(
+            raise InputError(
                 f"the law has several species, and the header names none: add the columns s1…s{n}, "
                 "or one named species"
             )
@@ -107,7 +110,7 @@ class Columns:
         found = {self._names[place]: place for place in self.places(letter)}
         wanted = [f"{letter}{i + 1}" for i in range(particles)]
         if found and (found.keys() != set(wanted) or len(self.places(letter)) != particles):
-            raise ValueError(
+            raise InputError(
                 f"the header has the columns {self._listed(letter)}, and the law of {particles} "
                 f"particles needs {', '.join(wanted)}"
             )

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory, memory_limit
 from pushasep._storage import read_law
 from pushasep.oracle._records import rows_of
@@ -38,7 +39,7 @@ def _npz(path: Path) -> Rows:
                 )
                 shape, _, kind = read(stream)
             if kind.itemsize * np.prod(shape, dtype=object) > part.file_size:
-                raise ValueError(f"{part.filename} is too short for its shape {shape}")
+                raise InputError(f"{part.filename} is too short for its shape {shape}")
     with np.load(path, allow_pickle=False) as arrays:
         return _arrays(dict(arrays))
 
@@ -51,7 +52,7 @@ def _mat(path: Path) -> Rows:
     ]
     check_memory(sum(16 * np.prod(shape, dtype=object) for _, shape in listed), str(path), _SMALLER)
     if not listed:
-        raise ValueError("it has no plain matrix")
+        raise InputError("it has no plain matrix")
     arrays = loadmat(path, variable_names=[name for name, _ in listed])
     if len(listed) == 1:
         return rows_of(arrays[listed[0][0]])
@@ -67,12 +68,12 @@ def _xlsx(path: Path) -> Iterator[list[Any]]:
     try:
         from openpyxl import load_workbook
     except ImportError:
-        raise ValueError('workbooks need openpyxl: pip install "pushasep[xlsx]"') from None
+        raise InputError('workbooks need openpyxl: pip install "pushasep[xlsx]"') from None
     with path.open("rb") as stream:
         sheets = load_workbook(stream, read_only=True, data_only=True).worksheets
         used = [sheet for sheet in sheets if next(sheet.iter_rows(), None)]
         if len(used) != 1:
-            raise ValueError(f"it has {len(used)} sheets with cells, and one is needed")
+            raise InputError(f"it has {len(used)} sheets with cells, and one is needed")
         used[0].reset_dimensions()  # some programs declare too few rows
         for row in used[0].iter_rows(values_only=True):
             yield ["" if cell is None else str(cell) for cell in row]
@@ -100,7 +101,7 @@ def _json_lines(path: Path) -> Rows:
                 try:
                     yield from [json.loads(line, parse_float=str)] if line.strip() else []
                 except json.JSONDecodeError as error:
-                    raise ValueError(f"line {number} is not JSON ({error.msg})") from None
+                    raise InputError(f"line {number} is not JSON ({error.msg})") from None
 
     return rows_of(records())
 
@@ -129,6 +130,6 @@ def container_rows(path: Path) -> Iterator[list[Any]]:
         raise
     except Exception as error:  # each library has its own for a damaged file
         cause = str(error) or "it ends too early"
-        raise ValueError(
+        raise InputError(
             f"cannot read {path} ({cause}): save plain numbers again, or CSV"
         ) from None

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pushasep._core.arguments import Number, as_integer
+from pushasep._core.errors import InputError
 from pushasep._distribution import Distribution
 from pushasep._marginals.marginals import Marginals
 from pushasep.oracle._binomial import Family, as_alpha
@@ -49,7 +50,7 @@ def check_densities(
 
     Raises
     ------
-    ValueError
+    InputError
         If a density cannot be a count divided by `samples`, or the table is broken.
 
     Examples
@@ -60,13 +61,13 @@ def check_densities(
     True
     """
     if (samples is None) == (atol is None):
-        raise ValueError(
+        raise InputError(
             "densities need either --samples, if independent samples were averaged, or --atol, for "
             "an average over time (samples= or atol= in Python)"
         )
     found = table_for(law, table, Choices(None, None, ignore, columns), "density")
     if not isinstance(found, Measured) or found.kind != "density":
-        raise ValueError("the table has no columns site and density: name them with columns=")
+        raise InputError("the table has no columns site and density: name them with columns=")
     if atol is not None:
         return check_values(law, found, atol, 0)
     total = as_integer(samples, "samples", 1)
@@ -78,7 +79,7 @@ def check_densities(
     least, most = np.ceil((values - slack) * total), np.floor((values + slack) * total)
     least, most = np.maximum(least, 0), np.minimum(most, total)
     for k in np.flatnonzero(~(least <= most)):
-        raise ValueError(
+        raise InputError(
             f"the density {values[k]} of {names[k]} is no count divided by {total:,}: check "
             "--samples, or use --atol"
         )

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import InputError
 from pushasep._law import observables
 from pushasep._law.law import BLOCK, Law
 from pushasep.expm.budget import enclose
@@ -21,7 +22,7 @@ _DECADES = 20
 
 def families(law: Law, entries: Entries, counts: Floats) -> Iterator[Family]:
     if not law.values.any():
-        raise ValueError("the law has no mass left to check against: solve on a wider window")
+        raise InputError("the law has no mass left to check against: solve on a wider window")
     yield single_states(law, law.space.indices(*entries), counts)
     yield _rare_states(law, entries, counts)
     masses = law.values.sum(axis=1)

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import TooLargeError
 from pushasep._law.law import Law
 from pushasep.generator.models.model import Model, total_rate, with_p
 

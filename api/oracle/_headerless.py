@@ -6,6 +6,7 @@ import re
 from functools import lru_cache
 from itertools import chain, islice
 
+from pushasep._core.errors import InputError
 from pushasep.generator.state import Word
 from pushasep.oracle._cells import integer, printed
 from pushasep.oracle._columns import Choices
@@ -149,7 +150,7 @@ def _only_reading(rows: list[list[str]], word: Word) -> list[str]:
     if (width > n or digits) and all(
         _are(word, [c for c in (row[0] if digits else row) if _whole(c) != 0]) for row in rows
     ):
-        raise ValueError(
+        raise InputError(
             "the rows seem to give the label or 0 at each site: say where they begin with "
             "--first-site, or name the columns with --columns (first_site=, columns= in Python)"
         )
@@ -165,7 +166,7 @@ def _only_reading(rows: list[list[str]], word: Word) -> list[str]:
     if len(fitting) == 1:
         return list(fitting[0])
     example = x + s * (len(set(word)) > 1)
-    raise ValueError(
+    raise InputError(
         f"no header names the {width} columns, and the labels {word} do not settle them: add a "
         f"header, or --columns {','.join(example + ['count'] * (width == len(example) + 1))} "
         "(columns= in Python); for the label or 0 at each site, give --first-site"

@@ -6,6 +6,8 @@ import csv
 import re
 from dataclasses import dataclass, replace
 
+from pushasep._core.errors import InputError
+
 _COMMENT = ("#", "%", "//", "!")
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]{3,9}[!?]|N/A|NV|#+(?=[,;\t][-\d]))")
 _DELIMITERS = "\t;,| "
@@ -14,7 +16,7 @@ _STEMS = {"x": ("pos", "positions?"), "s": ("species", "labels?")}
 _REMARK = re.compile(r"\s#.*")
 
 
-class OpenQuote(ValueError):
+class OpenQuote(InputError):
     """A quoted cell goes on in the next line."""
 
 
@@ -29,7 +31,7 @@ def split(line: str, delimiter: str) -> list[str]:
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error as error:
-        kind = OpenQuote if "end of data" in str(error) else ValueError
+        kind = OpenQuote if "end of data" in str(error) else InputError
         raise kind("its quotation marks do not pair up") from None
 
 
@@ -128,7 +130,7 @@ class Header:
             before = split(_REMARK.sub("", line), delimiter)
             cells = before if len(before) >= len(self.names) else cells
         if len(cells) < len(self.names) or any(cell.strip() for cell in cells[len(self.names) :]):
-            raise ValueError(
+            raise InputError(
                 f"it has {len(cells)} cells, and the header in line {self.line} names "
                 f"{len(self.names)}"
                 + (

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import InputError
 from pushasep.generator.state import Word
 from pushasep.oracle import _cells
 from pushasep.oracle._columns import Choices, Times, may_be_weights, usual_role
@@ -179,7 +180,7 @@ def _integer(cell: str) -> int:
 def _count(cell: str) -> int:
     count = _cells.integer(cell)
     if count < 0:
-        raise ValueError(f"the count {count} is negative")
+        raise InputError(f"the count {count} is negative")
     return count
 
 

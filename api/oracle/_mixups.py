@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pushasep._core.arrays import Integers
-from pushasep._core.memory import TooLargeError, memory_limit
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import memory_limit
 from pushasep._distribution import contents
 from pushasep._law.law import Law
 from pushasep._solve import solve

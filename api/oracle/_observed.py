@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import InputError
 from pushasep._distribution import Distribution, contents
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, cumulative
@@ -63,7 +64,7 @@ def variable(law: AnyLaw, key: tuple[Any, ...]) -> Marginal:
         return law.position(numbers[0] - 1)
     found = law.species_position(*numbers) if kind == "species:" else law.current(*numbers)
     if not isinstance(found, Marginal):
-        raise ValueError(
+        raise InputError(
             f"marginals give only the mean current of species {numbers[1]}: check the total current"
         )
     return found
@@ -95,7 +96,7 @@ def true_values(law: AnyLaw, table: Measured) -> list[tuple[Any, Bounded]]:
     if (states := whole_states(law, table)) is not None and isinstance(law, Distribution):
         return [(s, Bounded(law.probability(s), *law.interval(s))) for s in states]
     if len(keys) > 1 or keys[0][0] not in _VARIABLES:
-        raise ValueError(
+        raise InputError(
             "probabilities must be of whole states, or of one position or current: keep one column"
         )
     found = variable(law, keys[0])
@@ -129,7 +130,7 @@ def _in_order(law: AnyLaw, table: Measured) -> dict[tuple[Any, ...], Integers]:
     if len(xs) < 2 or (np.diff([columns[key] for key in xs], axis=0) > 0).all():
         return columns
     if len(xs) < (len(law.start.positions) if isinstance(law, Marginals) else law.words.shape[1]):
-        raise ValueError(
+        raise InputError(
             "the positions do not increase along each row: number the particles from the left, or "
             "name a particle by its label, as in species:2"
         )
@@ -143,7 +144,7 @@ def _in_order(law: AnyLaw, table: Measured) -> dict[tuple[Any, ...], Integers]:
             )
         )
     if not np.diff([columns[key] for key in xs], axis=0).all():
-        raise ValueError("a row has two particles on one site: positions must be distinct")
+        raise InputError("a row has two particles on one site: positions must be distinct")
     return columns
 
 

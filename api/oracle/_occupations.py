@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import chain
 
 from pushasep._core.arguments import as_integer
+from pushasep._core.errors import InputError
 from pushasep.oracle._cells import integer
 from pushasep.oracle._columns import Choices
 from pushasep.oracle._text import Blocks, FileError
@@ -26,12 +27,12 @@ def from_occupations(
         labels = [integer(cell, True) for cell in (sites[0] if len(sites) == 1 else sites)]
         widths[:] = widths or [len(labels)]
         if len(labels) != widths[0]:
-            raise ValueError(f"rows have {widths[0]} and {len(labels)} sites: keep leading zeros")
+            raise InputError(f"rows have {widths[0]} and {len(labels)} sites: keep leading zeros")
         if choices.partial:
             return ";".join([*map(str, labels), *rest])
         taken = {first_site + k: label for k, label in enumerate(labels) if label}
         if len(taken) != particles:
-            raise ValueError(
+            raise InputError(
                 f"it has {len(taken)} particles, not {particles}: add --partial if the sites are "
                 "only a window, or name the columns after them with --columns"
             )

@@ -12,6 +12,7 @@ import numpy as np
 
 from pushasep._core.arguments import Number, as_fraction, as_integer
 from pushasep._core.arrays import Floats
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.files import FilePath
 from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly, upwards
@@ -137,7 +138,7 @@ def check_probabilities(
 
     Raises
     ------
-    ValueError
+    InputError
         If the table is broken or ambiguous.
     """
     table: Mapping[State, Any]
@@ -164,7 +165,7 @@ def check_probabilities(
         chosen = np.arange(count) if limit is None else computed.likeliest(count)
         table = {state: theirs(state) for state in computed.states(chosen)}
     else:
-        raise TypeError(f"theirs must be a mapping, a function or a path, not {theirs!r:.80}")
+        raise InputTypeError(f"theirs must be a mapping, a function or a path, not {theirs!r:.80}")
     absolute = min(1e-15, lost_mass(computed.error)) if atol is None else _tolerance(atol, "atol")
     relative = _tolerance(rtol, "rtol")
     if not table:
@@ -205,7 +206,7 @@ def check_probabilities(
 def check_values(law: AnyLaw, table: Measured, atol: Number, rtol: Number) -> ProbabilityReport:
     """For the probabilities of one observable, or densities."""
     if table.kind == "count":
-        raise ValueError("the table has samples, and no column of values: use check_samples")
+        raise InputError("the table has samples, and no column of values: use check_samples")
     names, truth = zip(*_observed.true_values(law, table), strict=True)
     values, slack = printed_values(dict(enumerate(table.values)))
     ours, low, high = np.array([[b.value, b.low, b.high] for b in truth], float).T
@@ -228,7 +229,7 @@ def check_values(law: AnyLaw, table: Measured, atol: Number, rtol: Number) -> Pr
 def _tolerance(value: Number, name: str) -> float:
     number = as_fraction(value, name)
     if not 0 <= number < 1:
-        raise ValueError(f"{name} = {value} is outside [0, 1): give a small number such as 1e-9")
+        raise InputError(f"{name} = {value} is outside [0, 1): give a small number such as 1e-9")
     return float(number)
 
 
@@ -241,7 +242,7 @@ def printed_values(table: Mapping[Any, Any]) -> tuple[Floats, Floats]:
                 value = printed(str(value))
             cells.append(value if isinstance(value, Printed) else Printed(float(value), 0.0))
         except (TypeError, ValueError):
-            raise ValueError(
+            raise InputError(
                 f"the value for {state} is {value!r:.80}: give a real number"
             ) from None
     # "0" does not mean ±0.5: it is as precise as the most precise value beside it.

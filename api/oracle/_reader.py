@@ -10,6 +10,7 @@ from functools import lru_cache, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
+from pushasep._core.errors import InputError
 from pushasep.generator.state import State, Word
 from pushasep.oracle import _cells
 from pushasep.oracle._columns import Choices, Columns, Times, may_be_weights
@@ -190,7 +191,7 @@ class TableReader:
             if repeated and repeated.names == self._header.names:
                 return None
             if repeated and sorted(repeated.names) == sorted(self._header.names):
-                raise ValueError("this header has the columns in another order: keep one") from None
+                raise InputError("this header has the columns in another order: keep one") from None
             if is_blank(line) or is_comment(line):
                 return None
             raise
@@ -202,9 +203,9 @@ class TableReader:
             decimals = bool(_THREE_DECIMALS.fullmatch(cells[self._places[0]]))
             count = _cells.integer(cells[place], decimals)
             if count < 0:
-                raise ValueError(f"{count} is negative")
+                raise InputError(f"{count} is negative")
         except ValueError as error:
-            raise ValueError(f"column {self._header.labels[place]}: {error}") from None
+            raise InputError(f"column {self._header.labels[place]}: {error}") from None
         return _Row(state, count, cells)
 
     def _parse_state(self, cells: tuple[str, ...]) -> State:
@@ -219,10 +220,10 @@ class TableReader:
                 else:
                     numbers.append(_cells.integer(cell, decimals))
             except ValueError as error:
-                raise ValueError(f"column {self._header.labels[place]}: {error}") from None
+                raise InputError(f"column {self._header.labels[place]}: {error}") from None
         words += [tuple(numbers[n:])] if numbers[n:] else []
         if len(set(words)) > 1:
-            raise ValueError(f"the column species says {words[0]}, and s1…s{n} say {words[1]}")
+            raise InputError(f"the column species says {words[0]}, and s1…s{n} say {words[1]}")
         return State(numbers[:n], words[0] if words else self._word)
 
     def probabilities(self) -> FileRows:

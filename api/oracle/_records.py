@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pushasep._core.errors import InputError
 from pushasep.generator.state import State
 from pushasep.oracle._text import Blocks
 
@@ -29,7 +30,7 @@ def rows_of(table: Any) -> Iterator[list[Any]]:
     if isinstance(table, Mapping):
         return _named(_by_columns(table))
     if isinstance(table, np.ndarray) and table.ndim not in (1, 2):
-        raise ValueError(f"the array has the shape {table.shape}: give one state in each row")
+        raise InputError(f"the array has the shape {table.shape}: give one state in each row")
     rows = iter(table)
     first = list(islice(rows, 1))
     if first and isinstance(first[0], Mapping):
@@ -58,7 +59,7 @@ def _by_columns(columns: Mapping[Any, Any]) -> Iterator[dict[Any, Any]]:
     }
     lengths = {name: len(column) for name, column in lists.items()}
     if len(set(lengths.values())) != 1:
-        raise ValueError(f"the columns have the lengths {lengths}: give one entry for each state")
+        raise InputError(f"the columns have the lengths {lengths}: give one entry for each state")
     for cells in zip(*lists.values(), strict=True):
         yield {**columns, **dict(zip(lists, cells, strict=True))}
 
@@ -77,7 +78,7 @@ def _named(records: Iterable[Any]) -> Iterator[list[Any]]:
             names = list(cells)
             yield names
         if cells.keys() != set(names):
-            raise ValueError(
+            raise InputError(
                 f"record {number} has {list(cells)}, and the first {names}: use the same"
             )
         yield [cells[name] for name in names]

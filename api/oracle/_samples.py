@@ -11,6 +11,7 @@ import numpy as np
 
 from pushasep._core.arguments import Number, as_integer
 from pushasep._core.arrays import Floats
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.files import FilePath
 from pushasep._distribution import Distribution, contents
 from pushasep._law.law import Law
@@ -148,7 +149,7 @@ def check_samples(
 
     Raises
     ------
-    ValueError
+    InputError
         If the table is broken or ambiguous.
 
     Examples
@@ -203,7 +204,7 @@ def _check_states(law: Law, table: Mapping[State, int], alpha: float) -> SampleR
 def _check_measured(law: AnyLaw, table: Measured, alpha: float) -> SampleReport:
     if table.kind != "count":
         remedy = "check_densities" if table.kind == "density" else "check_probabilities"
-        raise ValueError(f"the table has a {table.kind} in each row, not samples: use {remedy}")
+        raise InputError(f"the table has a {table.kind} in each row, not samples: use {remedy}")
     if not any(table.values):
         return SampleReport(0, alpha, 1.0, 1.0, reading=table.reading)
 
@@ -251,6 +252,6 @@ def _counts(samples: Any) -> Mapping[State, int]:
     try:
         return Counter(iter(samples))
     except TypeError as error:
-        raise TypeError(
+        raise InputTypeError(
             f"samples must be States, a mapping from States to counts, or a path ({error})"
         ) from error

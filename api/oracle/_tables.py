@@ -9,6 +9,7 @@ from fractions import Fraction
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
+from pushasep._core.errors import InputError
 from pushasep._distribution import Distribution, contents
 from pushasep._marginals.marginals import Marginals
 from pushasep.generator.lattices.occupations import Occupations
@@ -93,7 +94,7 @@ def table_for(law: AnyLaw, data: Any, choices: Choices, value: str) -> Any:
     if first and not isinstance(first[0], State):
         return read_table(data, subject, choices, value)
     if choices.roles() or choices.columns or choices.first_site is not None:
-        raise ValueError(
+        raise InputError(
             "columns can be named only for a file or a table: leave those arguments out"
         )
     if subject.whole or not first:

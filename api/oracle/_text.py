@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
+from pushasep._core.errors import InputError
 from pushasep._core.files import FilePath
 
 Blocks = Iterator[tuple[int, list[str]]]
@@ -27,7 +28,7 @@ _MARKS = [
 ]
 
 
-class FileError(ValueError):
+class FileError(InputError):
     """A file is broken or ambiguous. The message gives the file, the line and the cause."""
 
     def __init__(self, path: FilePath, line: int, cause: str) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pushasep._core.arguments import as_index, check_type
+from pushasep._core.errors import InputError
 from pushasep._distribution import Distribution, own_part
 from pushasep._law.caption import caption, describe_law
 from pushasep._law.marginal import Marginal
@@ -84,9 +85,9 @@ def marginals(
     matplotlib Axes
     """
     if not tables:
-        raise ValueError("there is nothing to draw: give at least one marginal that has a law")
+        raise InputError("there is nothing to draw: give at least one marginal that has a law")
     if any(table.values.ndim > 1 for table in tables.values()):
-        raise ValueError("the law of the word has no axis: draw bars from its `to_pandas()`")
+        raise InputError("the law of the word has no axis: draw bars from its `to_pandas()`")
     ax = _curves(tables, ax, line)
     key(ax, list(tables))
     ax.set(xlabel="site, or count", ylabel="probability")
@@ -146,7 +147,7 @@ def space_time(
     for law in laws:
         profiles[law.t], usual = law.density(species), describe_law(own_part(law))
     if len(profiles) < 2:
-        raise ValueError(f"a space–time map needs two times or more, not {len(profiles)}")
+        raise InputError(f"a space–time map needs two times or more, not {len(profiles)}")
     ax = axes(ax)
     times = np.array(sorted(profiles))
     shown = np.concatenate([visible(p.values, p.probabilities)[[0, -1]] for p in profiles.values()])
@@ -199,7 +200,7 @@ def joint(
     check_type(law, Distribution, "law")
     i, j = (as_index(particle, "particle", law.words.shape[1]) for particle in particles)
     if i == j:
-        raise ValueError(f"particles = {particles} is one particle twice: choose two")
+        raise InputError(f"particles = {particles} is one particle twice: choose two")
     ax = axes(ax)
     marginals = law.position(i), law.position(j)
     edges = [

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pushasep._core.arguments import check_type
+from pushasep._core.errors import InputError
 from pushasep._distribution import contents
 from pushasep._law.caption import describe_law
 from pushasep._validation.validate import Validation
@@ -47,7 +48,7 @@ def agreement(
     """
     check_type(validation, Validation, "validation")
     if validation.bethe is None:
-        raise ValueError(
+        raise InputError(
             "this validation has no floats to draw: it needs a formula, and no `digits`"
         )
     ax = axes(ax)
@@ -96,7 +97,7 @@ def convergence(
     check_type(study, Study, "study")
     curves = rows_by_case(study)
     if not curves:
-        raise ValueError("the study has no row that succeeded: see its `failures`")
+        raise InputError("the study has no row that succeeded: see its `failures`")
     ax = axes(ax)
     columns = ("model", "p", "t", "positions", "species")
     varying = [column for column in columns if len({row[column] for row in study}) > 1]

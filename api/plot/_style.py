@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pushasep._core.arrays import Integers
+from pushasep._core.errors import InputError
 from pushasep._core.files import FilePath, atomic, check_destination, extension
 
 if TYPE_CHECKING:
@@ -111,7 +112,7 @@ def visible(sites: Integers, weights: Any) -> Integers:
         min(int(shown.max()) + 1, int(sites.max())),
     )
     if high - low > _WIDEST:
-        raise ValueError(
+        raise InputError(
             f"the law spreads over the sites {low}…{high}, too many for one picture: plot one "
             "species, or the arrays of `density`"
         )

@@ -12,6 +12,7 @@ import numpy as np
 
 from pushasep import bethe
 from pushasep._core.arguments import Number
+from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
 from pushasep._core.text import show
@@ -180,7 +181,7 @@ def _true_error(law: Distribution, start: State) -> tuple[float, float]:
     if law.lattice is not None:
         try:
             check_spectral_sum(law.model, start, law.lattice)
-        except ValueError:  # no formula, so SciPy is the reference
+        except InputError:  # no formula, so SciPy is the reference
             other = solve(
                 law.model,
                 start,

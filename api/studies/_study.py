@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pushasep._core.errors import InputError
 from pushasep._core.files import FilePath, atomic, extension
 from pushasep._core.tables import data_frame, html_table
 from pushasep.studies._case import COLUMNS, IDENTITY, VERSION, Row
@@ -150,7 +151,7 @@ class Study:
 
         Raises
         ------
-        ValueError
+        InputError
             If the file is damaged, or from a newer release.
         """
         is_json = extension(path, FORMATS) == ".json"
@@ -159,13 +160,13 @@ class Study:
             if not is_json and text.partition("\n")[0].split(",")[: len(IDENTITY)] != list(
                 IDENTITY
             ):
-                raise ValueError("its columns are not those of a study")
+                raise InputError("its columns are not those of a study")
             records = (
                 json.loads(text) if is_json else map(_unquoted, csv.DictReader(io.StringIO(text)))
             )
             return cls([_typed(record) for record in records])
         except (ValueError, KeyError, TypeError, csv.Error) as error:
-            raise ValueError(
+            raise InputError(
                 f"{path} cannot be read as a study ({error}): move it, or choose another name"
             ) from None
 
@@ -237,9 +238,9 @@ def _unquoted(record: Row) -> Row:
 
 def _typed(record: Any) -> Row:
     if int(record["version"]) > VERSION:
-        raise ValueError(f"format version {record['version']} is newer than this release reads")
+        raise InputError(f"format version {record['version']} is newer than this release reads")
     if record.keys() != COLUMNS.keys():
-        raise ValueError("its columns have been changed")
+        raise InputError("its columns have been changed")
     return {
         name: None if record[name] in ("", None) else kind(record[name])
         for name, kind in COLUMNS.items()

@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from typing import Any, get_args
 
 from pushasep._core.arguments import Number, as_integer, as_sequence, as_time
+from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.files import FilePath
-from pushasep._core.memory import TooLargeError, memory_limit, worker_room
+from pushasep._core.memory import memory_limit, worker_room
 from pushasep._core.progress import Progress
 from pushasep._core.workers import connect, run
 from pushasep._lattice_start import sector_of
@@ -130,16 +131,16 @@ def _cases(
     models: Any, starts: Any, times: Any, over: Over, values: Any, lattice: Lattice | None
 ) -> list[Case]:
     if over not in get_args(Over):
-        raise ValueError(f"over = {over!r} is unknown: use one of {', '.join(get_args(Over))}")
+        raise InputError(f"over = {over!r} is unknown: use one of {', '.join(get_args(Over))}")
     if lattice is not None and over in ("window", "nodes"):
-        raise ValueError(f"over = {over!r} means nothing on {lattice}: use 'tol' or 'series'")
+        raise InputError(f"over = {over!r} means nothing on {lattice}: use 'tol' or 'series'")
     if values is not None:
         values = [
             as_tol(value) if over == "tol" else as_integer(value, over, _LEAST[over])
             for value in as_sequence(values, "values")
         ]
         if over != "tol" and max(values, default=0) > 10**7:
-            raise ValueError(f"{over} = {max(values)} is too large: use at most 10,000,000")
+            raise InputError(f"{over} = {max(values)} is too large: use at most 10,000,000")
     cases = []
     for model, start, t in itertools.product(
         [m if isinstance(m, Model) else Model(m) for m in as_sequence(models, "models")],
@@ -156,7 +157,7 @@ def _cases(
             settings = [_LEAST[over]]
         cases += [Case(model, start, t, over, value, lattice) for value in settings]
     if not cases:
-        raise ValueError(
+        raise InputError(
             "there is nothing to study: give at least one model, start, time and value"
         )
     return cases

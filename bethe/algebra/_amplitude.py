@@ -10,7 +10,7 @@ from typing import Any
 from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
 from pushasep._core.arguments import as_integer, as_sequence
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import InputError, TooLargeError
 from pushasep.bethe.scattering._factorised import r_matrix
 from pushasep.generator.state import Word, as_word
 
@@ -107,7 +107,7 @@ def amplitude(
     end, start = as_word(pi), as_word(nu)
     n = len(start)
     if sorted(target) != list(range(1, n + 1)) or len(end) != n:
-        raise ValueError(
+        raise InputError(
             f"sigma = {tuple(target)}, pi = {end}, nu = {start}: give a permutation of 1…N and "
             "two words of length N"
         )
@@ -131,7 +131,7 @@ def amplitude(
         column, denominator = crossed, denominator * beta
         order[bond], order[bond + 1] = order[bond + 1], order[bond]
     if order != target:
-        raise ValueError(f"reduced_word gives {tuple(order)}, not sigma = {tuple(target)}")
+        raise InputError(f"reduced_word gives {tuple(order)}, not sigma = {tuple(target)}")
     numerator = column.get(end, zero)
     common = numerator.gcd(denominator)
     return Amplitude(numerator / common, denominator / common)
@@ -144,7 +144,7 @@ def _bonds(sigma: list[int], reduced_word: Iterable[Any] | None) -> list[int]:
             as_integer(i, "reduced_word", 1) - 1 for i in as_sequence(reduced_word, "reduced_word")
         ]
         if max(bonds, default=-1) >= len(sigma) - 1:
-            raise ValueError(f"reduced_word holds {max(bonds) + 1}: use 1…{len(sigma) - 1}")
+            raise InputError(f"reduced_word holds {max(bonds) + 1}: use 1…{len(sigma) - 1}")
         return bonds
     return [
         bond

@@ -12,6 +12,7 @@ from typing import TypeAlias
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from pushasep._core.arguments import check_type
+from pushasep._core.errors import InputError
 from pushasep.bethe.algebra._reducibility import reducibility
 from pushasep.bethe.scattering.families import scattering
 from pushasep.generator.models.model import Model, in_units, rule_of, unmirrored
@@ -73,7 +74,7 @@ def integrability(model: Model) -> Integrability:
     check_type(model, Model, "model")
     model = unmirrored(in_units(model)[0])
     if rule_of(model).one_species:
-        raise ValueError(
+        raise InputError(
             f"{model} has one species, so its R is a number and there is no Yang–Baxter equation "
             "to check: use validate to test its contour formula"
         )

@@ -12,7 +12,7 @@ from flint import arb, arb_mat
 
 from pushasep._core.arguments import Number, as_index, as_integer, as_time
 from pushasep._core.balls import precision
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import InputError, InputTypeError, TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, bits_for
 from pushasep.generator.models.model import Model, check_start, moves, total_rate
 from pushasep.generator.state import State
@@ -78,10 +78,12 @@ def joint_cdf(
     check_start(model, start)
     time, bits, n = as_time(t), bits_for(digits), len(start.positions)
     if not isinstance(bounds, Mapping):
-        raise TypeError(f"bounds must map particles to sites, as in {{0: 3}}, not {bounds!r:.80}")
+        raise InputTypeError(
+            f"bounds must map particles to sites, as in {{0: 3}}, not {bounds!r:.80}"
+        )
     direction = pushes_right(model)
     if direction is None:
-        raise ValueError(
+        raise InputError(
             f"{model} has no determinant, because every particle feels all the others: use "
             "`probability_of` on the result of solve"
         )

@@ -15,7 +15,8 @@ import numpy as np
 from flint import arb, arb_poly
 
 from pushasep._core.balls import precision
-from pushasep._core.memory import TooLargeError, check_memory
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import check_memory
 from pushasep._core.progress import Stage, no_progress
 from pushasep.bethe._integrals import LONGEST_TIME, Integrals
 

@@ -11,7 +11,7 @@ from flint import arb, arb_mat
 
 from pushasep._core.arguments import Number, as_time
 from pushasep._core.balls import precision
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, bits_for
 from pushasep.bethe.factorised._expansion import expand
 from pushasep.bethe.factorised.ranking import in_paper_form, require_ranking

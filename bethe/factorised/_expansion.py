@@ -16,7 +16,7 @@ from functools import cache, lru_cache
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import TooLargeError
 from pushasep._core.text import roughly
 from pushasep.bethe.scattering._factorised import r_matrix
 from pushasep.generator.reach import origins

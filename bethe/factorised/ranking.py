@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from pushasep._core.errors import InputError
 from pushasep.generator.models.model import Model, in_units, moves, unmirrored
 from pushasep.generator.reach import sorting_ranks
 from pushasep.generator.state import State
@@ -21,7 +22,7 @@ def ranking(model: Model, labels: Iterable[int]) -> dict[int, int] | None:
 def require_ranking(model: Model, labels: Iterable[int]) -> dict[int, int]:
     ranks = ranking(model, labels)
     if ranks is None:
-        raise ValueError(
+        raise InputError(
             f"the contour formula of {model} does not factorise, because its rule does not sort: "
             "use bethe.quadrature"
         )

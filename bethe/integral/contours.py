@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from pushasep._core.arguments import as_fraction, as_sequence
+from pushasep._core.errors import InputError
 from pushasep.bethe.scattering.families import family_of, scattering
 from pushasep.generator.models.model import Model, float_rates
 from pushasep.generator.state import State
@@ -48,7 +49,7 @@ def given_contours(model: Model, particles: int, radii: Iterable[Any] | float) -
     listed = as_sequence(radii, "radii") if isinstance(radii, Iterable) else [radii] * particles
     values = tuple(float(as_fraction(radius, "radius")) for radius in listed)
     if len(values) != particles:
-        raise ValueError(f"radii = {values} has {len(values)} values: give {particles}, or one")
+        raise InputError(f"radii = {values} has {len(values)} values: give {particles}, or one")
     mirror = family_of(model).mirrors(model)[0]
     return Contours(mirror, values, scattering(model, mirror).ratio(values))
 

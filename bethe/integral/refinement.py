@@ -11,7 +11,8 @@ import numpy as np
 
 from pushasep._core.arguments import Number, as_integer, as_time
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.memory import TooLargeError, check_memory
+from pushasep._core.errors import InputError, TooLargeError
+from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
 from pushasep.bethe.algebra.relations import yang_baxter_failure
 from pushasep.bethe.integral.contours import Contours, choose_contours, given_contours
@@ -100,7 +101,7 @@ def quadrature(
         try:
             converged = quadrature(model, start, end, t)
             error = 2 * abs(value - converged.value) + converged.error
-        except (TooLargeError, ValueError):  # out of reach, or overflowing
+        except (TooLargeError, InputError):  # out of reach, or overflowing
             error = math.inf
     return Quadrature(value, error, count, contours.radii)
 
@@ -120,7 +121,7 @@ def integrate(
     `effort` is the share of the usual limit on work that may be spent.
     """
     if failure := yang_baxter_failure(model, start.species):
-        raise ValueError(f"there is no contour formula for {model}: {failure}. Use solve.")
+        raise InputError(f"there is no contour formula for {model}: {failure}. Use solve.")
     enough = _enough(model, t, contours, _reach(start, positions))
     if contours.mirror:
         model, start = model.mirrored(), start.mirrored()
@@ -138,7 +139,7 @@ def integrate(
                 positions, words
             )
         if not np.isfinite(sizes).all():
-            raise ValueError(
+            raise InputError(
                 f"the integrand overflows on circles of radius {contours.radii[0]:.3g}: the end is "
                 "too far away, or t too long, for the quadrature. Use bethe.enclosure or solve."
             )

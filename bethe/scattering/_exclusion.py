@@ -7,6 +7,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
+from pushasep._core.errors import InputError
 from pushasep.bethe.scattering.family import Family, Radii
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.model import Model, float_rates, moves
@@ -37,7 +38,7 @@ class Exclusion(Family):
     def ratio(self, radii: Radii) -> float:
         ratio = max(radii) * (1 + self.q * max(radii)) / self.p
         if min(radii) <= 0 or ratio >= 1:
-            raise ValueError(
+            raise InputError(
                 f"radii = {radii}: for the ASEP the circles must leave out the poles of R, so each "
                 "radius r needs 0 < r + q·r² < p, with p the rate to the right; leave `radii` out "
                 "to have them chosen"

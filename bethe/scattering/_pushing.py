@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pushasep._core.arrays import Floats
+from pushasep._core.errors import InputError
 from pushasep.bethe.scattering.family import Family, Radii
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.model import moves
@@ -40,7 +41,7 @@ class Pushing(Family):
 
     def ratio(self, radii: Radii) -> float:
         if min(radii) <= 1:
-            raise ValueError(
+            raise InputError(
                 f"radii = {radii}: every radius must be above 1, so that the circles enclose the "
                 "poles of R; smaller circles give a different integral, which is not the "
                 "probability"

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pushasep._core.errors import InputError
 from pushasep.bethe.scattering.family import Family, Radii
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.model import Model, moves
@@ -54,7 +55,7 @@ class TwoSidedPushing(Family):
     def ratio(self, radii: Radii) -> float:
         pairs = [(self._lambda * a, self._mu / b) for a, b in combinations(radii, 2) if b > 0]
         if min(radii) <= 0 or any(u + v >= 1 for u, v in pairs):
-            raise ValueError(
+            raise InputError(
                 f"radii = {radii}: the circles must keep clear of the poles of S, so any two in "
                 "order need μ/R₂ + (1 − μ)R₁ < 1; leave `radii` out to have them chosen"
             )

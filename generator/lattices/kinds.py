@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from pushasep._core.arguments import Number
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.text import show
 from pushasep.generator.lattices.lattice import Lattice, moderate_rate, parameters
 
@@ -79,7 +80,7 @@ LATTICES: dict[str, type[Lattice]] = {kind.name: kind for kind in (Ring, Segment
 
 def check_lattice(lattice: object) -> None:
     if not isinstance(lattice, Lattice):
-        raise TypeError(
+        raise InputTypeError(
             f"lattice must be a pushasep.Ring or a pushasep.Segment, not {lattice!r:.80}"
         )
 
@@ -94,7 +95,7 @@ def lattice_record(lattice: Lattice) -> dict[str, Any]:
 
 def lattice_from_record(record: Mapping[str, Any]) -> Lattice:
     if record["kind"] not in LATTICES:
-        raise ValueError(f"its lattice {record['kind']!r} is unknown: upgrade pushasep")
+        raise InputError(f"its lattice {record['kind']!r} is unknown: upgrade pushasep")
     return LATTICES[record["kind"]](
         **{key: value for key, value in record.items() if key != "kind"}
     )

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any, ClassVar
 
 from pushasep._core.arguments import Number, as_integer, as_rate, as_sequence
+from pushasep._core.errors import InputError
 from pushasep._core.text import literal
 from pushasep.generator.state import State
 
@@ -27,14 +28,14 @@ class Lattice:
     def __init__(self, L: int, site_rates: Iterable[Number] | None = None) -> None:
         length, rates = as_integer(L, "L", 1), None
         if length > _MOST_SITES:
-            raise ValueError(f"L = {L} is too long: use at most {_MOST_SITES:,} sites, or the line")
+            raise InputError(f"L = {L} is too long: use at most {_MOST_SITES:,} sites, or the line")
         if site_rates is not None:
             rates = tuple(
                 moderate_rate(rate, "a site's rate")
                 for rate in as_sequence(site_rates, "site_rates")
             )
             if len(rates) != length:
-                raise ValueError(
+                raise InputError(
                     f"{len(rates)} site_rates for L = {length}: give one for each site"
                 )
         vars(self).update(L=length, site_rates=None if set(rates or [1]) == {1} else rates)
@@ -52,7 +53,7 @@ class Lattice:
 def moderate_rate(value: Number, name: str) -> Fraction:
     rate = as_rate(value, name)
     if rate and not 1e-100 <= rate <= 1e100:
-        raise ValueError(f"{name} = {value} is out of range: use 0, or keep within 1e±100")
+        raise InputError(f"{name} = {value} is out of range: use 0, or keep within 1e±100")
     return rate
 
 
@@ -78,4 +79,4 @@ def is_open(lattice: Lattice) -> bool:
 
 def check_on(state: State, lattice: Lattice) -> None:
     if state.positions and not 0 <= state.positions[0] <= state.positions[-1] < lattice.L:
-        raise ValueError(f"{state} is not on {lattice}: use the sites 0…{lattice.L - 1}")
+        raise InputError(f"{state} is not on {lattice}: use the sites 0…{lattice.L - 1}")

@@ -8,6 +8,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_index, check_type
 from pushasep._core.arrays import Integers
+from pushasep._core.errors import InputError
 from pushasep.generator.space import Space
 from pushasep.generator.state import State
 
@@ -21,7 +22,7 @@ class Occupations(Space):
 
     @property
     def _tuples(self) -> NoReturn:  # type: ignore[override]
-        raise ValueError(
+        raise InputError(
             "this lattice has no fixed particles to number, so positions and words mean nothing "
             "here: use `density`, `probability_of` or `configurations`"
         )

@@ -15,6 +15,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_sequence, check_type
 from pushasep._core.arrays import Integers
+from pushasep._core.errors import InputError
 from pushasep.generator.lattices.kinds import check_lattice
 from pushasep.generator.lattices.lattice import Lattice, is_open
 from pushasep.generator.lattices.occupations import Occupations
@@ -39,17 +40,17 @@ class Sector:
         labels = tuple(sorted(as_word(listed))) if listed else ()
         if is_open(lattice):
             if len(set(labels)) > 1:
-                raise ValueError(
+                raise InputError(
                     f"reservoirs need one species, not the labels {sorted(set(labels))}: leave the "
                     "labels out"
                 )
             labels = labels[:1] or (1,)
         elif species is None:
-            raise ValueError(
+            raise InputError(
                 f"{lattice} keeps its particles: give their labels, as in species=(1, 1, 2)"
             )
         elif len(labels) > lattice.L:
-            raise ValueError(f"{len(labels)} particles do not fit on {lattice}: use fewer")
+            raise InputError(f"{len(labels)} particles do not fit on {lattice}: use fewer")
         if labels:
             check_labels(model, labels)
         return cls(lattice, labels)

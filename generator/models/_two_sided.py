@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from pushasep._core.arguments import Number, as_fraction
+from pushasep._core.errors import InputError
 from pushasep._core.text import literal, show
 from pushasep.generator.models._push import Push
 from pushasep.generator.models.exchange import Exchange
@@ -26,7 +27,7 @@ class TwoSided(Rule):
     def of(cls, mu: Number) -> TwoSided:
         value = as_fraction(mu, "mu")
         if not 0 <= value <= 1:
-            raise ValueError(f"mu = {mu} is outside [0, 1]: 1 pushes right only, and 0 left only")
+            raise InputError(f"mu = {mu} is outside [0, 1]: 1 pushes right only, and 0 left only")
         return cls(value)
 
     def moves(self, p: Fraction, q: Fraction) -> tuple[Move, Move]:
@@ -37,7 +38,7 @@ class TwoSided(Rule):
 
     def check(self, word: Word) -> None:
         if len(set(word)) > 1:
-            raise ValueError(
+            raise InputError(
                 f"the two-sided model has one species, not the labels {sorted(set(word))}: the "
                 "paper leaves the case of several open. Leave the labels out."
             )

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pushasep._core.arguments import as_fraction
+from pushasep._core.errors import InputError
 from pushasep._core.text import show
 
 _NEVER, _ALWAYS = Fraction(0), Fraction(1)
@@ -66,7 +67,7 @@ def _as_tensor(matrix: Any) -> Any:
     entries = np.asarray(dense, dtype=None if isinstance(dense, np.ndarray) else object)
     n = math.isqrt(math.isqrt(entries.size))
     if n < 1 or entries.shape not in ((n * n, n * n), (n, n, n, n)):
-        raise ValueError(
+        raise InputError(
             f"B has shape {entries.shape}: give an n² × n² matrix or an (n, n, n, n) tensor"
         )
     return (entries.astype(int) if entries.dtype == bool else entries).reshape((n,) * 4)
@@ -80,15 +81,15 @@ def _read_column(entries: Any, a: int, b: int) -> Fraction:
         name = f"the entry of B in row {row}, column {(a, b)}"
         value = _denoised(raw, name)
         if not 0 <= value <= 1:
-            raise ValueError(f"{name} is {raw}: entries are probabilities, in [0, 1]")
+            raise InputError(f"{name} is {raw}: entries are probabilities, in [0, 1]")
         if value and row not in ((a, b), (b, a)):
-            raise ValueError(
+            raise InputError(
                 f"{name} is {raw}, which changes the species: a pair may only stay or swap"
             )
         column[row] = value
     total = sum(column.values(), Fraction(0))
     if abs(total - 1) > _FLOAT_NOISE:
-        raise ValueError(
+        raise InputError(
             f"column {(a, b)} of B sums to {float(total)}, not 1: B must be column-stochastic "
             "(rows are the pair after, columns the pair before)"
         )

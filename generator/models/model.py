@@ -10,6 +10,7 @@ from typing import Any
 
 from pushasep._core.arguments import Number, as_fraction, as_rate, check_type
 from pushasep._core.arrays import Integers
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.text import literal, show
 from pushasep.generator.models._asep import Asep
 from pushasep.generator.models._own_exchange import OwnExchange
@@ -41,7 +42,7 @@ class Model:
 
     Raises
     ------
-    ValueError
+    InputError
         If both forms are given, a rate is negative, or both are 0.
 
     Examples
@@ -117,11 +118,13 @@ class Model:
 
         Raises
         ------
-        ValueError
+        InputError
             If `B` is not stochastic, or does not keep the labels.
         """
         if B is None:
-            raise TypeError("B is missing: give the operator on pairs, as in from_exchange(0.7, B)")
+            raise InputTypeError(
+                "B is missing: give the operator on pairs, as in from_exchange(0.7, B)"
+            )
         return changed(cls(p, right=right, left=left), _rule=OwnExchange(Exchange.from_matrix(B)))
 
     @classmethod
@@ -154,7 +157,9 @@ class Model:
         Model
         """
         if mu is None:
-            raise TypeError("mu is missing: give a number in [0, 1], as in two_sided(0.7, 0.8)")
+            raise InputTypeError(
+                "mu is missing: give a number in [0, 1], as in two_sided(0.7, 0.8)"
+            )
         return changed(cls(p, right=right, left=left), _rule=TwoSided.of(mu))
 
     @classmethod
@@ -269,22 +274,26 @@ class Model:
 def _chance_and_clock(p: Any, right: Any, left: Any) -> tuple[Fraction, Fraction]:
     if right is None and left is None:
         if p is None:
-            raise TypeError("p must be a number, not None: give p, or the rates right= and left=")
+            raise InputTypeError(
+                "p must be a number, not None: give p, or the rates right= and left="
+            )
         chance = as_fraction(p, "p")
         if not 0 <= chance <= 1:
-            raise ValueError(f"p = {p} is outside [0, 1]: it is the probability of a right jump")
+            raise InputError(f"p = {p} is outside [0, 1]: it is the probability of a right jump")
         return chance, Fraction(1)
     if p is not None:
-        raise ValueError(f"p = {p} is given beside the rates: give p, or right and left, not both")
+        raise InputError(f"p = {p} is given beside the rates: give p, or right and left, not both")
     rates = []
     for name, value in (("right", right), ("left", left)):
         if value is None:
-            raise TypeError(f"the rate {name} is missing: give both, with 0 for no jumps that way")
+            raise InputTypeError(
+                f"the rate {name} is missing: give both, with 0 for no jumps that way"
+            )
         rates.append(as_rate(value, name))
     if not any(rates):
-        raise ValueError("right and left are both 0, so nothing would move: make one positive")
+        raise InputError("right and left are both 0, so nothing would move: make one positive")
     if not 1 <= sum(rates) * _LARGEST_RATE <= _LARGEST_RATE**2:
-        raise ValueError(f"right = {right}, left = {left} are out of range: keep within 1e±100")
+        raise InputError(f"right = {right}, left = {left} are out of range: keep within 1e±100")
     return rates[0] / (rates[0] + rates[1]), rates[0] + rates[1]
 
 
@@ -294,7 +303,7 @@ def _one_way(name: str, right: Any, left: Any) -> tuple[bool, Fraction]:
         right = 1 if left is None or not as_rate(left, "left") else 0
     chance, clock = _chance_and_clock(None, right, 0 if left is None else left)
     if 0 < chance < 1:
-        raise ValueError(f"{name} goes one way, not right = {right}, left = {left}: give one rate")
+        raise InputError(f"{name} goes one way, not right = {right}, left = {left}: give one rate")
     return chance == 1, clock
 
 
@@ -345,9 +354,9 @@ def format_version(model: Model) -> int:
 
 def model_from_record(record: Mapping[str, Any]) -> Model:
     if record["rule"] not in RULES:
-        raise ValueError(f"its rule {record['rule']!r} is unknown: upgrade pushasep")
+        raise InputError(f"its rule {record['rule']!r} is unknown: upgrade pushasep")
     if not isinstance(record["mirrored"], bool):
-        raise ValueError(f"it is damaged: mirrored is {record['mirrored']!r}, not true or false")
+        raise InputError(f"it is damaged: mirrored is {record['mirrored']!r}, not true or false")
     p, clock = Model(record["p"]).p, as_rate(record.get("rate", 1), "rate")
     rule, spelling = RULES[record["rule"]].from_record(record), record.get("asked_as")
     model = Model(p) if clock == 1 else Model(right=p * clock, left=(1 - p) * clock)
@@ -384,7 +393,7 @@ def check_start(model: Model, start: State) -> None:
     check_type(model, Model, "model")
     check_type(start, State, "start")
     if not start.positions:
-        raise ValueError("the start has no particles, which means nothing on Z: give a lattice")
+        raise InputError("the start has no particles, which means nothing on Z: give a lattice")
     check_labels(model, start.species)
 
 
@@ -392,7 +401,7 @@ def check_pair(model: Model, start: State, end: State) -> None:
     check_start(model, start)
     check_type(end, State, "end")
     if len(start.positions) != len(end.positions):
-        raise ValueError(
+        raise InputError(
             f"the start has {len(start.positions)} particles and the end has "
             f"{len(end.positions)}: give states of the same size"
         )

@@ -9,6 +9,7 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Any, ClassVar, NamedTuple
 
+from pushasep._core.errors import InputError
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.state import Word
 
@@ -59,7 +60,7 @@ class Rule(ABC):
     def check(self, word: Word) -> None:
         """Refuse labels that it does not cover."""
         if self.highest_label is not None and max(word) > self.highest_label:
-            raise ValueError(
+            raise InputError(
                 f"species label {max(word)} is beyond this model's B, which covers 1…"
                 f"{self.highest_label}: relabel the particles or give a larger B"
             )

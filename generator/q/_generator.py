@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from pushasep._core.arguments import check_type
+from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger, memory_limit
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
@@ -57,7 +58,7 @@ class Generator(LinearOperator):  # type: ignore[misc]
         if vector.shape == self.space.shape:
             return self._matvec(vector).reshape(vector.shape)
         if vector.ndim not in (1, 2) or len(vector) != len(self.space):
-            raise ValueError(
+            raise InputError(
                 f"the vector has shape {vector.shape}: give shape ({len(self.space)},) or "
                 f"{self.space.shape}"
             )
@@ -124,7 +125,7 @@ def build(
     (12, 12)
     """
     if (window is None) == (lattice is None):
-        raise ValueError("Q needs a window or a lattice: give one of the two")
+        raise InputError("Q needs a window or a lattice: give one of the two")
     if lattice is not None or isinstance(window, Lattice):
         sector = Sector.of(model, cast(Lattice, lattice or window), species)
         check_sector(model, sector, Ledger())

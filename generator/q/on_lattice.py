@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.memory import Ledger, TooLargeError, check_memory
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import Ledger, check_memory
 from pushasep._core.text import roughly, show_bytes
 from pushasep._core.threads import Threads
 from pushasep.generator.lattices.lattice import is_open, reservoirs

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Callable
 
-from pushasep._core.memory import TooLargeError
+from pushasep._core.errors import TooLargeError
 from pushasep._core.text import roughly, show_bytes
 from pushasep.generator.rows import MOST_ROWS
 from pushasep.generator.space import window_size

@@ -149,7 +149,17 @@ def test_a_closed_pipe_is_not_a_disagreement(top):
 
 @pytest.mark.parametrize(
     ("error", "status"),
-    [(EOFError, 2), (KeyboardInterrupt, 130), (ZeroDivisionError, 3), (typer.Abort, 3)],
+    [
+        (pa.InputError, 2),
+        (pa.TooLargeError, 2),
+        (FileNotFoundError, 2),
+        (KeyboardInterrupt, 130),
+        (ValueError, 3),
+        (TypeError, 3),
+        (EOFError, 3),
+        (ZeroDivisionError, 3),
+        (typer.Abort, 3),
+    ],
 )
 def test_no_accident_gives_status_1(run, monkeypatch, error, status):
     def fail(*_, **__):

@@ -31,7 +31,7 @@ def table(tmp_path):
 @pytest.mark.parametrize("values", [(0.9, 0.05, 0.05), (0.9,), ("90%", "NA"), (-0.1, -3.0)])
 def test_an_unknown_column_of_values_stops_the_check(law, table, name, values):
     path = table(f"x1,{name}", enumerate(values))
-    with pytest.raises(ValueError, match="may be a weight") as caught:
+    with pytest.raises(pa.InputError, match="may be a weight") as caught:
         check_samples(law, path)
     assert name in str(caught.value)
     assert check_samples(law, path, ignore=name).samples == len(values)
@@ -41,7 +41,7 @@ def test_keywords_settle_it(law, table):
     path = table(
         "x1,size,Exact", [(x, n, 1 / math.e / math.factorial(x)) for x, n in enumerate(COUNTS)]
     )
-    with pytest.raises(ValueError, match="size or Exact"):
+    with pytest.raises(pa.InputError, match="size or Exact"):
         check_samples(law, path)
     report = pa.oracle.assert_samples(law, path, counts="size")
     assert report.samples == 1000
@@ -52,9 +52,9 @@ def test_keywords_settle_it(law, table):
         ({"counts": "x1"}, "part of the state"),
         ({"counts": "size", "ignore": ["size"]}, "two meanings"),
     ]:
-        with pytest.raises(ValueError, match=cause):
+        with pytest.raises(pa.InputError, match=cause):
             check_samples(law, path, **options)
-    with pytest.raises(ValueError, match="only for a file"):
+    with pytest.raises(pa.InputError, match="only for a file"):
         check_samples(law, [pa.State([0])], counts="size")
 
 
@@ -86,12 +86,12 @@ def test_times_are_never_pooled(law, table, name):
     series = [(t, 0, math.exp(-t)) for t in (0.5, 1, 2)]
     assert check_probabilities(law, table(f"{name},x1,probability", series)).ok
     for rows in (counted, series):
-        with pytest.raises(ValueError, match="may be a weight"):
+        with pytest.raises(pa.InputError, match="may be a weight"):
             check_samples(law, table(f"{name},x1,y", rows))
 
 
 def test_a_file_of_other_times_is_not_judged(law, table):
-    with pytest.raises(ValueError, match=r"no row at t = 1, only at 0\.5, 2"):
+    with pytest.raises(pa.InputError, match=r"no row at t = 1, only at 0\.5, 2"):
         check_samples(law, table("t,x1", [(0.5, 0), (0.5, 1), (2, 1), (2, 3)]))
 
 
@@ -99,10 +99,10 @@ def test_event_times_are_ignored_unless_they_pass_for_a_grid(law, table):
     last = np.random.default_rng(1).random(len(DRAWS)) ** 0.5 * (np.array(DRAWS) > 0)
     rows = list(zip(last.round(5), DRAWS, strict=True))
     assert check_samples(law, table("t,x1", rows)).samples == len(DRAWS)
-    with pytest.raises(ValueError, match="rounded times of events"):
+    with pytest.raises(pa.InputError, match="rounded times of events"):
         check_samples(law, table("t,x1", zip(last.round(2), DRAWS, strict=True)))
 
 
 def test_a_cell_that_is_no_time_is_named(law, table):
-    with pytest.raises(ValueError, match="'NA', which is not a time"):
+    with pytest.raises(pa.InputError, match="'NA', which is not a time"):
         check_samples(law, table("t,x1", [(1, 0), (1, 1), ("NA", 1)]))

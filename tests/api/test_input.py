@@ -78,7 +78,7 @@ def spoiled(row, column, value):
     ],
 )
 def test_bad_input_names_its_cause(call, cause):
-    with pytest.raises((ValueError, TypeError), match=cause):
+    with pytest.raises(pa.InputError, match=cause):
         call()
 
 

@@ -144,7 +144,7 @@ def test_far_apart_and_far_into_the_tails():
 def test_a_current_in_the_middle_has_only_a_mean():
     law = pa.marginals(MODEL, packed(3), 1)
     for ask in (lambda c: c.probabilities, lambda c: c[0], lambda c: c.variance()):
-        with pytest.raises(ValueError, match="only a mean"):
+        with pytest.raises(pa.InputError, match="only a mean"):
             ask(law.current(1, 2))
     assert agree(law.current(2, 3), pa.solve(MODEL, packed(3), 1).current(2, 3))
 

@@ -51,7 +51,7 @@ def test_part_of_the_state(measure, runs):
 def test_a_window_of_sites(runs):
     x, s, counts = runs[0.7]
     rows = np.repeat([((x == k) * s).sum(axis=1) for k in range(1, 5)], counts, axis=1).T
-    with pytest.raises(ValueError, match="--partial"):
+    with pytest.raises(pa.InputError, match="--partial"):
         check_samples(LAW, rows, first_site=1)
     assert [check_samples(LAW, rows, first_site=k, partial=True).ok for k in (1, 0)] == [
         True,
@@ -65,7 +65,7 @@ def test_a_value_outside_the_law_fails():
 
 
 def test_two_particles_on_one_site_never_pass():
-    with pytest.raises(ValueError, match="distinct"):
+    with pytest.raises(pa.InputError, match="distinct"):
         check_samples(LAW, {"x1": [0], "x2": [0], "x3": [1]})
 
 
@@ -90,9 +90,9 @@ def test_densities(runs, digits):
 
 def test_densities_that_cannot_be_judged(runs):
     x, _, counts = runs[0.7]
-    with pytest.raises(ValueError, match="no count divided by 777"):
+    with pytest.raises(pa.InputError, match="no count divided by 777"):
         check_densities(LAW, profile(x, counts, 12), samples=777)
-    with pytest.raises(ValueError, match=r"--samples.*--atol"):
+    with pytest.raises(pa.InputError, match=r"--samples.*--atol"):
         check_densities(LAW, profile(x, counts, 12))
 
 

@@ -91,7 +91,7 @@ def test_an_unbounded_function_says_so(law):
     ],
 )
 def test_refusals(law, call, cause):
-    with pytest.raises((ValueError, TypeError), match=cause):
+    with pytest.raises(pa.InputError, match=cause):
         call(law)
 
 
@@ -198,7 +198,7 @@ def test_moments_are_never_nan(two):
         truth = sum(Fraction(skellam.pmf(x, 0.7, 0.3)) * x**order for x in sites)
         moment = two.position(0).moment(order)
         assert moment.low <= truth <= moment.high < math.inf
-    with pytest.raises(ValueError, match="overflows"):
+    with pytest.raises(pa.InputError, match="overflows"):
         two.position(0).moment(10**9)
 
 

@@ -79,7 +79,7 @@ def test_a_trajectory_conserves_what_flows():
 def test_a_law_goes_on_on_its_own_lattice():
     later = pa.solve(MODEL, LAWS["open"](), 1)
     assert (later.lattice, later.t) == (ROAD, 2)
-    with pytest.raises(ValueError, match="cannot go on"):
+    with pytest.raises(pa.InputError, match="cannot go on"):
         pa.solve(MODEL, later, 1, lattice=Ring(4))
 
 

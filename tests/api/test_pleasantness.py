@@ -105,7 +105,7 @@ def test_conditioning_on_a_lattice_and_on_nothing():
     taken = law.given(lambda x, s: sum(site == 0 for site in x) > 0)
     assert 1 in taken.density()[0]
     assert taken.probability(State((0,))) == pytest.approx(law.probability(State((0,))) * 263 / 150)
-    with pytest.raises(ValueError, match="smaller tol"):
+    with pytest.raises(pa.InputError, match="smaller tol"):
         LAW.given(lambda x, s: x[0] > 99)
 
 

@@ -81,7 +81,7 @@ def test_text(text, tmp_path):
 @pytest.mark.parametrize("text", [lines(SITES), lines(SITES, ""), lines(SITES, ",", "{{{}}},")])
 def test_occupations(text):
     assert read(io.StringIO(text), first_site=-8) == Counter(SAMPLES)
-    with pytest.raises(ValueError, match="--first-site"):
+    with pytest.raises(pa.InputError, match="--first-site"):
         read(io.StringIO(text))
     assert "shifted by one" in str(check_samples(LAW, io.StringIO(text), first_site=-7))
 
@@ -91,14 +91,14 @@ def test_a_header_over_occupations_names_only_sites():
         assert read(
             io.StringIO(pandas.DataFrame(SITES).to_csv(index=index)), first_site=-8
         ) == Counter(SAMPLES)
-    with pytest.raises(ValueError, match="not all sites"):
+    with pytest.raises(pa.InputError, match="not all sites"):
         read(io.StringIO("n0,n1,count\n1,0,7\n"), first_site=0, partial=True)
 
 
 def test_named_columns_settle_a_count():
     counted = Counter(map(tuple, ROWS.tolist()))
     text = lines([*row, count] for row, count in counted.items())
-    with pytest.raises(ValueError, match="--columns x1,x2,x3,s1,s2,s3,count"):
+    with pytest.raises(pa.InputError, match="--columns x1,x2,x3,s1,s2,s3,count"):
         read(io.StringIO(text))
     assert read(io.StringIO(text), columns=[*NAMES, "count"]) == Counter(SAMPLES)
     text = lines([*row, 2] for row in SITES)
@@ -126,7 +126,7 @@ def test_files_whole_and_cut_short(name, tmp_path):
     FILES[name](path)
     assert read(path) == Counter(SAMPLES)
     path.write_bytes(path.read_bytes()[:-9])
-    with pytest.raises(ValueError, match=name):
+    with pytest.raises(pa.InputError, match=name):
         read(path)
 
 
@@ -178,7 +178,7 @@ def test_nothing_is_unpickled_or_allocated_on_trust(tmp_path):
             part, {"shape": (10**12, 6), "descr": "<i8", "fortran_order": False}
         )
     for name, cause in ("a.npy", "objects"), ("a.npz", "pickle"), ("huge.npz", "too short"):
-        with pytest.raises(ValueError, match=cause):
+        with pytest.raises(pa.InputError, match=cause):
             read(tmp_path / name)
 
 
@@ -194,5 +194,5 @@ def test_nothing_is_unpickled_or_allocated_on_trust(tmp_path):
     ],
 )
 def test_what_is_ambiguous_or_broken_is_refused(text, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(pa.InputError, match=message):
         read(io.StringIO(text))

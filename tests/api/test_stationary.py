@@ -124,7 +124,7 @@ def test_the_bound_notices_a_wrong_solution(monkeypatch):
 def test_a_law_that_is_not_unique_is_not_picked():
     never = Model.from_exchange(0.7, pair_matrix(SWAPS["identity"]))
     for exact in (True, False):
-        with pytest.raises(ValueError, match="not unique"):
+        with pytest.raises(pa.InputError, match="not unique"):
             pa.stationary(never, Ring(5), (1, 2, 3), exact=exact)
 
 

@@ -64,7 +64,7 @@ def test_every_truncation_is_named(tmp_path, kind):
     path = tmp_path / f"cut.{kind}"
     for length in [*range(0, len(whole) - 2, 37), len(whole) - 3]:
         path.write_bytes(whole[:length])
-        with pytest.raises(ValueError, match=r"cut\..*truncated"):
+        with pytest.raises(pa.InputError, match=r"cut\..*truncated"):
             pa.load(path)
 
 
@@ -82,14 +82,14 @@ def test_every_truncation_is_named(tmp_path, kind):
 def test_damage_is_named(tmp_path, kind, old, new, cause):
     text = (DATA / f"law-v1.{kind}").read_text()
     (tmp_path / f"law.{kind}").write_text(re.sub(old, new, text))
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(pa.InputError, match=cause):
         pa.load(tmp_path / f"law.{kind}")
 
 
 def test_an_archive_is_checked_before_it_is_read(tmp_path):
     arrays = dict(np.load(DATA / "law-v1.npz"))
     np.savez(tmp_path / "pickled.npz", **arrays | {"words": arrays["words"].astype(object)})
-    with pytest.raises(ValueError, match="words is object"):
+    with pytest.raises(pa.InputError, match="words is object"):
         pa.load(tmp_path / "pickled.npz")
     np.savez(tmp_path / "huge.npz", **{k: v for k, v in arrays.items() if k != "probabilities"})
     claim = io.BytesIO()
@@ -98,7 +98,7 @@ def test_an_archive_is_checked_before_it_is_read(tmp_path):
     )
     with zipfile.ZipFile(tmp_path / "huge.npz", "a") as archive:
         archive.writestr("probabilities.npy", claim.getvalue())
-    with pytest.raises(ValueError, match="1000000000000"):
+    with pytest.raises(pa.InputError, match="1000000000000"):
         pa.load(tmp_path / "huge.npz")
 
 
@@ -119,7 +119,7 @@ def test_a_failed_write_leaves_the_old_file(law, tmp_path, monkeypatch):
     with pytest.raises(OSError, match="no space"):
         law.save(path)
     assert [p.read_text() for p in tmp_path.iterdir()] == ["precious"]
-    with pytest.raises(ValueError, match=r"\.csv, \.json, \.npz"):
+    with pytest.raises(pa.InputError, match=r"\.csv, \.json, \.npz"):
         law.save(tmp_path / "law.xlsx")
 
 
@@ -159,12 +159,12 @@ def test_entries_out_of_order_or_negative_are_damage(tmp_path):
         ({"probabilities": shifted}, "does not explain"),
     ]:
         np.savez(tmp_path / "law.npz", **arrays | change)
-        with pytest.raises(ValueError, match=cause):
+        with pytest.raises(pa.InputError, match=cause):
             pa.load(tmp_path / "law.npz")
     lines = (DATA / "law-v1.csv").read_text().splitlines()
     lines[-2], lines[-3] = lines[-3], lines[-2]
     (tmp_path / "law.csv").write_text("\n".join(lines))
-    with pytest.raises(ValueError, match="out of order"):
+    with pytest.raises(pa.InputError, match="out of order"):
         pa.load(tmp_path / "law.csv")
 
 

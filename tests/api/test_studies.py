@@ -86,7 +86,7 @@ def test_a_killed_sweep_resumes(tmp_path, monkeypatch):
 
 def test_another_file_is_not_overwritten(tmp_path):
     (tmp_path / "rows.csv").write_text("a,b\n")
-    with pytest.raises(ValueError, match="cannot be read as a study"):
+    with pytest.raises(pa.InputError, match="cannot be read as a study"):
         studies.sweep(*GRID, out=tmp_path / "rows.csv")
     assert (tmp_path / "rows.csv").read_text() == "a,b\n"
 
@@ -195,7 +195,7 @@ def test_a_sweep_outlives_a_locked_file(tmp_path, monkeypatch, recwarn, refusals
 def test_a_file_of_a_newer_format_is_refused(tmp_path):
     text = (DATA / "study-v1.json").read_text()
     (tmp_path / "rows.json").write_text(text.replace('"version": 1', '"version": 99'))
-    with pytest.raises(ValueError, match="newer"):
+    with pytest.raises(pa.InputError, match="newer"):
         studies.Study.load(tmp_path / "rows.json")
 
 

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import pushasep as pa
 from pushasep import State
 from pushasep.oracle._cells import printed
 from pushasep.oracle._columns import Choices
@@ -125,7 +126,7 @@ def test_broken_files_name_the_line_and_the_cause(read, content, line, cause):
         reader = read(content)
         return reader.probabilities() if reader.has("probability") else reader.counts()
 
-    with pytest.raises(ValueError, match=rf"theirs\.csv, line {line}: .*{re.escape(cause)}"):
+    with pytest.raises(pa.InputError, match=rf"theirs\.csv, line {line}: .*{re.escape(cause)}"):
         load()
 
 

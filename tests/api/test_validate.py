@@ -109,7 +109,7 @@ def test_forty_digits_see_an_error_in_the_35th(monkeypatch):
 
 
 def test_digits_out_of_reach():
-    with pytest.raises(ValueError, match="quadrature"):
+    with pytest.raises(pa.InputError, match="quadrature"):
         pa.validate(Model.asep(0.7), packed(2), 1, digits=20)
     with pytest.raises(pa.TooLargeError, match="would fit"):
         pa.validate(MODEL, packed(5), 1, digits=60)

@@ -66,7 +66,7 @@ def test_an_entry_that_does_not_split():
     assert not entry.is_product
     assert amplitude((3, 2, 1), (3, 2, 1), (1, 2, 3)).is_product
     assert str(amplitude((1, 2), (2, 1), (1, 2))) == "0"
-    with pytest.raises(ValueError, match="not sigma"):
+    with pytest.raises(pa.InputError, match="not sigma"):
         amplitude((2, 1), (1, 2), (1, 2), reduced_word=(1, 1))
 
 

@@ -137,7 +137,7 @@ def test_beyond_reach(n):
 
 @pytest.mark.parametrize("name", ["asep", "lazy"])
 def test_rules_that_do_not_factorise_name_the_quadrature(name):
-    with pytest.raises(ValueError, match=r"bethe\.quadrature"):
+    with pytest.raises(pa.InputError, match=r"bethe\.quadrature"):
         bethe.enclosure(dynamics(name, "1/2")[0], packed(2), packed(2), 1)
 
 

@@ -78,7 +78,7 @@ def test_the_asep_on_small_circles():
     ],
 )
 def test_refusals(model, options, cause):
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(pa.InputError, match=cause):
         quadrature(model, packed(3), END, 1, **options)
 
 

@@ -57,7 +57,7 @@ def test_a_wrong_energy_fails(monkeypatch):
     ],
 )
 def test_validate_says_what_it_cannot_check(model, species, lattice, reason):
-    with pytest.raises(ValueError, match=reason):
+    with pytest.raises(pa.InputError, match=reason):
         pa.validate(model, State((0, 1), species), 0.5, lattice=lattice)
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import csr_array
 
+import pushasep as pa
 from pushasep import Model, State
 from pushasep.generator import Space, lift, tensors
 from pushasep.generator.q._generator import Generator, build
@@ -77,7 +78,7 @@ def test_any_set_of_tuples_is_a_space():
 
 
 def test_a_space_must_hold_the_reachable_words():
-    with pytest.raises(ValueError, match="not listed"):
+    with pytest.raises(pa.InputError, match="not listed"):
         Generator(MODEL, Space([[0, 1]], [[1, 2]])) @ np.ones(1)
 
 
@@ -85,7 +86,7 @@ def test_index_maps_invert_each_other():
     space = build(MODEL, (1, 2, 2), (-2, 3)).space
     assert [space.index(space.state(i)) for i in range(len(space))] == list(range(len(space)))
     assert State((0, 1, 9), (1, 2, 2)) not in space
-    with pytest.raises(ValueError, match="not in this"):
+    with pytest.raises(pa.InputError, match="not in this"):
         space.index(State((0, 1, 2), (1, 1, 2)))
 
 

@@ -99,7 +99,7 @@ def test_the_states_are_all_arrangements_once():
     ],
 )
 def test_bad_input_names_the_remedy(call, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(pa.InputError, match=message):
         call()
 
 

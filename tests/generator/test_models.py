@@ -92,7 +92,7 @@ def test_time_is_in_the_users_units(make, scale):
     ],
 )
 def test_bad_models(call, cause):
-    with pytest.raises((ValueError, TypeError), match=cause):
+    with pytest.raises(pa.InputError, match=cause):
         call()
 
 

@@ -8,7 +8,8 @@ from typing import cast
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.memory import Ledger, TooLargeError
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import Ledger
 from pushasep._core.progress import Stage
 from pushasep._core.ranks import even_share, gather
 from pushasep._core.text import roughly
