@@ -11,6 +11,10 @@ class InputTypeError(InputError, TypeError):
     """An argument has the wrong type. The error is an `InputError`, and a `TypeError` too."""
 
 
+class DivisionByZeroError(InputError, ZeroDivisionError):
+    """A `Bounded` is divided by a number that is exactly 0."""
+
+
 class TooLargeError(MemoryError):
     """The job does not fit. The message gives its size and what would fit."""
 

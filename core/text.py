@@ -7,12 +7,19 @@ import warnings
 from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 
+from flint import fmpq
+
+
+def fraction_text(value: Fraction) -> str:
+    """Text such as 7/10, of any length. Python's own `str` refuses over 4,300 digits."""
+    return str(fmpq(value.numerator, value.denominator))
+
 
 def show(value: Fraction) -> str:
     """Short text that `as_fraction` reads back as `value`."""
     if value.denominator != 1 and abs(value) < 1e300 and Fraction(repr(float(value))) == value:
         return repr(float(value))
-    return str(value)
+    return fraction_text(value)
 
 
 def literal(value: Fraction) -> str:

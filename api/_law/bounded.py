@@ -6,28 +6,74 @@ import math
 import numbers
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from fractions import Fraction
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar
 
-from pushasep._core.balls import ball, float_above, precision
-from pushasep._core.text import upwards
+from flint import arb
+
+from pushasep._core.balls import float_above, float_below, precision
+from pushasep._core.errors import DivisionByZeroError, InputError
+from pushasep._core.text import fraction_text, upwards
+from pushasep._law.ends import (
+    End,
+    Operation,
+    as_ball,
+    as_end,
+    combine,
+    is_infinite,
+    nearest_float,
+    rounded_down,
+    rounded_up,
+)
+
+Result = TypeVar("Result")
 
 _BITS = 128
+_BEYOND_FLOATS = 800  # exp(800) overflows a float, and exp(−800) underflows
+_LONGEST_EXACT_POWER = 2**24  # bits
 
 
-@dataclass(frozen=True)
+def _with_numbers(
+    method: Callable[[Bounded, Bounded], Result],
+) -> Callable[[Bounded, Bounded | float], Result]:
+    """Let an operator take a plain real number as an exact one, and decline anything else."""
+
+    @wraps(method)
+    def accepting(self: Bounded, other: Any) -> Any:
+        if isinstance(other, numbers.Real):
+            if other != other:
+                raise InputError(f"{self} cannot be combined with NaN: give a number")
+            return method(self, _exactly(other))
+        return method(self, other) if isinstance(other, Bounded) else NotImplemented
+
+    return accepting
+
+
+@dataclass(frozen=True, eq=False)
 class Bounded:
     """A computed `value`, and an interval that holds the true one. Infinite ends mean no bound.
 
-    It formats and rounds as its value does. With +, −, *, / and `abs`, the interval of the result
-    holds the true result; a plain number is taken as exact.
+    It formats and rounds as its value does. With +, −, *, /, **, `abs`, `sqrt`, `log` and `exp`,
+    the interval of the result holds the true result, and nothing is ever NaN. A plain number is
+    taken as exact.
+
+    The comparisons <, <=, > and >= are about the true numbers. They raise `InputError` if the
+    intervals do not decide them. `==` asks only whether the values and the intervals are the same.
+    To ask whether a number may be the true one, use `in`.
 
     Attributes
     ----------
     value : float
     low : float
     high : float
+
+    Examples
+    --------
+    >>> about_two = Bounded(2.0, 1.9, 2.1)
+    >>> about_two**2 < 5, 4 in about_two**2
+    (True, True)
     """
 
     value: float
@@ -35,15 +81,17 @@ class Bounded:
     high: float
 
     def __float__(self) -> float:
-        return float(self.value)
+        return nearest_float(self.value)
 
     def __contains__(self, number: float) -> bool:
         return self.low <= number <= self.high
 
     def __str__(self) -> str:
         if isinstance(self.value, Fraction):
-            return str(self.value)
+            return fraction_text(self.value)
         text = f"{self.value:.15g}"
+        if self.low == self.high and is_infinite(self.low):
+            return text
         if self.low == -math.inf and self.high == math.inf:
             return f"{text} (no error bound: the function is not known to be bounded)"
         if self.high == math.inf:
@@ -52,14 +100,42 @@ class Bounded:
             return f"{text} (at most {self.high!r}, with no error bound below)"
         shown = Fraction(text)  # the ± is about the digits shown
         error = max(Fraction(self.high) - shown, shown - Fraction(self.low))
-        with precision(_BITS):
-            return f"{text} ± {upwards(float_above(ball(error)), 2)}"
+        return f"{text} ± {upwards(rounded_up(error), 2)}"
 
     def __format__(self, form: str) -> str:
-        return format(float(self.value), form) if form else str(self)
+        return format(float(self), form) if form else str(self)
 
     def __round__(self, digits: int | None = None) -> float:
         return round(self.value, digits)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, numbers.Real):
+            other = _exactly(other)
+        if not isinstance(other, Bounded):
+            return NotImplemented
+        return astuple(self) == astuple(other)
+
+    def __hash__(self) -> int:
+        return hash(self.value if _is_exact(self) else astuple(self))
+
+    @_with_numbers
+    def __lt__(self, other: Bounded) -> bool:
+        return _is_below(self, other, operator.lt)
+
+    @_with_numbers
+    def __le__(self, other: Bounded) -> bool:
+        return _is_below(self, other, operator.le)
+
+    @_with_numbers
+    def __gt__(self, other: Bounded) -> bool:
+        return _is_below(other, self, operator.lt)
+
+    @_with_numbers
+    def __ge__(self, other: Bounded) -> bool:
+        return _is_below(other, self, operator.le)
+
+    def __pos__(self) -> Bounded:
+        return self
 
     def __neg__(self) -> Bounded:
         return Bounded(-self.value, -self.high, -self.low)
@@ -67,50 +143,194 @@ class Bounded:
     def __abs__(self) -> Bounded:
         return Bounded(abs(self.value), max(self.low, -self.high, 0.0), max(self.high, -self.low))
 
-    def __add__(self, other: Bounded | float) -> Bounded:
+    @_with_numbers
+    def __add__(self, other: Bounded) -> Bounded:
         return _combined(operator.add, self, other)
 
-    def __sub__(self, other: Bounded | float) -> Bounded:
+    @_with_numbers
+    def __sub__(self, other: Bounded) -> Bounded:
         return _combined(operator.sub, self, other)
 
-    def __rsub__(self, other: float) -> Bounded:
+    @_with_numbers
+    def __rsub__(self, other: Bounded) -> Bounded:
         return _combined(operator.sub, other, self)
 
-    def __mul__(self, other: Bounded | float) -> Bounded:
+    @_with_numbers
+    def __mul__(self, other: Bounded) -> Bounded:
         return _combined(operator.mul, self, other)
 
-    def __truediv__(self, other: Bounded | float) -> Bounded:
-        return _combined(operator.truediv, self, other)
+    @_with_numbers
+    def __truediv__(self, other: Bounded) -> Bounded:
+        return _quotient(self, other)
 
-    def __rtruediv__(self, other: float) -> Bounded:
-        return _combined(operator.truediv, other, self)
+    @_with_numbers
+    def __rtruediv__(self, other: Bounded) -> Bounded:
+        return _quotient(other, self)
 
-    __radd__, __rmul__ = __add__, __mul__
+    @_with_numbers
+    def __pow__(self, other: Bounded) -> Bounded:
+        return _power(self, other)
+
+    @_with_numbers
+    def __rpow__(self, other: Bounded) -> Bounded:
+        return _power(other, self)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def sqrt(self) -> Bounded:
+        """The square root. A part of the interval that is negative is left out.
+
+        Returns
+        -------
+        Bounded
+
+        Raises
+        ------
+        InputError
+            If the whole interval is negative.
+        """
+        return _image(_not_negative(self, "square root"), lambda end: as_ball(end).sqrt())
+
+    def log(self) -> Bounded:
+        """The natural logarithm, which is −inf at 0. A negative part of the interval is left out.
+
+        Returns
+        -------
+        Bounded
+
+        Raises
+        ------
+        InputError
+            If the whole interval is negative.
+        """
+        return _image(_not_negative(self, "logarithm"), _log)
+
+    def exp(self) -> Bounded:
+        """The exponential.
+
+        Returns
+        -------
+        Bounded
+        """
+        return _image(self, _exp)
 
 
-def _combined(operation: Callable[[Any, Any], Any], *operands: Any) -> Any:
-    """Each operation is monotonic in each operand, so its extremes are at the corners."""
-    if not all(isinstance(x, Bounded | numbers.Real) for x in operands):
-        return NotImplemented
-    a, b = (x if isinstance(x, Bounded) else Bounded(x, x, x) for x in operands)
-    value = operation(a.value, b.value)
-    if operation is operator.truediv and 0 in b:
-        return Bounded(float(value), -math.inf, math.inf)
-    corners = [_exactly(operation, x, y) for x in (a.low, a.high) for y in (b.low, b.high)]
-    if any(map(math.isnan, corners)):  # as from 0·inf
-        return Bounded(float(value), -math.inf, math.inf)
-    if isinstance(value, Fraction) and min(corners) == max(corners):
-        return Bounded(value, value, value)  # type: ignore[arg-type]
-    return Bounded(float(value), -_rounded_up(-min(corners)), _rounded_up(max(corners)))
+def _exactly(number: Any) -> Bounded:
+    return Bounded(number, number, number)
 
 
-def _exactly(operation: Callable[[Any, Any], Any], *operands: Any) -> Any:
-    if all(map(math.isfinite, operands)):
-        plain = (int(x) if isinstance(x, numbers.Integral) else x for x in operands)
-        return operation(*(Fraction(*x.as_integer_ratio()) for x in plain))
-    return operation(*map(float, operands))
+def _is_exact(number: Bounded) -> bool:
+    return number.low == number.value == number.high
 
 
-def _rounded_up(number: Any) -> float:
-    nearest = float(number)
-    return nearest if nearest >= number else math.nextafter(nearest, math.inf)
+def _ends(number: Bounded) -> tuple[End, End]:
+    return as_end(number.low), as_end(number.high)
+
+
+def _enclosing(value: End | None, low: End, high: End) -> Bounded:
+    """The result in floats. Without a `value`, the point of the interval nearest to 0 stands in."""
+    inside = min(max(0 if value is None else value, low), high)
+    return Bounded(nearest_float(inside), rounded_down(low), rounded_up(high))
+
+
+def _is_below(left: Bounded, right: Bounded, relation: Callable[[End, End], bool]) -> bool:
+    left_low, left_high = _ends(left)
+    right_low, right_high = _ends(right)
+    if relation(left_high, right_low):
+        return True
+    if not relation(left_low, right_high):
+        return False
+    raise InputError(
+        f"the intervals of {left} and {right} overlap, so their order is not known: use a smaller "
+        "tol, or compare the computed numbers with float()"
+    )
+
+
+def _combined(operation: Operation, left: Bounded, right: Bounded) -> Bounded:
+    """The operation is monotonic in each operand, so its extremes are at the corners.
+
+    A corner such as 0·inf has no result. Its neighbours then hold all that lies near it.
+    """
+    results = (combine(operation, x, y) for x in _ends(left) for y in _ends(right))
+    corners = [corner for corner in results if corner is not None]
+    value = combine(operation, as_end(left.value), as_end(right.value))
+    rational = [isinstance(x.value, numbers.Rational) for x in (left, right)]
+    has_fraction = any(isinstance(x.value, Fraction) for x in (left, right))
+    if has_fraction and all(rational) and set(corners) == {value}:
+        return _exactly(value)
+    return _enclosing(value, min(corners, default=-math.inf), max(corners, default=math.inf))
+
+
+def _quotient(dividend: Bounded, divisor: Bounded) -> Bounded:
+    if divisor.low == divisor.high == 0:
+        raise DivisionByZeroError(f"{dividend} is divided by exactly 0: give another divisor")
+    if divisor.low < 0 < divisor.high:
+        value = combine(operator.truediv, as_end(dividend.value), as_end(divisor.value))
+        return _enclosing(value, -math.inf, math.inf)
+    if divisor.low < 0:  # `combine` takes a divisor of 0 from above
+        return _combined(operator.truediv, -dividend, -divisor)
+    return _combined(operator.truediv, dividend, divisor)
+
+
+def _not_negative(number: Bounded, result: str) -> Bounded:
+    if number.high < 0:
+        raise InputError(f"{number} is negative, so it has no real {result}: take its abs() first")
+    return Bounded(max(number.value, 0), max(number.low, 0), number.high)
+
+
+def _image(number: Bounded, increasing: Callable[[End], arb]) -> Bounded:
+    """The image under an increasing function that takes +inf to itself."""
+
+    def at(point: float, rounding: Callable[[arb], float]) -> float:
+        if point == math.inf:
+            return math.inf
+        result = increasing(as_end(point))
+        return rounding(result) if result.is_finite() else float(result)
+
+    with precision(_BITS):
+        return _enclosing(
+            at(number.value, float), at(number.low, float_below), at(number.high, float_above)
+        )
+
+
+def _log(end: End) -> arb:
+    return as_ball(end).log() if end else arb.neg_inf()
+
+
+def _exp(end: End) -> arb:
+    return as_ball(min(max(end, Fraction(-_BEYOND_FLOATS)), Fraction(_BEYOND_FLOATS))).exp()
+
+
+def _power(base: Bounded, exponent: Bounded) -> Bounded:
+    low, high = _ends(exponent)
+    if low == high and isinstance(low, Fraction) and low.denominator == 1:
+        return _whole_power(base, low.numerator)
+    may_be_whole = is_infinite(low) or math.ceil(low) <= high
+    if base.low < 0 and may_be_whole:  # the true power may then exist, with either sign
+        size = _power(abs(base), exponent)
+        return Bounded(size.value, -size.high, size.high)
+    base = _not_negative(base, f"power {exponent}")
+    power = (exponent * base.log()).exp()
+    with precision(_BITS):  # a value without the rounding of the logarithm
+        value = float(as_ball(as_end(base.value)) ** as_ball(as_end(exponent.value)))
+    return power if math.isnan(value) else _enclosing(value, power.low, power.high)
+
+
+def _whole_power(base: Bounded, exponent: int) -> Bounded:
+    if exponent < 0:
+        return 1 / _whole_power(base, -exponent)
+    if isinstance(base.value, Fraction) and _is_exact(base):
+        bits = base.value.numerator.bit_length() + base.value.denominator.bit_length()
+        if bits * exponent <= _LONGEST_EXACT_POWER:
+            return _exactly(base.value**exponent)
+    if exponent == 0:
+        return _exactly(1.0)
+
+    def power(end: End) -> arb:
+        if end == -math.inf:
+            return arb.neg_inf()
+        with precision(_BITS + exponent.bit_length()):
+            return as_ball(end) ** exponent
+
+    return _image(base if exponent % 2 else abs(base), power)

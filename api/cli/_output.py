@@ -8,6 +8,7 @@ from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
+from pushasep._core.text import fraction_text
 from pushasep._distribution import Distribution, own_part
 from pushasep._law.caption import describe_law
 from pushasep._storage._header import describe, error_record, state_record
@@ -20,7 +21,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, State):
         return state_record(value)
     if isinstance(value, Fraction):
-        return str(value)
+        return fraction_text(value)
     if isinstance(value, ErrorBudget):
         return error_record(value)
     if is_dataclass(value):
@@ -59,7 +60,7 @@ def law_text(law: Distribution, top: int) -> str:
         (
             " ".join(map(str, state.positions)),
             spell(state.species),
-            str(value) if isinstance(value, Fraction) else f"{value:.15g}",
+            fraction_text(value) if isinstance(value, Fraction) else f"{value:.15g}",
         )
         for state, value in law.likeliest(top)
     ]

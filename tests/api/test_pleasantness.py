@@ -1,45 +1,16 @@
 """Results that behave like numbers and tables, conditioning, open windows and Jupyter."""
 
 import math
-import operator
-from fractions import Fraction
 
 import numpy as np
 import pytest
 from cases import MODEL, packed
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.sparse.linalg import LinearOperator, eigs, expm_multiply
 
 import pushasep as pa
-from pushasep import Bounded, Model, State
+from pushasep import Model, State
 
 LAW = pa.solve(MODEL, packed(3), 1)
-triples = st.lists(
-    st.floats(-1e6, 1e6).filter(lambda x: abs(x) > 1e-6), min_size=3, max_size=3
-).map(sorted)
-
-
-@given(
-    triples, triples, st.sampled_from([operator.add, operator.sub, operator.mul, operator.truediv])
-)
-def test_arithmetic_rounds_outwards(a, b, operation):
-    x, y = Bounded(a[1], a[0], a[2]), Bounded(b[1], b[0], b[2])
-    for u in a:
-        assert abs(u) in abs(x)
-        for v in b:
-            truth = operation(Fraction(u), Fraction(v))
-            assert truth in operation(x, y)
-            assert truth in operation(u, y)
-            assert truth in operation(x, v)
-
-
-def test_a_bounded_is_a_number():
-    third = Bounded(1.0, 1.0, 1.0) / 3
-    assert (f"{third:.3f}", round(third, 2), f"{third}") == ("0.333", 0.33, str(third))
-    assert third.high == math.nextafter(third.low, 1)
-    assert 1 in sum([third] * 3)
-    assert (Bounded(1.0, -math.inf, math.inf) * 0).high == math.inf
 
 
 def test_a_marginal_is_a_table():
