@@ -121,7 +121,7 @@ def _eliminate(
             wanted = minors[: high - low + 1]
             if not sum(minor.rad() for minor in wanted) < error:
                 return attempt._replace(bits=int(bits * min(max(1.1 * n / (k + 1), 1.25), 2)))
-            wider = (attempt.high - attempt.low) // 2
+            wider = max((attempt.high - attempt.low) // 2, 1)
             if not wanted[0] < 2 * error and low == attempt.low:
                 return attempt._replace(low=low - wider)
             if not wanted[-1] > 1 - 2 * error:

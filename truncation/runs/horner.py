@@ -53,6 +53,14 @@ class Words(NamedTuple):
     """If ranks share the words."""
 
 
+class _TreeNeed(NamedTuple):
+    """The most nodes and cells that the attempts at one step have asked for."""
+
+    step: int
+    nodes: int = 0
+    cells: int = 0
+
+
 class Horner:
     """x ← P·x + weight·source for each weight from the last, on the third of `trees`.
 
@@ -86,6 +94,7 @@ class Horner:
         self._counters, self._lost = np.zeros(TOUCHED + self._particles, np.int64), np.zeros(LOSSES)
         self._fixed = self._state, self._counters, self._lost, weights, table, window
         self._vectors = [_NO_VECTOR, _NO_VECTOR]
+        self._tree_need = _TreeNeed(len(weights))
         self._make_tasks(64)
         state["has_ranks"] = words is not None and words.rounds is not None
         self._rounds: Generator[bool, None, None] | None = None
@@ -173,23 +182,31 @@ class Horner:
         return max(min(expected, max(generous, 3)), min(generous / 4, 2), 2**17 / need)
 
     def _enlarge_tree(self) -> None:
-        turn, (nodes, cells) = (
-            (self.state["steps_left"] - 1) % 2,
-            self._counters[[USED_NODES, USED_CELLS]].tolist(),
-        )
-        old, need = self._trees[turn], 4 * NODE * nodes + 8 * cells
-        self._memory.release(old.nbytes)
-        self._trees[turn] = old = Tree()
+        """Replace the tree that the step writes by one with more room.
+
+        An attempt stops at the first array that is full, and then knows too little of the other.
+        So each array gets the most that any attempt at this step has asked for. Every call thus
+        enlarges the array that was full, and the step cannot return to a need that it has met.
+        """
+        step = int(self.state["steps_left"])
+        earlier = self._tree_need if self._tree_need.step == step else _TreeNeed(step)
+        nodes = max(earlier.nodes, int(self._counters[USED_NODES]))
+        cells = max(earlier.cells, int(self._counters[USED_CELLS]))
+        self._tree_need = _TreeNeed(step, nodes, cells)
+
+        turn = (step - 1) % 2
+        self._memory.release(self._trees[turn].nbytes)
+        self._trees[turn] = Tree()
+        need = 4 * NODE * nodes + 8 * cells
         if max(nodes, cells) > MOST_CELLS:
             raise self._memory.refusal(need)
-        factor = min(
-            self._memory.claim(need + need // 16, self._ahead(need)) / need,
-            MOST_CELLS / max(nodes, cells),
-        )
+        granted = self._memory.claim(need + need // 16, self._ahead(need))
+        factor = min(granted / need, MOST_CELLS / max(nodes, cells))
         self._trees[turn] = Tree(int(nodes * factor) + 64, int(cells * factor) + 64)
-        self.state["used_nodes"], self.state["used_cells"] = (
-            int(x / self.state["growth"] / 1.05) for x in (nodes, cells)
-        )
+
+        # The driver forecasts a step's need from these two, and must now find that it is met.
+        self.state["used_nodes"] = int(nodes / self.state["growth"] / 1.05)
+        self.state["used_cells"] = int(cells / self.state["growth"] / 1.05)
 
     def _enlarge_vector(self) -> None:
         turn, size = (self.state["steps_left"] - 1) % 2, int(self.state["needed"])
