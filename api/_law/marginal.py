@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -20,9 +19,9 @@ from pushasep._core.balls import ball, float_above, float_below, precision
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.tables import data_frame, html_table
 from pushasep._law.bounded import Bounded
+from pushasep._law.travel import Travel
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget, enclose
 from pushasep.expm.series import gamma
-from pushasep.expm.tails import poisson_mass
 
 _BITS = 128
 
@@ -194,10 +193,8 @@ class Variable(Marginal):
 
     _error: ErrorBudget = field(repr=False)
     _roundings: int = field(repr=False)
-    _range: tuple[int, int] | None = field(repr=False)
-    """Where the observable lies before any jump, if that is known."""
-    _jumps: Fraction = field(repr=False)
-    """The mean of the Poisson number of jumps, each of which widens that range by at most 1."""
+    _travel: Travel | None = field(repr=False)
+    """How far the observable can have moved; None if its start is not known."""
 
     def moment(self, order: int, about: Number = 0) -> Bounded:
         """E[(value − about)^order]. The bound covers the lost mass, however far it went.
@@ -269,27 +266,11 @@ class Variable(Marginal):
         return value, low, value + slack + outside
 
     def _outside(self, order: int, centre: Fraction) -> arb:
-        """The most that the lost mass adds to E|value − centre|^order.
-
-        For any j, that is the lost mass at the reach of j jumps, plus all paths with more. Their
-        terms fall at least as fast as the first two do.
-        """
-        best = arb.pos_inf()
-        if self._range is None:
-            return best
-        lost, mean = float(enclose(self._error, 0.0)[1]), ball(self._jumps)
-        reach = ball(max(abs(end - centre) for end in self._range))
-        if not self._jumps:
-            return lost * reach**order
-        for j in itertools.count(int(self._jumps), math.isqrt(int(self._jumps)) // 8 + 1):
-            within, beyond = lost * (reach + j) ** order, reach + j + 1
-            if float_above(within) >= float_above(best):
-                break
-            ratio = mean / (j + 2) * (1 + 1 / beyond) ** order
-            if ratio < 1:
-                bound = within + poisson_mass(mean, j + 1) * beyond**order / (1 - ratio)
-                best = min(best, bound, key=float_above)
-        return best
+        """The most that the lost mass adds to E|value − centre|^order."""
+        if self._travel is None:
+            return arb.pos_inf()
+        lost = float(enclose(self._error, 0.0)[1])
+        return self._travel.lost_moment(lost, order, centre)
 
 
 def _outwards(value: arb, low: arb, high: arb) -> Bounded:

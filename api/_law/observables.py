@@ -20,6 +20,7 @@ from pushasep._law.bounded import Bounded
 from pushasep._law.kernels import sum_by_group
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal, Variable, with_bounds
+from pushasep._law.travel import Travel
 from pushasep.expm.budget import enclose, lost_mass
 from pushasep.expm.series import gamma
 from pushasep.generator.lattices.lattice import is_open
@@ -47,9 +48,11 @@ def density(law: Law, species: int | None) -> Marginal:
 
 
 def position(law: Law, particle: int) -> Variable:
+    index = as_index(particle, "particle", law.words.shape[1])
     places = np.zeros(law.words.shape, bool)
-    places[:, as_index(particle, "particle", law.words.shape[1])] = True
-    return _position(law, places)
+    places[:, index] = True
+    sites = [origin.positions[index] for origin in law.origins()]
+    return _position(law, places, Travel.from_sites(sites, _mean_jumps(law)) if sites else None)
 
 
 def species_position(law: Law, species: int, rank: int | None) -> Variable:
@@ -61,7 +64,29 @@ def species_position(law: Law, species: int, rank: int | None) -> Variable:
             + ("use density" if len(counts) > 1 else "choose one with rank=, or use density")
         )
     chosen = 0 if rank is None else as_index(rank, "rank", counts[0])
-    return _position(law, places & (np.cumsum(places, axis=1) == chosen + 1))
+    label = as_integer(species, "species")
+    travel = species_travel(law.origins(), label, chosen, _mean_jumps(law))
+    return _position(law, _nth_of(places, chosen), travel)
+
+
+def species_travel(
+    origins: list[State], label: int, rank: int, mean_jumps: Fraction
+) -> Travel | None:
+    """How far that particle of the species can move from one of the `origins`, if there are any."""
+    if not origins:
+        return None
+    sites = np.array([origin.positions for origin in origins])
+    places = np.array([origin.species for origin in origins]) == label
+    return Travel(sites, _nth_of(places, rank), mean_jumps)
+
+
+def _nth_of(places: Any, rank: int) -> Any:
+    """In each row of `places`, only the true entry with this rank, counting from 0, stays true."""
+    return places & (np.cumsum(places, axis=1) == rank + 1)
+
+
+def _mean_jumps(law: Law) -> Fraction:
+    return total_rate(law.model, law.words.shape[1]) * law.time
 
 
 def word(law: Law) -> Marginal:
@@ -100,8 +125,8 @@ def current(law: Law, site: int, species: int | None) -> Variable:
     beyond = np.cumsum(np.c_[places, np.zeros(len(places), int)][:, ::-1], axis=1)[:, ::-1]
     totals = np.sum(gather(law.ranks, np.bincount(beyond.T.ravel(), table.ravel())), 0, float)
     counts = np.arange(len(totals)) - initial
-    limits = (-initial, len(totals) - 1 - initial)
-    return Variable(*_bounded(law, counts, totals), law.error, _roundings(law), limits, Fraction(0))
+    travel = Travel.confined(-initial, len(totals) - 1 - initial)
+    return Variable(*_bounded(law, counts, totals), law.error, _roundings(law), travel)
 
 
 def probability_of(law: Law, event: StateFunction) -> Bounded:
@@ -194,18 +219,9 @@ def _bounded(
     return with_bounds(values, totals, law.error, _roundings(law))
 
 
-def _position(law: Law, places: Any) -> Variable:
-    if law.lattice is not None:
-        bounded = _bounded(law, *_by_site(law, places))
-        return Variable(*bounded, law.error, _roundings(law), (0, law.lattice.L - 1), Fraction(0))
-    sites = [x for origin in law.origins() for x in origin.positions]
-    return Variable(
-        *_bounded(law, *_by_site(law, places)),
-        law.error,
-        _roundings(law),
-        (min(sites), max(sites)) if sites else None,
-        total_rate(law.model, law.words.shape[1]) * law.time,
-    )
+def _position(law: Law, places: Any, travel_on_z: Travel | None) -> Variable:
+    travel = travel_on_z if law.lattice is None else Travel.confined(0, law.lattice.L - 1)
+    return Variable(*_bounded(law, *_by_site(law, places)), law.error, _roundings(law), travel)
 
 
 def likeliest(law: Law, count: int) -> list[tuple[State, float]]:

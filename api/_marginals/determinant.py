@@ -15,6 +15,7 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.balls import float_above, precision
 from pushasep._core.progress import Progress
 from pushasep._law.marginal import Marginal, Variable, with_bounds
+from pushasep._law.travel import Travel
 from pushasep.bethe.determinants.joint import paper_form, pushes_right
 from pushasep.bethe.determinants.particles import Cumulative, check_cost, cost, cumulatives
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
@@ -109,13 +110,10 @@ class ByDeterminant:
         return self._known[len(self._sites) - 1 - particle if self._mirrored else particle]
 
     def position(self, particle: int) -> Variable:
-        span, jumps = (
-            (self._sites[0], self._sites[-1]),
-            len(self._sites) * self._t,
-        )
+        travel = Travel.from_sites([self._sites[particle]], len(self._sites) * self._t)
         sites, probabilities, distance = self._law(particle)
         error = ErrorBudget(rounding=distance, relative=None)
-        return Variable(*with_bounds(sites, probabilities, error, 1), error, 1, span, jumps)
+        return Variable(*with_bounds(sites, probabilities, error, 1), error, 1, travel)
 
     def density(self) -> Marginal:
         laws = [self._law(particle) for particle in range(len(self._sites))]
@@ -151,7 +149,7 @@ class ByDeterminant:
             np.minimum(chances + slack, 1),
         )
         error = ErrorBudget(rounding=outside + math.fsum(rounding), relative=None)
-        return Variable(*arrays, 0.0, error, 1, (-initial, n - initial), Fraction(0))
+        return Variable(*arrays, 0.0, error, 1, Travel.confined(-initial, n - initial))
 
     def density_error(self) -> float:
         """Of `density`, added up over all sites."""

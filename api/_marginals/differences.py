@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import NoReturn
 
 import numpy as np
@@ -14,6 +13,7 @@ from pushasep._core.errors import InputError
 from pushasep._distribution import Distribution
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
+from pushasep._law.travel import Travel
 from pushasep._marginals.determinant import ByDeterminant
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
@@ -42,20 +42,44 @@ def density_difference(both: Marginal, higher: Marginal) -> Marginal:
 
 
 def as_position(
-    density: Marginal,
-    systems: list[ByDeterminant | Distribution],
-    span: tuple[int, int],
-    jumps: Fraction,
+    density: Marginal, systems: list[ByDeterminant | Distribution], travel: Travel | None
 ) -> Variable:
-    """The density of a species with one particle is its law. It errs as those of `systems` do."""
-    distance = math.fsum(
+    """The density of a species with one particle is its law. It errs as those of `systems` do.
+
+    Near the other particles the density is a difference of two equal numbers, and so is noise.
+    A moment would multiply that by a power of the distance. So those sites are not listed, and
+    what they held joins the error.
+    """
+    listed = np.zeros(len(density), bool)
+    listed[_above_noise(density)] = True
+    of_systems = math.fsum(
         system.density_error()
         if isinstance(system, ByDeterminant)
         else system.words.size * (system.error.bound + gamma(system.words.size + 8))
         for system in systems
     )
-    arrays = density.values, density.probabilities, density.low, density.high, density.beyond
-    return Variable(*arrays, ErrorBudget(rounding=distance, relative=None), 1, span, jumps)
+    left_out = math.fsum(density.probabilities[~listed])
+    error = ErrorBudget(rounding=(of_systems + left_out) * (1 + gamma(4)), relative=None)
+    beyond = float(density.high[~listed].max(initial=density.beyond))
+    columns = density.values, density.probabilities, density.low, density.high
+    sites, probabilities, low, high = (column[listed] for column in columns)
+    return Variable(sites, probabilities, low, high, beyond, error, 1, travel)
+
+
+def _above_noise(density: Marginal) -> slice:
+    """The sites from the first to the last that is surely reached, and the tail on either side for
+    as long as it falls from one site to the next."""
+    sites, chances = density.values, density.probabilities
+    surely_reached = [int(chances.argmax()), *np.flatnonzero(density.low > 0).tolist()]
+
+    def end_of_tail(k: int, step: int) -> int:
+        while 0 <= k + step < len(sites):
+            if sites[k + step] != sites[k] + step or not 0 < chances[k + step] < chances[k]:
+                break
+            k += step
+        return k
+
+    return slice(end_of_tail(min(surely_reached), -1), end_of_tail(max(surely_reached), 1) + 1)
 
 
 @dataclass(frozen=True)
@@ -69,18 +93,24 @@ class MeanOnly:
         """The mean net number of the species' particles that have crossed."""
         return self._mean
 
+    def __bool__(self) -> bool:
+        return True
+
+    def __repr__(self) -> str:
+        return f"<The current of species {self._species}, with only its mean: {self._mean}>"
+
     def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise InputError(
             f"the current of species {self._species} has only a mean here: it is the difference of "
-            "two currents whose joint law is not known. Use mean(), or solve for its law."
+            "two currents whose joint law is not known. Use mean(), or for its law, "
+            f"solve(model, start, t).current(site, {self._species})."
         )
 
+    # All else that a `Variable` has needs the law.
     values = probabilities = low = high = beyond = property(_refuse)
-    variance = moment = __getitem__ = _refuse
+    variance = moment = cdf = quantile = keys = items = to_pandas = plot = _refuse
+    __getitem__ = __iter__ = __len__ = _refuse
 
 
 def mean_difference(both: Variable, higher: Variable, species: int) -> MeanOnly:
-    first, second = both.mean(), higher.mean()
-    low, high = first.low - second.high, first.high - second.low
-    ends = math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
-    return MeanOnly(Bounded(first.value - second.value, *ends), species)
+    return MeanOnly(both.mean() - higher.mean(), species)

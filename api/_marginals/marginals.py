@@ -14,6 +14,7 @@ from pushasep._core.text import show
 from pushasep._core.workers import connect, run
 from pushasep._distribution import Distribution
 from pushasep._law.marginal import Marginal, Variable
+from pushasep._law.observables import species_travel
 from pushasep._marginals.determinant import ByDeterminant
 from pushasep._marginals.differences import (
     MeanOnly,
@@ -131,11 +132,9 @@ class Marginals:
         if self._separates(label) and not self._sites(label, above=True):
             return self._one_species(self._sites(label), [index]).position(index)
         if self._separates(label) and count == 1:
-            sites = self._start.positions
-            jumps = total_rate(self._model, len(sites)) * self._time
-            return as_position(
-                self.density(label), self._from_and_above(label), (sites[0], sites[-1]), jumps
-            )
+            mean_jumps = total_rate(self._model, len(self._start.positions)) * self._time
+            travel = species_travel([self._start], label, index, mean_jumps)
+            return as_position(self.density(label), self._from_and_above(label), travel)
         return self._labelled(label).species_position(label, index)
 
     def current(self, site: int, species: int | None = None) -> Variable | MeanOnly:
