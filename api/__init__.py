@@ -14,7 +14,8 @@ from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.marginals import Marginals, marginals
 from pushasep._matrix import TransitionMatrix, transition_matrix
 from pushasep._solve import estimate, probability, solve, trajectory
-from pushasep._stationary import Spectrum, spectrum, stationary
+from pushasep._spectrum import Spectrum, spectrum
+from pushasep._stationary import stationary
 from pushasep._validation.validate import Validation, validate
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator import Model, State

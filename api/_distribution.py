@@ -103,7 +103,7 @@ class Distribution:
         if sector is None:
             raise InputError("Z has no last site: use `positions` and `words`")
         check_memory(9 * sector.size * sector.lattice.L, "the configurations", "use `density`")
-        return read_only(np.array([0, *sector.species])[sector.rows(0, sector.size)])
+        return read_only(np.array([0, *sector.species])[sector.rows(np.arange(sector.size))])
 
     def flux(self, bond: int = 0, species: int | None = None) -> Bounded:
         """On a lattice, the mean net number of particles, or of this species, that cross from site

@@ -14,6 +14,7 @@ from pushasep._core.errors import InputError, InputTypeError
 Number: TypeAlias = int | float | str | Fraction | Decimal | np.integer[Any] | np.floating[Any]
 
 _LARGEST_EXPONENT = 1000
+_LARGEST_RATE = 10**100
 
 
 def as_fraction(value: Any, name: str) -> Fraction:
@@ -79,6 +80,11 @@ def as_rate(value: Any, name: str) -> Fraction:
     if rate < 0:
         raise InputError(f"{name} = {value} is negative: a rate is 0 or more")
     return rate
+
+
+def is_moderate(rate: Fraction) -> bool:
+    """Whether a rate is within 1e±100, so that the product of two still fits a float."""
+    return Fraction(1, _LARGEST_RATE) <= rate <= _LARGEST_RATE
 
 
 def check_type(value: Any, kind: type, name: str) -> None:

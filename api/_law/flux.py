@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -17,11 +19,8 @@ from pushasep.expm.series import gamma
 from pushasep.generator.q.on_lattice import LatticeJumps
 
 
-def crossing_rates(
-    law: Law, bond: int, species: int | None, exact: bool = False
-) -> tuple[Integers, Any, int]:
-    """For each jump that crosses the bond: its state, its rate times the net number that cross, and
-    the most roundings in that."""
+def _watched(law: Law, bond: int, species: int | None) -> tuple[LatticeJumps, tuple[int, int]]:
+    """The lattice's jumps, and the bond and the species as `LatticeJumps` takes them."""
     if law.sector is None:
         raise InputError("flux is for a ring or a segment: on Z, use `current`")
     lattice, bond, label = law.sector.lattice, as_integer(bond, "bond"), label_of(law, species)
@@ -33,20 +32,40 @@ def crossing_rates(
         bond % lattice.L if lattice.is_periodic else bond,
         0 if label is None else law.species.index(label) + 1,
     )
-    jumps = LatticeJumps(law.model, law.sector)
-    listed = jumps.listed(exact, watched)
-    chosen = np.flatnonzero(listed.crossings)
-    states = np.searchsorted(listed.starts, chosen, side="right") - 1
-    return (
-        states,
-        listed.rates[chosen] * listed.crossings[chosen].astype(listed.rates.dtype),
-        jumps.roundings,
-    )
+    return LatticeJumps(law.model, law.sector), watched
+
+
+def _crossings(
+    jumps: LatticeJumps, watched: tuple[int, int], exact: bool
+) -> Iterator[tuple[Integers, Any]]:
+    """The jumps that cross the bond, in pieces. For each jump: its state, and its rate times the
+    net number of particles that cross."""
+    for states in jumps.pieces():
+        listed = jumps.from_states(states, exact, watched)
+        chosen = np.flatnonzero(listed.crossings)
+        numbers = listed.crossings[chosen].astype(listed.rates.dtype)
+        yield states[listed.sources[chosen]], listed.rates[chosen] * numbers
 
 
 def flux(law: Law, bond: int, species: int | None) -> Bounded:
-    states, rates, roundings = crossing_rates(law, bond, species)
-    terms = rates * law.values.ravel()[states]
-    value, fastest = math.fsum(terms), float(np.bincount(states, np.abs(rates), 1).max())
-    slack = law.error.bound * fastest * (1 + 1e-9) + gamma(roundings + 6) * math.fsum(np.abs(terms))
+    jumps, watched = _watched(law, bond, species)
+    sums = []
+    size = fastest = 0.0
+    for states, rates in _crossings(jumps, watched, exact=False):
+        terms = rates * law.values.ravel()[states]
+        sums.append(math.fsum(terms))
+        size += math.fsum(np.abs(terms))
+        by_state = np.bincount(states - states.min(initial=len(law.space)), np.abs(rates), 1)
+        fastest = max(fastest, float(by_state.max()))
+    value = math.fsum(sums)
+    slack = law.error.bound * fastest * (1 + 1e-9) + gamma(jumps.roundings + 6) * size
+    slack += jumps.underflow
     return Bounded(value, value - slack, value + slack)
+
+
+def exact_flux(law: Law, fractions: Any, bond: int, species: int | None) -> Bounded:
+    """The flux in a law whose probabilities are the flat array `fractions`."""
+    total: Any = Fraction(0)
+    for states, rates in _crossings(*_watched(law, bond, species), exact=True):
+        total += sum(rates * fractions[states])
+    return Bounded(total, total, total)

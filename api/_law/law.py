@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats, Integers
@@ -18,6 +20,7 @@ from pushasep.generator.lattices.lattice import Lattice, check_on
 from pushasep.generator.lattices.occupations import Occupations
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
+from pushasep.generator.q.on_lattice import LatticeJumps
 from pushasep.generator.reach import possible
 from pushasep.generator.space import Space, tuples_of
 from pushasep.generator.state import State, warn_if_unlabelled
@@ -144,12 +147,22 @@ class Law:
         """False only if the true probability of `state` is 0."""
         origins = self.origins()
         if self.sector is not None and (self.time or not origins):
-            return state in self.space
+            return state in self.space and bool(self._reachable[self.space.index(state)])
         if not origins:  # whatever the models were, they kept the labels
             return bool((np.sort(self.words) == sorted(state.species)).all(axis=1).any())
         if self.time == 0:
             return state in origins
         return any(possible(self.model, origin, state) for origin in origins)
+
+    @cached_property
+    def _reachable(self) -> NDArray[np.bool_]:
+        """On a lattice, whether each state can occur after time 0. All can if no start is known."""
+        origins = [self.space.index(origin) for origin in self.origins()]
+        if self.is_stationary:  # the states that recur are those that any one of them reaches
+            origins = [int(self.values.argmax())]
+        if not origins:
+            return np.ones(len(self.space), bool)
+        return LatticeJumps(self.model, cast(Sector, self.sector)).reachable(origins)
 
     def likeliest(self, count: int) -> Integers:
         """The indices of the likeliest states. Ties go to the lower index."""

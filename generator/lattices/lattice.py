@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from pushasep._core.arguments import Number, as_integer, as_rate, as_sequence
+from pushasep._core.arguments import Number, as_integer, as_rate, as_sequence, is_moderate
 from pushasep._core.errors import InputError
 from pushasep._core.text import literal
 from pushasep.generator.state import State
@@ -52,7 +52,7 @@ class Lattice:
 
 def moderate_rate(value: Number, name: str) -> Fraction:
     rate = as_rate(value, name)
-    if rate and not 1e-100 <= rate <= 1e100:
+    if rate and not is_moderate(rate):
         raise InputError(f"{name} = {value} is out of range: use 0, or keep within 1e±100")
     return rate
 

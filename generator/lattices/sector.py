@@ -84,9 +84,8 @@ class Sector:
             ranks, states = np.c_[ranks[rows], labels], following[states[rows], labels + 1]
         return sorted_space(Tuples.of_window((0, length - 1), n), np.array(self.species)[ranks])
 
-    def rows(self, first: int, end: int) -> Integers:
+    def rows(self, indices: Integers) -> Integers:
         """Those states, with the rank of the label at each site, from 1, or 0 for a hole."""
-        indices = np.arange(first, end)
         if isinstance(self.space, Occupations):
             return self.space.rows(indices)
         positions, words = self.space.states(indices)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from pushasep._core.arguments import Number, as_fraction, as_rate, check_type
+from pushasep._core.arguments import Number, as_fraction, as_rate, check_type, is_moderate
 from pushasep._core.arrays import Integers
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.text import literal, show
@@ -23,7 +23,6 @@ from pushasep.generator.state import State, Word, warn_if_unlabelled
 RULES: dict[str, type[Rule]] = {rule.name: rule for rule in (Push, Asep, OwnExchange, TwoSided)}
 SPELLINGS = ("p", "rates", "tasep", "frog", "push_asep")
 """How a model was asked for, which is how it prints."""
-_LARGEST_RATE = 10**100
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -292,7 +291,7 @@ def _chance_and_clock(p: Any, right: Any, left: Any) -> tuple[Fraction, Fraction
         rates.append(as_rate(value, name))
     if not any(rates):
         raise InputError("right and left are both 0, so nothing would move: make one positive")
-    if not 1 <= sum(rates) * _LARGEST_RATE <= _LARGEST_RATE**2:
+    if not is_moderate(rates[0] + rates[1]):
         raise InputError(f"right = {right}, left = {left} are out of range: keep within 1e±100")
     return rates[0] / (rates[0] + rates[1]), rates[0] + rates[1]
 

@@ -101,7 +101,7 @@ def _next_choices(choices: int, decisions: int) -> int:
 @kernel
 def list_jumps(
     rows: Integers,
-    first: int,
+    indices: Integers,
     dynamics: LatticeDynamics,
     skipped: Integers,
     following: Integers,
@@ -111,7 +111,7 @@ def list_jumps(
     rates: Any,
     crossings: Integers,
 ) -> int:
-    """The jumps from the states `rows`, whose indices begin at `first`. Those from row r end at
+    """The jumps from the states `rows`, which have these `indices`. Those from row r end at
     `ends[r]`. Returns how many there are, which may be more than there was room for.
 
     `watched` is a bond and a rank, or 0 for all: `crossings` counts those that cross it, and a jump
@@ -133,8 +133,8 @@ def list_jumps(
                     rate, crossed, decisions = _particle_jump(
                         row, site, way, choices, dynamics, watched
                     )
-                target = index_of(row, skipped, following) if rate > 0 else first + r
-                if rate > 0 and (target != first + r or crossed):
+                target = index_of(row, skipped, following) if rate > 0 else indices[r]
+                if rate > 0 and (target != indices[r] or crossed):
                     if count < len(targets):
                         targets[count], rates[count], crossings[count] = target, rate, crossed
                     count += 1

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import itertools
+import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
+from flint import fmpq, fmpq_mat
+from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import TooLargeError
@@ -25,12 +28,15 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
 
 _CELLS_AT_A_TIME = 2**19
-_NO_BOND = -2
+_NO_BOND = (-2, 0)
+_TABLES = ("rates", "shares", "outcomes", "reservoirs")
+_SMALLEST_SAFE_RATE = 1e-300
+_LOST_TO_UNDERFLOW = 1e-314  # over 10⁹ products, each of which loses 5e-324
 _MOST_DECISIONS = 62
 
 
 class Listed(NamedTuple):
-    """The jumps from state i are `starts[i]:starts[i + 1]`. A target may come twice."""
+    """The jumps from the i-th state listed are `starts[i]:starts[i + 1]`. A target may repeat."""
 
     starts: Integers
     targets: Integers
@@ -53,7 +59,8 @@ class LatticeJumps:
         pairs = 2 * len(self.sector.labels) * (right.exchange.table is not None)
         return 1 + 2 * bool(right.fading or left.fading) + pairs
 
-    def _dynamics(self, kind: type) -> LatticeDynamics:
+    @cached_property
+    def _exact_dynamics(self) -> LatticeDynamics:
         lattice, both, labels = self.sector.lattice, moves(self.model), self.sector.species
         outcomes = np.zeros((2, len(labels) + 1, len(labels) + 1, 2), object)
         for way, (i, a), (j, b) in itertools.product(
@@ -81,38 +88,124 @@ class LatticeJumps:
             lattice.is_periodic,
             is_open(lattice),
             pushes,
-            *(np.array(table, kind) for table in tables),
+            *(np.array(table, object) for table in tables),
         )
 
-    def listed(self, exact: bool = False, watched: tuple[int, int] = (_NO_BOND, 0)) -> Listed:
+    def _dynamics(self, convert: Callable[[Any], Any]) -> LatticeDynamics:
+        """The dynamics, with `convert` applied to each of its tables of Fractions."""
+        exact = self._exact_dynamics
+        return exact._replace(**{name: convert(getattr(exact, name)) for name in _TABLES})
+
+    @cached_property
+    def _float_dynamics(self) -> LatticeDynamics:
+        return self._dynamics(lambda table: table.astype(float))
+
+    @cached_property
+    def _possible_dynamics(self) -> LatticeDynamics:
+        """Every jump that can happen has the rate 1 here, so none is lost to underflow."""
+        return self._dynamics(lambda table: (table > 0).astype(float))
+
+    @property
+    def underflow(self) -> float:
+        """The most that underflow changes the rates out of one state, in all.
+
+        It is 0 unless a jump is so rare that floats lose digits of its rate, or the whole jump.
+        """
+
+        def log_of_least(table: Any) -> float:
+            least = min([1, *filter(None, table.ravel())])
+            return math.log(least.numerator) - math.log(least.denominator)
+
+        exact = self._exact_dynamics
+        decisions = len(self.sector.labels) * log_of_least(exact.outcomes)
+        rarest = log_of_least(exact.rates) + log_of_least(exact.shares) + decisions
+        if rarest > math.log(_SMALLEST_SAFE_RATE):
+            return 0.0
+        return _LOST_TO_UNDERFLOW * float(max(1, exact.rates.max()))
+
+    def pieces(self, states: Integers | None = None) -> Iterator[Integers]:
+        """These `states`, or all, in pieces whose jumps take little memory."""
+        count = self.sector.size if states is None else len(states)
+        length = _CELLS_AT_A_TIME // self.sector.lattice.L + 1
+        for first in range(0, count, length):
+            end = min(first + length, count)
+            yield np.arange(first, end) if states is None else states[first:end]
+
+    def from_states(
+        self, states: Integers, exact: bool = False, watched: tuple[int, int] = _NO_BOND
+    ) -> Listed:
         """With the rates as Fractions if `exact`. `watched` is as in `list_jumps`."""
-        sector, kind = self.sector, object if exact else float
-        dynamics, automaton = self._dynamics(kind), sector.automaton
-        lister = cast(Any, list_jumps).py_func if exact else list_jumps
-        firsts = range(0, sector.size, _CELLS_AT_A_TIME // sector.lattice.L + 1)
-        parts: list[Any] = [None] * len(firsts)
+        return self._list(states, self._exact_dynamics if exact else self._float_dynamics, watched)
+
+    def _list(
+        self, states: Integers, dynamics: LatticeDynamics, watched: tuple[int, int]
+    ) -> Listed:
+        kind = dynamics.rates.dtype
+        lister = list_jumps if kind == np.float64 else cast(Any, list_jumps).py_func
+        rows = self.sector.rows(states)
+        starts = np.zeros(len(states) + 1, np.int64)
+        count = int(len(states) * jumps_per_state(self.model, self.sector)) + 8
+        room = -1
+        while count > room:  # the first pass counts the jumps, so the second has room
+            room = count
+            check_memory(13 * room, "the jumps of these states", "use fewer particles")
+            arrays = np.empty(room, np.int32), np.empty(room, kind), np.empty(room, np.int8)
+            count = lister(
+                rows, states, dynamics, *self.sector.automaton, watched, starts[1:], *arrays
+            )
+        return Listed(starts, *(array[:count].copy() for array in arrays))
+
+    def exact_block(self, states: Integers) -> fmpq_mat:
+        """Q between these increasing `states`, in rationals. The diagonal counts all jumps."""
+        listed = self.from_states(states, exact=True)
+        places = {state: place for place, state in enumerate(states.tolist())}
+        block = fmpq_mat(len(states), len(states))
+        jumps = zip(listed.sources.tolist(), listed.targets.tolist(), listed.rates, strict=True)
+        for source, target, rate in jumps:
+            exact_rate = fmpq(rate.numerator, rate.denominator)
+            block[source, source] -= exact_rate
+            if target in places:
+                block[places[target], source] += exact_rate
+        return block
+
+    def reachable(self, origins: Collection[int]) -> NDArray[np.bool_]:
+        """For each state, whether some jumps lead to it from one of the `origins`."""
+        reached = np.zeros(self.sector.size, bool)
+        frontier = np.array(list(origins), np.int64)
+        reached[frontier] = True
+        while len(frontier):
+            found = []
+            for piece in self.pieces(frontier):
+                targets = self._list(piece, self._possible_dynamics, _NO_BOND).targets
+                found.append(np.unique(targets[~reached[targets]]))
+                reached[found[-1]] = True
+            frontier = np.concatenate(found, dtype=np.int64)
+        return reached
+
+    def off_diagonal(self) -> csc_array:
+        """The rates [to, from] between different states."""
+        return self._assembled(self._float_dynamics)
+
+    def graph(self) -> csc_array:
+        """A matrix [to, from] with an entry for every jump, however rare."""
+        return self._assembled(self._possible_dynamics)
+
+    def _assembled(self, dynamics: LatticeDynamics) -> csc_array:
+        from scipy.sparse import csc_array
+
+        pieces = list(self.pieces())
+        parts: list[Any] = [None] * len(pieces)
+        _ = self.sector.automaton  # made once, before the threads need it
 
         def fill(low: int, high: int) -> None:
             for k in range(low, high):
-                rows = sector.rows(firsts[k], min(firsts[k] + firsts.step, sector.size))
-                ends = np.empty(len(rows), np.int64)
-                room, count = -1, int(len(rows) * jumps_per_state(self.model, sector)) + 8
-                while count > room:
-                    room = count
-                    check_memory(13 * room, "the jumps of these states", "use fewer particles")
-                    arrays = np.empty(room, np.int32), np.empty(room, kind), np.empty(room, np.int8)
-                    count = lister(rows, firsts[k], dynamics, *automaton, watched, ends, *arrays)
-                parts[k] = (np.diff(ends, prepend=0), *(array[:count].copy() for array in arrays))
+                listed = self._list(pieces[k], dynamics, _NO_BOND)
+                parts[k] = np.diff(listed.starts), listed.targets, listed.rates
 
         with Threads() as threads:
-            threads.start(fill, len(firsts), 100 * sector.size)
-        counts, *arrays = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return Listed(np.r_[0, np.cumsum(counts)], *arrays)
-
-    def off_diagonal(self) -> csc_array:
-        from scipy.sparse import csc_array
-
-        starts, targets, rates, _ = self.listed()
+            threads.start(fill, len(pieces), 100 * self.sector.size)
+        counts, targets, rates = (np.concatenate(column) for column in zip(*parts, strict=True))
+        starts = np.r_[0, np.cumsum(counts)]
         narrow = starts.astype(np.int32) if starts[-1] < 2**31 else starts
         return csc_array((rates, targets, narrow), (self.sector.size,) * 2)
 

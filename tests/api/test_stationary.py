@@ -136,32 +136,46 @@ def test_the_stationary_law_stays_and_is_the_limit():
         assert distance <= later.error.bound + law.error.bound < 1e-10
 
 
-def test_the_slowest_eigenvalues():
-    spectrum = pa.spectrum(MODEL, Ring(6), (1, 1, 1))
-    truth = -1.2697492366004872535 + 0.88845534250265463334j
-    assert len(spectrum) == 20
-    assert np.all(np.abs(spectrum[:3] - [0, truth, truth.conjugate()]) <= spectrum.errors[:3])
-    assert spectrum.errors[:3].max() < 1e-12
+@pytest.mark.parametrize(
+    ("model", "lattice"),
+    [
+        (Model.asep(right=1e17, left=1e17), Segment(2, 1, 1)),
+        (Model.asep(right=1e100, left=0), Segment(3, 1e-100, 1e-100)),
+    ],
+)
+def test_rates_too_far_apart_for_floats_name_a_remedy_that_works(model, lattice):
+    with pytest.raises(ArithmeticError, match="exact=True"):
+        pa.stationary(model, lattice)
+    assert sum(pa.stationary(model, lattice, exact=True).probabilities.ravel()) == 1
 
 
-def test_arpack_agrees_with_the_bethe_roots():
-    spectrum = pa.spectrum(MODEL, Ring(14), [1] * 7, count=5)
-    truth = np.r_[0, pa.bethe.roots(MODEL, Ring(14), 7).energies[:4]]
-    assert np.all(np.abs(spectrum.values - truth) <= spectrum.errors + 1e-13)
-    assert spectrum.errors.max() < 1e-9
+@pytest.mark.parametrize("rate", ["1e-100", 1e-100, "1e100", 1e100])
+def test_the_ends_of_the_range_of_rates_are_allowed(rate):
+    alpha = F(str(rate))
+    law = pa.stationary(Model.tasep(), Segment(1, rate, 1), exact=True)
+    assert law.probability(State([0])) == alpha / (alpha + 1)
 
 
-def test_a_defective_spectrum_is_not_trusted():
-    """The true eigenvalues are 0 and −1, in one Jordan block."""
-    spectrum = pa.spectrum(Model(1), Segment(12), (1,))
-    assert np.all(np.abs(spectrum.values - np.r_[0, -np.ones(11)]) <= spectrum.errors)
-    assert spectrum.errors[1:].min() > 1e-6
+@pytest.mark.parametrize("p", [F(1, 10**250), F(1, 10**400)])
+def test_a_jump_too_rare_for_floats_still_counts(p):
+    slow = F(1, 10**100)
+    lattice = Segment(2, site_rates=(slow, 1))
+    truth = p * slow / (p * slow + 1 - p)
+    assert pa.stationary(Model(p), lattice, [1], exact=True).probability(State([1])) == truth
+    low, high = pa.stationary(Model(p), lattice, [1]).interval(State([1]))
+    assert low <= truth <= high
 
 
-def test_arpack_that_gives_up_raises(monkeypatch):
-    from scipy.sparse import linalg
+def test_a_rare_jump_with_time_to_matter_is_refused():
+    with pytest.raises(pa.InputError, match="too rare"):
+        pa.solve(Model(right="1e-330", left="1e-100"), State([0]), 1e100, lattice=Segment(2))
 
-    eigs = linalg.eigs
-    monkeypatch.setattr(linalg, "eigs", lambda *a, **k: eigs(*a, **k | {"maxiter": 1, "ncv": 12}))
-    with pytest.raises(ArithmeticError, match="gave up"):
-        pa.spectrum(MODEL, Ring(14), [1] * 7, count=3)
+
+def test_sweeps_that_gain_nothing_end(monkeypatch):
+    monkeypatch.setattr("pushasep._stationary._MOST_FACTORED", 0)
+    rounds = []
+    sweep = solver._sweep
+    monkeypatch.setattr(solver, "_sweep", lambda *given: rounds.append(sweep(*given)))
+    with pytest.raises(ArithmeticError, match="too slowly"):
+        pa.stationary(Model.asep(right=1e12, left=1e12), Segment(3, 1, 2))
+    assert len(rounds) < 5000

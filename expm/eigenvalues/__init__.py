@@ -1,0 +1,1 @@
+"""The eigenvalues of a generator, slowest first, each with its error."""
