@@ -22,10 +22,10 @@ from pushasep._law import observables
 from pushasep._law.bounded import Bounded
 from pushasep._law.caption import describe_law
 from pushasep._law.condition import given
+from pushasep._law.events import StateFunction
 from pushasep._law.flux import flux
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal, Variable
-from pushasep._law.observables import StateFunction
 from pushasep._law.spread import gathered
 from pushasep._storage import read_law, write_law
 from pushasep.expm.budget import ErrorBudget
@@ -249,6 +249,10 @@ class Distribution:
 
         x[i] and s[i] are arrays of the positions and labels of particle i that broadcast together:
         `lambda x, s: (x[0] < 0) & (s[0] == 2)`.
+
+        With reservoirs the number of particles varies. The event is then called for each number in
+        turn, and `len(x)` is that number, which may be 0. So ask about sites, as in
+        `lambda x, s: (x == 0).any(axis=0)`.
 
         Parameters
         ----------

@@ -13,15 +13,14 @@ import numpy as np
 from pushasep._core.arguments import Number, as_sequence, as_time
 from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger
-from pushasep._core.ranks import Ranks, gather, ranks_of, together
+from pushasep._core.ranks import Ranks, gather, ranks_of
 from pushasep._core.text import show
 from pushasep._distribution import Distribution, own_part
 from pushasep._lattice_start import initial_lattice_law, sector_of
 from pushasep._law.law import Law
-from pushasep._start import Start, initial_law
+from pushasep._start import Start, initial_law, without_empty_tuples
 from pushasep.expm.methods import MethodName, as_method
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
 from pushasep.generator.q.on_lattice import check_sector
 from pushasep.generator.space import as_window, tuples_of
@@ -44,8 +43,8 @@ def prepare(
     memory: Ledger | None = None,
     ranks: Ranks | None = None,
 ) -> tuple[Job, Law]:
-    """Check the arguments."""
-    sector = sector_for(model, start, window, lattice)
+    """Check the arguments. `lattice` is the one that `lattice_for` has chosen."""
+    sector = None if lattice is None else sector_of(model, start, lattice)
     if ranks is not None and (sector is not None or as_method(method).assembles):
         raise InputError(
             "ranks share only a law on Z, by the default method: leave out comm or --mpi"
@@ -54,36 +53,32 @@ def prepare(
         check_sector(model, sector, memory or Ledger(), evolution_need(as_method(method)))
     law = initial_law(model, start) if sector is None else initial_lattice_law(model, start, sector)
     listed, goal = _as_times(times), as_tol(tol)
+    if not any(gather(law.ranks, law.values.any())):
+        raise InputError("the start has no mass left: solve it again on a wider window")
     if window is not None:
         horizon = max(listed, default=Fraction(0))
         window = closed_window(window, model, tuples_of(law.whole_space), horizon, goal)
     sites = None
     if window is not None:
         sites = as_window(window, law.words.shape[1])
+        first, last = tuples_of(law.whole_space).span
+        if first < sites[0] or last > sites[1]:
+            law = without_empty_tuples(law, memory or Ledger())
         check_inside(*tuples_of(law.whole_space).span, sites)
-    if not any(gather(law.ranks, law.values.any())):
-        raise InputError("the start has no mass left: solve it again on a wider window")
     arrays = law.whole_space, law.own_values, law.error
     job = Job(model, *arrays, listed, goal, sites, as_method(method), sector=sector)
     return job if ranks is None else _shared(job, law, ranks), law
 
 
 def ranks_for(start: Start, comm: Any) -> Ranks | None:
-    """A law that ranks share goes on on those."""
-    ranks, earlier = (
-        ranks_of(comm),
-        own_part(start).ranks if isinstance(start, Distribution) else None,
-    )
+    """If the start is spread over MPI ranks, the solve uses the same ranks."""
+    ranks = ranks_of(comm)
+    earlier = own_part(start).ranks if isinstance(start, Distribution) else None
     if comm is not None and earlier not in (None, ranks):
         raise InputError(
             "the start is on another communicator: save it as .parts, and load it on this"
         )
     return ranks or earlier
-
-
-def time_checked_by_all(t: Number, start: Start, comm: Any) -> Fraction:
-    with together(ranks_for(start, comm)):
-        return as_time(t)
 
 
 def _shared(job: Job, start: Law, ranks: Ranks) -> Job:
@@ -96,9 +91,7 @@ def _shared(job: Job, start: Law, ranks: Ranks) -> Job:
     return replace(job, ranks=ranks, cuts=start.spread.cuts, all_masses=masses)
 
 
-def sector_for(
-    model: Model, start: Start, window: object, lattice: Lattice | None
-) -> Sector | None:
+def lattice_for(start: Start, window: object, lattice: Lattice | None) -> Lattice | None:
     """An earlier law stays on its lattice, unless another is given."""
     if lattice is None and isinstance(start, Distribution):
         lattice = start.lattice
@@ -106,7 +99,7 @@ def sector_for(
         raise InputError(
             f"a window means nothing on {lattice}, which keeps all its sites: leave it out"
         )
-    return None if lattice is None else sector_of(model, start, lattice)
+    return lattice
 
 
 def _as_times(times: Iterable[Number]) -> list[Fraction]:

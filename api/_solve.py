@@ -13,10 +13,11 @@ from pushasep._core.memory import Ledger, memory_limit
 from pushasep._core.progress import Progress
 from pushasep._core.ranks import Ranks, gather, together
 from pushasep._distribution import Distribution
+from pushasep._lattice_start import sector_of
 from pushasep._law.bounded import Bounded
 from pushasep._law.law import Law
 from pushasep._law.spread import as_part
-from pushasep._prepare import Window, prepare, ranks_for, sector_for, time_checked_by_all
+from pushasep._prepare import Window, lattice_for, prepare, ranks_for
 from pushasep._start import Start
 from pushasep.bethe.determinants.joint import paper_form, pushes_right
 from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
@@ -94,7 +95,7 @@ def solve(
     (law,) = trajectory(
         model,
         start,
-        [time_checked_by_all(t, start, comm)],
+        map(as_time, [t]),  # lazily, so that MPI ranks check it together
         tol,
         window=window,
         lattice=lattice,
@@ -159,6 +160,7 @@ def trajectory(
     progress = progress if ranks is None or ranks.rank == 0 else False
     with together(ranks):
         memory = Ledger(max_memory if ranks is None else ranks.memory_limit(max_memory))
+        lattice = lattice_for(start, window, lattice)
         job, law = prepare(model, start, times, tol, window, method, lattice, memory, ranks)
         if not job.times:
             return iter(())
@@ -273,9 +275,11 @@ def estimate(
     """
     ranks = ranks_for(start, comm)
     with together(ranks):
-        if ranks is None and (sector := sector_for(model, start, window, lattice)) is not None:
-            as_time(t), as_tol(tol)
-            return lattice_estimate(model, sector, as_method(method))
+        lattice = lattice_for(start, window, lattice)
+        if ranks is None and lattice is not None:
+            as_time(t)
+            as_tol(tol)
+            return lattice_estimate(model, sector_of(model, start, lattice), as_method(method))
         job, _ = prepare(model, start, [as_time(t)], tol, window, method, lattice, ranks=ranks)
         return gather(ranks, estimate_size(job))[0]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -10,9 +11,11 @@ import numpy as np
 
 from pushasep._core.arguments import Number, as_fraction, check_type
 from pushasep._core.errors import InputError, InputTypeError
-from pushasep._core.memory import check_memory
+from pushasep._core.memory import Ledger, check_memory
+from pushasep._core.ranks import gather
 from pushasep._distribution import Distribution, own_part
 from pushasep._law.law import Law
+from pushasep._law.spread import as_part
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
 from pushasep.generator.models.model import Model, check_start, check_words
@@ -44,6 +47,18 @@ def initial_law(model: Model, start: Start) -> Law:
     check_words(model, law.words)
     check_extent(*tuples_of(law.whole_space).span)
     return law
+
+
+def without_empty_tuples(law: Law, memory: Ledger) -> Law:
+    """The same law on Z, less the position tuples that have no mass, as after `given`."""
+    has_mass = law.own_values.any(axis=1)
+    kept = np.flatnonzero(np.concatenate(gather(law.ranks, has_mass)))
+    words, particles = law.words.shape
+    memory.claim(8 * int(has_mass.sum()) * words + (24 * particles + 40) * len(kept))
+    tuples = Tuples.of_rows(tuples_of(law.whole_space).take(kept))
+    space = sorted_space(tuples, law.words)
+    whole = replace(law, space=space, values=law.own_values[has_mass], spread=None)
+    return as_part(whole, law.ranks)
 
 
 def check_extent(first: int, last: int) -> None:

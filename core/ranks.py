@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import os
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pushasep._core.arguments import Number
 from pushasep._core.arrays import Floats
-from pushasep._core.errors import InputTypeError
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import memory_limit
-from pushasep._core.threads import at_most_threads
+from pushasep._core.threads import at_most_threads, thread_count
 
 Value = TypeVar("Value")
 MOST_GATHERED = 2**24  # values that may be copied to every rank
@@ -40,21 +40,51 @@ class Ranks:
     """
 
     def __init__(self, comm: Any) -> None:
-        from mpi4py.util import pkl5
-
-        self._comm = pkl5.Intracomm(comm.Dup())
-        self.rank, self.size = int(comm.rank), int(comm.size)
-        machine = self._comm.Split_type(mpi().COMM_TYPE_SHARED)
-        cores = (
-            os.sched_getaffinity(0)
-            if hasattr(os, "sched_getaffinity")
-            else range(os.cpu_count() or 1)
-        )
+        self._own: Any = _pickling(comm.Dup())
+        self.rank = int(comm.rank)
+        self.size = int(comm.size)
+        self._members: list[int] | None = None
+        """Once the user's communicator is freed: its processes, by their rank in the world."""
+        machine = self._own.Split_type(mpi().COMM_TYPE_SHARED)
         self._neighbours = int(machine.size)
-        self._threads = max(1, len(set[int]().union(*machine.allgather(cores))) // self._neighbours)
+        cores = len(set[int]().union(*machine.allgather(_allowed_cores())))
         machine.Free()
-        self._depth, self._all_know = 0, False
-        """How many blocks are open, and whether all have heard of the error that is ending them."""
+        self._threads = max(1, cores // self._neighbours)
+        self.idle_cores = max(0, (os.cpu_count() or 1) - cores)
+        """The cores of this machine on which none of its ranks is allowed to run."""
+        self._depth = 0
+        """How many `together` blocks are open."""
+        self._all_know = False
+        """Whether all ranks have heard of the error that is ending those blocks."""
+
+    def release(self) -> None:
+        """Free our communicator, as the user frees theirs. MPI has only a few thousand.
+
+        A law may outlive both. It then makes a communicator anew for each `together` block.
+        """
+        group = self._own.Get_group()
+        everyone = world().Get_group()
+        members = group.Translate_ranks(None, everyone)
+        group.Free()
+        everyone.Free()
+        if mpi().UNDEFINED not in members:  # spawned processes could not be found again
+            self._members = members
+            self._free()
+
+    def _free(self) -> None:
+        if self._own is not None:
+            self._own.Free()
+            self._own = None
+
+    @property
+    def _comm(self) -> Any:
+        if self._own is None:
+            everyone = world().Get_group()
+            group = everyone.Incl(self._members)
+            self._own = _pickling(world().Create_group(group))
+            group.Free()
+            everyone.Free()
+        return self._own
 
     def __reduce__(self) -> Any:
         raise InputTypeError(
@@ -80,11 +110,15 @@ class Ranks:
         except BaseException as error:
             if not self._all_know:
                 self._comm.allgather((None, _portable(error, self.rank)))
-            self._all_know = self._depth > 1
+            self._all_know = True
             raise
+        else:
+            self.gather(None)
         finally:
             self._depth -= 1
-        self.gather(None)
+            self._all_know &= self._depth > 0
+            if not self._depth and self._members is not None:
+                self._free()
 
     def memory_limit(self, max_memory: Number | None) -> int:
         """For each rank: the least share of a machine's."""
@@ -95,6 +129,19 @@ class Ranks:
 
     def receive(self, values: Floats, rank: int) -> list[Any]:
         return [self._comm.Irecv(piece, rank) for piece in _messages(values)]
+
+
+def _pickling(comm: Any) -> Any:
+    """The same communicator, able to gather objects of any size."""
+    from mpi4py.util import pkl5
+
+    return pkl5.Intracomm(comm)
+
+
+def _allowed_cores() -> Iterable[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return range(os.cpu_count() or 1)
 
 
 def _messages(values: Floats) -> list[Floats]:
@@ -112,7 +159,8 @@ def _portable(error: BaseException, rank: int) -> BaseException:
 
 @cache
 def _key() -> int:
-    return int(mpi().Comm.Create_keyval())
+    """The key under which a user's communicator holds its `Ranks`, and releases them."""
+    return int(mpi().Comm.Create_keyval(delete_fn=lambda comm, key, ranks: ranks.release()))
 
 
 def ranks_of(comm: Any) -> Ranks | None:
@@ -123,6 +171,8 @@ def ranks_of(comm: Any) -> Ranks | None:
         raise InputTypeError(
             f"comm must be a communicator, such as MPI.COMM_WORLD, not {comm!r:.80}"
         )
+    if comm == mpi().COMM_NULL:
+        raise InputError("comm has been freed, or this process is not in it: give a live one")
     if comm.size > 1 and comm.Get_attr(_key()) is None:
         comm.Set_attr(_key(), Ranks(comm))
     ranks: Ranks | None = comm.Get_attr(_key())
@@ -140,3 +190,32 @@ def together(ranks: Ranks | None) -> AbstractContextManager[None]:
 def even_share(ranks: Ranks | None, count: int) -> slice:
     rank, size = (0, 1) if ranks is None else (ranks.rank, ranks.size)
     return slice(count * rank // size, count * (rank + 1) // size)
+
+
+class CoreUsage(NamedTuple):
+    """What a job runs on. A launcher may bind a rank to one core without a word."""
+
+    ranks: int
+    fewest_threads: int
+    most_threads: int
+    idle_cores: int
+    """The most cores on one machine that no rank is allowed to use."""
+
+    def __str__(self) -> str:
+        threads = f"{self.fewest_threads} to " * (self.fewest_threads < self.most_threads)
+        threads += f"{self.most_threads} thread{'s' * (self.most_threads > 1)}"
+        text = f"MPI: {self.ranks} rank{'s' * (self.ranks > 1)}, with {threads} each"
+        if self.idle_cores and self.fewest_threads == 1:
+            text += (
+                f". The launcher keeps them off {self.idle_cores} of a machine's cores: to use "
+                "those, give Open MPI --bind-to none, or srun --cpus-per-task"
+            )
+        return text
+
+
+def core_usage(comm: Any) -> CoreUsage:
+    ranks = ranks_of(comm)
+    with together(ranks):
+        idle = ranks.idle_cores if ranks else (os.cpu_count() or 1) - len(set(_allowed_cores()))
+        threads, idle_cores = zip(*gather(ranks, (thread_count(), idle)), strict=True)
+    return CoreUsage(len(threads), min(threads), max(threads), max(idle_cores))

@@ -126,6 +126,30 @@ def errors(folder):
     assert len(list((folder / "law.parts").iterdir())) == 2
 
 
+def communicators(_):
+    """MPICH has about 2,000 communicators. A law still works after its own is freed."""
+    alone = pa.solve(MODEL, packed(2), 0.1)
+    laws = []
+    for _ in range(2100):
+        comm = COMM.Dup()
+        laws.append(pa.solve(MODEL, packed(2), 0, comm=comm))
+        comm.Free()
+    for law in laws:
+        assert law.probability(packed(2)) == 1
+    assert_same(pa.solve(MODEL, laws[0], 0.1), alone)
+    with pytest.raises(ZeroDivisionError):
+        laws[1].probability_of(lambda x, s: x[0] > 1 / (not LAST))
+    with pytest.raises(pa.InputError, match="freed"):
+        pa.solve(MODEL, packed(2), 1, comm=comm)
+
+
+def conditioning(_):
+    laws = [pa.solve(MODEL, packed(3), 1, comm=comm) for comm in (COMM, None)]
+    kept = [law.given(lambda x, s: x[2] <= 2) for law in laws]
+    ours, alone = (pa.solve(MODEL, law, 1, window=(None, 2)) for law in kept)
+    assert np.abs(ours.probabilities - alone.probabilities).sum() < 1e-14
+
+
 def killed(folder):
     law = pa.solve(MODEL, packed(3), 1, comm=COMM)
     law.save(folder / "law.parts")

@@ -1,6 +1,8 @@
 """One law on several processes, which mpiexec starts on this machine."""
 
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -26,7 +28,8 @@ def on_ranks(count, *arguments):
 
 @needs_mpi
 @pytest.mark.parametrize(
-    ("count", "scenarios"), [(2, "bits,errors,words"), (3, "bits,errors,observables")]
+    ("count", "scenarios"),
+    [(2, "bits,errors,words,communicators"), (3, "bits,errors,conditioning,observables")],
 )
 def test_ranks_agree_with_one_process(count, scenarios, tmp_path):
     done = on_ranks(count, "-m", "mpi4py", SCRIPT, scenarios, tmp_path)
@@ -49,10 +52,23 @@ def test_the_command_prints_once_and_resumes_on_other_ranks(tmp_path):
     first = on_ranks(2, *solve, "--positions", "0,1,2", "--species", "123", "--out", out)
     second = on_ranks(3, *solve, "--resume", out, "--out", out, "--plot", tmp_path / "a.png")
     assert (first.stdout.count("error bound"), second.returncode, second.stderr) == (1, 0, "")
+    assert re.match(r"MPI: 2 ranks, with \d+ threads? each", first.stdout)
     twice = pa.solve(MODEL, pa.solve(MODEL, packed(3), 0.5), 0.5)
     assert np.array_equal(pa.load(out).probabilities, twice.probabilities)
     refused = on_ranks(2, *solve, "--positions", "0,0")
     assert (refused.returncode, refused.stderr.count("error:")) == (2, 1)
+
+
+@needs_mpi
+def test_ranks_that_are_bound_to_one_core_say_so():
+    if os.cpu_count() < 2:
+        pytest.skip("no core could be idle")
+    one_core = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
+    code = f"{one_core}; from pushasep.cli import main; main()"
+    solve = ["-c", code, "solve", "--mpi", "--p", "1", "--t", "0.1", "--positions", "0"]
+    assert "1 thread each. The launcher keeps them off" in on_ranks(2, *solve).stdout
+    usage = json.loads(on_ranks(1, *solve, "--json").stdout)["mpi"]
+    assert (usage["ranks"], usage["most_threads"]) == (1, 1)
 
 
 def test_the_kept_sample_opens():

@@ -27,6 +27,9 @@ from pushasep.generator.state import State, warn_if_unlabelled
 from pushasep.generator.tuples import Tuples
 
 BLOCK = 2**17
+"""The most values that an observable works on at a time."""
+PIECE_BYTES = 64 * BLOCK
+"""The most memory that the work on one such piece takes."""
 
 
 class Spread(NamedTuple):
@@ -124,20 +127,26 @@ class Law:
         for first in range(0, len(self.values), rows):
             yield first, self.values[first : first + rows]
 
-    def pieces(self) -> Iterator[tuple[Floats, Integers, Integers]]:
-        """The probabilities in pieces, each with its positions and words."""
-        for first, block in self.blocks():
-            indices = np.arange(first, first + len(block))
-            if not isinstance(self.space, Occupations):
-                yield block, self.tuples.take(indices), self.words
+    def pieces(self) -> Iterator[tuple[Integers, Floats, Integers, Integers]]:
+        """The law in pieces: some rows, with their probabilities, positions and words.
+
+        All the states of a piece have the same number of particles.
+        """
+        space = self.space
+        per_row = space.sites if isinstance(space, Occupations) else self.words.shape[1]
+        length = max(1, BLOCK // max(space.shape[1], per_row))
+        for first in range(0, len(self.values), length):
+            block = self.values[first : first + length]
+            rows = np.arange(first, first + len(block))
+            if not isinstance(space, Occupations):
+                yield rows, block, self.tuples.take(rows), self.words
                 continue
-            rows = self.space.rows(indices)
-            counts = rows.sum(axis=1)
-            for n in np.unique(counts).tolist():
-                positions = np.nonzero(rows[counts == n])[1].reshape(
-                    np.count_nonzero(counts == n), n
-                )
-                yield block[counts == n], positions, np.full((1, n), self.space.label)
+            occupied = space.rows(rows)
+            counts = occupied.sum(axis=1)
+            for count in np.unique(counts).tolist():
+                chosen = counts == count
+                positions = np.nonzero(occupied[chosen])[1].reshape(chosen.sum(), count)
+                yield rows[chosen], block[chosen], positions, np.full((1, count), space.label)
 
     def origins(self) -> list[State]:
         """The states that the process may have started from; none if that is not known."""

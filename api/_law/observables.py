@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import chain
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from pushasep._core.memory import check_memory
 from pushasep._core.ranks import gather
 from pushasep._core.text import roughly
 from pushasep._law.bounded import Bounded
+from pushasep._law.events import StateFunction, evaluate, evaluate_event
 from pushasep._law.kernels import sum_by_group
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal, Variable, with_bounds
@@ -30,9 +30,6 @@ from pushasep.generator.state import State
 
 if TYPE_CHECKING:
     from sparse import COO
-
-StateFunction: TypeAlias = Callable[[Integers, Integers], Any]
-"""Takes x and s, where x[i] is a column of positions and s[i] a row of labels, which broadcast."""
 
 
 def density(law: Law, species: int | None) -> Marginal:
@@ -130,19 +127,21 @@ def current(law: Law, site: int, species: int | None) -> Variable:
 
 
 def probability_of(law: Law, event: StateFunction) -> Bounded:
-    totals = []
-    for block, values in evaluate(law, event):
-        if values.dtype != bool:
-            raise InputTypeError(f"the event returned {values.dtype} values: return booleans")
-        totals.append(math.fsum(block.sum(axis=1, where=values)))
-    value = math.fsum(gather(law.ranks, math.fsum(totals)))
+    pieces = evaluate_event(law, event)
+    sums = [math.fsum(block.sum(axis=1, where=holds)) for _, block, holds in pieces]
+    return total_probability(law, sums)
+
+
+def total_probability(law: Law, sums: list[float]) -> Bounded:
+    """The probability of a set of states, from its sum in each of this rank's pieces."""
+    value = math.fsum(gather(law.ranks, math.fsum(sums)))
     return Bounded(value, *map(float, enclose(law.error, value, _roundings(law))))
 
 
 def mean(law: Law, function: StateFunction, bounds: tuple[float, float] | None) -> Bounded:
     least, most = (-math.inf, math.inf) if bounds is None else _as_bounds(bounds)
     totals = []
-    for block, values in evaluate(law, function):
+    for _, block, values in evaluate(law, function):
         if values.dtype.kind not in "biuf":
             raise InputTypeError(
                 f"the function returned {values.dtype} values: return real numbers"
@@ -169,17 +168,6 @@ def _roundings(law: Law) -> int:
     if isinstance(law.space, Occupations):
         return 8
     return int(law.words.size) + 4 + (law.ranks.size if law.ranks else 0)
-
-
-def evaluate(law: Law, function: StateFunction) -> Iterator[tuple[Floats, Any]]:
-    for block, positions, words in law.pieces():
-        values = np.asarray(function(positions.T[:, :, None], words.T[:, None, :]))
-        if values.ndim not in (0, 2):
-            raise InputError(
-                f"the function returned shape {values.shape}: combine x[i] and s[i], or reduce "
-                "over axis 0, to get one value for each state"
-            )
-        yield block, np.broadcast_to(values, block.shape)
 
 
 def _places_of(law: Law, species: int | None) -> Any:

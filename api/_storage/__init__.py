@@ -13,6 +13,7 @@ from pushasep._core.ranks import Ranks
 from pushasep._law.law import Law
 from pushasep._law.spread import gathered
 from pushasep._storage import _csv, _json, _npz, _parts
+from pushasep.generator.lattices.lattice import Lattice
 
 FORMATS = {
     ".csv": (_csv.write, _csv.read),
@@ -25,8 +26,10 @@ def _is_in_parts(path: FilePath) -> bool:
     return extension(path, [*FORMATS, ".parts"]) == ".parts"
 
 
-def check_law_destination(path: FilePath) -> None:
+def check_law_destination(path: FilePath, lattice: Lattice | None) -> None:
+    """Fail now if a law on `lattice`, or on Z, could not be saved there."""
     if _is_in_parts(path):
+        _parts.check_lattice(Path(path), lattice)
         _parts.check_folder(Path(path))
     else:
         check_destination(path)

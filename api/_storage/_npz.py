@@ -13,6 +13,7 @@ from numpy.lib import format as npy
 
 from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
+from pushasep._core.npy import declared_array
 from pushasep._law.law import Law
 from pushasep._storage._header import arrays_of, checked_shape, describe, restore
 
@@ -39,13 +40,10 @@ def checked_array(
 ) -> Any:
     """One member, read only once its own header shows the expected shape and type."""
     with archive.open(f"{name}.npy") as stream:
-        version = npy.read_magic(stream)
-        reader = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
-        found, _, dtype = reader(stream)
+        found, dtype = declared_array(stream)
         if found != shape or dtype.kind != kind or (kind != "U" and dtype.itemsize != 8):
             raise InputError(f"it is damaged: its array {name} is {dtype} with shape {found}")
         check_memory(
             math.prod(shape) * dtype.itemsize, f"the array {name}", "use more memory", limit
         )
-        stream.seek(0)
         return npy.read_array(stream, allow_pickle=False)

@@ -30,6 +30,7 @@ from pushasep._law.spread import as_part
 from pushasep._storage._header import Layout, check_version, describe, with_description
 from pushasep._storage._npz import checked_array
 from pushasep.expm.budget import ErrorBudget
+from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import model_from_record
 from pushasep.generator.rows import sorted_rows
 from pushasep.generator.space import Space, sorted_space, tuples_of
@@ -45,9 +46,13 @@ def check_folder(path: Path) -> None:
         raise FileExistsError(f"{path} is a file, and a law in parts is a folder: move it away")
 
 
+def check_lattice(path: Path, lattice: Lattice | None) -> None:
+    if lattice is not None:
+        raise InputError(f"{path}: .parts is for laws on Z: save one on {lattice} as .npz")
+
+
 def write(law: Law, path: Path) -> None:
-    if law.sector is not None:
-        raise InputError(f"{path}: .parts is for laws on Z: save one on {law.lattice} as .npz")
+    check_lattice(path, law.lattice)
     ranks, tuples = law.ranks, tuples_of(law.whole_space)
     rank, data = ranks.rank if ranks else 0, path / gather(ranks, f"data-{secrets.token_hex(8)}")[0]
     try:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, NoReturn, cast
 
 from typer import Option
 
 import pushasep as pa
 from pushasep._core.arguments import as_integer
 from pushasep._core.balls import rational
-from pushasep._core.errors import InputError
+from pushasep._core.errors import DOCUMENTED_ERRORS, InputError
 from pushasep._core.text import show
 from pushasep.bethe.factorised.ranking import ranking
 from pushasep.cli import _options as options
@@ -97,9 +98,7 @@ def converge(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write rows to .csv or .json, and resume from it.")
     ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: options.Scheduler = None,
     plot: options.Plot = None,
     max_memory: options.MaxMemory = None,
     progress: options.ShowProgress = None,
@@ -140,10 +139,25 @@ def converge(
     if len(study.failures) < len(study):
         paint(study)
     if study.failures:
-        raise InputError(
-            f"{len(study.failures)} of {len(study)} rows failed: {study.failures[0]['failure']}"
-        )
+        _report_failures([row["failure"] for row in study.failures], len(study))
     conclude(study.ok)
+
+
+def _report_failures(failures: list[str], rows: int) -> NoReturn:
+    """A failure is a row's error as text, which begins with the name of the error's class."""
+    summary = f"{len(failures)} of {rows} rows failed"
+    expected = {*_class_names(DOCUMENTED_ERRORS), "KilledWorker"}  # Dask's, when memory runs out
+    for failure in failures:
+        if failure.partition(":")[0] not in expected:
+            raise RuntimeError(f"{summary}: {failure}")
+    raise InputError(f"{summary}: {failures[0]}")
+
+
+def _class_names(classes: Iterable[type]) -> Iterator[str]:
+    """The names of the classes, and of all that derive from them."""
+    for kind in classes:
+        yield kind.__name__
+        yield from _class_names(kind.__subclasses__())
 
 
 @command

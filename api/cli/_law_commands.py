@@ -10,11 +10,12 @@ from typer import Option
 import pushasep as pa
 from pushasep._core.errors import InputError
 from pushasep._core.files import check_destination, extension
-from pushasep._core.ranks import world
+from pushasep._core.ranks import core_usage, world
 from pushasep._core.text import show
 from pushasep._distribution import contents, own_part
 from pushasep._law.caption import caption
 from pushasep._law.marginal import Marginal
+from pushasep._prepare import lattice_for
 from pushasep._storage import check_law_destination
 from pushasep._storage._header import state_record
 from pushasep.cli import _options as options
@@ -42,10 +43,8 @@ def solve(
     tol: options.Tol = "1e-12",
     window: options.Window = None,
     method: options.Method = "uniformization",
-    top: Annotated[int, Option(min=0, metavar="N", help="How many states to list.")] = 10,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the law: .csv, .json, .npz or .parts.")
-    ] = None,
+    top: options.Top = 10,
+    out: options.LawFile = None,
     resume: Annotated[
         Path | None, Option(metavar="FILE", help="Go on from a saved law, for a further --t.")
     ] = None,
@@ -57,22 +56,28 @@ def solve(
     json: options.Json = False,
 ) -> None:
     """Print the likeliest states and the error budget."""
-    if out is not None:
-        check_law_destination(out)
     comm = world() if mpi else None
     if resume is not None and problem.positions:
         raise InputError("--resume and --positions both give a start: leave one out")
     start = problem.start() if resume is None else pa.load(resume, max_memory=max_memory, comm=comm)
+    model = dynamics.model()
+    t = problem.time()
+    lattice = lattice_for(start, window, place.lattice())
+    if out is not None:
+        check_law_destination(out, lattice)
     paint = painter(plot, "density", saves=comm is None or comm.rank == 0)
     example = start if isinstance(start, pa.State) else own_part(start).space.state(0)
     asked = questions(wanted or (), example)
+    usage = core_usage(comm) if mpi else None
+    if usage is not None and not json:
+        print(usage, flush=True)  # before a long job, while it can still be started afresh
     law = pa.solve(
-        dynamics.model(),
+        model,
         start,
-        problem.time(),
+        t,
         tol,
         window=window_of(window),
-        lattice=place.lattice(),
+        lattice=lattice,
         method=cast(Any, method),
         comm=comm,
         max_memory=max_memory,
@@ -82,7 +87,12 @@ def solve(
         law.save(out)
     found = answers(law, asked)
     if json:
-        print_json(law_record(law, top) | ({"marginals": marginals_record(found)} if found else {}))
+        record = law_record(law, top)
+        if found:
+            record["marginals"] = marginals_record(found)
+        if usage is not None:
+            record["mpi"] = usage
+        print_json(record)
     else:
         print(law_text(law, top), *([marginals_text(found)] if found else []), sep="\n")
     paint(law)
@@ -97,9 +107,7 @@ def marginals(
     tol: options.Tol = "1e-12",
     out: Annotated[Path | None, Option(metavar="FILE", help="Save them: .csv or .json.")] = None,
     plot: options.Plot = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Spread the species over this Dask cluster.")
-    ] = None,
+    scheduler: options.Scheduler = None,
     max_memory: options.MaxMemory = None,
     progress: options.ShowProgress = None,
     json: options.Json = False,
@@ -139,10 +147,8 @@ def stationary(
     ] = None,
     exact: Annotated[bool, Option("--exact", help="In fractions.")] = False,
     tol: options.Tol = "1e-12",
-    top: Annotated[int, Option(min=0, metavar="N", help="How many states to list.")] = 10,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the law: .csv, .json or .npz.")
-    ] = None,
+    top: options.Top = 10,
+    out: options.LawFile = None,
     plot: options.Plot = None,
     max_memory: options.MaxMemory = None,
     progress: options.ShowProgress = None,
@@ -153,7 +159,7 @@ def stationary(
     if lattice is None:
         raise InputError("Z has no stationary law: give --ring L or --segment L")
     if out is not None:
-        check_law_destination(out)
+        check_law_destination(out, lattice)
     paint, labels = painter(plot, "density"), None if species is None else labels_of(species)
     law = pa.stationary(
         dynamics.model(),

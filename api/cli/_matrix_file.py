@@ -17,6 +17,8 @@ def read_matrix(path: str) -> Any:
             return json.loads("\n".join(lines))
         except json.JSONDecodeError as error:
             raise FileError(path, error.lineno, f"this is not JSON ({error.msg})") from None
+        except (RecursionError, ValueError):  # brackets without end, or digits without end
+            raise FileError(path, 1, "this is no matrix: write the rows of B as lists") from None
     rows: list[list[Any]] = []
     for number, line in enumerate(lines, 1):
         if is_blank(line) or is_comment(line):

@@ -34,6 +34,11 @@ ShowProgress = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a picture: .png, .pdf or .svg.")]
+Top = Annotated[int, Option(min=0, metavar="N", help="How many states to list.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+LawFile = Annotated[
+    Path | None, Option(metavar="FILE", help="Save the law: .csv, .json, .npz or, on Z, .parts.")
+]
 
 
 def items(text: str) -> list[str]:

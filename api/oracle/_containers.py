@@ -12,6 +12,7 @@ import numpy as np
 
 from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory, memory_limit
+from pushasep._core.npy import declared_array
 from pushasep._storage import read_law
 from pushasep.oracle._records import rows_of
 from pushasep.oracle._text import blocks
@@ -31,13 +32,7 @@ def _npz(path: Path) -> Rows:
         check_memory(sum(part.file_size for part in archive.infolist()), str(path), _SMALLER)
         for part in archive.infolist():
             with archive.open(part) as stream:
-                old = np.lib.format.read_magic(stream) == (1, 0)
-                read = (
-                    np.lib.format.read_array_header_1_0
-                    if old
-                    else np.lib.format.read_array_header_2_0
-                )
-                shape, _, kind = read(stream)
+                shape, kind = declared_array(stream)
             if kind.itemsize * np.prod(shape, dtype=object) > part.file_size:
                 raise InputError(f"{part.filename} is too short for its shape {shape}")
     with np.load(path, allow_pickle=False) as arrays:

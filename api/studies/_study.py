@@ -165,7 +165,7 @@ class Study:
                 json.loads(text) if is_json else map(_unquoted, csv.DictReader(io.StringIO(text)))
             )
             return cls([_typed(record) for record in records])
-        except (ValueError, KeyError, TypeError, csv.Error) as error:
+        except (ValueError, KeyError, TypeError, RecursionError, csv.Error) as error:
             raise InputError(
                 f"{path} cannot be read as a study ({error}): move it, or choose another name"
             ) from None

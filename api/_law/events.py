@@ -1,0 +1,71 @@
+"""Call a user's function of the state on every state of a law."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import InputError, InputTypeError
+from pushasep._law.law import Law
+from pushasep.generator.lattices.occupations import Occupations
+
+StateFunction: TypeAlias = Callable[[Integers, Integers], Any]
+"""Takes x and s, where x[i] is a column of positions and s[i] a row of labels, which broadcast."""
+
+
+class Evaluated(NamedTuple):
+    """Some `rows` of a law, with their probabilities and the function's values in one shape."""
+
+    rows: Integers
+    probabilities: Floats
+    values: NDArray[Any]
+
+
+def evaluate(law: Law, function: StateFunction) -> Iterator[Evaluated]:
+    if not callable(function):
+        raise InputTypeError(
+            f"{function!r:.80} is not a function of the state: give one such as "
+            "lambda x, s: x[0] < 0"
+        )
+    for rows, block, positions, words in law.pieces():
+        values = np.asarray(_call(law, function, positions, words))
+        fits = all(own in (1, size) for own, size in zip(values.shape, block.shape, strict=False))
+        if values.ndim not in (0, 2) or not fits:
+            raise InputError(
+                f"the function returned shape {values.shape}: combine x[i] and s[i], or reduce "
+                "over axis 0, to get one value for each state"
+            )
+        yield Evaluated(rows, block, np.broadcast_to(values, block.shape))
+
+
+def evaluate_event(law: Law, event: StateFunction) -> Iterator[Evaluated]:
+    for piece in evaluate(law, event):
+        if piece.values.dtype != bool:
+            raise InputTypeError(f"the event returned {piece.values.dtype} values: return booleans")
+        yield piece
+
+
+def _call(law: Law, function: StateFunction, positions: Integers, words: Integers) -> Any:
+    """An error in the function reaches the user as it is, unless a missing particle explains it."""
+    particles = words.shape[1]
+    try:
+        return function(positions.T[:, :, None], words.T[:, None, :])
+    except (IndexError, ValueError) as error:
+        is_index = isinstance(error, IndexError)
+        if isinstance(law.space, Occupations) and (is_index or not particles):
+            raise InputError(
+                f"the function failed on the states with {particles} particles ({error}). On "
+                f"{law.lattice} it is called for each number of particles in turn, from 0 up, and "
+                "x and s have one entry for each particle. Ask about sites, as in "
+                "(x == 0).any(axis=0), or test len(x) first."
+            ) from error
+        if is_index:
+            raise InputError(
+                f"the function failed ({error}): x and s have one entry for each of the "
+                f"{particles} particles, so use the indices 0…{particles - 1}"
+            ) from error
+        raise
