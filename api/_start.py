@@ -52,11 +52,11 @@ def initial_law(model: Model, start: Start) -> Law:
 def without_empty_tuples(law: Law, memory: Ledger) -> Law:
     """The same law on Z, less the position tuples that have no mass, as after `given`."""
     has_mass = law.own_values.any(axis=1)
-    kept = np.flatnonzero(np.concatenate(gather(law.ranks, has_mass)))
-    words, particles = law.words.shape
-    memory.claim(8 * int(has_mass.sum()) * words + (24 * particles + 40) * len(kept))
-    tuples = Tuples.of_rows(tuples_of(law.whole_space).take(kept))
-    space = sorted_space(tuples, law.words)
+    tuples = tuples_of(law.whole_space)
+    rows = int(np.count_nonzero(has_mass))
+    memory.claim(8 * rows * len(law.words) + 2 * len(tuples) + 2 * tuples.firsts.nbytes)
+    kept = tuples.selected(np.concatenate(gather(law.ranks, has_mass)))
+    space = sorted_space(kept, law.words)
     whole = replace(law, space=space, values=law.own_values[has_mass], spread=None)
     return as_part(whole, law.ranks)
 

@@ -27,7 +27,7 @@ from pushasep.expm.stationary import (
     exact_stationary_vector,
     stationary_vector,
 )
-from pushasep.generator.lattices.lattice import Lattice, is_open
+from pushasep.generator.lattices.lattice import Lattice, is_open, reservoirs
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
 from pushasep.generator.q.on_lattice import LatticeJumps, check_sector, lattice_bytes
@@ -40,9 +40,9 @@ if TYPE_CHECKING:
 _MOST_EXACT = 6000
 _MOST_FACTORED = 4000
 # What the solvers take beside the matrix, as measured.
-_EXACT_BYTES = 100  # for each pair of states
-_FULL_FILL_BYTES = 24  # for each pair of states
-_PLANAR_FILL_BYTES = 400  # for each state, times log₂(states)
+_EXACT_BYTES = 70  # for each pair of states, and one more for each bit of a rate
+_FULL_FILL_BYTES = 16  # for each pair of states
+_PLANAR_FILL_BYTES = 250  # for each state, times log₂(states)
 
 
 class ExactStationary(Distribution):
@@ -170,8 +170,11 @@ def _is_direct(sector: Sector, states: int, memory: Ledger, held: int) -> bool:
 
 
 def _check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
+    rates = model.right, model.left, *reservoirs(sector.lattice), *(sector.lattice.site_rates or ())
+    bits = max((rate.numerator * rate.denominator).bit_length() for rate in rates)
+
     def need(model: Model, sector: Sector) -> int:
-        return _bytes_in_floats(model, sector) + _EXACT_BYTES * sector.size**2
+        return _bytes_in_floats(model, sector) + (_EXACT_BYTES + bits) * sector.size**2
 
     if sector.size > _MOST_EXACT:
         raise TooLargeError(

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
@@ -107,8 +108,19 @@ def check_memory(need: int, what: str, remedy: str, limit: int | None = None) ->
         )
 
 
+class OutgrownError(TooLargeError):
+    """A job has reached its limit on the way. It needs at least `need` bytes."""
+
+    def __init__(self, need: int) -> None:
+        super().__init__(need)
+        self.need = need
+
+    def __str__(self) -> str:
+        return f"this job needs over {show_bytes(self.need)}: a smaller one would fit"
+
+
 class Ledger:
-    """The memory that a job holds, against its limit. `refusal` makes the error for some need.
+    """The memory that a job holds, against its limit.
 
     A small job never asks the system for the default limit, which takes as long as such a job.
     """
@@ -116,7 +128,6 @@ class Ledger:
     def __init__(self, max_memory: Number | None = None) -> None:
         self._given = None if max_memory is None else memory_limit(max_memory)
         self._held = 0
-        self.refusal: Callable[[int], TooLargeError] = _plain_refusal
 
     @cached_property
     def limit(self) -> int:
@@ -125,22 +136,32 @@ class Ledger:
     def fits(self, need: int) -> bool:
         return (self._given is None and need <= _SMALL_JOB) or need <= self.limit
 
+    def has_room(self, need: int) -> bool:
+        """Whether `need` bytes fit beside those that are held."""
+        return self.fits(self._held + need)
+
+    @property
+    def spare(self) -> int:
+        return self.limit - self._held
+
     def claim(self, need: int, ahead: float = 1) -> int:
         """Take `need` bytes, and up to `ahead` times as many if they can be spared."""
-        if not self.fits(self._held + need):
-            raise self.refusal(self._held + need)
+        if not self.has_room(need):
+            raise OutgrownError(self._held + need)
         taken = int(need * ahead)
-        if not self.fits(self._held + 2 * taken - need):
-            taken = need + (self.limit - self._held - need) // 2
+        if not self.has_room(2 * taken - need):
+            taken = need + (self.spare - need) // 2
         self._held += taken
         return taken
 
     def release(self, count: int) -> None:
         self._held = max(0, self._held - count)
 
-    def release_all(self) -> None:
-        self._held = 0
-
-
-def _plain_refusal(need: int) -> TooLargeError:
-    return TooLargeError(f"this job needs over {show_bytes(need)}: a smaller one would fit")
+    @contextmanager
+    def for_a_while(self) -> Iterator[None]:
+        """Whatever is claimed in this block is released at its end."""
+        before = self._held
+        try:
+            yield
+        finally:
+            self._held = before

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pushasep._core.arrays import Integers
 from pushasep._core.jit import inline, kernel
@@ -75,7 +76,8 @@ class Tuples:
         ends = begins + (self.lengths if particle == self.firsts.shape[1] - 1 else 1)
         low, high = int(begins.min()), int(ends.max())
         if high - low > len(self):
-            return np.unique(self.take(np.arange(len(self)))[:, particle])
+            starts = np.r_[0, np.cumsum(ends - begins)]
+            return union([Tuples(begins[:, None], starts)]).rows[:, 0]
         opened, closed = (np.bincount(x - low, minlength=high - low + 1) for x in (begins, ends))
         return low + np.flatnonzero(np.cumsum(opened - closed))
 
@@ -89,6 +91,13 @@ class Tuples:
         """Those with these indices."""
         inner = self.starts[(self.starts > first) & (self.starts < end)]
         return Tuples(self.take(np.r_[first, inner]), np.r_[first, inner, end] - first)
+
+    def selected(self, chosen: NDArray[np.bool_]) -> Tuples:
+        """The tuples at which `chosen` is true. Its work arrays take one byte for each tuple."""
+        breaks = np.flatnonzero(chosen[1:] != chosen[:-1]) + 1
+        pieces = np.union1d(self.starts, breaks)
+        kept = chosen[pieces[:-1]]
+        return Tuples(self.take(pieces[:-1][kept]), np.r_[0, np.cumsum(np.diff(pieces)[kept])])
 
     def find(self, keys: Integers) -> Integers:
         """The index of each row of `keys`, or −1."""

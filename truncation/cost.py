@@ -1,33 +1,36 @@
-"""What a job takes in memory, and what to tell a user when that is too much."""
+"""What a job takes in memory and in work."""
 
 from __future__ import annotations
 
-import math
-from bisect import bisect_left
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
-
-import numpy as np
+from typing import NamedTuple
 
 from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import Ledger
 from pushasep._core.ranks import MOST_GATHERED
 from pushasep._core.text import roughly, show_bytes
 from pushasep.generator.q.window import generator_bytes, operator_bytes
 from pushasep.generator.reach import count_words
-from pushasep.generator.space import Space
-from pushasep.truncation._rough_size import FORMULA_HOLDS, OVERSHOOT
+from pushasep.generator.space import tuples_of
+from pushasep.truncation._rough_size import OVERSHOOT
 from pushasep.truncation._word_selection import few_words_matter
 from pushasep.truncation.job import SMALLEST_TOL, Job
 from pushasep.truncation.runs._word_kernels import vector_size
-from pushasep.truncation.runs.tree import tree_bytes
-from pushasep.truncation.size import Size, likeliest_start, rough_size, size_within
+from pushasep.truncation.runs.chain import fixed_bytes
+from pushasep.truncation.runs.sites import Sites
+from pushasep.truncation.runs.tree import listed_bytes, tree_bytes
+from pushasep.truncation.size import Size, rough_size, size_within
 
 _MOST_WORK = 10**13
+EFFORT_TO_PLAN = 3e8
+"""The most work, in about nanoseconds, that counts may take before a solve or a refusal."""
+_LEAST_EFFORT = 2e7
 _FEW_SEEDS = 8
+_SMALLEST_ARRAYS = 2**19  # no tree or vector is made smaller than a quarter of this
+_WINDOW_LISTINGS = 2  # the peak of listing a whole window, in units of the result
 _SLICE = Fraction(1, 8)  # about the most of a law that has its first particle on one site
-_EFFORT_OF_ADVICE = 2e7
 
 
 @dataclass(frozen=True)
@@ -65,22 +68,44 @@ class Estimate:
 
 def evolution_bytes(job: Job, size: Size, words: int) -> int:
     """The peak of a solve, on each of its ranks."""
-    n, tuples, (last, other) = job.particles, size.tuples, size.widest
-    need = 48 * int(job.rate * job.horizon)
+    n = job.particles
     if job.method.assembles:
-        return need + generator_bytes(n, tuples, words) + tuples * words * (76 * n + 80)
+        matrix = generator_bytes(n, size.tuples, words) + size.tuples * words * (76 * n + 80)
+        return fixed_bytes(job) + matrix
+    ranks = job.ranks.size if job.ranks else 1
+    last, other = size.widest
     widest = max(last, other, 1)
-    tree, listed = tree_bytes(size.nodes, widest, size.runs), 8 * (n + 1) * size.runs
+    tree = tree_bytes(size.nodes, widest, size.runs)
     vector = 8 * vector_size(widest, size.runs, words) if words > 1 else 0
-    ranks, held = (
-        job.ranks.size if job.ranks else 1,
-        last + other + widest * (len(job.intervals) > 1),
-    )
+    listed = listed_bytes(n, size.runs)
+    values = 8 * words * size.tuples // (ranks if words > 1 else 1)
+
+    # While the steps run: Horner's two trees and vectors, and a third for a later interval.
+    has_earlier_law = len(job.intervals) > 1
+    held = last + other + widest * has_earlier_law
     fetched = int(vector * min(_SLICE * min(ranks - 1, 2), Fraction(3, ranks)))
     evolving = (tree + vector // ranks) * held // widest + fetched
-    result = 8 * words * tuples + (vector if job.window and last < tuples else 0)
-    ending = tree + listed + (result // ranks if words > 1 else result)
-    return need + operator_bytes(n, words) + max(evolving, ending)
+
+    # While the result is listed. It is copied once more to fill a window, or to close a gap.
+    ending = tree + listed + values
+    if job.window is not None:
+        ending += values + _WINDOW_LISTINGS * listed
+    elif Sites(tuples_of(job.space), job.most_steps).has_gaps:
+        ending += values + 2 * listed
+    if has_earlier_law:  # the other two trees stay, and the caller holds the law before
+        earlier = listed + values * (words == 1 or job.window is not None)
+        evolving += earlier
+        ending += 2 * tree + earlier
+    return fixed_bytes(job) + operator_bytes(n, words) + max(evolving, ending)
+
+
+def with_room_to_grow(job: Job, size: Size, words: int) -> int:
+    """A limit under which a job of this size is not refused on its way.
+
+    Trees and vectors are made before their sizes are known, so they take more than they hold.
+    """
+    fixed = fixed_bytes(job)
+    return fixed + (evolution_bytes(job, size, words) - fixed) * 5 // 4 + _SMALLEST_ARRAYS
 
 
 def word_count(job: Job, bonds: Collection[int]) -> int:
@@ -109,10 +134,40 @@ def estimate_of(job: Job, size: Size, words: int) -> Estimate:
     return Estimate(size.tuples, words, evolution_bytes(job, size, words), size.counted)
 
 
+class FirstLook(NamedTuple):
+    """What can be said of a job on the open line in far less time than a solve takes."""
+
+    size: Size
+    words: int
+    """About how many words the start can reach."""
+    is_refused: bool
+    is_near_limit: bool
+
+
+def first_look(job: Job, memory: Ledger) -> FirstLook:
+    tuples, reachable = rough_size(job)
+    words = 1 if job.end or may_drop_words(job, reachable) else reachable
+    size = Size.typical(job, tuples)
+    if not memory.fits(evolution_bytes(job, Size.typical(job, tuples // OVERSHOOT + 1), words)):
+        return FirstLook(size, reachable, is_refused=True, is_near_limit=True)
+    if is_too_slow(job, tuples):
+        return FirstLook(size, reachable, is_refused=True, is_near_limit=False)
+    if memory.fits(2 * OVERSHOOT * evolution_bytes(job, size, words)):
+        return FirstLook(size, reachable, is_refused=False, is_near_limit=False)
+    effort = min(EFFORT_TO_PLAN, max(size.work / 20, _LEAST_EFFORT))
+    size = size_within(job, effort, memory.limit) or size
+    is_refused = not memory.fits(evolution_bytes(job, size.times(0.7), words))
+    return FirstLook(size, reachable, is_refused, is_near_limit=True)
+
+
+def is_too_slow(job: Job, tuples: int) -> bool:
+    return tuples * job.rate * job.horizon > _MOST_WORK
+
+
 def check_work(job: Job, tuples: int) -> None:
     """Refuse a job that might fit in memory, but would run for days."""
-    work = tuples * job.rate * job.horizon
-    if work > _MOST_WORK:
+    if is_too_slow(job, tuples):
+        work = tuples * job.rate * job.horizon
         growth = 1 if job.window else 1 + job.particles / 2  # of the work, as a power of t
         fits = float(job.horizon) * float(_MOST_WORK / work) ** (1 / growth) / 2
         raise TooLargeError(
@@ -120,56 +175,3 @@ def check_work(job: Job, tuples: int) -> None:
             f"{roughly(job.rate * job.horizon)} steps, and the limit on their product is "
             f"{_MOST_WORK:.0e}, which is days of work. About t = {fits:.1g} would fit."
         )
-
-
-def refusal(job: Job, estimate: Estimate | str, limit: int) -> TooLargeError:
-    remedies = list(_remedies(job, limit)) or ["a smaller job, or a larger max_memory"]
-    return TooLargeError(
-        f"this job needs {estimate}, and the limit is {show_bytes(limit)}. "
-        f"What would fit: {'; '.join(remedies)}."
-    )
-
-
-def _remedies(job: Job, limit: int) -> Iterator[str]:
-    if job.space.shape[0] > 1 or job.end:
-        return
-    lead, horizon = likeliest_start(job), float(job.horizon)
-
-    def fits(**changes: Any) -> bool:
-        other = replace(job, **changes)
-        tuples, words = rough_size(other)
-
-        def within(size: Size, words: int) -> bool:
-            return evolution_bytes(other, size, expected_words(other, size.tuples, words)) <= limit
-
-        if not within(Size.typical(other, tuples // OVERSHOOT + 1), words):
-            return False
-        size = size_within(other, _EFFORT_OF_ADVICE, limit)
-        if size is None:  # too many particles to count even loosely, where the formula falls short
-            return other.particles <= FORMULA_HOLDS and within(Size.typical(other, tuples), words)
-        if size.counted:
-            return within(size, word_count(other, size.bonds))
-        return within(size.times(1.15), words)
-
-    def first_that_fits(options: Sequence[Any], change: Callable[[Any], dict[str, Any]]) -> Any:
-        found = bisect_left(options, True, key=lambda option: fits(**change(option)))
-        return options[found] if found < len(options) else None
-
-    def fewer(count: int) -> dict[str, Any]:
-        space = Space([lead.positions[:count]], [lead.species[:count]])
-        return {"space": space, "values": np.ones((1, 1))}
-
-    tols = [10.0**-digits for digits in (200, 100, 50, 30, 20, 16, 12, 10, 8, 6, 4, 2)]
-    if tol := first_that_fits([tol for tol in tols if tol > job.tol], lambda tol: {"tol": tol}):
-        yield f"tol = {tol:g}"
-    decade = math.floor(math.log10(max(horizon, 1e-300)))
-    times = (
-        f"{digit}e{power}" for power in range(decade, decade - 13, -1) for digit in (7, 5, 3, 2, 1)
-    )
-    shorter = [t for t in map(Fraction, times) if t < horizon]
-    if t := first_that_fits(shorter, lambda t: {"times": [t]}):
-        yield f"t = {float(t):g}"
-    if count := first_that_fits(range(job.particles - 1, 0, -1), fewer):
-        yield f"the first {count} of the {job.particles} particles"
-    if job.method.assembles:
-        yield "perhaps method='uniformization', which takes far less"

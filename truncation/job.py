@@ -138,6 +138,8 @@ class Job:
 
 def tuple_masses(values: Floats, proven: bool) -> Floats:
     """The mass at each position tuple. SciPy's entries can be slightly negative."""
+    if proven and values.shape[1] == 1:  # without a copy
+        return values[:, 0]
     return (values if proven else np.abs(values)).sum(axis=1)
 
 

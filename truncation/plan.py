@@ -10,9 +10,8 @@ from typing import NamedTuple, cast
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import TooLargeError
-from pushasep._core.memory import Ledger
+from pushasep._core.memory import Ledger, OutgrownError
 from pushasep._core.progress import Stage, no_progress
-from pushasep._core.text import show_bytes
 from pushasep.expm.budget import ErrorBudget, followed_by
 from pushasep.expm.method import evolve
 from pushasep.generator.q.window import generator_bytes, operator_bytes, refuse_window
@@ -22,16 +21,19 @@ from pushasep.generator.space import Space, sorted_space, tuples_of, window_size
 from pushasep.generator.state import Word
 from pushasep.generator.tuples import Tuples
 from pushasep.truncation._matrix_chain import MatrixChain
-from pushasep.truncation._rough_size import LONGEST_TIME_TO_SIZE, OVERSHOOT
+from pushasep.truncation._refusal import refusal
+from pushasep.truncation._rough_size import LONGEST_TIME_TO_SIZE
 from pushasep.truncation._word_selection import ChosenWords, choose_words
 from pushasep.truncation.cost import (
+    EFFORT_TO_PLAN,
     Estimate,
     check_work,
     estimate_of,
     evolution_bytes,
     expected_words,
+    first_look,
     may_drop_words,
-    refusal,
+    with_room_to_grow,
     word_count,
 )
 from pushasep.truncation.finite import LatticeChain
@@ -42,25 +44,45 @@ from pushasep.truncation.size import Size, count_size, kept_tuples, rough_size, 
 
 _MANY_WORDS = 16  # from which a count of the tuples costs little beside the solve
 _ALL_WORDS_UP_TO = 2**30  # bytes
-_EFFORT_TO_PLAN, _EFFORT_TO_ESTIMATE = 3e8, 8e8
+_EFFORT_TO_ESTIMATE = 8e8
 
 
-class Plan(NamedTuple):
-    job: Job
-    chain: RunChain | MatrixChain | LatticeChain
-    chosen: ChosenWords | None = None
+class Plan:
+    """A job with the chain that evolves it, and the words that were `chosen`, if any were."""
+
+    def __init__(
+        self,
+        job: Job,
+        chain: RunChain | MatrixChain | LatticeChain,
+        memory: Ledger,
+        chosen: ChosenWords | None = None,
+    ) -> None:
+        self.job = job
+        self._chain = chain
+        self._memory = memory
+        self._chosen = chosen
 
     def laws(self, stage: Stage) -> Iterator[tuple[Fraction, Space, Floats, ErrorBudget]]:
         """The law at each of the job's times."""
-        job, error, now = self.job, self.job.error, Fraction(0)
+        try:
+            yield from self._laws(stage)
+            return
+        except OutgrownError as error:
+            need = error.need
+        del self._chain  # the search for what would fit needs its memory
+        raise _refusal(self.job, self._memory.limit, need)
+
+    def _laws(self, stage: Stage) -> Iterator[tuple[Fraction, Space, Floats, ErrorBudget]]:
+        job = self.job
+        error = job.error
+        now = Fraction(0)
         for t in job.times:
             if t > now:
-                error = evolve(
-                    job.method, self.chain, error, t - now, job.truncation(now, t), stage
-                )
+                truncation = job.truncation(now, t)
+                error = evolve(job.method, self._chain, error, t - now, truncation, stage)
                 now = t
-            total = error if self.chosen is None else followed_by(error, self.chosen.error(t))
-            yield t, *self.chain.law(), total
+            total = error if self._chosen is None else followed_by(error, self._chosen.error(t))
+            yield t, *self._chain.law(), total
 
 
 class _Words(NamedTuple):
@@ -76,7 +98,16 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> Plan:
     if job.sector is not None:
         chain = LatticeChain(job, job.sector)
         check_steps(chain.rate, job.horizon)
-        return Plan(replace(job, fastest=chain.rate), chain)
+        return Plan(replace(job, fastest=chain.rate), chain, memory)
+    try:
+        return _plan_on_z(job, memory, stage)
+    except OutgrownError as error:
+        need = error.need
+    # Outside the handler, the traceback no longer holds the arrays that filled the memory.
+    raise _refusal(job, memory.limit, need)
+
+
+def _plan_on_z(job: Job, memory: Ledger, stage: Stage) -> Plan:
     check_steps(job.rate, job.horizon)
     every = range(job.particles - 1)
     bonds: Collection[int] = tuples_of(job.space).touching() if job.horizon else ()
@@ -87,10 +118,9 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> Plan:
         count, tight = 0, False
     else:
         count, tight = _check_roughly(job, memory)
-    memory.refusal = lambda need: _refusal(job, memory.limit, need)
     if job.method.assembles:
         space = kept_space(job, memory, stage)
-        return Plan(job, MatrixChain(job, space))
+        return Plan(job, MatrixChain(job, space), memory)
     words, widest = _Words(count), []
     if (count >= _MANY_WORDS or (tight and count > 1)) and job.horizon:
         size = cast(Size, count_size(job, memory, stage))
@@ -100,10 +130,13 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> Plan:
             raise refusal(job, estimate_of(job, size, words.number), memory.limit)
         bonds = bonds if job.window else size.bonds
         widest = [vector_size(tuples, size.runs, words.number) for tuples in size.widest]
+    elif job.window is not None:  # so that no vector is made larger than the window
+        size = Size.of_window(job, job.window[1] - job.window[0] + 1)
+        widest = [vector_size(size.tuples, size.runs, count)] * 2
     elif len(bonds) < len(every) and job.space.words.min() < job.space.words.max():
         bonds = cast(Size, count_size(job, memory, stage, until=every)).bonds
     listed = _listed(job, bonds, memory) if words.listed is None else words.listed
-    return Plan(job, RunChain(job, memory, listed, bonds, widest), words.chosen)
+    return Plan(job, RunChain(job, memory, listed, bonds, widest), memory, words.chosen)
 
 
 def kept_space(job: Job, memory: Ledger, stage: Stage) -> Space:
@@ -130,41 +163,41 @@ def _is_small(job: Job) -> bool:
 def _check_window(job: Job, window: tuple[int, int], memory: Ledger) -> None:
     words, tuples = word_count(job, range(job.particles - 1)), window_size(window, job.particles)
 
-    def cost(tuples: int) -> int:
-        return evolution_bytes(job, Size.typical(job, max(tuples, 1)), words)
+    def cost(sites: int) -> int:
+        return evolution_bytes(job, Size.of_window(job, sites), words)
 
-    if not memory.fits(cost(tuples)) or tuples > MOST_ROWS:
-        refuse_window(window, job.particles, words, cost, memory.limit)
+    def safe_cost(sites: int) -> int:
+        return with_room_to_grow(job, Size.of_window(job, sites), words)
+
+    if not memory.fits(cost(window[1] - window[0] + 1)) or tuples > MOST_ROWS:
+        refuse_window(window, job.particles, words, cost, memory.limit, safe_cost)
     check_work(job, tuples)
 
 
 def _check_roughly(job: Job, memory: Ledger) -> tuple[int, bool]:
-    """Refuse what is clearly too large. Returns about the words, and whether it may still be."""
-    tuples, count = rough_size(job)
-    words = 1 if job.end or may_drop_words(job, count) else count
-    size = Size.typical(job, tuples)
-    if not memory.fits(evolution_bytes(job, Size.typical(job, tuples // OVERSHOOT + 1), words)):
-        raise refusal(job, estimate_of(job, size, count), memory.limit)
-    check_work(job, tuples)
-    need = evolution_bytes(job, size, words)
-    if memory.fits(2 * OVERSHOOT * need):
-        return count, False
-    size = size_within(job, min(_EFFORT_TO_PLAN, size.work / 20), memory.limit) or size
-    if not memory.fits(evolution_bytes(job, size.times(0.7), words)):
-        raise refusal(job, estimate_of(job, size, count), memory.limit)
-    return count, True
+    """Refuse what is clearly too large.
+
+    Returns the approximate number of words, and whether the job is near the memory limit.
+    """
+    look = first_look(job, memory)
+    if look.is_refused:
+        if not look.is_near_limit:
+            check_work(job, look.size.tuples)
+        raise refusal(job, _rough_estimate(job, look.size, look.words), memory.limit)
+    return look.words, look.is_near_limit
+
+
+def _rough_estimate(job: Job, size: Size, reachable: int) -> Estimate:
+    words = 1 if job.end else expected_words(job, size.tuples, reachable)
+    return estimate_of(job, size._replace(counted=size.counted and reachable == 1), words)
 
 
 def _refusal(job: Job, limit: int, need: int) -> TooLargeError:
     """For a job that has outgrown the limit on its way, and needs at least `need` bytes."""
-    size = size_within(job, _EFFORT_TO_PLAN, limit)
-    estimate = size and estimate_of(job, size, rough_size(job).words)
-    known = (
-        estimate
-        if estimate and estimate.bytes > limit
-        else f"over {show_bytes(need)} for its states"
-    )
-    return refusal(job, known, limit)
+    size = size_within(job, EFFORT_TO_PLAN, limit)
+    estimate = None if size is None else _rough_estimate(job, size, rough_size(job).words)
+    is_borne_out = estimate is not None and estimate.bytes >= need
+    return refusal(job, estimate if is_borne_out else None, limit, need)
 
 
 def _choose_words(
@@ -206,7 +239,7 @@ def _listed(job: Job, bonds: Collection[int], memory: Ledger) -> Integers:
         most = memory.limit // operator_bytes(job.particles, 2)
         words = reachable_words(job.model, words, bonds, 2 * most)
         if len(words) > 2 * most:
-            raise memory.refusal(operator_bytes(job.particles, len(words)))
+            raise OutgrownError(operator_bytes(job.particles, len(words)))
     return words
 
 
@@ -215,7 +248,7 @@ def estimate_size(job: Job) -> Estimate:
     if job.rate * job.horizon > job.particles * LONGEST_TIME_TO_SIZE:
         check_steps(job.rate, job.horizon)
     if job.window is not None:
-        whole = Size.typical(job, window_size(job.window, job.particles))._replace(counted=True)
+        whole = Size.of_window(job, job.window[1] - job.window[0] + 1)
         return estimate_of(job, whole, word_count(job, range(job.particles - 1)))
     tuples, count = rough_size(job)
     memory, rough = Ledger(), Size.typical(job, tuples)
@@ -225,7 +258,7 @@ def estimate_size(job: Job) -> Estimate:
     hopeless = rough.work > 1e6 * effort or job.rate * job.horizon > 1e5
     most = 12 * _EFFORT_TO_ESTIMATE
     if evolution_bytes(job, rough, expected_words(job, tuples, count)) > 1000 * memory.limit:
-        effort = most = _EFFORT_TO_PLAN
+        effort = most = EFFORT_TO_PLAN
     size = None if hopeless else size_within(job, effort, memory.limit, most)
     if size is None or not size.counted:
         rough = size or rough

@@ -17,10 +17,14 @@ from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples, union
 from pushasep.truncation._rough_size import FORMULA_HOLDS, RoughSize, size_by_formula
 from pushasep.truncation.job import Job
-from pushasep.truncation.runs.chain import RunChain
+from pushasep.truncation.runs.chain import RunChain, fixed_bytes
 from pushasep.truncation.runs.horner import QUOTA
+from pushasep.truncation.runs.tree import listed_bytes
 
+_FORMULA_MARGIN = 2.5
+_EXTRAPOLATION_MARGIN = 1.3
 _NEAR = 15
+_COPIES_IN_A_UNION = 4
 _RUNG = 1.3  # the ratio of −log(tol) from one looser job to the next
 
 
@@ -55,6 +59,14 @@ class Size(NamedTuple):
             (2 * tuples + 21 * runs * min(n, 12)) * steps // 3,
         )
 
+    @classmethod
+    def of_window(cls, job: Job, sites: int) -> Size:
+        """For all the tuples on so many sites."""
+        n = job.particles
+        whole = cls.typical(job, max(math.comb(sites, n), 1))
+        runs = math.comb(max(sites - 1, 0), n - 1)
+        return whole._replace(runs=runs, nodes=math.comb(sites, n - 1), counted=True)
+
     def times(self, factor: float) -> Size:
         def scaled(count: int) -> int:
             return int(count * Fraction(factor))
@@ -77,7 +89,7 @@ def count_size(
     final, most, work = len(tuples), [0, 0, len(tuples.firsts), 0], 0
     bonds = set(tuples.touching() if job.horizon else ())
     quota = 10**5 if until is not None else int(min(QUOTA, effort / 8 + 1))
-    try:
+    with memory.for_a_while():
         for horner in RunChain(job, memory).all_pauses(stage, quota):
             state, bonds = horner.state, bonds | horner.touching()
             if work + state["work"] > effort:
@@ -90,8 +102,6 @@ def count_size(
                 most = [
                     max(so_far, int(state[name])) for so_far, name in zip(most, names, strict=True)
                 ]
-    finally:
-        memory.release_all()
     return Size(final, (most[0], most[1]), most[2], most[3], work, True, frozenset(bonds))
 
 
@@ -111,6 +121,22 @@ def size_within(job: Job, effort: float, limit: int, most_effort: float = 0) -> 
     return max(formula, last.times((size.tuples / last.tuples) ** 0.8))  # so far out, it overshoots
 
 
+def size_at_most(job: Job, effort: float, limit: int) -> Size | None:
+    """A size that the job is not expected to pass; None if nothing known can be trusted so far."""
+    rungs: list[tuple[float, Size]] = []
+    size = _climb(job.at_once(), effort, limit, 0, rungs)
+    if size is not None and size.counted:
+        return size
+    if job.particles > FORMULA_HOLDS:  # extrapolation fails there too
+        return None
+    is_near = size is not None and size.tuples < _NEAR * rungs[-1][1].tuples
+    # The formula falls far short where each particle makes few jumps, and at loose tols.
+    jumps_each = job.rate * job.horizon / job.particles
+    if not is_near and jumps_each >= 0.5 and job.tol <= 1e-6:
+        return Size.typical(job, rough_size(job).tuples).times(_FORMULA_MARGIN)
+    return None if size is None else size.times(_EXTRAPOLATION_MARGIN)
+
+
 def _climb(
     job: Job, effort: float, limit: int, most_effort: float, rungs: list[tuple[float, Size]]
 ) -> Size | None:
@@ -125,20 +151,24 @@ def _climb(
         following = _extrapolate(job, rungs, looser)
         if (following.work if following else 0) >= allowed:
             return expected
-        size = _attempt(replace(job, tol=math.exp(-looser)), 1.5 * allowed, limit)
+        size = count_within(replace(job, tol=math.exp(-looser)), 1.5 * allowed, limit)
         if size is None:
             return expected
         rungs.append((looser, size))
         spent, expected = spent + size.work, _extrapolate(job, rungs, depth)
     if expected and expected.work > effort:
         return expected
-    return _attempt(job, 2 * effort, limit) or expected
+    return count_within(job, 2 * effort, limit) or expected
 
 
-def _attempt(job: Job, effort: float, limit: int) -> Size | None:
-    """Its memory is limited in proportion to the effort, since a single step can be vast."""
+def count_within(job: Job, effort: float, limit: int) -> Size | None:
+    """The counted size; None if the count passes `effort`, or the memory `limit`.
+
+    Its memory is also limited in proportion to the effort, since a single step can be vast.
+    """
+    room = fixed_bytes(job) + int(effort / 2) + 2**22
     try:
-        return count_size(job, Ledger(max(1, min(limit, int(effort / 2) + 2**22))), effort=effort)
+        return count_size(job, Ledger(max(1, min(limit, room))), effort=effort)
     except TooLargeError:
         return None
 
@@ -166,11 +196,17 @@ def likeliest_start(job: Job) -> State:
 
 def kept_tuples(job: Job, memory: Ledger, stage: Stage) -> Tuples:
     """All that some step keeps. A path leaves them with a chance of at most what the job loses."""
-    chain, parts = RunChain(job, memory), [tuples_of(job.space)]
-    for horner in chain.all_pauses(stage, 1):
-        if horner.newest().runs:
-            parts.append(chain.tuples(horner.newest()))
-        if sum(len(part.firsts) for part in parts) > 3 * len(parts[0].firsts) + 10_000:
-            parts = [union(parts)]
-    memory.release_all()
-    return union(parts)
+    parts = [tuples_of(job.space)]
+    with memory.for_a_while():
+        chain = RunChain(job, memory)
+        held = 0
+        for horner in chain.all_pauses(stage, 1):
+            tree = horner.newest()
+            runs = tree.runs + sum(len(part.firsts) for part in parts)
+            memory.release(held)
+            held = memory.claim(_COPIES_IN_A_UNION * listed_bytes(job.particles, runs))
+            if tree.runs:
+                parts.append(chain.tuples(tree))
+            if runs > 3 * len(parts[0].firsts) + 10_000:
+                parts = [union(parts)]
+        return union(parts)

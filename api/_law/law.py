@@ -72,6 +72,11 @@ class Law:
         return self.values[: np.diff(self.spread.cuts)[self.spread.ranks.rank]]
 
     @property
+    def nbytes(self) -> int:
+        """The memory of a law with a fixed number of particles, without the array `positions`."""
+        return self.values.nbytes + self.tuples.firsts.nbytes + self.tuples.starts.nbytes
+
+    @property
     def positions(self) -> Integers:
         return self.space.positions
 

@@ -8,19 +8,20 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
-from pushasep._core.arrays import Integers
+from pushasep._core.arrays import FrozenArrays, Integers
 from pushasep._core.balls import ball, float_above
 from pushasep.expm.tails import poisson_mass
 
 
-class Travel(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Travel(FrozenArrays):
     """An observable that follows one particle, and that particle's possible starts.
 
     A jump moves the i-th particle by at most one site. A label can also pass to a neighbour, but

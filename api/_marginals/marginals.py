@@ -12,7 +12,7 @@ from pushasep._core.memory import memory_limit, worker_room
 from pushasep._core.progress import Progress
 from pushasep._core.text import show
 from pushasep._core.workers import connect, run
-from pushasep._distribution import Distribution
+from pushasep._distribution import Distribution, contents
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._law.observables import species_travel
 from pushasep._marginals.determinant import ByDeterminant
@@ -172,6 +172,11 @@ class Marginals:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_executor": None}
 
+    def _room(self) -> int:
+        """The memory that the joint laws of earlier questions have left."""
+        laws = (system for system in self._systems.values() if isinstance(system, Distribution))
+        return max(self._limit - sum(contents(law).nbytes for law in laws), 1)
+
     def _label(self, species: int) -> int:
         label = as_integer(species, "species")
         if label not in self._start.species:
@@ -221,12 +226,12 @@ class Marginals:
         start = State(sites)
         if start not in self._systems:
             self._systems[start] = _system(
-                self._model, start, self._time, self._tol, self._limit, self._progress
+                self._model, start, self._time, self._tol, self._room(), self._progress
             )
         system = self._systems[start]
         if isinstance(system, ByDeterminant):
             system.prepare(
-                range(len(sites)) if particles is None else particles, self._limit, self._progress
+                range(len(sites)) if particles is None else particles, self._room(), self._progress
             )
         return system
 
@@ -248,7 +253,7 @@ class Marginals:
             why = f"no one-species system singles out this part of species {label}"
         if start not in self._systems:
             self._systems[start] = _solved(
-                self._model, start, self._time, self._tol, self._limit, self._progress, why
+                self._model, start, self._time, self._tol, self._room(), self._progress, why
             )
         return cast(Distribution, self._systems[start])
 

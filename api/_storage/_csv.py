@@ -14,6 +14,7 @@ from pushasep._law.law import Law
 from pushasep._storage._header import Layout, arrays_of, checked_shape, describe, restore
 
 _END = "# end"
+_LINES_AT_A_TIME = 2**11
 
 
 def column_names(particles: int) -> str:
@@ -64,7 +65,7 @@ def read(path: Path, limit: int) -> Law:
                 raise EOFError
         layout = np.dtype([("x", np.int64, (n,)), ("s", np.int64, (word_width,)), ("p", float)])
         positions, values = np.empty((tuples, n), np.int64), np.empty((tuples, width))
-        words, step = None, 2**16 // width + 1
+        words, step = None, _LINES_AT_A_TIME // width + 1
         for first in range(0, tuples, step):
             count = min(step, tuples - first)
             lines = list(islice(stream, count * width))

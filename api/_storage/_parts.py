@@ -14,7 +14,6 @@ import zipfile
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -93,8 +92,10 @@ def read(path: Path, limit: int, ranks: Ranks | None) -> Law:
             raise EOFError(f"part {k} has the wrong size")
     size = (share.stop - share.start, layout.words)
     states = roughly(layout.tuples * layout.words)
-    check_memory(8 * size[0] * size[1], f"a law of {states} states", "load it on more ranks", limit)
-    space, values = _space(data, layout, parts["runs"], limit), np.empty(size, "<f8")
+    runs = as_integer(parts["runs"], "runs", 1)
+    need = 8 * size[0] * size[1] + 24 * (layout.row_width + 2) * (runs + layout.words)
+    check_memory(need, f"a law of {states} states", "load it on more ranks", limit)
+    space, values = _space(data, layout, runs, limit), np.empty(size, "<f8")
     for k, (first, end) in enumerate(pairwise(cuts)):
         low, high = max(first, share.start), min(end, share.stop)
         if low < high:
@@ -110,8 +111,8 @@ def _fill(rows: Floats, file: Path, first: int) -> None:
             raise EOFError(f"{file.name} ends too early")
 
 
-def _space(data: Path, layout: Layout, runs: Any, limit: int) -> Space:
-    runs, n = as_integer(runs, "runs", 1), layout.row_width
+def _space(data: Path, layout: Layout, runs: int, limit: int) -> Space:
+    n = layout.row_width
     with zipfile.ZipFile(data / "states.npz") as archive:
         firsts = checked_array(archive, "firsts", (runs, n), "i", limit)
         starts = checked_array(archive, "starts", (runs + 1,), "i", limit)

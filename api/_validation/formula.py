@@ -10,7 +10,7 @@ from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.text import show
-from pushasep._law.law import Law
+from pushasep._law.law import PIECE_BYTES, Law
 from pushasep.bethe.factorised.ranking import ranking
 from pushasep.bethe.factorised.table import probabilities
 from pushasep.bethe.integral.contours import choose_contours
@@ -24,6 +24,7 @@ from pushasep.generator.state import State
 _RESOLVED, _RESOLVED_SHARE = 1e-11, 1e-7
 _BAND = 8  # in total displacement
 _RARE = 1e-5  # less mass gets little work from the quadrature, and from N = 4 on, none
+_SPECTRAL_SUM_BYTES = 2**23
 
 
 class FormulaValues(NamedTuple):
@@ -59,6 +60,20 @@ def check_spectral_sum(model: Model, start: State, lattice: Lattice) -> None:
             f"the spectral sum is for particles of one species, not the labels {start.species}: "
             "validate the particles from some label up, as one species"
         )
+
+
+def formula_bytes(law: Law, start: State, with_quadrature: bool) -> int:
+    """The most that the formula and the comparison take beside the law, as measured."""
+    tuples, words = law.space.shape
+    values = 8 * tuples * words
+    positions = (40 * len(start.positions) + 48) * tuples
+    need = values + positions + min(4 * values, PIECE_BYTES)
+    quadrature = 2**20 * (12 + 2 * words)  # a piece of its grid, for each word
+    if law.lattice is not None:
+        return need + _SPECTRAL_SUM_BYTES
+    if ranking(law.model, start.species) is None:
+        return need + 4 * values + quadrature
+    return max(need, values + positions + quadrature * with_quadrature)
 
 
 def evaluate_formula(law: Law, start: State) -> FormulaValues:

@@ -11,13 +11,14 @@ from pushasep._core.arguments import Number, as_integer
 from pushasep._core.arrays import Floats, FrozenArrays
 from pushasep._core.balls import rational
 from pushasep._core.errors import InputError
-from pushasep._core.memory import memory_limit
+from pushasep._core.memory import check_memory, memory_limit
+from pushasep._core.text import roughly
 from pushasep._distribution import Distribution, contents
 from pushasep._law.caption import describe_law
 from pushasep._prepare import Window
 from pushasep._solve import solve
 from pushasep._validation.digits import master_intervals
-from pushasep._validation.formula import check_spectral_sum, evaluate_formula
+from pushasep._validation.formula import check_spectral_sum, evaluate_formula, formula_bytes
 from pushasep.bethe.algebra.relations import yang_baxter_failure
 from pushasep.bethe.factorised.ranking import require_ranking
 from pushasep.expm.methods import MethodName, as_method
@@ -186,6 +187,7 @@ def validate(
             "uniformization",
         )  # floats only pick the states
         require_ranking(model, start.species)
+    limit = memory_limit(max_memory)
     law = solve(
         model,
         start,
@@ -201,10 +203,14 @@ def validate(
         return Validation(math.nan, law.error.bound, None, 0, 0.0, "none", law, reason=reason)
     if not law.probabilities.any():
         raise InputError(f"no mass is left in window = {window} to compare: widen the window")
+    held = contents(law).nbytes
     if digits is None:
+        need = held + formula_bytes(contents(law), start, quadrature)
+        what = f"the formula on {roughly(law.probabilities.size)} states"
+        check_memory(need, what, "a larger tol or a shorter time would fit", limit)
         result = _in_floats(law, start)
     else:
-        result = _to_digits(law, start, digits, memory_limit(max_memory), progress)
+        result = _to_digits(law, start, digits, max(limit - held, 1), progress)
     return _with_quadrature(result, start) if quadrature else result
 
 

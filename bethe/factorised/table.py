@@ -119,8 +119,8 @@ class _Walk:
         self, graph: Expansion, positions: Integers, start: State, p: Fraction, t: Fraction
     ) -> None:
         n = positions.shape[1]
-        sites, index = np.unique(positions, return_inverse=True)
-        self._site = index.reshape(positions.shape)
+        sites = np.unique(np.concatenate([np.unique(column) for column in positions.T]))
+        self._site = np.searchsorted(sites, positions)
         self._table = _float_table(sites.tolist(), start.positions, p, t)
         self._sizes = graph.sizes
         self._layers = []

@@ -291,7 +291,7 @@ def _chance_and_clock(p: Any, right: Any, left: Any) -> tuple[Fraction, Fraction
         rates.append(as_rate(value, name))
     if not any(rates):
         raise InputError("right and left are both 0, so nothing would move: make one positive")
-    if not is_moderate(rates[0] + rates[1]):
+    if not (is_moderate(max(rates)) or is_moderate(rates[0] + rates[1])):
         raise InputError(f"right = {right}, left = {left} are out of range: keep within 1e±100")
     return rates[0] / (rates[0] + rates[1]), rates[0] + rates[1]
 

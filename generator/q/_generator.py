@@ -20,7 +20,7 @@ from pushasep.generator.q.on_lattice import LatticeJumps, check_sector
 from pushasep.generator.q.window import generator_bytes, refuse_window
 from pushasep.generator.reach import count_words, reachable_words
 from pushasep.generator.rows import as_rows
-from pushasep.generator.space import Space, as_window, sorted_space
+from pushasep.generator.space import Space, as_window, sorted_space, window_size
 from pushasep.generator.state import as_word
 from pushasep.generator.tuples import Tuples
 
@@ -136,6 +136,10 @@ def build(
     n = len(word)
     window = as_window(window, n)
     count = count_words(model, word, range(n - 1))
-    refuse_window(window, n, count, lambda m: generator_bytes(n, m, count), memory_limit())
+
+    def cost(sites: int) -> int:
+        return generator_bytes(n, window_size((1, sites), n), count)
+
+    refuse_window(window, n, count, cost, memory_limit())
     words = reachable_words(model, as_rows([word], "species"), range(n - 1))
     return Generator(model, sorted_space(Tuples.of_window(window, n), words))

@@ -23,11 +23,13 @@ from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, moves
 from pushasep.generator.q._lattice_kernel import LatticeDynamics, list_jumps
 from pushasep.generator.rows import MOST_ROWS
+from pushasep.generator.state import spell
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
 
 _CELLS_AT_A_TIME = 2**19
+_BYTES_PER_SITE = 400  # its exact rates, and its rows of the automaton
 _NO_BOND = (-2, 0)
 _TABLES = ("rates", "shares", "outcomes", "reservoirs")
 _SMALLEST_SAFE_RATE = 1e-300
@@ -236,7 +238,8 @@ def jumps_per_state(model: Model, sector: Sector) -> float:
 def lattice_bytes(model: Model, sector: Sector, per_jump: int = 26, per_state: int = 48) -> int:
     """The jumps are held twice over while they are sorted."""
     per = per_jump * jumps_per_state(model, sector) + per_state
-    return sector.size * int(per) + 32 * len(sector.labels) * sum(sector.shape)
+    listing = 32 * len(sector.labels) * sum(sector.shape)
+    return sector.size * int(per) + listing + _BYTES_PER_SITE * sector.lattice.L
 
 
 def check_sector(
@@ -263,9 +266,13 @@ def check_sector(
     longest = bisect_left(
         range(1, min(lattice.L, 10**4)), True, key=lambda length: not fits(shorter(length))
     )
-    particles = "" if is_open(lattice) else f" with {len(shorter(longest).labels)} particles"
-    raise TooLargeError(
+    size = (
         f"L = {lattice.L} has {roughly(sector.size)} states and needs "
-        f"{show_bytes(need(model, sector))}, and the limit is {show_bytes(memory.limit)}. "
-        + (f"L = {longest}{particles} would fit." if longest else "A larger max_memory would fit.")
+        f"{show_bytes(need(model, sector))}, and the limit is {show_bytes(memory.limit)}."
     )
+    if not longest:
+        raise TooLargeError(f"{size} A larger max_memory would fit.")
+    kept = shorter(longest).labels
+    particles = "" if is_open(lattice) else f" with {len(kept)} particles"
+    which = f", with the labels {spell(kept)}" if len(sector.species) > 1 else ""
+    raise TooLargeError(f"{size} L = {longest}{particles} would fit{which}.")

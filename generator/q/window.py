@@ -21,22 +21,30 @@ def operator_bytes(particles: int, words: int) -> int:
 
 
 def refuse_window(
-    window: tuple[int, int], particles: int, words: int, cost: Callable[[int], int], limit: int
+    window: tuple[int, int],
+    particles: int,
+    words: int,
+    cost: Callable[[int], int],
+    limit: int,
+    safe_cost: Callable[[int], int] | None = None,
 ) -> None:
-    """Raise if the window's tuples, which take `cost(tuples)` bytes, do not fit."""
+    """Raise if the window does not fit. A window of so many sites takes `cost(sites)` bytes.
 
-    def too_wide(sites: int) -> bool:
-        tuples = window_size((1, sites), particles)
-        return tuples > MOST_ROWS or cost(tuples) > limit
+    The width that is said to fit is chosen by `safe_cost`, if that is given.
+    """
+
+    def too_wide(sites: int, cost: Callable[[int], int]) -> bool:
+        return window_size((1, sites), particles) > MOST_ROWS or cost(sites) > limit
 
     sites = window[1] - window[0] + 1
-    if not too_wide(sites):
+    if not too_wide(sites, cost):
         return
-    widest = bisect_right(range(min(sites, 2 * MOST_ROWS)), False, key=too_wide) - 1
+    widths = range(min(sites, 2 * MOST_ROWS))
+    widest = bisect_right(widths, False, key=lambda width: too_wide(width, safe_cost or cost)) - 1
     tuples = window_size(window, particles)
     raise TooLargeError(
         f"a window of {sites:,} sites holds {roughly(tuples * words)} states ({roughly(tuples)} "
-        f"position tuples x {roughly(words)} words) and needs {show_bytes(cost(tuples))}; the "
+        f"position tuples x {roughly(words)} words) and needs {show_bytes(cost(sites))}; the "
         f"limit is {show_bytes(limit)}. "
         + (
             f"A window of {widest:,} sites would fit."

@@ -207,7 +207,7 @@ def test_progress_goes_to_stderr_only_when_asked(capsys):
 
 
 def test_the_arrays_are_read_only_and_the_repr_is_short(law):
-    with pytest.raises(pa.InputError, match="read-only"):
+    with pytest.raises(ValueError, match="read-only"):
         law.probabilities[0, 0] = 1
     assert law.probabilities.shape == (len(law.positions), len(law.words))
     assert len(repr(law)) < 160

@@ -154,6 +154,7 @@ def test_the_ends_of_the_range_of_rates_are_allowed(rate):
     alpha = F(str(rate))
     law = pa.stationary(Model.tasep(), Segment(1, rate, 1), exact=True)
     assert law.probability(State([0])) == alpha / (alpha + 1)
+    assert Model(right=rate, left=rate).right == alpha
 
 
 @pytest.mark.parametrize("p", [F(1, 10**250), F(1, 10**400)])

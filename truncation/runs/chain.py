@@ -9,6 +9,7 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import TooLargeError
+from pushasep._core.jit import kernel
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Stage
 from pushasep._core.ranks import even_share, gather
@@ -26,7 +27,8 @@ from pushasep.truncation.runs._spread import Pages, SpreadVector
 from pushasep.truncation.runs._walk import MOST_PARTICLES, jump_table
 from pushasep.truncation.runs.horner import QUOTA, Horner, Words
 from pushasep.truncation.runs.sites import Sites
-from pushasep.truncation.runs.tree import FAR, Tree
+from pushasep.truncation.runs.tree import FAR, Tree, listed_bytes
+from pushasep.truncation.runs.workspace import workspace_bytes
 
 
 class RunChain:
@@ -55,7 +57,11 @@ class RunChain:
             )
         self._window = self._sites.window(job.window)
         self._table = jump_table(job.model, job.particles)
+        memory.claim(fixed_bytes(job))
+        while_planting = memory.claim(tuples.firsts.nbytes + 24 * len(tuples.firsts))
         tree, rows = Tree.of(self._sites.small(tuples.firsts), tuples.starts, job.masses, memory)
+        memory.release(while_planting)
+        self._result_bytes = 0
         self._trees, self._mass = [Tree(), Tree(), tree], float(job.masses.sum())
         self._has_holes, self._intervals_left = tree.tuples > len(tuples), len(job.intervals)
         self._operators: WordOperators | None = None
@@ -63,8 +69,10 @@ class RunChain:
         if words is not None and _words_matter(job, words, bonds):
             self._operators = word_operators(job.model, words, bonds)
             memory.claim(operator_bytes(job.particles, len(words)))
+            while_embedding = memory.claim(24 * len(tuples))
             places = np.repeat(rows - tuples.starts[:-1], tuples.lengths) if self._has_holes else 0
             self._embed(places + np.arange(len(tuples)), tree.tuples, words)
+            memory.release(while_embedding)
 
     def _embed(self, rows: Integers, count: int, words: Integers) -> None:
         """Put the start's values in these of `count` rows. `_values` has only this rank's, if they
@@ -127,6 +135,8 @@ class RunChain:
             self._memory.claim(self._values.nbytes)
         self._mass = max(self._mass - sum(horner.loss()), 0.0) + self._mass * 1e-15
         self._intervals_left -= 1
+        if not self._intervals_left:
+            horner.shrink_newest()
         self._trees[0], self._trees[2] = self._trees[2], horner.newest()
         if not self._intervals_left:
             self._memory.release(self._trees[0].nbytes + self._trees[1].nbytes)
@@ -146,29 +156,92 @@ class RunChain:
         return self._sites.true(firsts, starts)
 
     def law(self) -> tuple[Space, Floats]:
-        """The values are this rank's rows. The ranks' rows follow one another."""
-        job, words = self._job, cast(Integers, self._words)
-        firsts, starts, masses = self._trees[2].listed(job.particles, self._operators is None)
+        """The values are this rank's rows. The ranks' rows follow one another.
+
+        The caller is taken to hold each law until it has the next.
+        """
+        with self._memory.for_a_while():
+            tuples, values = self._listed_law()
+        self._memory.release(self._result_bytes)
+        own_values = 0 if self._operators and values is self._values else values.nbytes
+        self._result_bytes = self._memory.claim(tuples.firsts.nbytes + own_values)
+        return sorted_space(tuples, cast(Integers, self._words)), values
+
+    def _listed_law(self) -> tuple[Tuples, Floats]:
+        job = self._job
+        tree = self._trees[2]
+        has_words = self._operators is not None
+        self._memory.claim(listed_bytes(job.particles, tree.runs) * (1 + self._sites.has_gaps))
+        self._memory.claim(0 if has_words else 8 * tree.tuples)
+        firsts, starts, masses = tree.listed(job.particles, not has_words)
         tuples = self._sites.true(firsts, starts)
-        values, first = masses[:, None] if self._operators is None else self._values, 0
+        values = self._values if has_words else masses[:, None]
+
+        first_row = 0
         if self._spread is not None:
-            first = self._spread.first // len(words)
+            first_row = self._spread.first // values.shape[1]
         elif job.ranks is not None:
             share = even_share(job.ranks, len(values))
-            values, first = values[share].copy(), share.start
+            self._memory.claim(values[share].nbytes)
+            values = values[share].copy()
+            first_row = share.start
+
         if job.window is not None and len(tuples) < window_size(job.window, job.particles):
-            kept, tuples = tuples, Tuples.of_window(job.window, job.particles)
-            offsets = np.repeat(tuples.find(kept.firsts) - kept.starts[:-1], kept.lengths)
-            rows = np.r_[offsets + np.arange(len(kept)), len(tuples)][first:][: len(values) + 1]
-            begin = 0 if job.ranks is None or job.ranks.rank == 0 else rows[0]
-            everywhere = np.zeros((rows[-1] - begin, len(words)))
-            everywhere[rows[:-1] - begin] = values
-            values = everywhere
-        elif job.window is None and (self._has_holes or self._sites.has_gaps):
-            occupied = values.any(axis=1)
-            of_all = np.flatnonzero(np.concatenate(gather(job.ranks, occupied)))
-            tuples, values = Tuples.of_rows(tuples.take(of_all)), values[occupied]
-        return sorted_space(tuples, words), values
+            return self._on_whole_window(job.window, tuples, values, first_row)
+        if job.window is None and (self._has_holes or self._sites.has_gaps):
+            return self._without_empty_tuples(tuples, values)
+        return tuples, values
+
+    def _on_whole_window(
+        self, window: tuple[int, int], kept: Tuples, values: Floats, first_row: int
+    ) -> tuple[Tuples, Floats]:
+        """Add the tuples that no step reached. A rank gets those that follow its own rows."""
+        job = self._job
+        runs = window_size((window[0], window[1] - 1), job.particles - 1)
+        self._memory.claim(2 * listed_bytes(job.particles, runs))
+        tuples = Tuples.of_window(window, job.particles)
+        places = tuples.find(kept.firsts)  # where each run begins in the window
+
+        def place_of(row: int) -> int:
+            if row == len(kept):
+                return len(tuples)
+            run = np.searchsorted(kept.starts, row, side="right") - 1
+            return int(places[run] + row - kept.starts[run])
+
+        begin = 0 if job.ranks is None or job.ranks.rank == 0 else place_of(first_row)
+        rows = place_of(first_row + len(values)) - begin
+        self._memory.claim(8 * rows * values.shape[1])
+        everywhere = np.zeros((rows, values.shape[1]))
+        _copy_runs(values, kept.starts - first_row, everywhere, places - begin)
+        return tuples, everywhere
+
+    def _without_empty_tuples(self, tuples: Tuples, values: Floats) -> tuple[Tuples, Floats]:
+        """Drop the tuples of mass 0 that joined distant runs."""
+        self._memory.claim(3 * len(tuples))
+        occupied = values.any(axis=1)
+        of_all_ranks = np.concatenate(gather(self._job.ranks, occupied))
+        if of_all_ranks.all():
+            return tuples, values
+        self._memory.claim(8 * values.shape[1] * int(np.count_nonzero(occupied)))
+        self._memory.claim(listed_bytes(self._job.particles + 4, len(tuples.firsts)))
+        is_chosen = np.broadcast_to(occupied[:, None], values.shape)  # an index would be large
+        return tuples.selected(of_all_ranks), values[is_chosen].reshape(-1, values.shape[1])
+
+
+def fixed_bytes(job: Job) -> int:
+    """What a chain takes from beginning to end, however few tuples it keeps."""
+    start_masses = 0 if np.may_share_memory(job.masses, job.values) else job.masses.nbytes
+    return workspace_bytes(job.particles, int(job.rate * job.horizon)) + start_masses
+
+
+@kernel
+def _copy_runs(source: Floats, starts: Integers, target: Floats, places: Integers) -> None:
+    """Copy the rows `starts[r]:starts[r + 1]` of `source` into `target`, from its row `places[r]`
+    on. Rows that `source` does not have are passed over."""
+    for r in range(len(places)):
+        for row in range(max(starts[r], 0), min(starts[r + 1], len(source))):
+            for column in range(source.shape[1]):
+                target[places[r] + row - starts[r], column] = source[row, column]
 
 
 def _words_matter(job: Job, words: Integers, bonds: Collection[int]) -> bool:

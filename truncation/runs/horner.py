@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from pushasep._core.arrays import Floats
-from pushasep._core.memory import Ledger
+from pushasep._core.memory import Ledger, OutgrownError
 from pushasep._core.simd import aligned
 from pushasep._core.threads import Threads, thread_count
 from pushasep.expm.method import Loss, Truncation
@@ -31,6 +32,7 @@ from pushasep.truncation.runs._spread import SpreadVector
 from pushasep.truncation.runs._tasks import LOSSES, PREFIX, RUNNING, TOUCHED, USED_CELLS, USED_NODES
 from pushasep.truncation.runs._word_kernels import ALIGNMENT
 from pushasep.truncation.runs.tree import MOST_CELLS, NODE, Tree
+from pushasep.truncation.runs.workspace import most_threads
 
 QUOTA = 30_000_000  # of work between two looks at Ctrl-C and the progress bar
 _NO_VECTOR, _NO_WORDS = np.empty(0), np.empty((0, 0))
@@ -53,12 +55,30 @@ class Words(NamedTuple):
     """If ranks share the words."""
 
 
-class _TreeNeed(NamedTuple):
-    """The most nodes and cells that the attempts at one step have asked for."""
+class _Room(NamedTuple):
+    """The size of a tree's two arrays."""
+
+    nodes: int
+    cells: int
+
+    @property
+    def nbytes(self) -> int:
+        return 4 * NODE * self.nodes + 8 * self.cells
+
+    def times(self, factor: float) -> _Room:
+        return _Room(int(self.nodes * factor), int(self.cells * factor))
+
+
+@dataclass
+class _Attempts:
+    """What the attempts at one step have shown."""
 
     step: int
-    nodes: int = 0
-    cells: int = 0
+    read: _Room
+    """What is in use of the tree that the step reads."""
+    need: _Room
+    """The most that any attempt has asked for."""
+    took_all_memory: bool = False
 
 
 class Horner:
@@ -87,14 +107,15 @@ class Horner:
         self.state = state = self._state[0]
         state["steps_left"], state["threads"], state["allowance"] = (
             len(weights),
-            thread_count(),
+            min(thread_count(), most_threads(self._particles)),
             allowance,
         )
         state["threshold"], state["growth"] = max(allowance / (16 * len(weights)), 1e-305), 1.0
         self._counters, self._lost = np.zeros(TOUCHED + self._particles, np.int64), np.zeros(LOSSES)
         self._fixed = self._state, self._counters, self._lost, weights, table, window
         self._vectors = [_NO_VECTOR, _NO_VECTOR]
-        self._tree_need = _TreeNeed(len(weights))
+        self._attempts: _Attempts | None = None
+        self._task_bytes = 0
         self._make_tasks(64)
         state["has_ranks"] = words is not None and words.rounds is not None
         self._rounds: Generator[bool, None, None] | None = None
@@ -116,6 +137,7 @@ class Horner:
                     self._set_round()
                 if taken := before - int(state["steps_left"]):
                     yield taken
+        self._memory.release(self._task_bytes)
 
     def _lead(self, threads: Threads, own: Scratch, quota: int) -> int:
         (a, b, source), words = self._trees, self._words
@@ -153,6 +175,11 @@ class Horner:
         tree.tuples, tree.runs = int(self.state["tuples"]), int(self.state["runs"])
         return tree
 
+    def shrink_newest(self) -> None:
+        """At the end, give back the room that the last tree did not use."""
+        used = _Room(int(self.state["used_nodes"]), int(self.state["used_cells"]))
+        self._shrink(self.newest(), used)
+
     def touching(self) -> set[int]:
         """The bonds at which two particles have been kept as neighbours."""
         return set(np.flatnonzero(self._counters[TOUCHED + 1 :]).tolist())
@@ -168,10 +195,11 @@ class Horner:
         return result[: self.state["tuples"] * width].reshape(-1, width)
 
     def _make_tasks(self, room: int) -> None:
-        self._tasks = (
-            np.empty((room, (PREFIX + self._particles + 7) // 8 * 8), np.int64),
-            np.empty((room, LOSSES)),
-        )
+        width = (PREFIX + self._particles + 7) // 8 * 8
+        earlier = self._task_bytes
+        self._task_bytes = self._memory.claim(8 * room * (width + LOSSES))
+        self._tasks = np.empty((room, width), np.int64), np.empty((room, LOSSES))
+        self._memory.release(earlier)
 
     def _ahead(self, need: int) -> float:
         """By what factor to make room beyond `need`, for the steps to come."""
@@ -188,25 +216,54 @@ class Horner:
         So each array gets the most that any attempt at this step has asked for. Every call thus
         enlarges the array that was full, and the step cannot return to a need that it has met.
         """
-        step = int(self.state["steps_left"])
-        earlier = self._tree_need if self._tree_need.step == step else _TreeNeed(step)
-        nodes = max(earlier.nodes, int(self._counters[USED_NODES]))
-        cells = max(earlier.cells, int(self._counters[USED_CELLS]))
-        self._tree_need = _TreeNeed(step, nodes, cells)
+        state = self.state
+        step = int(state["steps_left"])
+        if self._attempts is None or self._attempts.step != step:
+            read = _Room(int(state["used_nodes"]), int(state["used_cells"]))
+            self._attempts = _Attempts(step, read, read)
+        attempts = self._attempts
+        attempts.need = _Room(
+            max(attempts.need.nodes, int(self._counters[USED_NODES])),
+            max(attempts.need.cells, int(self._counters[USED_CELLS])),
+        )
 
         turn = (step - 1) % 2
         self._memory.release(self._trees[turn].nbytes)
         self._trees[turn] = Tree()
-        need = 4 * NODE * nodes + 8 * cells
-        if max(nodes, cells) > MOST_CELLS:
-            raise self._memory.refusal(need)
-        granted = self._memory.claim(need + need // 16, self._ahead(need))
-        factor = min(granted / need, MOST_CELLS / max(nodes, cells))
-        self._trees[turn] = Tree(int(nodes * factor) + 64, int(cells * factor) + 64)
+        room = self._affordable(attempts)
+        granted = self._memory.claim(room.nbytes + room.nbytes // 16, self._ahead(room.nbytes))
+        nodes, cells = room.times(min(granted / room.nbytes, MOST_CELLS / max(room)))
+        self._trees[turn] = Tree(nodes + 64, cells + 64)
 
         # The driver forecasts a step's need from these two, and must now find that it is met.
-        self.state["used_nodes"] = int(nodes / self.state["growth"] / 1.05)
-        self.state["used_cells"] = int(cells / self.state["growth"] / 1.05)
+        state["used_nodes"], state["used_cells"] = room.times(1 / state["growth"] / 1.05)
+
+    def _affordable(self, attempts: _Attempts) -> _Room:
+        """The room for the next attempt: the need, or else once, all the memory that is left.
+
+        A need is a generous guess, so a job is refused only after that attempt has failed too.
+        """
+        need = attempts.need
+        if max(need) > MOST_CELLS:
+            raise OutgrownError(need.nbytes)
+        if attempts.took_all_memory:
+            raise OutgrownError(self._memory.limit)
+        wanted = need.nbytes * 9 // 8
+        if not self._memory.has_room(wanted):
+            self._shrink(self._trees[attempts.step % 2], attempts.read)
+        if self._memory.has_room(wanted):
+            return need
+        attempts.took_all_memory = True
+        proportions = attempts.read if attempts.read.nbytes else need
+        room = proportions.times(self._memory.spare * 8 / 9 / proportions.nbytes)
+        if not 0 < min(room) <= max(room) <= MOST_CELLS:
+            raise OutgrownError(self._memory.limit)
+        return room
+
+    def _shrink(self, tree: Tree, used: _Room) -> None:
+        before = tree.nbytes
+        tree.shrink(used.nodes + 64, used.cells + 64)
+        self._memory.release(before - tree.nbytes)
 
     def _enlarge_vector(self) -> None:
         turn, size = (self.state["steps_left"] - 1) % 2, int(self.state["needed"])

@@ -41,10 +41,14 @@ class Sites:
     def true(self, firsts: Integers, starts: Integers) -> Tuples:
         """The inverse of `small` for some runs, which it takes over. A run is cut at each gap."""
         if self.has_gaps and len(firsts):
-            small, cuts = Tuples(firsts, starts), self._images[1:] - self._reach - 1
-            indices = np.arange(len(small))
-            lasts = indices + np.repeat(firsts[:, -1] - starts[:-1], small.lengths)
-            starts = np.union1d(starts, indices[np.isin(lasts, cuts)])
+            small = Tuples(firsts, starts)
+            cuts = self._images[1:] - self._reach - 1
+            first_cut = np.searchsorted(cuts, firsts[:, -1])
+            counts = np.searchsorted(cuts, firsts[:, -1] + small.lengths) - first_cut
+            runs = np.repeat(np.arange(len(firsts)), counts)  # one entry for each cut in a run
+            within_run = np.arange(len(runs)) - np.searchsorted(runs, runs)
+            sites = cuts[first_cut[runs] + within_run]
+            starts = np.union1d(starts, starts[runs] + sites - firsts[runs, -1])
             firsts = _moved(small.take(starts[:-1]), self._images, self._origins, self._reach + 1)
         firsts += self._first
         return Tuples(firsts, starts)

@@ -14,7 +14,7 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import helper, inline, kernel
-from pushasep._core.memory import Ledger
+from pushasep._core.memory import Ledger, OutgrownError
 from pushasep._core.simd import (
     Pointer,
     Vector,
@@ -52,6 +52,11 @@ class Tree:
     def nbytes(self) -> int:
         return self.nodes.nbytes + self.cells.nbytes
 
+    def shrink(self, nodes: int, cells: int) -> None:
+        """Give back the room beyond so many nodes and cells. No view of either array may exist."""
+        self.nodes.resize(min(NODE * nodes, len(self.nodes)), refcheck=False)
+        self.cells.resize(min(cells, len(self.cells)), refcheck=False)
+
     @classmethod
     def of(
         cls, firsts: Integers, starts: Integers, masses: Floats, memory: Ledger
@@ -63,7 +68,7 @@ class Tree:
         rows, nowhere = np.empty(len(firsts), np.int64), np.empty(0, np.int32)
         nodes, cells, tuples, runs = _plant(firsts, starts, masses, rows, nowhere, np.empty(0))
         if max(nodes, cells) > MOST_CELLS:
-            raise memory.refusal(8 * max(nodes, cells))
+            raise OutgrownError(8 * max(nodes, cells))
         memory.claim(4 * NODE * nodes + 8 * cells)
         tree = cls(nodes, cells)
         _plant(firsts, starts, masses, rows, tree.nodes, tree.cells)
@@ -79,6 +84,11 @@ class Tree:
         masses = np.empty(self.tuples * with_masses)
         _list(self.nodes, self.cells, firsts, starts, masses)
         return firsts, starts, masses
+
+
+def listed_bytes(particles: int, runs: int) -> int:
+    """The `firsts` and `starts` of so many runs."""
+    return 8 * (particles + 1) * runs
 
 
 def tree_bytes(nodes: int, tuples: int, runs: int) -> int:

@@ -1,0 +1,28 @@
+"""What a sum on the trees takes beside the trees and the words, whatever the size of the law."""
+
+from __future__ import annotations
+
+from pushasep._core.threads import thread_count
+from pushasep.truncation.runs._walk import frames_size
+
+_MOST_FOR_ALL_THREADS = 2**30
+_NEGLIGIBLE = 2**14
+_BYTES_PER_TERM = 48  # of the time series, whose weights are first listed as Python floats
+
+
+def _thread_bytes(particles: int) -> int:
+    """A thread's frames grow like the square of the number of particles."""
+    return 4 * frames_size(particles)
+
+
+def most_threads(particles: int) -> int:
+    """How many threads may take part. With thousands of particles, their frames limit that."""
+    return max(1, _MOST_FOR_ALL_THREADS // _thread_bytes(particles))
+
+
+def workspace_bytes(particles: int, jumps: int) -> int:
+    """The threads' frames, and the series for this mean number of `jumps`."""
+    frames = _thread_bytes(particles)
+    if frames > _NEGLIGIBLE:  # so that a job of few particles has the same size on every machine
+        frames *= min(thread_count(), most_threads(particles))
+    return frames + _BYTES_PER_TERM * jumps
