@@ -44,7 +44,7 @@ class TransitionMatrix(FrozenArrays):
 
     def __getitem__(self, labels: tuple[str, str]) -> float:
         """The entry in row π and column ν, such as `P["21", "12"]`."""
-        if isinstance(labels, str) or len(labels) != 2:
+        if not isinstance(labels, tuple | list) or len(labels) != 2:
             raise KeyError(f"{labels!r} is not a row and a column: give two labels")
         for label in labels:
             if label not in self.labels:

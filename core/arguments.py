@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pushasep._core.errors import InputError, InputTypeError
+from pushasep._core.text import roughly
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | np.integer[Any] | np.floating[Any]
 
 _LARGEST_EXPONENT = 1000
+_MOST_BITS = 13_288  # 4,000 digits
 _LARGEST_RATE = 10**100
 
 
@@ -30,7 +34,21 @@ def as_fraction(value: Any, name: str) -> Fraction:
             f"{name} must be a number, not {value!r}: give an int, a float, a Fraction or a "
             "string such as '7/10'"
         )
+    _check_digits(int(value.numerator) // int(value.denominator), name)
     return Fraction(int(value.numerator), int(value.denominator))
+
+
+def _check_digits(number: int, name: str) -> None:
+    """Python refuses to print a longer integer, so no later message could name it."""
+    if number.bit_length() > _MOST_BITS:
+        raise InputError(f"{name} has over 4,000 digits: give a smaller number")
+
+
+def as_float(value: Any, name: str) -> float:
+    number = as_fraction(value, name)
+    if abs(number) > sys.float_info.max:
+        raise InputError(f"{name} = {roughly(number)} overflows a float: keep within 1e308")
+    return float(number)
 
 
 def _parse(text: str, name: str) -> Fraction:
@@ -54,6 +72,7 @@ def as_integer(value: Any, name: str, least: int | None = None) -> int:
         if number.denominator != 1:
             raise InputError(f"{name} = {value} is not an integer: give a whole number")
         value = number.numerator
+    _check_digits(value, name)
     if least is not None and value < least:
         raise InputError(f"{name} = {value} is too small: it must be at least {least}")
     return value
@@ -98,3 +117,18 @@ def as_index(value: int, name: str, count: int) -> int:
     if not -count <= index < count:
         raise InputError(f"{name} = {value} is out of range: use 0…{count - 1}, or −1 for the last")
     return index % count
+
+
+def as_generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        kind = InputTypeError if isinstance(error, TypeError) else InputError
+        raise kind(f"seed = {seed!r:.80}: give an integer from 0 up, or a Generator") from None
+
+
+def as_array(values: Any, name: str) -> NDArray[Any]:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError(f"the rows of {name} differ in length: make them all alike") from None

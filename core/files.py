@@ -9,13 +9,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from pushasep._core.errors import InputError
+from pushasep._core.errors import InputError, InputTypeError
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
 
+def as_path(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputTypeError(f"a file's name must be text or a path, not {path!r:.80}")
+    if "\0" in str(path):
+        raise InputError(f"{path!r:.80} has a NUL character: give a file's name")
+    return Path(path)
+
+
 def extension(path: FilePath, known: Collection[str]) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix not in known:
         raise InputError(f"{path}: unknown extension {suffix!r}: use one of {', '.join(known)}")
     return suffix
@@ -23,7 +31,7 @@ def extension(path: FilePath, known: Collection[str]) -> str:
 
 def check_destination(path: FilePath) -> None:
     """Fail before the work, not after it."""
-    target = Path(path).resolve()
+    target = as_path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"{path}: the folder {target.parent} does not exist: create it")
     if target.is_dir():

@@ -9,7 +9,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.errors import InputError
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import check_memory
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.rows import Table, as_rows
@@ -124,6 +124,8 @@ def lift(tensor: COO, words: Any, bond: int) -> csr_array:
     """
     from scipy.sparse import csr_array
 
+    if not hasattr(tensor, "coords"):
+        raise InputTypeError(f"tensor must be a sparse.COO, as from `tensors`, not {tensor!r:.80}")
     words = np.array(as_rows(words, "words"))
     n, bond = tensor.shape[0], as_integer(bond, "bond")
     if tensor.shape != (n,) * 4:

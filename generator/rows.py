@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pushasep._core.arguments import as_integer
+from pushasep._core.arguments import as_array, as_integer
 from pushasep._core.arrays import Integers
 from pushasep._core.errors import InputError
 from pushasep.generator import _row_kernels as kernels
@@ -17,7 +17,7 @@ MOST_ROWS = 2**31 - 2
 
 def as_rows(values: Any, name: str) -> Integers:
     """A non-empty two-dimensional array of 64-bit integers."""
-    rows = np.asarray(values)
+    rows = as_array(values, name)
     if rows.dtype == object or (rows.dtype.kind == "f" and not isinstance(values, np.ndarray)):
         # One float among them would make NumPy round the large integers.
         rows = np.vectorize(lambda value: as_integer(value, name), "O")(np.array(values, object))

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pushasep._core.arguments import as_integer, as_sequence, check_type
+from pushasep._core.arguments import as_array, as_integer, as_sequence, check_type
 from pushasep._core.arrays import Integers, read_only
-from pushasep._core.errors import InputError
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep.generator.rows import LARGEST_INTEGER, Table, as_rows, sorted_rows
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples
@@ -123,7 +123,12 @@ class Space:
         -------
         tuple[ndarray, ndarray]
         """
-        m, w = np.unravel_index(indices, self.shape)
+        indices = as_array(indices, "indices")
+        if indices.size and indices.dtype.kind not in "iub":
+            raise InputTypeError(f"the indices are {indices.dtype} values: give integers")
+        if indices.size and not 0 <= indices.min() <= indices.max() < len(self):
+            raise InputError(f"an index is outside this space: use 0…{len(self) - 1}")
+        m, w = np.divmod(indices.astype(np.int64, copy=False), self.shape[1])
         return self._tuples.take(m), self._words[w]
 
     def _find(self, state: State) -> int:

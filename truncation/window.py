@@ -124,9 +124,9 @@ def closed_window(
 ) -> tuple[Any, ...] | None:
     """With a site for an end that is None, which is passed with a chance under half of `tol`."""
     ends = tuple(as_sequence(window, "window"))
-    if len(ends) != 2 or None not in ends:
+    if len(ends) != 2 or all(end is not None for end in ends):
         return ends
-    if ends == (None, None):
+    if all(end is None for end in ends):
         return None
     n, (first, last) = tuples.firsts.shape[1], tuples.span
     if len(tuples) == 1:

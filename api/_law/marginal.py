@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from pushasep._core.arguments import Number, as_fraction, as_integer
+from pushasep._core.arguments import Number, as_array, as_fraction, as_integer
 from pushasep._core.arrays import Floats, FrozenArrays, Integers
 from pushasep._core.balls import ball, float_above, float_below, precision
 from pushasep._core.errors import InputError, InputTypeError
@@ -56,7 +56,7 @@ class Marginal(FrozenArrays):
                 f"a marginal takes one value, not {value}: for a range of values, use "
                 "`probability_of` on the law, or the arrays `values` and `probabilities`"
             )
-        if np.shape(value) != self.values.shape[1:]:
+        if as_array(value, "the value").shape != self.values.shape[1:]:
             raise InputError(f"{value!r} is not a value such as {self.values[0].tolist()}")
         wanted = [as_fraction(part, "the value") for part in (value if np.ndim(value) else [value])]
         matches = np.ones(len(self.values), bool)

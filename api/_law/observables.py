@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pushasep._core.arguments import as_fraction, as_index, as_integer, as_sequence
+from pushasep._core.arguments import (
+    as_float,
+    as_generator,
+    as_index,
+    as_integer,
+    as_sequence,
+)
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import check_memory
@@ -223,7 +229,7 @@ def sample(law: Law, count: int, seed: int | np.random.Generator) -> list[State]
     """With ranks, the first one's `seed` decides how many draws each makes, and with what seed."""
     if law.ranks is None:
         return _sample(law, count, seed)
-    random = law.ranks.gather(np.random.default_rng(np.random.default_rng(seed).integers(2**63)))[0]
+    random = law.ranks.gather(np.random.default_rng(as_generator(seed).integers(2**63)))[0]
     masses = np.array(law.ranks.gather(law.values.sum())).clip(0)
     shares = random.multinomial(as_integer(count, "count", 0), masses / (masses.sum() or 1))
     share, seed = shares[law.ranks.rank], random.spawn(law.ranks.size)[law.ranks.rank]
@@ -232,7 +238,7 @@ def sample(law: Law, count: int, seed: int | np.random.Generator) -> list[State]
 
 
 def _sample(law: Law, count: int, seed: int | np.random.Generator) -> list[State]:
-    count, random = as_integer(count, "count", 0), np.random.default_rng(seed)
+    count, random = as_integer(count, "count", 0), as_generator(seed)
     check_memory(48 * count, f"a sample of {roughly(count)}", "draw fewer at a time")
     masses = np.concatenate([np.maximum(block, 0).sum(axis=1) for _, block in law.blocks()])
     if not masses.any():
@@ -270,7 +276,7 @@ def to_sparse(law: Law) -> tuple[COO, tuple[Integers, ...]]:
 
 def _as_bounds(bounds: Any) -> tuple[float, float]:
     ends = [
-        float(end if str(end).lstrip("+-") == "inf" else as_fraction(end, "each of the bounds"))
+        float(end) if str(end).lstrip("+-") == "inf" else as_float(end, "each of the bounds")
         for end in as_sequence(bounds, "bounds")
     ]
     if len(ends) != 2 or ends[0] > ends[1]:

@@ -61,9 +61,9 @@ def as_position(
     left_out = math.fsum(density.probabilities[~listed])
     error = ErrorBudget(rounding=(of_systems + left_out) * (1 + gamma(4)), relative=None)
     beyond = float(density.high[~listed].max(initial=density.beyond))
-    columns = density.values, density.probabilities, density.low, density.high
-    sites, probabilities, low, high = (column[listed] for column in columns)
-    return Variable(sites, probabilities, low, high, beyond, error, 1, travel)
+    columns = (column[listed] for column in (density.probabilities, density.low, density.high))
+    probabilities, low, high = columns
+    return Variable(density.values[listed], probabilities, low, high, beyond, error, 1, travel)
 
 
 def _above_noise(density: Marginal) -> slice:

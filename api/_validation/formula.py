@@ -73,7 +73,7 @@ def formula_bytes(law: Law, start: State, with_quadrature: bool) -> int:
         return need + _SPECTRAL_SUM_BYTES
     if ranking(law.model, start.species) is None:
         return need + 4 * values + quadrature
-    return max(need, values + positions + quadrature * with_quadrature)
+    return max(need, values + positions + quadrature) if with_quadrature else need
 
 
 def evaluate_formula(law: Law, start: State) -> FormulaValues:

@@ -52,7 +52,7 @@ def _expanded(part: str) -> list[str]:
     ends = re.fullmatch(r"([+-]?\d+)(?:\.\.|…)([+-]?\d+)", part)
     if ends is None:
         return [part]
-    first, last = int(ends[1]), int(ends[2])
+    first, last = (as_integer(end, "the end of a range") for end in ends.groups())
     if abs(last - first) >= _LONGEST_RANGE:
         raise InputError(f"the range {part} is too long: the limit is {_LONGEST_RANGE:,} values")
     step = 1 if first <= last else -1

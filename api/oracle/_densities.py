@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pushasep._core.arguments import Number, as_integer
+from pushasep._core.arguments import Number, as_float, as_integer
 from pushasep._core.errors import InputError
 from pushasep._distribution import Distribution
 from pushasep._marginals.marginals import Marginals
@@ -75,7 +75,7 @@ def check_densities(
     low, high = np.array([[b.low, b.high] for b in truth], float).T
     values, slack = printed_values(dict(enumerate(found.values)))
     # Adding up 1/samples in floats is allowed its rounding, as is printing.
-    slack = slack + total * 2.0**-52
+    slack = slack + as_float(total, "samples") * 2.0**-52
     least, most = np.ceil((values - slack) * total), np.floor((values + slack) * total)
     least, most = np.maximum(least, 0), np.minimum(most, total)
     for k in np.flatnonzero(~(least <= most)):

@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from pushasep._core.errors import InputError
-from pushasep._core.files import FilePath
+from pushasep._core.files import FilePath, as_path
 
 Blocks = Iterator[tuple[int, list[str]]]
 """Runs of lines, each with the number of its first."""
@@ -73,7 +73,7 @@ def blocks(path: FilePath, file: Any = None) -> Blocks:
     number, file = 1, sys.stdin.buffer if file is None and path == "-" else file
     with ExitStack() as stack:
         stream: Any = stack.enter_context(
-            open(path, "rb") if file is None else io.BufferedReader(_Bytes(file), _BLOCK)  # noqa: SIM115
+            as_path(path).open("rb") if file is None else io.BufferedReader(_Bytes(file), _BLOCK)
         )
         if stream.peek(1)[:1] == b"\x1f":
             stream = stack.enter_context(gzip.GzipFile(fileobj=stream))

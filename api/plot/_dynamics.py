@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pushasep._core.arguments import as_index, check_type
-from pushasep._core.errors import InputError
-from pushasep._distribution import Distribution, own_part
+from pushasep._core.arguments import as_index, as_sequence, check_type
+from pushasep._core.errors import InputError, InputTypeError
+from pushasep._distribution import Distribution, contents, own_part
 from pushasep._law.caption import caption, describe_law
 from pushasep._law.marginal import Marginal
 from pushasep._marginals.marginals import Marginals
@@ -84,6 +84,10 @@ def marginals(
     -------
     matplotlib Axes
     """
+    if not isinstance(tables, Mapping):
+        raise InputTypeError(f"tables must map names to marginals, not {tables!r:.80}")
+    for table in tables.values():
+        check_type(table, Marginal, "each table")
     if not tables:
         raise InputError("there is nothing to draw: give at least one marginal that has a law")
     if any(table.values.ndim > 1 for table in tables.values()):
@@ -144,7 +148,8 @@ def space_time(
     from matplotlib.colors import PowerNorm
 
     profiles, usual = {}, ""
-    for law in laws:
+    for law in as_sequence(laws, "laws"):
+        check_type(law, Distribution, "each law")
         profiles[law.t], usual = law.density(species), describe_law(own_part(law))
     if len(profiles) < 2:
         raise InputError(f"a space–time map needs two times or more, not {len(profiles)}")
@@ -207,7 +212,7 @@ def joint(
         np.r_[sites, sites[-1] + 1] - 0.5
         for sites in (visible(m.values, m.probabilities) for m in marginals)
     ]
-    masses = law.probabilities.sum(axis=1)
+    masses = contents(law).values.sum(axis=1)
     grid = np.histogram2d(law.positions[:, i], law.positions[:, j], edges, weights=masses)[0]
     look: dict[str, Any] = (
         {"cmap": COLOUR_MAP, "rasterized": True} | ({} if "norm" in mesh else {"vmin": 0}) | mesh

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from pushasep import bethe
-from pushasep._core.arguments import Number
+from pushasep._core.arguments import Number, as_float
 from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
@@ -79,7 +79,7 @@ class Case:
             "p": float(model.p),
             "positions": " ".join(map(str, self.start.positions)) or "none",
             "species": " ".join(map(str, self.start.species)) or "none",
-            "t": float(self.t),
+            "t": as_float(self.t, "t"),
             "over": self.over,
             "value": float(self.value),
             **dict.fromkeys(RESULTS),

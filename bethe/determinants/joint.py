@@ -105,7 +105,8 @@ def joint_cdf(
     size = max(max(chosen, default=0) for _, chosen in terms) + 1
     if size > _MOST_PARTICLES:
         raise TooLargeError(f"{size} particles take part: at most {_MOST_PARTICLES} would fit")
-    working = bits + 64 + 8 * size
+    sites = [*origins, *(site for _, chosen in terms for site in chosen.values())]
+    working = bits + 64 + 8 * size + 2 * (max(sites) - min(sites)).bit_length()
     while working <= MOST_BITS:
         with precision(working):
             integrals = Integrals(p, time, size)

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from pushasep._core.arguments import as_fraction, as_sequence
+from pushasep._core.arguments import as_float, as_sequence
 from pushasep._core.errors import InputError
 from pushasep.bethe.scattering.families import family_of, scattering
 from pushasep.generator.models.model import Model, float_rates
@@ -47,7 +47,7 @@ def choose_contours(
 def given_contours(model: Model, particles: int, radii: Iterable[Any] | float) -> Contours:
     """A user's radii, one for all variables or one each, checked."""
     listed = as_sequence(radii, "radii") if isinstance(radii, Iterable) else [radii] * particles
-    values = tuple(float(as_fraction(radius, "radius")) for radius in listed)
+    values = tuple(as_float(radius, "radius") for radius in listed)
     if len(values) != particles:
         raise InputError(f"radii = {values} has {len(values)} values: give {particles}, or one")
     mirror = family_of(model).mirrors(model)[0]

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from pushasep._core.arguments import check_type
-from pushasep._core.errors import InputError
+from pushasep._core.arguments import as_array, check_type
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import Ledger, memory_limit
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
@@ -54,7 +54,9 @@ class Generator(LinearOperator):  # type: ignore[misc]
         """Q·vector, for vectors of length M·W, or for one of shape (M, W)."""
         if isinstance(vector, LinearOperator):
             return super().__matmul__(vector)
-        vector = np.asarray(vector)
+        vector = as_array(vector, "the vector")
+        if vector.dtype.kind in "SU":
+            raise InputTypeError(f"the vector holds text, {vector!r:.80}: give numbers")
         if vector.shape == self.space.shape:
             return self._matvec(vector).reshape(vector.shape)
         if vector.ndim not in (1, 2) or len(vector) != len(self.space):

@@ -169,6 +169,36 @@ def test_no_accident_gives_status_1(run, monkeypatch, error, status):
     assert run(f"solve {JOB}")[0] == status
 
 
+@pytest.mark.parametrize(
+    "text", ["[" * 20_000, "[" * 20_000 + "]" * 20_000, f"[[{'9' * 5000}]]"], ids=range(3)
+)
+def test_a_model_file_without_end_is_bad_input(run, tmp_path, text):
+    (tmp_path / "b.json").write_text(text)
+    status, _, err = run(f"solve {JOB} --model b.json")
+    assert (status, "b.json" in err) == (2, True)
+
+
+@pytest.mark.parametrize("command", ["stationary", "solve --positions 0 --t 1"])
+def test_parts_are_refused_before_a_lattice_is_solved(run, monkeypatch, command):
+    monkeypatch.setattr(pa, command.split()[0], None)
+    status, _, err = run(f"{command} --p 0.7 --segment 3 --alpha 1 --out law.parts")
+    assert (status, "is for laws on Z" in err) == (2, True)
+
+
+@pytest.mark.parametrize(("error", "status"), [(pa.TooLargeError, 2), (ValueError, 3)])
+def test_a_failed_row_has_the_status_of_its_error(run, monkeypatch, error, status):
+    def fail(*_):
+        raise error("no")
+
+    monkeypatch.setattr("pushasep.studies._sweep.compute_row", fail)
+    assert run(f"converge {JOB} --over tol --values 1e-3")[0] == status
+
+
+def test_fractions_of_any_length_are_printed(run):
+    status, out, _ = run("stationary --p 0.7 --segment 7 --alpha 1e-100 --beta 1 --exact")
+    assert (status, max(map(len, out.split())) > 4300) == (0, True)
+
+
 def test_columns_are_settled_by_flags(run, tmp_path):
     (tmp_path / "table.csv").write_text("x1,P(x)\n0,0.9\n1,0.05\n2,0.05\n")
     line = "check table.csv --p 1 --positions 0 --t 1"

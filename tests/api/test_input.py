@@ -65,6 +65,20 @@ def spoiled(row, column, value):
         (lambda: pa.solve(MODEL, {START: 0.9}, 1), "sum to 0.9"),
         (lambda: pa.solve(MODEL, {START: 0.5, packed(3): 0.5}, 1), "each size apart"),
         (lambda: pa.solve(MODEL, START, 1).probability(packed(3)), "3 particles"),
+        (lambda: Model(10**5000), "over 4,000 digits"),
+        (lambda: pa.load(None), "text or a path"),
+        (lambda: pa.solve(MODEL, START, 1).save("a\0.csv"), "NUL"),
+        (lambda: pa.solve(MODEL, START, 1).sample(1, seed=-1), "seed = -1"),
+        (lambda: pa.solve(MODEL, START, 1).probability_of(True), "not a function"),
+        (lambda: pa.solve(MODEL, START, 1).mean(lambda x, s: x[0][:2]), "returned shape"),
+        (lambda: pa.generator.Space([[0, 1], [2]], [[1, 1]]), "differ in length"),
+        (lambda: pa.generator.Space([[0]], [[1]]).states([1]), "outside this space"),
+        (lambda: pa.generator.lift(np.eye(4), [[1, 2]], 1), "sparse.COO"),
+        (lambda: pa.bethe.quadrature(MODEL, START, START, 1, radii="1e400"), "sequence"),
+        (lambda: pa.bethe.quadrature(MODEL, START, START, 1, radii=10**400), "overflows"),
+        (lambda: pa.studies.converge(MODEL, START, 10**400), "overflows"),
+        (lambda: pa.plot.space_time(pa.solve(MODEL, START, 1)), "sequence"),
+        (lambda: pa.plot.marginals({"x": 1}), "must be a pushasep.Marginal"),
         (lambda: pa.trajectory(MODEL, START, [1, 0.5]), "decrease from 1 to 0.5"),
         (lambda: Model.from_exchange(0.5, np.eye(3)), r"shape \(3, 3\)"),
         (lambda: Model.from_exchange(0.5, spoiled(2, 1, 0.5)), r"column \(1, 2\) of B sums to 0.5"),
@@ -80,6 +94,19 @@ def spoiled(row, column, value):
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(pa.InputError, match=cause):
         call()
+
+
+def test_a_wrong_type_is_still_a_type_error_and_a_wrong_value_a_value_error():
+    with pytest.raises(TypeError):
+        Model(None)
+    with pytest.raises(ValueError, match="outside") as caught:
+        Model(2)
+    assert not isinstance(caught.value, TypeError)
+    assert type(pickle.loads(pickle.dumps(caught.value))) is pa.InputError
+
+
+def test_a_far_bound_on_a_position_is_answered():
+    assert pa.bethe.joint_cdf(MODEL, State([10**30]), {0: 0}, 1, 5) < 1e-300
 
 
 def test_b_in_any_form():

@@ -74,3 +74,8 @@ def test_uneven_times_get_equal_bands():
     ax = pa.plot.space_time(laws, cmap="magma")
     assert [label.get_text() for label in ax.get_yticklabels()] == ["0.01", "1", "10"]
     assert ax.get_title() == "Model(p=0.7) from sites 0,1 up to t=10"
+
+
+def test_an_exact_law_is_drawn():
+    law = pa.stationary(pa.Model(0.7), pa.Ring(4), (1, 2), exact=True)
+    assert pa.plot.joint(law).collections[0].get_array().sum() == pytest.approx(1)

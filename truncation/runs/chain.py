@@ -224,7 +224,8 @@ class RunChain:
             return tuples, values
         self._memory.claim(8 * values.shape[1] * int(np.count_nonzero(occupied)))
         self._memory.claim(listed_bytes(self._job.particles + 4, len(tuples.firsts)))
-        is_chosen = np.broadcast_to(occupied[:, None], values.shape)  # an index would be large
+        # A mask of rows alone would be turned into an index, which is as large as the law.
+        is_chosen = np.broadcast_to(np.reshape(occupied, (-1, 1)), values.shape)
         return tuples.selected(of_all_ranks), values[is_chosen].reshape(-1, values.shape[1])
 
 
