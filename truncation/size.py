@@ -21,7 +21,7 @@ from pushasep.truncation.runs.chain import RunChain, fixed_bytes
 from pushasep.truncation.runs.horner import QUOTA
 from pushasep.truncation.runs.tree import listed_bytes
 
-_FORMULA_MARGIN = 2.5
+_FORMULA_MARGIN = 2
 _EXTRAPOLATION_MARGIN = 1.3
 _NEAR = 15
 _COPIES_IN_A_UNION = 4
