@@ -30,6 +30,7 @@ from pushasep.truncation.window import closed_window
 
 Window = tuple[int | None, int | None]
 _MOST_TIMES = 10**6
+_BYTES_PER_TIME = 200  # its Fraction, and its interval
 
 
 def prepare(
@@ -44,15 +45,17 @@ def prepare(
     ranks: Ranks | None = None,
 ) -> tuple[Job, Law]:
     """Check the arguments. `lattice` is the one that `lattice_for` has chosen."""
+    memory = memory or Ledger()
     sector = None if lattice is None else sector_of(model, start, lattice)
     if ranks is not None and (sector is not None or as_method(method).assembles):
         raise InputError(
             "ranks share only a law on Z, by the default method: leave out comm or --mpi"
         )
     if sector is not None:
-        check_sector(model, sector, memory or Ledger(), evolution_need(as_method(method)))
+        check_sector(model, sector, memory, evolution_need(as_method(method)))
     law = initial_law(model, start) if sector is None else initial_lattice_law(model, start, sector)
     listed, goal = _as_times(times), as_tol(tol)
+    memory.claim(_BYTES_PER_TIME * len(listed[1:]))
     if not any(gather(law.ranks, law.values.any())):
         raise InputError("the start has no mass left: solve it again on a wider window")
     if window is not None:
@@ -63,7 +66,7 @@ def prepare(
         sites = as_window(window, law.words.shape[1])
         first, last = tuples_of(law.whole_space).span
         if first < sites[0] or last > sites[1]:
-            law = without_empty_tuples(law, memory or Ledger())
+            law = without_empty_tuples(law, memory)
         check_inside(*tuples_of(law.whole_space).span, sites)
     arrays = law.whole_space, law.own_values, law.error
     job = Job(model, *arrays, listed, goal, sites, as_method(method), sector=sector)

@@ -15,6 +15,10 @@ class DivisionByZeroError(InputError, ZeroDivisionError):
     """A `Bounded` is divided by a number that is exactly 0."""
 
 
+class MissingParticleError(InputError, IndexError):
+    """A user's function of the state has asked for a particle that the state lacks."""
+
+
 class TooLargeError(MemoryError):
     """The job does not fit. The message gives its size and what would fit."""
 

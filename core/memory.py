@@ -116,7 +116,7 @@ class OutgrownError(TooLargeError):
         self.need = need
 
     def __str__(self) -> str:
-        return f"this job needs over {show_bytes(self.need)}: a smaller one would fit"
+        return f"this job needs over {show_bytes(self.need)}: a larger max_memory would fit"
 
 
 class Ledger:

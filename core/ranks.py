@@ -204,13 +204,12 @@ class CoreUsage(NamedTuple):
     def __str__(self) -> str:
         threads = f"{self.fewest_threads} to " * (self.fewest_threads < self.most_threads)
         threads += f"{self.most_threads} thread{'s' * (self.most_threads > 1)}"
-        text = f"MPI: {self.ranks} rank{'s' * (self.ranks > 1)}, with {threads} each"
-        if self.idle_cores and self.fewest_threads == 1:
-            text += (
-                f". The launcher keeps them off {self.idle_cores} of a machine's cores: to use "
-                "those, give Open MPI --bind-to none, or srun --cpus-per-task"
-            )
-        return text
+        return f"MPI: {self.ranks} rank{'s' * (self.ranks > 1)}, with {threads} each"
+
+    @property
+    def is_held_back(self) -> bool:
+        """Whether a rank runs on one thread, while cores that it may not use stand idle."""
+        return self.fewest_threads == 1 and self.idle_cores > 0
 
 
 def core_usage(comm: Any) -> CoreUsage:

@@ -52,7 +52,7 @@ def test_the_command_prints_once_and_resumes_on_other_ranks(tmp_path):
     first = on_ranks(2, *solve, "--positions", "0,1,2", "--species", "123", "--out", out)
     second = on_ranks(3, *solve, "--resume", out, "--out", out, "--plot", tmp_path / "a.png")
     assert (first.stdout.count("error bound"), second.returncode, second.stderr) == (1, 0, "")
-    assert re.match(r"MPI: 2 ranks, with \d+ threads? each", first.stdout)
+    assert re.search(r"\nMPI: 2 ranks, with \d+ threads? each\n$", first.stdout)
     twice = pa.solve(MODEL, pa.solve(MODEL, packed(3), 0.5), 0.5)
     assert np.array_equal(pa.load(out).probabilities, twice.probabilities)
     refused = on_ranks(2, *solve, "--positions", "0,0")
@@ -66,7 +66,7 @@ def test_ranks_that_are_bound_to_one_core_say_so():
     one_core = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
     code = f"{one_core}; from pushasep.cli import main; main()"
     solve = ["-c", code, "solve", "--mpi", "--p", "1", "--t", "0.1", "--positions", "0"]
-    assert "1 thread each. The launcher keeps them off" in on_ranks(2, *solve).stdout
+    assert "1 thread each. The launcher keeps them off" in on_ranks(2, *solve).stderr
     usage = json.loads(on_ranks(1, *solve, "--json").stdout)["mpi"]
     assert (usage["ranks"], usage["most_threads"]) == (1, 1)
 

@@ -21,10 +21,11 @@ from pushasep.truncation.cost import (
     Estimate,
     evolution_bytes,
     first_look,
+    may_drop_words,
     with_room_to_grow,
     word_count,
 )
-from pushasep.truncation.job import Job
+from pushasep.truncation.job import SMALLEST_TOL, Job
 from pushasep.truncation.runs.chain import fixed_bytes
 from pushasep.truncation.size import (
     Size,
@@ -58,11 +59,19 @@ def _need(job: Job, estimate: Estimate | None, at_least: int) -> str:
     """The size of a job in words. Unless it was counted, that is a range."""
     if estimate is None:
         return f"over {show_bytes(at_least)} for its states"
+    if estimate.counted and (job.end is not None or may_drop_words(job, estimate.words)):
+        # Finding the words that matter takes memory too, so their number may not be known.
+        return (
+            f"between {show_bytes(at_least)} and {show_bytes(estimate.bytes)} for its states, "
+            "depending on how many words matter"
+        )
     if estimate.counted:
         return str(estimate)
     fixed = fixed_bytes(job)
     low = max(fixed + (estimate.bytes - fixed) // _OVERSHOOTS, at_least)
     high = fixed + (estimate.bytes - fixed) * _FALLS_SHORT
+    if may_drop_words(job, estimate.words):
+        low = at_least
     if job.particles > FORMULA_HOLDS or job.end is not None or high <= low:
         return f"over {show_bytes(low)} for its states"
     return (
@@ -82,11 +91,14 @@ def _remedies(job: Job, limit: int) -> Iterator[str]:
     def first_that_fits(
         options: Sequence[Option], change: Callable[[Option], Job]
     ) -> Option | None:
-        found = bisect_left(options, True, key=lambda option: _surely_fits(change(option), limit))
-        accepted = (
-            o for o in options[found:] if not first_look(change(o), Ledger(limit)).is_refused
-        )
-        return next(accepted, None)
+        def changed(option: Option) -> Job:
+            return _with_intervals(change(option), len(job.intervals))
+
+        found = bisect_left(options, True, key=lambda option: _surely_fits(changed(option), limit))
+        for option in options[found:]:
+            if not first_look(changed(option), Ledger(limit)).is_refused:
+                return option
+        return None
 
     looser = [tol for tol in _TOLS if tol > job.tol]
     if tol := first_that_fits(looser, lambda tol: replace(job, tol=tol)):
@@ -97,6 +109,14 @@ def _remedies(job: Job, limit: int) -> Iterator[str]:
         yield f"the first {count} of the {job.particles} particles"
     if job.method.assembles:
         yield "perhaps method='uniformization', which takes far less"
+
+
+def _with_intervals(job: Job, count: int) -> Job:
+    """A stand-in for the job with `count` intervals of time, each with its share of `tol`."""
+    if count <= 1:
+        return job
+    times = [job.horizon / 2, job.horizon]
+    return replace(job, times=times, tol=max(job.tol / count, SMALLEST_TOL))
 
 
 def _shorter_times(t: Fraction) -> list[Fraction]:

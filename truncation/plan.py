@@ -170,7 +170,8 @@ def _check_window(job: Job, window: tuple[int, int], memory: Ledger) -> None:
         return with_room_to_grow(job, Size.of_window(job, sites), words)
 
     if not memory.fits(cost(window[1] - window[0] + 1)) or tuples > MOST_ROWS:
-        refuse_window(window, job.particles, words, cost, memory.limit, safe_cost)
+        first, last = tuples_of(job.space).span
+        refuse_window(window, job.particles, words, cost, memory.limit, safe_cost, last - first + 1)
     check_work(job, tuples)
 
 
@@ -218,7 +219,8 @@ def _choose_words(
     halved = replace(job, tol=min(job.tol, 0.5) / 2)
     tuples = kept_tuples(halved, memory, stage)
     spare = memory.limit - generator_bytes(job.particles, len(tuples), 1)
-    most = min(size.tuples * count // 30, spare // (100 * job.particles), 5 * 10**6)
+    per_state = 100 * job.particles + 10 * job.particles**2  # its jumps, each with a new word
+    most = min(size.tuples * count // 30, spare // per_state, 5 * 10**6)
     chosen = choose_words(halved, tuples, most) if most > 0 else None
     if chosen is None:
         return job, size, _Words(count)

@@ -11,6 +11,7 @@ from fractions import Fraction
 from functools import wraps
 from typing import Any, TypeVar
 
+import numpy as np
 from flint import arb
 
 from pushasep._core.balls import float_above, float_below, precision
@@ -84,16 +85,16 @@ class Bounded:
         return nearest_float(self.value)
 
     def __contains__(self, number: float) -> bool:
-        return self.low <= number <= self.high
+        return self.low <= _plain(number) <= self.high
 
     def __str__(self) -> str:
         if isinstance(self.value, Fraction):
             return fraction_text(self.value)
-        text = f"{self.value:.15g}"
-        if self.low == self.high and is_infinite(self.low):
+        text = f"{float(self):.15g}"
+        if self.low == self.high and is_infinite(float(self)):
             return text
         if self.low == -math.inf and self.high == math.inf:
-            return f"{text} (no error bound: the function is not known to be bounded)"
+            return f"{text} (no error bound: the quantity is not known to be bounded)"
         if self.high == math.inf:
             return f"{text} (at least {self.low!r}, with no error bound above)"
         if self.low == -math.inf:
@@ -106,7 +107,7 @@ class Bounded:
         return format(float(self), form) if form else str(self)
 
     def __round__(self, digits: int | None = None) -> float:
-        return round(self.value, digits)
+        return self.value if is_infinite(self.value) else round(self.value, digits)
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, numbers.Real):
@@ -216,8 +217,14 @@ class Bounded:
         return _image(self, _exp)
 
 
+def _plain(number: Any) -> Any:
+    """NumPy would round the other side of a comparison to the type of its own narrow floats."""
+    return number.item() if isinstance(number, np.generic) else number
+
+
 def _exactly(number: Any) -> Bounded:
-    return Bounded(number, number, number)
+    plain = _plain(number)
+    return Bounded(plain, plain, plain)
 
 
 def _is_exact(number: Bounded) -> bool:
@@ -304,14 +311,20 @@ def _exp(end: End) -> arb:
 
 def _power(base: Bounded, exponent: Bounded) -> Bounded:
     low, high = _ends(exponent)
+    if base == 0 and high < 0:
+        raise DivisionByZeroError(f"exactly 0 has no power {exponent}: give another base")
     if low == high and isinstance(low, Fraction) and low.denominator == 1:
         return _whole_power(base, low.numerator)
     may_be_whole = is_infinite(low) or math.ceil(low) <= high
     if base.low < 0 and may_be_whole:  # the true power may then exist, with either sign
         size = _power(abs(base), exponent)
-        return Bounded(size.value, -size.high, size.high)
+        is_odd = not is_infinite(exponent.value) and round(exponent.value) % 2
+        value = -size.value if base.value < 0 and is_odd else size.value
+        return Bounded(value, -size.high, size.high)
     base = _not_negative(base, f"power {exponent}")
     power = (exponent * base.log()).exp()
+    if 0 in exponent:  # even 0 to the power 0 is 1, which the logarithm of 0 hides
+        power = Bounded(power.value, min(power.low, 1.0), max(power.high, 1.0))
     with precision(_BITS):  # a value without the rounding of the logarithm
         value = float(as_ball(as_end(base.value)) ** as_ball(as_end(exponent.value)))
     return power if math.isnan(value) else _enclosing(value, power.low, power.high)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pushasep._core.arguments import as_array
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.errors import InputError, InputTypeError
+from pushasep._core.errors import InputError, InputTypeError, MissingParticleError
 from pushasep._law.law import Law
 from pushasep.generator.lattices.occupations import Occupations
 
@@ -32,7 +34,7 @@ def evaluate(law: Law, function: StateFunction) -> Iterator[Evaluated]:
             "lambda x, s: x[0] < 0"
         )
     for rows, block, positions, words in law.pieces():
-        values = np.asarray(_call(law, function, positions, words))
+        values = as_array(_call(law, function, positions, words), "what the function returned")
         fits = all(own in (1, size) for own, size in zip(values.shape, block.shape, strict=False))
         if values.ndim not in (0, 2) or not fits:
             raise InputError(
@@ -55,17 +57,19 @@ def _call(law: Law, function: StateFunction, positions: Integers, words: Integer
     try:
         return function(positions.T[:, :, None], words.T[:, None, :])
     except (IndexError, ValueError) as error:
-        is_index = isinstance(error, IndexError)
-        if isinstance(law.space, Occupations) and (is_index or not particles):
-            raise InputError(
+        # NumPy's words for an index beyond x or s, and for a maximum over no particles.
+        is_beyond = str(error).endswith(f"axis 0 with size {particles}")
+        is_of_none = not particles and re.search("zero-size|empty sequence", str(error))
+        if not (is_beyond or is_of_none):
+            raise
+        if isinstance(law.space, Occupations):
+            raise MissingParticleError(
                 f"the function failed on the states with {particles} particles ({error}). On "
                 f"{law.lattice} it is called for each number of particles in turn, from 0 up, and "
                 "x and s have one entry for each particle. Ask about sites, as in "
                 "(x == 0).any(axis=0), or test len(x) first."
             ) from error
-        if is_index:
-            raise InputError(
-                f"the function failed ({error}): x and s have one entry for each of the "
-                f"{particles} particles, so use the indices 0…{particles - 1}"
-            ) from error
-        raise
+        raise MissingParticleError(
+            f"the function failed ({error}): x and s have one entry for each of the {particles} "
+            f"particles, so use the indices 0…{particles - 1}"
+        ) from error

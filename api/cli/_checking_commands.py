@@ -8,11 +8,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, NoReturn, cast
 
+from flint import arb
 from typer import Option
 
 import pushasep as pa
 from pushasep._core.arguments import as_integer
-from pushasep._core.balls import rational
+from pushasep._core.balls import float_above
 from pushasep._core.errors import DOCUMENTED_ERRORS, InputError
 from pushasep._core.text import show
 from pushasep.bethe.factorised.ranking import ranking
@@ -186,11 +187,12 @@ def probability(
     end = state_of(to_positions, to_species)
     if to_species is None:
         end = State(end.positions, start.species[:1] * len(end.positions))
-    text, value, error = _formula(model, start, end, t, digits)
+    text, formula = _formula(model, start, end, t, digits)
     master = pa.probability(model, start, end, t, tol, max_memory=max_memory, progress=progress)
-    ok = Fraction(master.low) - error <= value <= Fraction(master.high) + error
+    ok = not (formula < master.low or formula > master.high)
     if json:
-        print_json({"ok": ok, "master": master, "formula": text, "formula_error": float(error)})
+        error = float_above(formula.rad())
+        print_json({"ok": ok, "master": master, "formula": text, "formula_error": error})
     else:
         print(f"{model} from {start} to {end} at t = {show(t)}")
         print(f"master equation  {master}\ncontour formula  {text}")
@@ -200,15 +202,15 @@ def probability(
 
 def _formula(
     model: Model, start: State, end: State, t: Fraction, digits: int | None
-) -> tuple[str, Fraction, Fraction]:
-    """The contour formula's value as text and as a number, and its error."""
+) -> tuple[str, arb]:
+    """The contour formula's value as text, and as a ball with its error."""
     if digits is None and ranking(model, start.species) is None:
         integral = pa.bethe.quadrature(model, start, end, t)
         if integral.error > 1e-6:
             raise InputError(
                 f"the quadrature errs by {integral.error:.1e} here: use a shorter time"
             )
-        return repr(integral.value), Fraction(integral.value), Fraction(integral.error)
+        return repr(integral.value), arb(integral.value, integral.error)
     digits = 15 if digits is None else as_integer(digits, "digits", 1)
     value = pa.bethe.enclosure(model, start, end, t, digits + 2)
-    return value.str(digits, radius=False), *rational(value)
+    return value.str(digits, radius=False), value

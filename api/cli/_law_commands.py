@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -69,8 +70,12 @@ def solve(
     example = start if isinstance(start, pa.State) else own_part(start).space.state(0)
     asked = questions(wanted or (), example)
     usage = core_usage(comm) if mpi else None
-    if usage is not None and not json:
-        print(usage, flush=True)  # before a long job, while it can still be started afresh
+    if usage is not None and usage.is_held_back:  # said now, while the job can be started afresh
+        print(
+            f"{usage}. The launcher keeps them off {usage.idle_cores} of a machine's cores: to use "
+            "those, give Open MPI --bind-to none, or srun --cpus-per-task.",
+            file=sys.stderr,
+        )
     law = pa.solve(
         model,
         start,
@@ -95,6 +100,8 @@ def solve(
         print_json(record)
     else:
         print(law_text(law, top), *([marginals_text(found)] if found else []), sep="\n")
+        if usage is not None:
+            print(f"\n{usage}")
     paint(law)
 
 

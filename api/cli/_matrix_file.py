@@ -28,7 +28,7 @@ def read_matrix(path: str) -> Any:
             cells = split(line.strip().rstrip(delimiter), delimiter)
             rows.append([_entry(cell.strip().replace(",", ".")) for cell in cells])
         except ValueError as error:
-            raise FileError(path, number, f"{error}: write only the rows of B") from None
+            raise FileError(path, number, f"{error!s:.100}: write only the rows of B") from None
         if len(rows[-1]) != len(rows[0]):
             raise FileError(
                 path, number, f"the row has {len(rows[-1])} entries, and the first {len(rows[0])}"

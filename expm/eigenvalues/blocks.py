@@ -15,7 +15,7 @@ from flint import fmpq_mat
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep.expm.eigenvalues._balancing import balanced
-from pushasep.expm.eigenvalues._enclosed import enclosed_eigenvalues
+from pushasep.expm.eigenvalues._enclosed import Allowance, enclosed_eigenvalues
 from pushasep.expm.eigenvalues._listing import Eigenvalues
 from pushasep.expm.eigenvalues.in_floats import float_eigenvalues
 from pushasep.expm.series import gamma
@@ -30,8 +30,8 @@ ExactBlock: TypeAlias = Callable[[Integers], fmpq_mat]
 _MOST_ENCLOSED = 150
 """The most states in a block whose eigenvalues Arb may be asked to enclose."""
 _GOOD_ENOUGH = 1e-9  # a relative error for which floats are kept
-_WORK_FOR_MORE_DIGITS = 10**7  # a few seconds
-_WORK_FOR_A_DIGIT = 10**8  # up to about a minute
+_SECONDS_FOR_MORE_DIGITS = 8
+_SECONDS_FOR_A_DIGIT = 60
 ONE_DIGIT = 0.1
 """The relative error from which no digit of a value can be trusted."""
 
@@ -63,14 +63,16 @@ def slowest_eigenvalues(
 
     # A small block is solved again exactly, if floats left doubt about a value that may be wanted.
     last_wanted = Eigenvalues.joined([of_single_states, *of_blocks]).slowest(count).values[-1]
+    for_a_digit = Allowance(_SECONDS_FOR_A_DIGIT)
+    for_more_digits = Allowance(_SECONDS_FOR_MORE_DIGITS)
     for k, states in enumerate(blocks):
         values, errors = of_blocks[k]
         may_be_wanted = values.real + errors >= last_wanted.real
         has_few_digits = np.any(may_be_wanted & (errors > _GOOD_ENOUGH * np.abs(values)))
         has_no_digit = np.any(may_be_wanted & (errors > ONE_DIGIT * np.abs(values)))
         if has_few_digits and len(states) <= _MOST_ENCLOSED:
-            work = _WORK_FOR_A_DIGIT if has_no_digit else _WORK_FOR_MORE_DIGITS
-            of_blocks[k] = enclosed_eigenvalues(exact_block(states), work) or of_blocks[k]
+            allowance = for_a_digit if has_no_digit else for_more_digits
+            of_blocks[k] = enclosed_eigenvalues(exact_block(states), allowance) or of_blocks[k]
     return Eigenvalues.joined([of_single_states, *of_blocks]).slowest(count)
 
 

@@ -27,10 +27,12 @@ def refuse_window(
     cost: Callable[[int], int],
     limit: int,
     safe_cost: Callable[[int], int] | None = None,
+    narrowest: int = 0,
 ) -> None:
     """Raise if the window does not fit. A window of so many sites takes `cost(sites)` bytes.
 
-    The width that is said to fit is chosen by `safe_cost`, if that is given.
+    The width that is said to fit is chosen by `safe_cost`, if that is given. It is at least
+    `narrowest`, the width of the start.
     """
 
     def too_wide(sites: int, cost: Callable[[int], int]) -> bool:
@@ -48,7 +50,7 @@ def refuse_window(
         f"limit is {show_bytes(limit)}. "
         + (
             f"A window of {widest:,} sites would fit."
-            if widest >= particles
-            else "No window would fit: use fewer particles or species."
+            if widest >= max(particles, narrowest)
+            else "No window would fit: use fewer particles or species, or a narrower start."
         )
     )

@@ -84,6 +84,14 @@ def test_powers_round_outwards(x, y):
         assert all(holds(result, arb(u) ** arb(v)) for u in truths(x) for v in exponents)
 
 
+def test_powers_of_zero_and_of_a_negative_number():
+    position = pa.solve(pa.Model.tasep(), State([0]), 1).position(0)
+    assert 1 in 0 ** position[-1]
+    assert 0 in 0 ** position[-1]
+    assert round((-2) ** position.mean(), 9) == -2
+    assert round(position[-1].log()) == -math.inf
+
+
 def test_the_check_of_a_ball_can_fail():
     assert not holds(Bounded(1.0, 1.0, 1.4), arb(2).sqrt())
 
@@ -152,3 +160,12 @@ def test_a_bounded_is_a_number():
     assert third.high == math.nextafter(third.low, 1)
     assert 1 in sum([third] * 3)
     assert (Bounded(1.0, -math.inf, math.inf) * 0).high == math.inf
+
+
+def test_numbers_of_any_type_are_taken_exactly():
+    tenth = Bounded(0.1, 0.1, 0.1)
+    assert np.float32(0.1) not in tenth
+    assert tenth != np.float32(0.1)
+    assert tenth < np.float32(0.1)
+    with pytest.raises(pa.InputError, match="overlap"):
+        _ = Bounded(0.0, 0.0, math.inf) < 10**400

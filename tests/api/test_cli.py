@@ -194,6 +194,11 @@ def test_a_failed_row_has_the_status_of_its_error(run, monkeypatch, error, statu
     assert run(f"converge {JOB} --over tol --values 1e-3")[0] == status
 
 
+def test_an_end_far_beyond_floats_is_compared(run):
+    status, out, _ = run(f"probability --p 0.7 --positions 0,1 --t 1 --to-positions 0,{10**18}")
+    assert (status, out.split()[-1]) == (0, "AGREE")
+
+
 def test_fractions_of_any_length_are_printed(run):
     status, out, _ = run("stationary --p 0.7 --segment 7 --alpha 1e-100 --beta 1 --exact")
     assert (status, max(map(len, out.split())) > 4300) == (0, True)

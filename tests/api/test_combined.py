@@ -220,6 +220,9 @@ def test_a_function_that_names_a_missing_particle_is_explained(question):
     assert 0.5 in law.probability_of(lambda x, s: len(x) > 0 and x[0] == 0)
     with pytest.raises(pa.InputError, match="indices 0…1"):
         getattr(pa.solve(MODEL, packed(2), 1), question)(lambda x, s: x[2] == 0)
+    with pytest.raises(IndexError) as caught:  # a fault of the function's own
+        getattr(law, question)(lambda x, s: [True][3])
+    assert not isinstance(caught.value, pa.InputError)
 
 
 def test_a_current_with_only_a_mean_says_so_to_every_question():

@@ -119,3 +119,18 @@ def test_values_without_a_digit_are_announced():
 def test_particles_that_never_move_have_only_zeros():
     spectrum = pa.spectrum(MODEL, Ring(14, [0] * 14), [1] * 7, count=2)
     assert (spectrum.values.tolist(), spectrum.errors.tolist()) == ([0, 0], [0, 0])
+
+
+def test_rates_at_both_ends_of_their_range_are_enclosed():
+    model = Model.asep(right=1e-100, left=1e100)
+    lattice = Segment(4, 1e-100, 1e100)
+    spectrum = pa.spectrum(model, lattice)
+    assert np.all(spectrum.errors <= 1e-15 * np.abs(spectrum.values))
+    trace = pa.generator.build(model, lattice=lattice).matrix.trace()
+    assert spectrum.values.sum() == pytest.approx(trace, rel=1e-14, abs=0)
+
+
+def test_arb_keeps_to_its_allowance(monkeypatch):
+    monkeypatch.setattr(blocks, "_SECONDS_FOR_A_DIGIT", 0.05)
+    with pytest.warns(UserWarning, match="no digit can be trusted"):
+        pa.spectrum(Model.asep(right=1e-100, left=1), Segment(5, 1e-100, 1))

@@ -126,6 +126,25 @@ def test_every_remedy_works(name):
     pa.solve(**job | {"start": State(range(count), word)}, lattice=Ring(length))
 
 
+def test_the_search_for_words_keeps_to_a_small_limit():
+    job = {"model": MODEL, "start": packed(12), "t": 1e-3, "tol": 1e-8, "max_memory": 8 * MIB}
+    assert "between 8.0 MiB and" in refusal_of(**job)
+    assert peak_of(lambda: pa.solve(**job)) < 8 * MIB + UNTRACKED
+
+
+def test_a_window_that_is_said_to_fit_holds_the_start():
+    message = refusal_of(MODEL, State((0, 1000)), 5, window=(0, 2029), max_memory="2 MiB")
+    assert "No window would fit" in message
+
+
+def test_a_time_that_is_said_to_fit_does_for_the_whole_trajectory():
+    start = State((0, 2, 4, 6, 8, 10), (1, 2, 1, 2, 1, 2))
+    with pytest.raises(pa.TooLargeError) as caught:
+        pa.trajectory(MODEL, start, [2.5, 5], 1e-30, max_memory="5 MiB")
+    t = float(re.search(r" t = ([\de.-]+);", str(caught.value))[1])
+    assert last_of_trajectory(MODEL, start, [t / 2, t], 1e-30, max_memory="5 MiB").t == t
+
+
 @pytest.mark.parametrize("gap", [10**3, 10**6])
 def test_a_tree_that_lacks_nodes_and_cells_in_turn_comes_to_fit(gap, monkeypatch):
     enlarge = Horner._enlarge_tree
