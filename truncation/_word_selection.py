@@ -24,6 +24,7 @@ from pushasep.generator.tuples import Tuples
 from pushasep.truncation.job import Job
 
 _WORDS_SHARE, _STATES_SHARE = 0.7, 0.2  # of the budget; a thirty-second goes to the series
+_BYTES_PER_KIND = 2000  # the Python objects of its matrices
 _SAFETY = 1 + 1e-6  # far above the rounding of sums of positive terms
 
 
@@ -52,11 +53,15 @@ def few_words_matter(job: Job, words: int) -> bool:
     return jumps < most and len(poisson_series(jumps, job.budget(job.horizon))) <= most
 
 
-def choose_words(job: Job, tuples: Tuples, most_states: int) -> ChosenWords | None:
+def choose_words(job: Job, tuples: Tuples, most_states: int, most_bytes: int) -> ChosenWords | None:
     """Words that lose less than the job's budget on these tuples; None if it takes more than
-    `most_states` at a time to find them."""
+    `most_states` at a time to find them, or more than `most_bytes`."""
     from scipy.sparse import csr_array
 
+    # Each of about N² kinds of jump has a sparse matrix on the tuples, and a copy of the law.
+    most_bytes -= job.particles**2 * (8 * len(tuples) + _BYTES_PER_KIND)
+    if most_bytes <= 0:
+        return None
     budget = job.budget(job.horizon)
     at_least = _at_least(poisson_series(job.rate * job.horizon, budget / 32))
     start = job.values if job.cuts is None else np.concatenate(gather(job.ranks, job.values))
@@ -67,7 +72,7 @@ def choose_words(job: Job, tuples: Tuples, most_states: int) -> ChosenWords | No
     law = csr_array((masses[~light], (places, columns)), (len(tuples), len(words)))
     maps, room = _position_maps(job, tuples), np.array([_WORDS_SHARE, _STATES_SHARE]) * budget
     for k in range(1, len(at_least)):
-        if law.nnz > most_states:
+        if law.nnz > most_states or _jump_bytes(job.particles, law.nnz, len(words)) > most_bytes:
             return None
         known = len(words)
         words, right, left = _jump(job, maps, law, words)
@@ -85,6 +90,12 @@ def choose_words(job: Job, tuples: Tuples, most_states: int) -> ChosenWords | No
         law, words = law[:, ~dropped_words], words[~dropped_words]
         law.eliminate_zeros()
     return ChosenWords(sorted_rows(words), losses, job.rate)
+
+
+def _jump_bytes(particles: int, states: int, words: int) -> int:
+    """The peak of one jump, as measured. Each state has 2N jumps, and each word may make as many
+    new words of N labels."""
+    return 100 * particles * states + 80 * particles**2 * words
 
 
 def _lightest(masses: Floats, allowance: float) -> Any:

@@ -21,6 +21,7 @@ from pushasep.truncation.runs._word_kernels import vector_size
 from pushasep.truncation.runs.chain import fixed_bytes
 from pushasep.truncation.runs.sites import Sites
 from pushasep.truncation.runs.tree import listed_bytes, tree_bytes
+from pushasep.truncation.runs.workspace import task_bytes
 from pushasep.truncation.size import Size, rough_size, size_within
 
 _MOST_WORK = 10**13
@@ -28,6 +29,7 @@ EFFORT_TO_PLAN = 3e8
 """The most work, in about nanoseconds, that counts may take before a solve or a refusal."""
 _LEAST_EFFORT = 2e7
 _FEW_SEEDS = 8
+_TYPICAL_TASKS = 1024
 _SMALLEST_ARRAYS = 2**19  # no tree or vector is made smaller than a quarter of this
 _WINDOW_LISTINGS = 2  # the peak of listing a whole window, in units of the result
 _SLICE = Fraction(1, 8)  # about the most of a law that has its first particle on one site
@@ -105,7 +107,9 @@ def with_room_to_grow(job: Job, size: Size, words: int) -> int:
     Trees and vectors are made before their sizes are known, so they take more than they hold.
     """
     fixed = fixed_bytes(job)
-    return fixed + (evolution_bytes(job, size, words) - fixed) * 5 // 4 + _SMALLEST_ARRAYS
+    growing = evolution_bytes(job, size, words) - fixed
+    tasks = 3 * task_bytes(job.particles, min(size.runs, _TYPICAL_TASKS))  # while it is doubled
+    return fixed + growing * 5 // 4 + tasks + _SMALLEST_ARRAYS
 
 
 def word_count(job: Job, bonds: Collection[int]) -> int:
@@ -141,7 +145,9 @@ class FirstLook(NamedTuple):
     words: int
     """About how many words the start can reach."""
     is_refused: bool
+    """Whether the job is clearly too large, or too slow."""
     is_near_limit: bool
+    """Whether the job is near its memory limit, or beyond it."""
 
 
 def first_look(job: Job, memory: Ledger) -> FirstLook:

@@ -219,9 +219,8 @@ def _choose_words(
     halved = replace(job, tol=min(job.tol, 0.5) / 2)
     tuples = kept_tuples(halved, memory, stage)
     spare = memory.limit - generator_bytes(job.particles, len(tuples), 1)
-    per_state = 100 * job.particles + 10 * job.particles**2  # its jumps, each with a new word
-    most = min(size.tuples * count // 30, spare // per_state, 5 * 10**6)
-    chosen = choose_words(halved, tuples, most) if most > 0 else None
+    most = min(size.tuples * count // 30, 5 * 10**6)
+    chosen = choose_words(halved, tuples, most, spare)
     if chosen is None:
         return job, size, _Words(count)
     size = cast(Size, count_size(halved, memory, stage))

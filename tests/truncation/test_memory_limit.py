@@ -35,11 +35,11 @@ def last_of_trajectory(*arguments, **options):
 FAR_APART = {State((0, 1, 2)): 0.5, State((0, 1, 10**6)): 0.5}
 CALLS = {
     "many particles": (pa.solve, Model.tasep(), State(range(700)), 1e-3, {}),
-    "short runs": (pa.solve, Model.asep(0.7), State(range(60)), 0.7, {}),
+    "short runs": (pa.solve, Model.asep(0.7), State(range(60)), 1.2, {}),
     "one species": (pa.solve, MODEL, State(range(6)), 1, {}),
     "four species": (pa.solve, MODEL, packed(4), 3, {}),
     "a window": (pa.solve, MODEL, State(range(5)), 1, {"window": (-12, 24)}),
-    "a mixture": (pa.solve, MODEL, FAR_APART, 15, {}),
+    "a mixture": (pa.solve, MODEL, FAR_APART, 22, {}),
     "a trajectory": (last_of_trajectory, MODEL, State(range(5)), [0.5, 1, 3], {}),
     "a ring": (pa.solve, MODEL, State(range(8)), 1, {"lattice": Ring(18)}),
     "validation": (pa.validate, MODEL, State(range(5)), 1.5, {"method": "uniformization"}),
@@ -126,8 +126,9 @@ def test_every_remedy_works(name):
     pa.solve(**job | {"start": State(range(count), word)}, lattice=Ring(length))
 
 
-def test_the_search_for_words_keeps_to_a_small_limit():
-    job = {"model": MODEL, "start": packed(12), "t": 1e-3, "tol": 1e-8, "max_memory": 8 * MIB}
+@pytest.mark.parametrize(("n", "t", "tol"), [(12, 1e-3, 1e-8), (40, 1e-4, 1e-6)])
+def test_the_search_for_words_keeps_to_a_small_limit(n, t, tol):
+    job = {"model": MODEL, "start": packed(n), "t": t, "tol": tol, "max_memory": 8 * MIB}
     assert "between 8.0 MiB and" in refusal_of(**job)
     assert peak_of(lambda: pa.solve(**job)) < 8 * MIB + UNTRACKED
 

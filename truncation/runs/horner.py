@@ -29,10 +29,10 @@ from pushasep.truncation.runs._driver import (
 )
 from pushasep.truncation.runs._rounds import Rounds
 from pushasep.truncation.runs._spread import SpreadVector
-from pushasep.truncation.runs._tasks import LOSSES, PREFIX, RUNNING, TOUCHED, USED_CELLS, USED_NODES
+from pushasep.truncation.runs._tasks import LOSSES, RUNNING, TOUCHED, USED_CELLS, USED_NODES
 from pushasep.truncation.runs._word_kernels import ALIGNMENT
 from pushasep.truncation.runs.tree import MOST_CELLS, NODE, Tree
-from pushasep.truncation.runs.workspace import most_threads
+from pushasep.truncation.runs.workspace import most_threads, task_bytes, task_width
 
 QUOTA = 30_000_000  # of work between two looks at Ctrl-C and the progress bar
 _NO_VECTOR, _NO_WORDS = np.empty(0), np.empty((0, 0))
@@ -195,9 +195,9 @@ class Horner:
         return result[: self.state["tuples"] * width].reshape(-1, width)
 
     def _make_tasks(self, room: int) -> None:
-        width = (PREFIX + self._particles + 7) // 8 * 8
+        width = task_width(self._particles)
         earlier = self._task_bytes
-        self._task_bytes = self._memory.claim(8 * room * (width + LOSSES))
+        self._task_bytes = self._memory.claim(task_bytes(self._particles, room))
         self._tasks = np.empty((room, width), np.int64), np.empty((room, LOSSES))
         self._memory.release(earlier)
 

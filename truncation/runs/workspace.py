@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pushasep._core.threads import thread_count
+from pushasep.truncation.runs._tasks import LOSSES, PREFIX
 from pushasep.truncation.runs._walk import frames_size
 
 _MOST_FOR_ALL_THREADS = 2**30
@@ -18,6 +19,16 @@ def _thread_bytes(particles: int) -> int:
 def most_threads(particles: int) -> int:
     """How many threads may take part. With thousands of particles, their frames limit that."""
     return max(1, _MOST_FOR_ALL_THREADS // _thread_bytes(particles))
+
+
+def task_width(particles: int) -> int:
+    """The integers in a task, rounded up to whole cache lines."""
+    return (PREFIX + particles + 7) // 8 * 8
+
+
+def task_bytes(particles: int, count: int) -> int:
+    """The table of so many tasks, with their losses."""
+    return 8 * count * (task_width(particles) + LOSSES)
 
 
 def workspace_bytes(particles: int, jumps: int) -> int:
