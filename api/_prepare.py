@@ -55,7 +55,7 @@ def prepare(
         check_sector(model, sector, memory, evolution_need(as_method(method)))
     law = initial_law(model, start) if sector is None else initial_lattice_law(model, start, sector)
     listed, goal = _as_times(times), as_tol(tol)
-    memory.claim(_BYTES_PER_TIME * len(listed[1:]))
+    memory.claim(_BYTES_PER_TIME * max(len(listed) - 1, 0))  # a single time is negligible
     if not any(gather(law.ranks, law.values.any())):
         raise InputError("the start has no mass left: solve it again on a wider window")
     if window is not None:

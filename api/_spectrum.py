@@ -54,7 +54,7 @@ class Spectrum(FrozenArrays):
 
 
 def _doubt(spectrum: Spectrum) -> str:
-    """Says which values have no digit that can be trusted. It is empty if all have one."""
+    """Text that says which values have no digit that can be trusted; empty if all have one."""
     doubtful = np.flatnonzero(spectrum.errors > ONE_DIGIT * np.abs(spectrum.values))
     if not len(doubtful):
         return ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import pickle
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
@@ -50,7 +50,7 @@ class Ranks:
         cores = len(set[int]().union(*machine.allgather(_allowed_cores())))
         machine.Free()
         self._threads = max(1, cores // self._neighbours)
-        self.idle_cores = max(0, (os.cpu_count() or 1) - cores)
+        self.idle_cores = _cores_beyond(cores)
         """The cores of this machine on which none of its ranks is allowed to run."""
         self._depth = 0
         """How many `together` blocks are open."""
@@ -138,10 +138,15 @@ def _pickling(comm: Any) -> Any:
     return pkl5.Intracomm(comm)
 
 
-def _allowed_cores() -> Iterable[int]:
+def _allowed_cores() -> set[int]:
     if hasattr(os, "sched_getaffinity"):
         return os.sched_getaffinity(0)
-    return range(os.cpu_count() or 1)
+    return set(range(os.cpu_count() or 1))
+
+
+def _cores_beyond(allowed: int) -> int:
+    """How many cores this machine has beside so many that are allowed."""
+    return max(0, (os.cpu_count() or 1) - allowed)
 
 
 def _messages(values: Floats) -> list[Floats]:
@@ -215,6 +220,6 @@ class CoreUsage(NamedTuple):
 def core_usage(comm: Any) -> CoreUsage:
     ranks = ranks_of(comm)
     with together(ranks):
-        idle = ranks.idle_cores if ranks else (os.cpu_count() or 1) - len(set(_allowed_cores()))
+        idle = ranks.idle_cores if ranks else _cores_beyond(len(_allowed_cores()))
         threads, idle_cores = zip(*gather(ranks, (thread_count(), idle)), strict=True)
     return CoreUsage(len(threads), min(threads), max(threads), max(idle_cores))

@@ -16,11 +16,11 @@ from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger
 from pushasep._core.text import roughly, show_bytes
 from pushasep.generator.space import Space
-from pushasep.truncation._rough_size import FORMULA_HOLDS, OVERSHOOT
+from pushasep.truncation._rough_size import FORMULA_HOLDS
 from pushasep.truncation.cost import (
     Estimate,
-    evolution_bytes,
     first_look,
+    least_bytes,
     may_drop_words,
     with_room_to_grow,
     word_count,
@@ -136,7 +136,7 @@ def _first_particles(job: Job, count: int) -> Job:
 def _surely_fits(job: Job, limit: int) -> bool:
     """Advice must work, so every doubt counts against the job. No word is taken to be left out."""
     tuples, words = rough_size(job)
-    if evolution_bytes(job, Size.typical(job, tuples // OVERSHOOT + 1), words) > limit:
+    if least_bytes(job, tuples, words) > limit:
         return False  # the plan would refuse it unseen
     size = size_at_most(job, _EFFORT_OF_ADVICE, limit)
     if size is None or not _has_room(job, size, limit):

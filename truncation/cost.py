@@ -138,6 +138,11 @@ def estimate_of(job: Job, size: Size, words: int) -> Estimate:
     return Estimate(size.tuples, words, evolution_bytes(job, size, words), size.counted)
 
 
+def least_bytes(job: Job, tuples_by_formula: int, words: int) -> int:
+    """The peak of the job, if the formula has overshot its tuples as far as it ever does."""
+    return evolution_bytes(job, Size.typical(job, tuples_by_formula // OVERSHOOT + 1), words)
+
+
 class FirstLook(NamedTuple):
     """What can be said of a job on the open line in far less time than a solve takes."""
 
@@ -154,7 +159,7 @@ def first_look(job: Job, memory: Ledger) -> FirstLook:
     tuples, reachable = rough_size(job)
     words = 1 if job.end or may_drop_words(job, reachable) else reachable
     size = Size.typical(job, tuples)
-    if not memory.fits(evolution_bytes(job, Size.typical(job, tuples // OVERSHOOT + 1), words)):
+    if not memory.fits(least_bytes(job, tuples, words)):
         return FirstLook(size, reachable, is_refused=True, is_near_limit=True)
     if is_too_slow(job, tuples):
         return FirstLook(size, reachable, is_refused=True, is_near_limit=False)

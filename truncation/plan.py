@@ -189,6 +189,7 @@ def _check_roughly(job: Job, memory: Ledger) -> tuple[int, bool]:
 
 
 def _rough_estimate(job: Job, size: Size, reachable: int) -> Estimate:
+    """The size to quote in a refusal. It is exact only for one word, since `reachable` is rough."""
     words = 1 if job.end else expected_words(job, size.tuples, reachable)
     return estimate_of(job, size._replace(counted=size.counted and reachable == 1), words)
 

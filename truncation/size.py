@@ -21,6 +21,7 @@ from pushasep.truncation.runs.chain import RunChain, fixed_bytes
 from pushasep.truncation.runs.horner import QUOTA
 from pushasep.truncation.runs.tree import listed_bytes
 
+# The factors by which `size_at_most` enlarges each kind of forecast.
 _FORMULA_MARGIN = 2
 _EXTRAPOLATION_MARGIN = 1.3
 _NEAR = 15

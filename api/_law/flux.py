@@ -55,7 +55,8 @@ def flux(law: Law, bond: int, species: int | None) -> Bounded:
         terms = rates * law.values.ravel()[states]
         sums.append(math.fsum(terms))
         size += math.fsum(np.abs(terms))
-        by_state = np.bincount(states - states.min(initial=len(law.space)), np.abs(rates), 1)
+        first_state = states.min() if len(states) else 0
+        by_state = np.bincount(states - first_state, np.abs(rates), minlength=1)
         fastest = max(fastest, float(by_state.max()))
     value = math.fsum(sums)
     slack = law.error.bound * fastest * (1 + 1e-9) + gamma(jumps.roundings + 6) * size

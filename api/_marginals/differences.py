@@ -69,7 +69,8 @@ def as_position(
 def _above_noise(density: Marginal) -> slice:
     """The sites from the first to the last that is surely reached, and the tail on either side for
     as long as it falls from one site to the next."""
-    sites, chances = density.values, density.probabilities
+    sites = density.values
+    chances = density.probabilities
     surely_reached = [int(chances.argmax()), *np.flatnonzero(density.low > 0).tolist()]
 
     def end_of_tail(k: int, step: int) -> int:

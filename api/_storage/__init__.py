@@ -29,7 +29,7 @@ def _is_in_parts(path: FilePath) -> bool:
 def check_law_destination(path: FilePath, lattice: Lattice | None) -> None:
     """Fail now if a law on `lattice`, or on Z, could not be saved there."""
     if _is_in_parts(path):
-        _parts.check_lattice(Path(path), lattice)
+        _parts.check_is_on_z(Path(path), lattice)
         _parts.check_folder(Path(path))
     else:
         check_destination(path)

@@ -45,13 +45,13 @@ def check_folder(path: Path) -> None:
         raise FileExistsError(f"{path} is a file, and a law in parts is a folder: move it away")
 
 
-def check_lattice(path: Path, lattice: Lattice | None) -> None:
+def check_is_on_z(path: Path, lattice: Lattice | None) -> None:
     if lattice is not None:
         raise InputError(f"{path}: .parts is for laws on Z: save one on {lattice} as .npz")
 
 
 def write(law: Law, path: Path) -> None:
-    check_lattice(path, law.lattice)
+    check_is_on_z(path, law.lattice)
     ranks, tuples = law.ranks, tuples_of(law.whole_space)
     rank, data = ranks.rank if ranks else 0, path / gather(ranks, f"data-{secrets.token_hex(8)}")[0]
     try:

@@ -44,7 +44,7 @@ def balanced(jumps: csc_array, leaving: Floats, roundings: int) -> Balanced:
 
     potential = _by_detailed_balance(listed)
     if _log_norm(potential, listed)[0] > _log_norm(0 * potential, listed)[0] + 1:
-        potential[:] = 0  # it makes matters worse, and might overflow
+        potential[:] = 0  # that potential enlarges the norm, and might overflow
     scaled = _scaled(listed, potential, unit)
     asymmetry = float(abs(scaled - scaled.T).sum(axis=0).max()) / 2
     if is_symmetric := asymmetry < _SYMMETRIC_WITHIN:
@@ -70,7 +70,7 @@ def _scaled(jumps: coo_array, potential: Floats, unit: float) -> csr_array:
 def _by_detailed_balance(jumps: coo_array) -> Floats:
     """The potential that makes the two rates equal along a tree of jumps that can be undone.
 
-    It is 0 at the states that such jumps do not connect with the first.
+    The potential is 0 at the states that such jumps do not connect with the first.
     """
     from scipy.sparse.csgraph import breadth_first_order
 

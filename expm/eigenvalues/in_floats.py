@@ -31,8 +31,8 @@ _SAFETY = 10
 _SPARE = 6  # eigenvalues beyond those asked for, so that none of those is passed over
 _WHOLE_SPECTRUM = 2.0  # the diameter of a disc that holds every eigenvalue of a balanced block
 _RADIUS_GROWTH = 1.5
-_MOST_PROBED = 12
-_WIDEST_PROBED = 1e-6
+_MOST_PROBED = 12  # eigenvalues, each of which takes two factorisations
+_WIDEST_PROBED = 1e-6  # a radius
 _WORTH_PROBING = 1000  # times the first-order error
 _DENSE_BYTES = 80  # for each entry: the matrix, both sets of eigenvectors, and their residuals
 

@@ -107,11 +107,11 @@ class LatticeJumps:
         """Every jump that can happen has the rate 1 here, so none is lost to underflow."""
         return self._dynamics(lambda table: (table > 0).astype(float))
 
-    @property
+    @cached_property
     def underflow(self) -> float:
         """The most that underflow changes the rates out of one state, in all.
 
-        It is 0 unless a jump is so rare that floats lose digits of its rate, or the whole jump.
+        That is 0 unless a jump is so rare that floats lose digits of its rate, or the whole jump.
         """
 
         def log_of_least(table: Any) -> float:

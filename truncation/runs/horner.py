@@ -177,8 +177,12 @@ class Horner:
 
     def shrink_newest(self) -> None:
         """At the end, give back the room that the last tree did not use."""
-        used = _Room(int(self.state["used_nodes"]), int(self.state["used_cells"]))
-        self._shrink(self.newest(), used)
+        self._shrink(self.newest(), self._used_room())
+
+    def _used_room(self) -> _Room:
+        """What the last finished step used of its tree. `_enlarge_tree` overwrites both figures
+        with a forecast, so they must be read before that."""
+        return _Room(int(self.state["used_nodes"]), int(self.state["used_cells"]))
 
     def touching(self) -> set[int]:
         """The bonds at which two particles have been kept as neighbours."""
@@ -219,7 +223,7 @@ class Horner:
         state = self.state
         step = int(state["steps_left"])
         if self._attempts is None or self._attempts.step != step:
-            read = _Room(int(state["used_nodes"]), int(state["used_cells"]))
+            read = self._used_room()
             self._attempts = _Attempts(step, read, read)
         attempts = self._attempts
         attempts.need = _Room(

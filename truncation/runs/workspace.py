@@ -7,7 +7,7 @@ from pushasep.truncation.runs._tasks import LOSSES, PREFIX
 from pushasep.truncation.runs._walk import frames_size
 
 _MOST_FOR_ALL_THREADS = 2**30
-_NEGLIGIBLE = 2**14
+_NEGLIGIBLE = 2**14  # bytes of frames, below which only one thread is counted
 _BYTES_PER_TERM = 48  # of the time series, whose weights are first listed as Python floats
 
 
