@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from pushasep import bethe, generator, truncation
 from pushasep._core.errors import InputError, TooLargeError
-from pushasep._distribution import Distribution, load
+from pushasep._distribution.distribution import Distribution, load
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.marginals import Marginals, marginals
-from pushasep._matrix import TransitionMatrix, transition_matrix
-from pushasep._solve import estimate, probability, solve, trajectory
-from pushasep._spectrum import Spectrum, spectrum
-from pushasep._stationary import stationary
+from pushasep._solving.solve import estimate, probability, solve, trajectory
+from pushasep._solving.spectrum import Spectrum, spectrum
+from pushasep._solving.stationary import stationary
+from pushasep._validation.transition_matrix import TransitionMatrix, transition_matrix
 from pushasep._validation.validate import Validation, validate
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator import Model, State
 from pushasep.generator.lattices.kinds import Ring, Segment
-from pushasep.truncation.cost import Estimate
+from pushasep.truncation.estimate import Estimate
 
 __version__ = "0.1.0"
 __all__ = [

@@ -17,8 +17,9 @@ import pushasep as pa
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
 from pushasep._core.threads import thread_count
-from pushasep._prepare import prepare
-from pushasep.truncation.runs.chain import RunChain
+from pushasep._solving.prepare import prepare
+from pushasep.expm.runs.chain import RunChain
+from pushasep.truncation.sizing.size import all_pauses
 
 
 @numba.njit(nogil=True)
@@ -31,7 +32,8 @@ def work(model: pa.Model, start: pa.State, t: float) -> tuple[int, int, int]:
     """A solve's kept states, its steps, and the states that all its steps update."""
     job, _ = prepare(model, start, [t], 1e-12, None, "uniformization")
     steps = [
-        int(step.state["tuples"]) for step in RunChain(job, Ledger()).all_pauses(no_progress, 1)
+        int(step.state["tuples"])
+        for step in all_pauses(job, RunChain(job, job.most_steps, Ledger()), no_progress, 1)
     ]
     words = pa.estimate(model, start, t).words
     return steps[-1] * words, len(steps), sum(steps) * words

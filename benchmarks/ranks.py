@@ -13,15 +13,16 @@ from harness import GIB, MODEL, packed, report
 
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
-from pushasep._prepare import prepare
-from pushasep.truncation.runs._tasks import PREFIX, TUPLES
-from pushasep.truncation.runs.chain import RunChain
+from pushasep._solving.prepare import prepare
+from pushasep.expm.runs._tasks import PREFIX, TUPLES
+from pushasep.expm.runs.chain import RunChain
+from pushasep.truncation.sizing.size import all_pauses
 
 _JOB = """
 import re, time
 from mpi4py import MPI
 import pushasep as pa
-from pushasep._core.ranks import Ranks
+from pushasep._core.mpi import MpiRanks as Ranks
 comm, received, receive = MPI.COMM_WORLD, [0], Ranks.receive
 def counting(self, values, rank):
     received[0] += values.nbytes
@@ -55,7 +56,7 @@ def projection(counts: tuple[int, ...]) -> None:
     """Eight species at tol 1e-6, divided as ranks would divide them. Only the positions evolve."""
     job, _ = prepare(MODEL, packed(8), [1], 1e-6, None, "uniformization")
     steps = []
-    for horner in RunChain(job, Ledger()).all_pauses(no_progress, 1):
+    for horner in all_pauses(job, RunChain(job, job.most_steps, Ledger()), no_progress, 1):
         tasks = horner._tasks[0][: horner.state["tasks"]]
         prefixes = tasks[:, PREFIX : PREFIX + horner.state["depth"]].copy()
         steps.append((prefixes, 8.0 * math.factorial(8) * tasks[:, TUPLES]))

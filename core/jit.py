@@ -9,7 +9,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import register_jitable
 
 from pushasep._core._kernel_cache import KernelCache
 
@@ -39,11 +38,6 @@ def inline(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Like `inline`, for one that is large or is called from several places."""
     return cast(Function, numba.njit(**_HELPER, **_OPTIONS)(function))
-
-
-def also_in_python(function: Function) -> Function:
-    """A helper of kernels that stays plain Python when Python calls it, as with Fractions."""
-    return cast(Function, register_jitable(inline="always")(function))
 
 
 if hasattr(os, "register_at_fork"):  # a child forked in mid-compilation could never compile

@@ -1,3 +1,3 @@
-"""exp(tQ)v for a generator Q. Nothing here knows of particles, and nothing here is public."""
+"""All evolution and linear algebra on the generator Q. Nothing here is public."""
 
 __all__: list[str] = []

@@ -11,6 +11,7 @@ from pushasep._core.arrays import Floats
 from pushasep._core.progress import Stage
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget, followed_by
 from pushasep.expm.series import Series, poisson_series
+from pushasep.generator.space import Space
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -44,6 +45,9 @@ class Chain(Protocol):
 
     def roundings(self) -> tuple[int, int]:
         """The most that a term meets in each step, and beside the steps."""
+
+    def law(self) -> tuple[Space, Floats]:
+        """Return the states that are kept now, and v on them."""
 
 
 class SteppedChain(Chain, Protocol):

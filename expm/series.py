@@ -36,6 +36,10 @@ class Series:
     def __len__(self) -> int:
         return len(self.weights)
 
+    def at_least(self) -> NDArray[np.float64]:
+        """Return the chance of k jumps or more, for each k that has a weight."""
+        return np.cumsum(self.weights[::-1])[::-1] + self.tail
+
     def rounding(self, per_step: int, fixed: int) -> tuple[float, float]:
         """Bounds on the rounding of `horner`: relative for each entry, and in ℓ¹.
 

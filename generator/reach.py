@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pushasep._core.arrays import Integers
-from pushasep.generator.models.model import Model, moves, rule_of, unmirrored
+from pushasep.generator.models.model import Model, declares_moves, moves
 from pushasep.generator.rows import Table, sorted_rows
 from pushasep.generator.state import State, Word
 
@@ -21,6 +21,9 @@ _REMEMBERED_PARTICLES = 6
 
 
 def _may_swap(model: Model, a: int, b: int) -> bool:
+    """Say whether the neighbours (a, b) may become (b, a). Without declared moves, any two may."""
+    if not declares_moves(model):
+        return a != b
     right, left = moves(model)
     return bool(
         (right.exchange.swap(a, b) and right.rate) or (left.exchange.swap(a, b) and left.rate)
@@ -128,6 +131,8 @@ def possible(model: Model, start: State, end: State) -> bool:
     """False only if `end` has probability 0 at all times; exact for the rules that sort."""
     if not word_possible(model, start.species, end.species):
         return False
+    if not declares_moves(model):
+        return True
     right, left = moves(model)
     if right.rate and left.rate:
         return True
@@ -149,19 +154,3 @@ def _furthest_right(positions: tuple[int, ...], came_from: list[int]) -> list[in
             order[bond], order[bond + 1] = order[bond + 1], order[bond]
             sites[bond + 1] = sites[bond] + 1
     return sites
-
-
-def sorting_ranks(model: Model, labels: Iterable[int]) -> dict[int, int] | None:
-    """Ranks from 1 such that a higher rank always has priority, if the rule has any.
-
-    Labels that never swap get the same rank.
-    """
-    labels = sorted(set(labels))
-    if rule_of(model).highest_label is None:
-        return {label: rank for rank, label in enumerate(labels, 1)}
-    swap = moves(unmirrored(model))[0].exchange.swap
-    beaten = {b: sum(swap(a, b) for a in labels) for b in labels}
-    if any(swap(a, b) != (beaten[a] < beaten[b]) for a in labels for b in labels):
-        return None
-    scores = sorted(set(beaten.values()))
-    return {label: scores.index(score) + 1 for label, score in beaten.items()}

@@ -13,11 +13,11 @@ from mpi4py import MPI
 
 import pushasep as pa
 from pushasep import Model, State
-from pushasep._core import ranks
-from pushasep._distribution import own_part
+from pushasep._core import mpi
+from pushasep._distribution.distribution import own_part
 from pushasep._law import spread
 from pushasep._storage import _parts
-from pushasep.truncation import plan
+from pushasep.truncation.sizing import planner
 
 COMM = MPI.COMM_WORLD
 LAST = COMM.rank == COMM.size - 1
@@ -30,7 +30,7 @@ def assert_same(ours, alone):
 
 
 def bits(_):
-    ranks._LONGEST_MESSAGE = 5000  # as if past 2**31
+    mpi._LONGEST_MESSAGE = 5000  # as if past 2**31
     far = {State((0, 1, 500), (1, 2, 3)): 0.5, State((0, 3, 7), (2, 1, 3)): 0.5}
     jobs = [
         (MODEL, packed(4), 1, {}),
@@ -60,7 +60,7 @@ def bits(_):
 
 def words(_):
     """Few of the words matter, at the start and after it."""
-    plan._ALL_WORDS_UP_TO = 0
+    planner._ALL_WORDS_UP_TO = 0
     ours, alone = (pa.solve(MODEL, packed(7), 0.005, 1e-6, comm=comm) for comm in (COMM, None))
     later = [pa.solve(MODEL, law, 0.005, 1e-6) for law in (ours, alone)]
     assert len(later[0].words) < 5040

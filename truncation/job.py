@@ -3,28 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
-
-import numpy as np
 
 from pushasep._core.arguments import Number, as_fraction
-from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError, TooLargeError
-from pushasep._core.ranks import Ranks
 from pushasep._core.text import roughly
-from pushasep.expm.budget import ErrorBudget
+from pushasep.expm.evolution import Evolution
 from pushasep.expm.method import Method, Truncation
 from pushasep.expm.methods import as_method
 from pushasep.expm.series import poisson_series
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model, total_rate
-from pushasep.generator.rows import Table
-from pushasep.generator.space import Space
 from pushasep.generator.state import Word
 
 MOST_STEPS = 10**7
@@ -56,17 +47,11 @@ def check_steps(rate: Fraction, t: Fraction) -> None:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Job:
-    """A start, with its `values` on a `space` and its `error`, and all else that a plan needs."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job(Evolution):
+    """An evolution, with what the user allows it to leave out."""
 
-    model: Model
-    space: Space
-    values: Floats
-    error: ErrorBudget
-    times: Sequence[Fraction]
     tol: float
-    window: tuple[int, int] | None
     method: Method
     end: Word | None = None
     """If given, only the words that can lead to this one are wanted."""
@@ -75,36 +60,11 @@ class Job:
     sector: Sector | None = None
     """On a finite lattice, whose states are then the `space`."""
     fastest: Fraction | None = None
-    """There, the highest rate at which a state is left."""
-    ranks: Ranks | None = None
-    """Those that share the work."""
-    cuts: Integers | None = None
-    """If they share the start too: rank r has the `values` of the rows `cuts[r]:cuts[r + 1]`."""
-    all_masses: Floats | None = None
-    """Then, the mass at every tuple."""
-
-    @cached_property
-    def particles(self) -> int:
-        return int(self.space.words.shape[1])
-
-    @cached_property
-    def masses(self) -> Floats:
-        if self.all_masses is not None:
-            return self.all_masses
-        return tuple_masses(self.values, self.error.relative is not None)
+    """The highest rate at which a kept state is left, if all the states have been listed."""
 
     @cached_property
     def rate(self) -> Fraction:
-        return total_rate(self.model, self.particles) if self.fastest is None else self.fastest
-
-    @property
-    def horizon(self) -> Fraction:
-        return self.times[-1]
-
-    @cached_property
-    def intervals(self) -> list[tuple[Fraction, Fraction]]:
-        """The stretches of time between the start and the times."""
-        return [(a, b) for a, b in pairwise([Fraction(0), *self.times]) if a < b]
+        return super().rate if self.fastest is None else self.fastest
 
     def budget(self, t: Fraction) -> float:
         """`tol`, times the chance of a jump by time t: short times keep their relative accuracy."""
@@ -134,27 +94,3 @@ class Job:
     def at_once(self) -> Job:
         """The same job as one interval of uniformization."""
         return replace(self, times=[self.horizon], method=as_method("uniformization"))
-
-
-def tuple_masses(values: Floats, proven: bool) -> Floats:
-    """The mass at each position tuple. SciPy's entries can be slightly negative."""
-    if proven and values.shape[1] == 1:  # without a copy
-        return values[:, 0]
-    return (values if proven else np.abs(values)).sum(axis=1)
-
-
-def embedded(job: Job, rows: Integers, count: int, words: Integers) -> Floats:
-    """The start's values in these of `count` rows, on the `words` that are kept."""
-    if job.values.shape == (count, len(words)) and np.array_equal(words, job.space.words):
-        return np.require(job.values, requirements=["C", "W"])
-    values = np.zeros((count, len(words)))
-    embed(job, rows, words, values)
-    return values
-
-
-def embed(job: Job, rows: Integers, words: Integers, into: Floats) -> None:
-    columns = Table(words).find(job.space.words)
-    if (columns >= 0).all():  # without a copy
-        into[rows[:, None], columns] = job.values
-    else:
-        into[rows[:, None], columns[columns >= 0]] = job.values[:, columns >= 0]

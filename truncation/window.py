@@ -12,7 +12,7 @@ from flint import arb
 from pushasep._core.arguments import Number, as_sequence, as_time
 from pushasep._core.balls import ball, float_above, precision
 from pushasep.expm.tails import poisson_tail
-from pushasep.generator.models.model import Model, check_start, moves, total_rate
+from pushasep.generator.models.model import Model, check_start, declares_moves, moves, total_rate
 from pushasep.generator.space import as_window
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples
@@ -31,6 +31,8 @@ def _free_walk(out: arb, back: arb, distance: int) -> arb:
 
 def _right_edge(model: Model, positions: tuple[int, ...], t: Fraction, high: int) -> arb:
     """A bound on the chance that some particle passes `high` by time t."""
+    if not declares_moves(model):  # any jump may move the last particle, but by only one site
+        return poisson_tail(ball(total_rate(model, len(positions)) * t), high + 1 - positions[-1])
     right, left = moves(model)
     out, back = ball(right.rate * t), ball(left.rate * t)
     n, distance = len(positions), high + 1 - positions[-1]
@@ -132,10 +134,11 @@ def closed_window(
     if len(tuples) == 1:
         low, high = choose_window(model, State(tuples.firsts[0].tolist()), t, tol)
     else:  # whatever the start, a jump moves the outermost particle by at most one site
+        rates = [model.right, model.left]
+        if not declares_moves(model):  # a try in one direction may end in the other
+            rates = [total_rate(model, 1)] * 2
         with precision(_BITS):
-            right, left = (
-                _least_margin(ball(n * move.rate * t), tol * 15 / 32) for move in moves(model)
-            )
+            right, left = (_least_margin(ball(n * rate * t), tol * 15 / 32) for rate in rates)
         low, high = first - left, last + right
     return (low, ends[1]) if ends[0] is None else (ends[0], high)
 

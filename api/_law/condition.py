@@ -9,7 +9,6 @@ import numpy as np
 
 from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
-from pushasep._core.ranks import gather
 from pushasep._law.events import StateFunction, evaluate_event
 from pushasep._law.law import PIECE_BYTES, Law
 from pushasep._law.observables import total_probability
@@ -41,7 +40,7 @@ def _error(conditional: Law, divisor: float) -> ErrorBudget:
     """The error of a `conditional` law, which still carries the error from before the event."""
     before = conditional.error
     row_sums = (total for _, block in conditional.blocks() for total in block.sum(axis=1).tolist())
-    total = math.fsum(gather(conditional.ranks, math.fsum(row_sums)))
+    total = math.fsum(conditional.ranks.gather(math.fsum(row_sums)))
     noise = gamma(conditional.space.shape[1] + 8)
     relative = None
     if before.relative is None:

@@ -16,10 +16,11 @@ from pushasep._law.bounded import Bounded
 from pushasep._law.law import Law
 from pushasep._law.observables import label_of
 from pushasep.expm.series import gamma
+from pushasep.generator.q.listed import Watched
 from pushasep.generator.q.on_lattice import LatticeJumps
 
 
-def _watched(law: Law, bond: int, species: int | None) -> tuple[LatticeJumps, tuple[int, int]]:
+def _watched(law: Law, bond: int, species: int | None) -> tuple[LatticeJumps, Watched]:
     """The lattice's jumps, and the bond and the species as `LatticeJumps` takes them."""
     if law.sector is None:
         raise InputError("flux is for a ring or a segment: on Z, use `current`")
@@ -28,7 +29,7 @@ def _watched(law: Law, bond: int, species: int | None) -> tuple[LatticeJumps, tu
         raise InputError(
             f"bond = {bond} is not on {lattice}: use the site before it, −1…{lattice.L - 1}"
         )
-    watched = (
+    watched = Watched(
         bond % lattice.L if lattice.is_periodic else bond,
         0 if label is None else law.species.index(label) + 1,
     )
@@ -36,7 +37,7 @@ def _watched(law: Law, bond: int, species: int | None) -> tuple[LatticeJumps, tu
 
 
 def _crossings(
-    jumps: LatticeJumps, watched: tuple[int, int], exact: bool
+    jumps: LatticeJumps, watched: Watched, exact: bool
 ) -> Iterator[tuple[Integers, Any]]:
     """The jumps that cross the bond, in pieces. For each jump: its state, and its rate times the
     net number of particles that cross."""

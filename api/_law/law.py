@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
-from pushasep._core.ranks import Ranks, gather
+from pushasep._core.ranks import ALONE, Ranks
 from pushasep.expm.budget import ErrorBudget, enclose
 from pushasep.generator.lattices.lattice import Lattice, check_on
 from pushasep.generator.lattices.occupations import Occupations
@@ -57,8 +57,8 @@ class Law:
     """If given, `space` and `values` are one rank's part, and every sum is over all the ranks."""
 
     @property
-    def ranks(self) -> Ranks | None:
-        return self.spread and self.spread.ranks
+    def ranks(self) -> Ranks:
+        return ALONE if self.spread is None else self.spread.ranks
 
     @property
     def whole_space(self) -> Space:
@@ -99,7 +99,7 @@ class Law:
     def probability(self, state: State) -> float:
         self.check_state(state)
         here = float(self.values.flat[self.space.index(state)]) if state in self.space else 0.0
-        return sum(gather(self.ranks, here))
+        return sum(self.ranks.gather(here))
 
     def interval(self, state: State) -> tuple[float, float]:
         value = self.probability(state)

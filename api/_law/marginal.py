@@ -7,7 +7,6 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from pushasep._core.arrays import Floats, FrozenArrays, Integers
 from pushasep._core.balls import ball, float_above, float_below, precision
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.tables import data_frame, html_table
+from pushasep._drawing.curves import draw_marginals
 from pushasep._law.bounded import Bounded
 from pushasep._law.travel import Travel
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget, enclose
@@ -172,8 +172,8 @@ class Marginal(FrozenArrays):
         -------
         matplotlib Axes
         """
-        pictures = import_module("pushasep.plot")  # which is built on this module
-        return pictures.marginals({"": self}, ax, **line)
+        title = line.pop("title", None)
+        return draw_marginals({"": self}, ax, title, line)
 
     def __repr__(self) -> str:
         keys, peak = self.keys(), int(self.probabilities.argmax())

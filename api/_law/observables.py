@@ -19,7 +19,6 @@ from pushasep._core.arguments import (
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import check_memory
-from pushasep._core.ranks import gather
 from pushasep._core.text import roughly
 from pushasep._law.bounded import Bounded
 from pushasep._law.events import StateFunction, evaluate, evaluate_event
@@ -94,7 +93,7 @@ def _mean_jumps(law: Law) -> Fraction:
 
 def word(law: Law) -> Marginal:
     totals = sum_by_group(law.values, np.array([0, len(law.values)]), np.zeros(1, np.int64), 0, 1)
-    return Marginal(*_bounded(law, law.words, np.sum(gather(law.ranks, totals[0]), axis=0)))
+    return Marginal(*_bounded(law, law.words, np.sum(law.ranks.gather(totals[0]), axis=0)))
 
 
 def current(law: Law, site: int, species: int | None) -> Variable:
@@ -126,7 +125,7 @@ def current(law: Law, site: int, species: int | None) -> Variable:
     others = (tuples.firsts[:, :-1] <= site).sum(axis=1)  # each run is cut where it passes the site
     table = sum_by_group(law.values, starts, np.c_[others + 1, others].ravel(), 0, n + 1)
     beyond = np.cumsum(np.c_[places, np.zeros(len(places), int)][:, ::-1], axis=1)[:, ::-1]
-    totals = np.sum(gather(law.ranks, np.bincount(beyond.T.ravel(), table.ravel())), 0, float)
+    totals = np.sum(law.ranks.gather(np.bincount(beyond.T.ravel(), table.ravel())), 0, float)
     counts = np.arange(len(totals)) - initial
     travel = Travel.confined(-initial, len(totals) - 1 - initial)
     return Variable(*_bounded(law, counts, totals), law.error, _roundings(law), travel)
@@ -140,7 +139,7 @@ def probability_of(law: Law, event: StateFunction) -> Bounded:
 
 def total_probability(law: Law, sums: list[float]) -> Bounded:
     """The probability of a set of states, from its sum in each of this rank's pieces."""
-    value = math.fsum(gather(law.ranks, math.fsum(sums)))
+    value = math.fsum(law.ranks.gather(math.fsum(sums)))
     return Bounded(value, *map(float, enclose(law.error, value, _roundings(law))))
 
 
@@ -160,7 +159,7 @@ def mean(law: Law, function: StateFunction, bounds: tuple[float, float] | None) 
                 f"within the bounds ({least}, {most})"
             )
         totals.append(math.fsum((block * values).sum(axis=1)))
-    value = math.fsum(gather(law.ranks, math.fsum(totals)))
+    value = math.fsum(law.ranks.gather(math.fsum(totals)))
     if math.isinf(most - least):
         return Bounded(value, -math.inf, math.inf)
     lost = lost_mass(law.error)
@@ -173,7 +172,7 @@ def _roundings(law: Law) -> int:
     """The most additions behind any sum here: over tuples, then words, places and ranks."""
     if isinstance(law.space, Occupations):
         return 8
-    return int(law.words.size) + 4 + (law.ranks.size if law.ranks else 0)
+    return int(law.words.size) + 4 + (law.ranks.size if law.ranks.size > 1 else 0)
 
 
 def _places_of(law: Law, species: int | None) -> Any:
@@ -198,7 +197,7 @@ def _by_site(law: Law, places: Any) -> tuple[Integers, Floats]:
         groups = np.searchsorted(sites, tuples.firsts[:, i])
         table = sum_by_group(law.values, tuples.starts, groups, int(i == last), len(sites))
         totals += table[:, places[:, i]].sum(axis=1)
-    if law.ranks is None:
+    if law.ranks.size == 1:
         return sites, totals
     all_sites, all_totals = map(
         np.concatenate, zip(*law.ranks.gather((sites, totals)), strict=True)
@@ -222,12 +221,12 @@ def likeliest(law: Law, count: int) -> list[tuple[State, float]]:
     count = as_integer(count, "count", 0)
     indices = law.likeliest(count)
     here = list(zip(law.states(indices), law.values.flat[indices].tolist(), strict=True))
-    return sorted(chain(*gather(law.ranks, here)), key=lambda pair: -pair[1])[:count]
+    return sorted(chain(*law.ranks.gather(here)), key=lambda pair: -pair[1])[:count]
 
 
 def sample(law: Law, count: int, seed: int | np.random.Generator) -> list[State]:
     """With ranks, the first one's `seed` decides how many draws each makes, and with what seed."""
-    if law.ranks is None:
+    if law.ranks.size == 1:
         return _sample(law, count, seed)
     random = law.ranks.gather(np.random.default_rng(as_generator(seed).integers(2**63)))[0]
     masses = np.array(law.ranks.gather(law.values.sum())).clip(0)

@@ -13,10 +13,10 @@ from pushasep._law.law import Law, Spread
 from pushasep.generator.space import sorted_space
 
 
-def as_part(law: Law, ranks: Ranks | None) -> Law:
+def as_part(law: Law, ranks: Ranks) -> Law:
     """`law` has the whole space, and this rank's rows of the values. The result has only those
     rows' states. A rank without any stands in with a row of zeros, so that all sums work."""
-    if ranks is None:
+    if ranks.size == 1:
         return law
     cuts = np.r_[0, np.cumsum(ranks.gather(len(law.values)))]
     first, end = cuts[ranks.rank : ranks.rank + 2].tolist() if len(law.values) else (0, 1)

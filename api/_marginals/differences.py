@@ -10,7 +10,7 @@ import numpy as np
 
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import InputError
-from pushasep._distribution import Distribution
+from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._law.travel import Travel

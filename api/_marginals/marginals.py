@@ -12,7 +12,7 @@ from pushasep._core.memory import memory_limit, worker_room
 from pushasep._core.progress import Progress
 from pushasep._core.text import show
 from pushasep._core.workers import connect, run
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._law.observables import species_travel
 from pushasep._marginals.determinant import ByDeterminant
@@ -22,11 +22,16 @@ from pushasep._marginals.differences import (
     density_difference,
     mean_difference,
 )
-from pushasep._solve import MARGINALS_HINT, solve
-from pushasep._start import check_extent
+from pushasep._solving.solve import MARGINALS_HINT, solve
+from pushasep._solving.start import check_extent
 from pushasep.bethe.determinants.joint import pushes_right
-from pushasep.generator.models.model import Model, check_start, total_rate
-from pushasep.generator.reach import sorting_ranks
+from pushasep.generator.models.model import (
+    Model,
+    check_start,
+    positions_ignore_labels,
+    priorities,
+    total_rate,
+)
 from pushasep.generator.state import State
 from pushasep.truncation.job import SMALLEST_TOL, as_tol
 
@@ -50,7 +55,8 @@ class Marginals:
     ) -> None:
         self._model, self._start, self._time, self._tol = model, start, t, tol
         self._executor, self._limit, self._progress = executor, limit, progress
-        self._ranks = sorting_ranks(model, start.species)
+        self._priorities = priorities(model, start.species)
+        self._has_reductions = positions_ignore_labels(model, start.species)
         self._systems: dict[State, ByDeterminant | Distribution] = {}
 
     @property
@@ -81,7 +87,7 @@ class Marginals:
         Variable
         """
         index = as_index(particle, "particle", len(self._start.positions))
-        return self._one_species(self._start.positions, [index]).position(index)
+        return self._all_particles([index]).position(index)
 
     def density(self, species: int | None = None) -> Marginal:
         """For each site, the probability that it holds a particle, or one of this species.
@@ -96,7 +102,7 @@ class Marginals:
         Marginal
         """
         if species is None:
-            return self._one_species(self._start.positions).density()
+            return self._all_particles().density()
         label = self._label(species)
         if not self._separates(label):
             return self._labelled(label).density(label)
@@ -158,7 +164,7 @@ class Marginals:
         """
         site = as_integer(site, "site")
         if species is None:
-            return self._one_species(self._start.positions).current(site)
+            return self._all_particles().current(site)
         label = self._label(species)
         if not self._separates(label):
             return self._labelled(label).current(site, label)
@@ -186,17 +192,19 @@ class Marginals:
         return label
 
     def _separates(self, label: int) -> bool:
-        """Whether the species has a rank to itself, so that it is a difference of two systems."""
-        ranks = self._ranks
+        """Say whether the species is the difference of two systems of one species."""
+        priority = self._priorities
+        if not self._has_reductions:
+            return False
         return len(set(self._start.species)) == 1 or (
-            ranks is not None and list(ranks.values()).count(ranks[label]) == 1
+            priority is not None and list(priority.values()).count(priority[label]) == 1
         )
 
     def _sites(self, label: int, above: bool = False) -> tuple[int, ...]:
-        """Where the labels of this one's rank and above start, or only those above."""
-        ranks = self._ranks or {label: 1}
+        """Where the labels of this one's priority and above start, or only those above."""
+        priority = self._priorities or {label: 1}
         pairs = zip(self._start.positions, self._start.species, strict=True)
-        return tuple(x for x, s in pairs if ranks[s] >= ranks[label] + above)
+        return tuple(x for x, s in pairs if priority[s] >= priority[label] + above)
 
     def _from_and_above(self, label: int) -> list[ByDeterminant | Distribution]:
         if self._executor is not None:
@@ -218,6 +226,14 @@ class Marginals:
                         raise system
                     self._systems[todo[index]] = system
                     tick()
+
+    def _all_particles(
+        self, particles: Iterable[int] | None = None
+    ) -> ByDeterminant | Distribution:
+        """Return the smallest system that has the positions of all the particles."""
+        if self._has_reductions:
+            return self._one_species(self._start.positions, particles)
+        return self._joint(self._start, f"the positions of {self._model} may depend on the labels")
 
     def _one_species(
         self, sites: tuple[int, ...], particles: Iterable[int] | None = None
@@ -241,16 +257,20 @@ class Marginals:
             self._start,
             f"the rule of {self._model} does not sort, so no label can be left out",
         )
-        if (ranks := self._ranks) is not None:
-            top = max(ranks, key=ranks.__getitem__)
+        if (priority := self._priorities) is not None:
+            top = max(priority, key=priority.__getitem__)
             pairs = zip(start.positions, start.species, strict=True)
             kept = [
-                (x, s if ranks[s] == ranks[label] else top)
+                (x, s if priority[s] == priority[label] else top)
                 for x, s in pairs
-                if ranks[s] >= ranks[label]
+                if priority[s] >= priority[label]
             ]
             start = State(*zip(*kept, strict=True))
             why = f"no one-species system singles out this part of species {label}"
+        return self._joint(start, why)
+
+    def _joint(self, start: State, why: str) -> Distribution:
+        """Return the whole law from `start`. A refusal says `why` that law is needed."""
         if start not in self._systems:
             self._systems[start] = _solved(
                 self._model, start, self._time, self._tol, self._room(), self._progress, why

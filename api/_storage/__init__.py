@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pushasep._core.errors import InputError
 from pushasep._core.files import FilePath, atomic, check_destination, extension
-from pushasep._core.ranks import Ranks
+from pushasep._core.ranks import ALONE, Ranks
 from pushasep._law.law import Law
 from pushasep._law.spread import gathered
 from pushasep._storage import _csv, _json, _npz, _parts
@@ -40,12 +40,12 @@ def write_law(law: Law, path: FilePath) -> None:
         _parts.write(law, Path(path))
         return
     (write, _), whole = FORMATS[extension(path, FORMATS)], gathered(law)
-    if law.ranks is None or law.ranks.rank == 0:
+    if law.ranks.rank == 0:
         with atomic(path) as stream:
             write(whole, stream)
 
 
-def read_law(path: FilePath, limit: int, ranks: Ranks | None = None) -> Law:
+def read_law(path: FilePath, limit: int, ranks: Ranks = ALONE) -> Law:
     in_parts = _is_in_parts(path)
     try:
         if in_parts:

@@ -12,7 +12,6 @@ import numpy as np
 from pushasep._core.arguments import as_fraction, as_integer, as_time
 from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
-from pushasep._core.ranks import gather
 from pushasep._core.text import roughly, show
 from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
@@ -165,7 +164,7 @@ def with_description(header: dict[str, Any], law: Law) -> Law:
         if (name, part) != ("relative", None) and not 0 <= part < math.inf:
             raise InputError(f"it is damaged: error.{name} is {part}")
     error = ErrorBudget(**parts, certified=header["error"].get("certified") is True)
-    totals, smallest = zip(*gather(law.ranks, (law.values.sum(), law.values.min())), strict=True)
+    totals, smallest = zip(*law.ranks.gather((law.values.sum(), law.values.min())), strict=True)
     total, negative = float(sum(totals)), error.relative is not None and min(smallest) < 0
     if negative or not abs(total + error.escaped + error.series - 1) <= error.bound + 1e-12:
         raise InputError(

@@ -22,7 +22,7 @@ from pushasep._core.arrays import Floats
 from pushasep._core.errors import InputError
 from pushasep._core.files import atomic, check_destination
 from pushasep._core.memory import check_memory
-from pushasep._core.ranks import Ranks, even_share, gather, together
+from pushasep._core.ranks import Ranks
 from pushasep._core.text import roughly
 from pushasep._law.law import Law
 from pushasep._law.spread import as_part
@@ -53,21 +53,21 @@ def check_is_on_z(path: Path, lattice: Lattice | None) -> None:
 def write(law: Law, path: Path) -> None:
     check_is_on_z(path, law.lattice)
     ranks, tuples = law.ranks, tuples_of(law.whole_space)
-    rank, data = ranks.rank if ranks else 0, path / gather(ranks, f"data-{secrets.token_hex(8)}")[0]
+    rank, data = ranks.rank, path / ranks.gather(f"data-{secrets.token_hex(8)}")[0]
     try:
-        with together(ranks):
+        with ranks.together():
             if rank == 0:
                 check_folder(path)
                 data.mkdir(parents=True)
                 with atomic(data / "states.npz") as stream:
                     np.savez(stream, firsts=tuples.firsts, starts=tuples.starts, words=law.words)
-        with together(ranks), atomic(data / f"{rank}.f8") as stream:
+        with ranks.together(), atomic(data / f"{rank}.f8") as stream:
             stream.write(np.ascontiguousarray(law.own_values, "<f8").reshape(-1).data)
     except BaseException:
         if rank == 0:
             shutil.rmtree(data, ignore_errors=True)
         raise
-    rows = gather(ranks, len(law.own_values))
+    rows = ranks.gather(len(law.own_values))
     if rank == 0:
         parts = {"folder": data.name, "runs": len(tuples.firsts), "rows": rows}
         with atomic(path / _INDEX) as stream:
@@ -77,7 +77,7 @@ def write(law: Law, path: Path) -> None:
                 shutil.rmtree(earlier, ignore_errors=True)
 
 
-def read(path: Path, limit: int, ranks: Ranks | None) -> Law:
+def read(path: Path, limit: int, ranks: Ranks) -> Law:
     if path.is_dir() and not (path / _INDEX).exists():
         raise InputError(f"it has no {_INDEX}, so no save into it has finished: save it again")
     header = json.loads((path / _INDEX).read_bytes())
@@ -86,7 +86,7 @@ def read(path: Path, limit: int, ranks: Ranks | None) -> Law:
     cuts = np.cumsum([0, *(as_integer(rows, "rows", 0) for rows in parts["rows"])]).tolist()
     if not _DATA.fullmatch(parts["folder"]) or cuts[-1] != layout.tuples:
         raise InputError("it is damaged: its parts do not add up to its shape")
-    data, share = path / parts["folder"], even_share(ranks, layout.tuples)
+    data, share = path / parts["folder"], ranks.even_share(layout.tuples)
     for k, (first, end) in enumerate(pairwise(cuts)):
         if (data / f"{k}.f8").stat().st_size != 8 * (end - first) * layout.words:
             raise EOFError(f"part {k} has the wrong size")

@@ -10,14 +10,14 @@ from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger, check_memory
 from pushasep._core.progress import Progress
 from pushasep._core.text import roughly
-from pushasep._prepare import prepare
+from pushasep._solving.prepare import prepare
 from pushasep.expm.integers import IntegerChain
 from pushasep.generator.models.model import Model
-from pushasep.generator.q.jumps import Jumps
+from pushasep.generator.q.by_moves.on_line import Jumps
 from pushasep.generator.state import State
 from pushasep.truncation.job import SMALLEST_TOL
-from pushasep.truncation.plan import kept_space
-from pushasep.truncation.size import rough_size
+from pushasep.truncation.sizing.planner import kept_space
+from pushasep.truncation.sizing.size import rough_size
 
 _MOST_UPDATES = 4 * 10**8  # states × steps: a few minutes
 

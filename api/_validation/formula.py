@@ -11,7 +11,7 @@ from pushasep._core.arrays import Floats
 from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.text import show
 from pushasep._law.law import PIECE_BYTES, Law
-from pushasep.bethe.factorised.ranking import ranking
+from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.bethe.factorised.table import probabilities
 from pushasep.bethe.integral.contours import choose_contours
 from pushasep.bethe.integral.refinement import integrate
@@ -71,7 +71,7 @@ def formula_bytes(law: Law, start: State, with_quadrature: bool) -> int:
     quadrature = 2**20 * (12 + 2 * words)  # a piece of its grid, for each word
     if law.lattice is not None:
         return need + _SPECTRAL_SUM_BYTES
-    if ranking(law.model, start.species) is None:
+    if paper_labels(law.model, start.species) is None:
         return need + 4 * values + quadrature
     return max(need, values + positions + quadrature) if with_quadrature else need
 
@@ -81,7 +81,7 @@ def evaluate_formula(law: Law, start: State) -> FormulaValues:
     if law.lattice is not None:
         total, error = spectral_sum(law.model, law.lattice, start, law.positions, law.time)
         return FormulaValues(total[:, None], error, "spectral sum")
-    if ranking(law.model, start.species) is not None:
+    if paper_labels(law.model, start.species) is not None:
         values, rounding = probabilities(law.model, start, law.positions, law.words, law.time)
         return FormulaValues(values, float(rounding.sum()), "factorised")
     model, t = in_units(law.model, law.time)

@@ -13,14 +13,14 @@ from pushasep._core.balls import rational
 from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory, memory_limit
 from pushasep._core.text import roughly
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.caption import describe_law
-from pushasep._prepare import Window
-from pushasep._solve import solve
+from pushasep._solving.prepare import Window
+from pushasep._solving.solve import solve
 from pushasep._validation.digits import master_intervals
 from pushasep._validation.formula import check_spectral_sum, evaluate_formula, formula_bytes
 from pushasep.bethe.algebra.relations import yang_baxter_failure
-from pushasep.bethe.factorised.ranking import require_ranking
+from pushasep.bethe.factorised.paper_form import require_paper_labels
 from pushasep.expm.methods import MethodName, as_method
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model, check_start
@@ -186,7 +186,7 @@ def validate(
             as_integer(digits, "digits", 1),
             "uniformization",
         )  # floats only pick the states
-        require_ranking(model, start.species)
+        require_paper_labels(model, start.species)
     limit = memory_limit(max_memory)
     law = solve(
         model,

@@ -9,7 +9,8 @@ import traceback
 from contextlib import suppress
 
 from pushasep._core.errors import DOCUMENTED_ERRORS
-from pushasep._core.ranks import Ranks, ranks_of, together, world
+from pushasep._core.mpi import ranks_of, world
+from pushasep._core.ranks import ALONE, Ranks
 from pushasep.cli import _checking_commands, _law_commands, _oracle_commands  # noqa: F401
 from pushasep.cli._app import Disagreement, app
 from pushasep.cli._times import joined_times
@@ -25,7 +26,7 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every console has ℓ and ξ
     try:
-        with together(_ranks(sys.argv if arguments is None else arguments)):
+        with _ranks(sys.argv if arguments is None else arguments).together():
             status = _run(arguments)
         if sys.stdout is not None:
             sys.stdout.flush()
@@ -45,10 +46,10 @@ def main(arguments: list[str] | None = None) -> None:
     sys.exit(status)
 
 
-def _ranks(arguments: list[str]) -> Ranks | None:
+def _ranks(arguments: list[str]) -> Ranks:
     """Under --mpi, all ranks but the first fall silent, before the options are even read."""
-    ranks = ranks_of(world()) if "--mpi" in arguments else None
-    if ranks is not None and ranks.rank > 0:
+    ranks = ranks_of(world()) if "--mpi" in arguments else ALONE
+    if ranks.rank > 0:
         sys.stdout = sys.stderr = io.StringIO()
     return ranks
 

@@ -53,7 +53,7 @@ def painter(path: Path | None, picture: str, saves: bool = True) -> Callable[...
     """Checks now that the picture can be saved, and returns the function that draws it."""
     if path is None:
         return lambda result, **options: None
-    from pushasep.plot._style import file_axes, save
+    from pushasep._drawing.style import file_axes, save
 
     ax = file_axes(path)
 

@@ -16,7 +16,7 @@ from pushasep._core.arguments import as_integer
 from pushasep._core.balls import float_above
 from pushasep._core.errors import DOCUMENTED_ERRORS, InputError
 from pushasep._core.text import show
-from pushasep.bethe.factorised.ranking import ranking
+from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.cli import _options as options
 from pushasep.cli._app import command, conclude, painter
 from pushasep.cli._options import Dynamics, Place, Problem, items, state_of, window_of
@@ -204,7 +204,7 @@ def _formula(
     model: Model, start: State, end: State, t: Fraction, digits: int | None
 ) -> tuple[str, arb]:
     """The contour formula's value as text, and as a ball with its error."""
-    if digits is None and ranking(model, start.species) is None:
+    if digits is None and paper_labels(model, start.species) is None:
         integral = pa.bethe.quadrature(model, start, end, t)
         if integral.error > 1e-6:
             raise InputError(

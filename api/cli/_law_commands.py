@@ -11,12 +11,12 @@ from typer import Option
 import pushasep as pa
 from pushasep._core.errors import InputError
 from pushasep._core.files import check_destination, extension
-from pushasep._core.ranks import core_usage, world
+from pushasep._core.mpi import core_usage, world
 from pushasep._core.text import show
-from pushasep._distribution import contents, own_part
+from pushasep._distribution.distribution import contents, own_part
 from pushasep._law.caption import caption
 from pushasep._law.marginal import Marginal
-from pushasep._prepare import lattice_for
+from pushasep._solving.prepare import lattice_for
 from pushasep._storage import check_law_destination
 from pushasep._storage._header import state_record
 from pushasep.cli import _options as options

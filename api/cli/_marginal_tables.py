@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from pushasep._core.arguments import as_integer
 from pushasep._core.errors import InputError
 from pushasep._core.files import atomic, extension
-from pushasep._distribution import Distribution
+from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.differences import MeanOnly

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from pushasep._core.text import fraction_text
-from pushasep._distribution import Distribution, own_part
+from pushasep._distribution.distribution import Distribution, own_part
 from pushasep._law.caption import describe_law
 from pushasep._storage._header import describe, error_record, state_record
 from pushasep.expm.budget import ErrorBudget

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from pushasep._core.arguments import Number
-from pushasep._distribution import Distribution
+from pushasep._distribution.distribution import Distribution
 from pushasep.oracle._probabilities import ProbabilityReport, check_probabilities
 from pushasep.oracle._samples import SampleReport, check_samples
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pushasep._core.arguments import Number, as_float, as_integer
 from pushasep._core.errors import InputError
-from pushasep._distribution import Distribution
+from pushasep._distribution.distribution import Distribution
 from pushasep._marginals.marginals import Marginals
 from pushasep.oracle._binomial import Family, as_alpha
 from pushasep.oracle._columns import Choices

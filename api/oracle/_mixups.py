@@ -11,9 +11,9 @@ import numpy as np
 from pushasep._core.arrays import Integers
 from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import memory_limit
-from pushasep._distribution import contents
+from pushasep._distribution.distribution import contents
 from pushasep._law.law import Law
-from pushasep._solve import solve
+from pushasep._solving.solve import solve
 from pushasep.generator.models.model import Model, with_p
 from pushasep.generator.state import State
 from pushasep.oracle._clocks import clock_bugs

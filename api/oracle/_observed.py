@@ -9,7 +9,7 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, cumulative
 from pushasep._marginals.marginals import Marginals

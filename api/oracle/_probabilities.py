@@ -16,7 +16,7 @@ from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.files import FilePath
 from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly, upwards
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep._marginals.marginals import Marginals
 from pushasep.expm.budget import enclose, lost_mass

@@ -14,7 +14,7 @@ from pushasep._core.balls import rational
 from pushasep._core.files import FilePath, atomic, check_destination
 from pushasep._core.memory import memory_limit
 from pushasep._core.progress import Progress
-from pushasep._solve import solve
+from pushasep._solving.solve import solve
 from pushasep._storage._csv import column_names, comment_lines
 from pushasep._storage._header import CONVENTIONS, state_record
 from pushasep._validation.digits import master_intervals

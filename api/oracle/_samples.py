@@ -13,7 +13,7 @@ from pushasep._core.arguments import Number, as_integer
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.files import FilePath
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep._marginals.marginals import Marginals
 from pushasep.generator.state import State

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from pushasep._core.errors import InputError
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution.distribution import Distribution, contents
 from pushasep._marginals.marginals import Marginals
 from pushasep.generator.lattices.occupations import Occupations
 from pushasep.generator.state import State, Word

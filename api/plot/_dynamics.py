@@ -9,22 +9,21 @@ import numpy as np
 
 from pushasep._core.arguments import as_index, as_sequence, check_type
 from pushasep._core.errors import InputError, InputTypeError
-from pushasep._distribution import Distribution, contents, own_part
-from pushasep._law.caption import caption, describe_law
-from pushasep._law.marginal import Marginal
-from pushasep._marginals.marginals import Marginals
-from pushasep.plot._style import (
+from pushasep._distribution.distribution import Distribution, contents, own_part
+from pushasep._drawing.curves import draw_curves, draw_marginals
+from pushasep._drawing.style import (
     COLOUR_MAP,
     axes,
     entitle,
     key,
     on_sites,
     require_matplotlib,
-    restyled,
-    style,
     visible,
     whole_ticks,
 )
+from pushasep._law.caption import caption, describe_law
+from pushasep._law.marginal import Marginal
+from pushasep._marginals.marginals import Marginals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +51,7 @@ def density(
     if not isinstance(law, Marginals):
         check_type(law, Distribution, "law")
     labels = sorted(set(law.start.species)) if isinstance(law, Marginals) else own_part(law).species
-    ax = _curves({f"species {label}": law.density(label) for label in labels}, ax, line)
+    ax = draw_curves({f"species {label}": law.density(label) for label in labels}, ax, line)
     key(ax, list(map(str, labels)), "species")
     ax.set(xlabel="site $x$", ylabel="density")
     entitle(
@@ -90,30 +89,7 @@ def marginals(
         check_type(table, Marginal, "each table")
     if not tables:
         raise InputError("there is nothing to draw: give at least one marginal that has a law")
-    if any(table.values.ndim > 1 for table in tables.values()):
-        raise InputError("the law of the word has no axis: draw bars from its `to_pandas()`")
-    ax = _curves(tables, ax, line)
-    key(ax, list(tables))
-    ax.set(xlabel="site, or count", ylabel="probability")
-    entitle(ax, title, "")
-    return ax
-
-
-def _curves(tables: Mapping[str, Marginal], ax: Axes | None, line: dict[str, Any]) -> Axes:
-    ax = axes(ax)
-    for index, (name, table) in enumerate(tables.items()):
-        sites = visible(table.values, table.probabilities)
-        usual: dict[str, Any] = {
-            "markersize": 4,
-            "markevery": len(sites) // 50 + 1,
-            "linewidth": 1.2,
-            "label": name,
-        }
-        options = restyled(style(index, len(tables)) | usual, line)
-        ax.plot(sites, on_sites(sites, table.values, table.probabilities), **options)
-    ax.set_ylim(bottom=0, auto=None)
-    whole_ticks(ax.xaxis)
-    return ax
+    return draw_marginals(tables, ax, title, line)
 
 
 def space_time(

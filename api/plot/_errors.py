@@ -8,10 +8,10 @@ import numpy as np
 
 from pushasep._core.arguments import check_type
 from pushasep._core.errors import InputError
-from pushasep._distribution import contents
+from pushasep._distribution.distribution import contents
+from pushasep._drawing.style import COLOURS, axes, colour_key, entitle, restyled, style, whole_ticks
 from pushasep._law.caption import describe_law
 from pushasep._validation.validate import Validation
-from pushasep.plot._style import COLOURS, axes, colour_key, entitle, restyled, style, whole_ticks
 from pushasep.studies._study import Study, rows_by_case
 
 if TYPE_CHECKING:

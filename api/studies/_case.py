@@ -16,12 +16,12 @@ from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
 from pushasep._core.text import show
-from pushasep._distribution import Distribution, contents
+from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
-from pushasep._prepare import prepare
-from pushasep._solve import estimate, solve
+from pushasep._solving.prepare import prepare
+from pushasep._solving.solve import estimate, solve
 from pushasep._validation.formula import check_spectral_sum, evaluate_formula
-from pushasep.bethe.factorised.ranking import ranking
+from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.bethe.integral.contours import choose_contours, prior_error
 from pushasep.bethe.integral.trapezoid import working_bytes
 from pushasep.expm.series import poisson_series
@@ -29,7 +29,7 @@ from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model, format_version, in_units, rule_of, total_rate
 from pushasep.generator.state import State
 from pushasep.truncation.job import as_tol, check_steps
-from pushasep.truncation.plan import plan
+from pushasep.truncation.planners import plan
 from pushasep.truncation.window import choose_window, prior_bound
 
 Over: TypeAlias = Literal["window", "tol", "series", "nodes"]
@@ -204,7 +204,7 @@ def _quadrature_row(case: Case, limit: int) -> Row:
     law = solve(model, start, t, _FINE, max_memory=limit, progress=False)
     ((end, truth),) = law.likeliest(1)
     floor = law.error.bound
-    if ranking(model, start.species) is not None:
+    if paper_labels(model, start.species) is not None:
         truth, floor = bethe.probability(model, start, end, t), 1e-15
     began = time.perf_counter()
     integral = bethe.quadrature(model, start, end, t, nodes=nodes)

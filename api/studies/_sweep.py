@@ -12,7 +12,7 @@ from pushasep._core.files import FilePath
 from pushasep._core.memory import memory_limit, worker_room
 from pushasep._core.progress import Progress
 from pushasep._core.workers import connect, run
-from pushasep._lattice_start import sector_of
+from pushasep._solving.lattice_start import sector_of
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model, check_start
 from pushasep.generator.state import State

@@ -14,7 +14,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from pushasep._core.arguments import check_type
 from pushasep._core.errors import InputError
 from pushasep.bethe.algebra._reducibility import reducibility
-from pushasep.bethe.scattering.families import scattering
+from pushasep.bethe.scattering.families import NO_R_MATRIX, scattering
 from pushasep.generator.models.model import Model, in_units, rule_of, unmirrored
 from pushasep.generator.state import Word, spell
 
@@ -92,7 +92,9 @@ def integrability(model: Model) -> Integrability:
 @lru_cache(maxsize=32)
 def yang_baxter_failure(model: Model, species: Word) -> str | None:
     """Why A_σ is not well defined for these particles, if it is not."""
-    if rule_of(model).highest_label is None:  # it sorts, and `integrability` proves those rules
+    if rule_of(model).r_matrix is None:
+        return NO_R_MATRIX
+    if rule_of(model).highest_label is None:  # such a rule vouches for the equation
         return None
     triples = sorted(set(itertools.permutations(species, 3)))
     return _yang_baxter(_RMatrix(unmirrored(in_units(model)[0]), sorted(set(species))), triples)[1]

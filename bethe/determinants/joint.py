@@ -14,7 +14,7 @@ from pushasep._core.arguments import Number, as_index, as_integer, as_time
 from pushasep._core.balls import precision
 from pushasep._core.errors import InputError, InputTypeError, TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, bits_for
-from pushasep.generator.models.model import Model, check_start, moves, total_rate
+from pushasep.generator.models.model import Model, check_start, declares_moves, moves, total_rate
 from pushasep.generator.state import State
 
 _MOST_PARTICLES = 400
@@ -26,6 +26,8 @@ def pushes_right(model: Model) -> bool | None:
 
     None if neither. They do not feel the labels, and a direction without jumps may as well push.
     """
+    if not declares_moves(model):
+        return None
     right, left = moves(model)
     for forward, backward, answer in ((right, left, True), (left, right, False)):
         if ((forward.pushes and not forward.fading) or not forward.rate) and not (

@@ -14,7 +14,7 @@ from pushasep._core.balls import precision
 from pushasep._core.errors import TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, bits_for
 from pushasep.bethe.factorised._expansion import expand
-from pushasep.bethe.factorised.ranking import in_paper_form, require_ranking
+from pushasep.bethe.factorised.paper_form import in_paper_form, require_paper_labels
 from pushasep.generator.models.model import Model, check_pair, in_units
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State
@@ -92,7 +92,7 @@ def probability(model: Model, start: State, end: State, t: Number) -> float:
 def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> Iterator[arb]:
     """Ever tighter balls."""
     check_pair(model, start, end)
-    ranks = require_ranking(model, start.species)
+    ranks = require_paper_labels(model, start.species)
     model, time = in_units(model, as_time(t))
     n = len(start.positions)
     if n > _LARGEST_DETERMINANT:

@@ -17,7 +17,7 @@ from pushasep.bethe._integrals import Integrals
 from pushasep.bethe.factorised import _table_kernels as kernels
 from pushasep.bethe.factorised._enclosure import probability
 from pushasep.bethe.factorised._expansion import Expansion, expand
-from pushasep.bethe.factorised.ranking import in_paper_form, require_ranking
+from pushasep.bethe.factorised.paper_form import in_paper_form, require_paper_labels
 from pushasep.generator.models.model import Model, check_pair, check_start, in_units
 from pushasep.generator.reach import word_possible
 from pushasep.generator.space import as_states
@@ -84,7 +84,7 @@ def probabilities(
         If the job does not fit. The message says what would.
     """
     check_start(model, start)
-    ranks = require_ranking(model, start.species)
+    ranks = require_paper_labels(model, start.species)
     model, time = in_units(model, as_time(t))
     positions, words = as_states(positions, words)
     check_pair(model, start, State(positions[0].tolist(), words[0].tolist()))

@@ -93,6 +93,16 @@ class Sector:
         np.put_along_axis(rows, positions, np.searchsorted(self.species, words) + 1, axis=1)
         return rows
 
+    def indices(self, rows: Integers) -> Integers:
+        """Return the index of each state that is given as `rows` gives it."""
+        if not len(rows):
+            return np.empty(0, np.int64)
+        if isinstance(self.space, Occupations):
+            return rows @ (1 << np.arange(self.lattice.L))
+        positions = np.nonzero(rows)[1].reshape(len(rows), -1)
+        codes = np.take_along_axis(rows, positions, axis=1)
+        return self.space.indices(positions, np.array(self.species)[codes - 1])
+
     @cached_property
     def _word_automaton(self) -> tuple[Integers, Integers, Integers]:
         """Its state is the labels that are still to come. For each state and next label: the words

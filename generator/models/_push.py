@@ -2,15 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
+from pushasep.generator.models._asep import exclusion_jumps
 from pushasep.generator.models.exchange import Exchange
-from pushasep.generator.models.rule import Move, Rule
+from pushasep.generator.models.move import Move
+from pushasep.generator.models.rule import LEFT, Jump, Rule, by_label
+from pushasep.generator.state import Word
 
 
 class Push(Rule):
     name = "push"
-    constructor = "Model({})"
+    format_version = 1
+    sees_only_order = True
+    r_matrix = "pushing"
+    factorises = True
+
+    def jumps(self, cluster: Word, mover: int, step: int) -> Iterator[Jump]:
+        if step == LEFT:
+            yield from exclusion_jumps(cluster, mover, step)
+            return
+        # At each site on the way, the higher label stays, and the lower one goes on.
+        word = list(cluster[:mover])
+        going = cluster[mover]
+        for label in cluster[mover + 1 :]:
+            word.append(max(going, label))
+            going = min(going, label)
+        yield Jump(1, (*word, going), moved=len(cluster) - mover)
 
     def moves(self, p: Fraction, q: Fraction) -> tuple[Move, Move]:
-        return Move(p, True, Exchange()), Move(q, False, Exchange())
+        sort = Exchange(descending=True)
+        return Move(p, pushes=True, exchange=sort), Move(q, pushes=False, exchange=sort)
+
+    def priorities(self, labels: Sequence[int]) -> dict[int, int]:
+        return by_label(labels)
+
+    def call(self, rates: str) -> str:
+        return f"Model({rates})"

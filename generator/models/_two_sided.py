@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -12,14 +12,16 @@ from pushasep._core.errors import InputError
 from pushasep._core.text import literal, show
 from pushasep.generator.models._push import Push
 from pushasep.generator.models.exchange import Exchange
-from pushasep.generator.models.rule import Move, Rule
+from pushasep.generator.models.move import Move
+from pushasep.generator.models.rule import RIGHT, Jump, Rule, particles_ahead
 from pushasep.generator.state import Word
 
 
 @dataclass(frozen=True)
 class TwoSided(Rule):
     name = "two-sided"
-    format_version = 2
+    sees_only_order = True
+    r_matrix = "two-sided"
     one_species = True
     mu: Fraction
 
@@ -30,9 +32,18 @@ class TwoSided(Rule):
             raise InputError(f"mu = {mu} is outside [0, 1]: 1 pushes right only, and 0 left only")
         return cls(value)
 
+    def jumps(self, cluster: Word, mover: int, step: int) -> Iterator[Jump]:
+        block = 1 + particles_ahead(cluster, mover, step)
+        along = self.mu if step == RIGHT else 1 - self.mu
+        # This is 1 / Σ ((1 − along)/along)^k over k < block, in a form that allows along = 0.
+        weights = [along ** (block - 1 - k) * (1 - along) ** k for k in range(block)]
+        yield Jump(weights[0] / sum(weights), cluster, moved=step * block)
+
     def moves(self, p: Fraction, q: Fraction) -> tuple[Move, Move]:
         def move(rate: Fraction, along: Fraction) -> Move:
-            return Move(rate, bool(along), Exchange(), (1 - along) / along if along else along)
+            if not along:
+                return Move(rate, pushes=False, exchange=Exchange())
+            return Move(rate, pushes=True, exchange=Exchange(), fading=(1 - along) / along)
 
         return move(p, self.mu), move(q, 1 - self.mu)
 

@@ -29,6 +29,11 @@ class Exchange:
     descending: bool = True
     table: tuple[tuple[Fraction, ...], ...] | None = None
 
+    @property
+    def is_random(self) -> bool:
+        """Whether chance decides what becomes of some pair."""
+        return any(0 < chance < 1 for row in self.table or () for chance in row)
+
     def swap(self, a: int, b: int) -> Fraction:
         """The chance that the pair (a, b), read left to right, becomes (b, a)."""
         if self.table is not None:
@@ -48,7 +53,7 @@ class Exchange:
 
     @classmethod
     def from_matrix(cls, matrix: Any) -> Exchange:
-        """Read an n² × n² matrix or a rank-4 tensor, dense or sparse."""
+        """Read an n² × n² matrix or a tensor with four axes, dense or sparse."""
         entries = _as_tensor(matrix)
         labels = range(1, len(entries) + 1)
         return cls(table=tuple(tuple(_read_column(entries, a, b) for b in labels) for a in labels))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
@@ -17,7 +17,8 @@ from pushasep.generator.models._own_exchange import OwnExchange
 from pushasep.generator.models._push import Push
 from pushasep.generator.models._two_sided import TwoSided
 from pushasep.generator.models.exchange import Exchange
-from pushasep.generator.models.rule import Move, Rule
+from pushasep.generator.models.move import Move
+from pushasep.generator.models.rule import Rule
 from pushasep.generator.state import State, Word, warn_if_unlabelled
 
 RULES: dict[str, type[Rule]] = {rule.name: rule for rule in (Push, Asep, OwnExchange, TwoSided)}
@@ -84,7 +85,7 @@ class Model:
         -------
         Model
         """
-        return changed(cls(p, right=right, left=left), _rule=Asep())
+        return with_rule(cls(p, right=right, left=left), Asep())
 
     @classmethod
     def from_exchange(
@@ -124,7 +125,7 @@ class Model:
             raise InputTypeError(
                 "B is missing: give the operator on pairs, as in from_exchange(0.7, B)"
             )
-        return changed(cls(p, right=right, left=left), _rule=OwnExchange(Exchange.from_matrix(B)))
+        return with_rule(cls(p, right=right, left=left), OwnExchange(Exchange.from_matrix(B)))
 
     @classmethod
     def two_sided(
@@ -159,7 +160,7 @@ class Model:
             raise InputTypeError(
                 "mu is missing: give a number in [0, 1], as in two_sided(0.7, 0.8)"
             )
-        return changed(cls(p, right=right, left=left), _rule=TwoSided.of(mu))
+        return with_rule(cls(p, right=right, left=left), TwoSided.of(mu))
 
     @classmethod
     def push_asep(
@@ -236,12 +237,12 @@ class Model:
     @property
     def right(self) -> Fraction:
         """The rate of a particle's jumps to the right, whether the model is mirrored or not."""
-        return self._moves[0].rate
+        return self._rates[0]
 
     @property
     def left(self) -> Fraction:
         """The rate of its jumps to the left."""
-        return self._moves[1].rate
+        return self._rates[1]
 
     @property
     def rule(self) -> str:
@@ -249,8 +250,17 @@ class Model:
         return self._rule.name
 
     @cached_property
-    def _moves(self) -> tuple[Move, Move]:
-        right, left = self._rule.moves(self.p * self._clock, self.q * self._clock)
+    def _rates(self) -> tuple[Fraction, Fraction]:
+        right = self.p * self._clock
+        left = self.q * self._clock
+        return (left, right) if self.is_mirrored else (right, left)
+
+    @cached_property
+    def _moves(self) -> tuple[Move, Move] | None:
+        declared = self._rule.moves(self.p * self._clock, self.q * self._clock)
+        if declared is None:
+            return None
+        right, left = declared
         return (left.reflected(), right.reflected()) if self.is_mirrored else (right, left)
 
     def __repr__(self) -> str:
@@ -318,6 +328,11 @@ def rule_of(model: Model) -> Rule:
     return model._rule  # noqa: SLF001 (rules are not public)
 
 
+def with_rule(model: Model, rule: Rule) -> Model:
+    """Return a model with the same rates and another rule."""
+    return changed(model, _rule=rule)
+
+
 def with_p(model: Model, p: Number) -> Model:
     """At the same total rate."""
     return changed(model, p=Model(p).p, _spelling="p" if total_rate(model, 1) == 1 else "rates")
@@ -363,14 +378,31 @@ def model_from_record(record: Mapping[str, Any]) -> Model:
     return changed(model, _spelling=spelling) if spelling in SPELLINGS else model
 
 
+def declares_moves(model: Model) -> bool:
+    """Say whether the rule declares its `moves`. If not, only the plain engine may serve."""
+    return model._moves is not None  # noqa: SLF001 (moves are not public)
+
+
 def moves(model: Model) -> tuple[Move, Move]:
-    """The moves to the right and to the left."""
-    return model._moves  # noqa: SLF001 (moves are not public)
+    """Return the moves to the right and to the left. Only a fast path may ask for them."""
+    declared = model._moves  # noqa: SLF001 (moves are not public)
+    if declared is None:
+        raise NotImplementedError(f"a fast path was taken for {model}, which declares no moves")
+    return declared
+
+
+def priorities(model: Model, labels: Iterable[int]) -> dict[int, int] | None:
+    """Return the priority of each label, from 1 up, if the rule declares that it sorts them."""
+    return rule_of(model).priorities(sorted(set(labels)))
+
+
+def positions_ignore_labels(model: Model, labels: Iterable[int]) -> bool:
+    """Say whether the rule declares that these particles move as particles of the label 1 would."""
+    return declares_moves(model) or priorities(model, labels) is not None
 
 
 def float_rates(model: Model) -> tuple[float, float]:
-    right, left = moves(model)
-    return float(right.rate), float(left.rate)
+    return float(model.right), float(model.left)
 
 
 def total_rate(model: Model, particles: int) -> Fraction:

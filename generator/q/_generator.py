@@ -14,9 +14,11 @@ from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import Ledger, memory_limit
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model, check_labels, check_words
-from pushasep.generator.q.jumps import Jumps
-from pushasep.generator.q.on_lattice import LatticeJumps, check_sector
+from pushasep.generator.models.model import Model, check_labels, check_words, declares_moves
+from pushasep.generator.q.by_moves.on_line import Jumps
+from pushasep.generator.q.lattice_size import check_sector
+from pushasep.generator.q.on_lattice import LatticeJumps
+from pushasep.generator.q.plain.on_line import PlainJumps
 from pushasep.generator.q.window import generator_bytes, refuse_window
 from pushasep.generator.reach import count_words, reachable_words
 from pushasep.generator.rows import as_rows
@@ -75,8 +77,12 @@ class Generator(LinearOperator):  # type: ignore[misc]
         return self.matrix.T @ vector
 
     @cached_property
-    def _closed(self) -> Jumps | LatticeJumps:
-        jumps = Jumps(self.model, self.space)
+    def _closed(self) -> Jumps | PlainJumps | LatticeJumps:
+        jumps = (
+            Jumps(self.model, self.space)
+            if declares_moves(self.model)
+            else PlainJumps(self.model, self.space, Ledger())
+        )
         jumps.check_closed()
         return jumps
 

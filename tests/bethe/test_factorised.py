@@ -150,8 +150,10 @@ def test_the_users_precision_is_left_alone():
 def test_the_bethe_side_works_without_q():
     code = """
 from pushasep import Model, State, bethe, generator
-from pushasep.generator import q, rows
-del q.jumps.Jumps.__init__, rows.Table.__init__
+from pushasep.generator import rows
+from pushasep.generator.q.by_moves.on_line import Jumps
+from pushasep.generator.q.plain.clusters import Clusters
+del Jumps.__init__, Clusters.__init__, rows.Table.__init__
 arguments = Model(0.7), State((0, 1), (1, 2)), State((0, 1), (2, 1)), 1
 whole = bethe.probabilities(*arguments[:2], [(0, 1)], [(2, 1)], 1).values[0, 0]
 for value in bethe.probability(*arguments), bethe.quadrature(*arguments).value, whole:

@@ -11,7 +11,7 @@ from cases import MODEL, RULES, dynamics, packed
 import pushasep as pa
 from pushasep import Model, Ring, Segment, State
 from pushasep._core import memory
-from pushasep.truncation.runs.horner import Horner
+from pushasep.expm.runs.horner import Horner
 
 MIB = 2**20
 UNTRACKED = MIB  # Python's own objects, and arrays too small to be worth a check

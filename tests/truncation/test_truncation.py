@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import pushasep as pa
 from pushasep import Model, State
 from pushasep.truncation import choose_window, prior_bound
-from pushasep.truncation._rough_size import OVERSHOOT, size_by_formula
+from pushasep.truncation.sizing._rough_size import OVERSHOOT, size_by_formula
 
 RULES = st.sampled_from(["push", "mirrored", "asep"])
 

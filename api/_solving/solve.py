@@ -1,0 +1,322 @@
+"""The law at one time or at many, and what it would cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from pushasep._core.arguments import Number, as_time
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import Ledger, memory_limit
+from pushasep._core.progress import Progress
+from pushasep._core.ranks import Ranks
+from pushasep._distribution.distribution import Distribution
+from pushasep._law.bounded import Bounded
+from pushasep._law.law import Law
+from pushasep._law.spread import as_part
+from pushasep._solving.lattice_start import sector_of
+from pushasep._solving.prepare import Window, lattice_for, prepare, ranks_for
+from pushasep._solving.start import Start
+from pushasep.bethe.determinants.joint import paper_form, pushes_right
+from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
+from pushasep.expm.budget import lost_mass
+from pushasep.expm.methods import MethodName, as_method
+from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.models.model import Model, check_pair, positions_ignore_labels
+from pushasep.generator.reach import possible
+from pushasep.generator.state import State
+from pushasep.truncation.estimate import Estimate
+from pushasep.truncation.job import Job, as_tol
+from pushasep.truncation.on_lattice import lattice_estimate
+from pushasep.truncation.plan import Plan
+from pushasep.truncation.planners import estimate_size, plan
+
+_FEW_PARTICLES = 12
+MARGINALS_HINT = " For positions, densities and currents alone, `marginals` can answer this job."
+
+
+def solve(
+    model: Model,
+    start: Start,
+    t: Number,
+    tol: Number = 1e-12,
+    *,
+    window: Window | None = None,
+    lattice: Lattice | None = None,
+    method: MethodName = "uniformization",
+    max_memory: Number | None = None,
+    progress: bool | None = None,
+    comm: Any = None,
+) -> Distribution:
+    """The law a time `t` after `start`, with a bound on its error.
+
+    Without `window`, the states kept are chosen so that this call loses at most `tol` of the mass.
+    With it, all states on its sites are kept, and what escapes is reported however large it is.
+
+    Parameters
+    ----------
+    model : Model
+    start : State, mapping from States to weights, or Distribution
+        An earlier law's error carries over, and the time is added to its own.
+    t : number
+        The time. Text such as "1/3" is exact.
+    tol : number
+        The most mass that may be lost.
+    window : (int, int), optional
+        The first and the last site. An end that is None is open, and `tol` governs it.
+    lattice : Ring or Segment, optional
+        In place of Z.
+    method : "uniformization" or "expm_multiply"
+        Ours, whose bound is proven, or SciPy's on the assembled matrix.
+    max_memory : int or str, optional
+        Bytes, or text such as "4 GiB"; by default, 90% of what is free.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+    comm : mpi4py communicator, optional
+        The ranks that share the law.
+
+    Returns
+    -------
+    Distribution
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
+
+    Examples
+    --------
+    >>> from pushasep import Model, State
+    >>> law = solve(Model(0.7), State((0, 1, 2), (1, 2, 3)), t=1)
+    >>> round(law.probability(State((1, 2, 4), (2, 3, 1))), 12)
+    0.020301296665
+    """
+    (law,) = trajectory(
+        model,
+        start,
+        map(as_time, [t]),  # lazily, so that MPI ranks check it together
+        tol,
+        window=window,
+        lattice=lattice,
+        method=method,
+        max_memory=max_memory,
+        progress=progress,
+        comm=comm,
+    )
+    return law
+
+
+def trajectory(
+    model: Model,
+    start: Start,
+    times: Iterable[Number],
+    tol: Number = 1e-12,
+    *,
+    window: Window | None = None,
+    lattice: Lattice | None = None,
+    method: MethodName = "uniformization",
+    max_memory: Number | None = None,
+    progress: bool | None = None,
+    comm: Any = None,
+) -> Iterator[Distribution]:
+    """The law at each of some non-decreasing times, one after the other. See `solve`.
+
+    `tol` covers the whole trajectory, and each law carries the error accumulated up to its time.
+    Only the present law is held, so memory does not grow with the number of times.
+
+    Parameters
+    ----------
+    model : Model
+    start : State, mapping from States to weights, or Distribution
+        An earlier law's error carries over, and the time is added to its own.
+    times : sequence of numbers
+        Not decreasing.
+    tol : number
+        The most mass that may be lost.
+    window : (int, int), optional
+        The first and the last site. An end that is None is open, and `tol` governs it.
+    lattice : Ring or Segment, optional
+        In place of Z.
+    method : "uniformization" or "expm_multiply"
+        Ours, whose bound is proven, or SciPy's on the assembled matrix.
+    max_memory : int or str, optional
+        Bytes, or text such as "4 GiB"; by default, 90% of what is free.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+    comm : mpi4py communicator, optional
+        The ranks that share the law.
+
+    Returns
+    -------
+    Iterator[Distribution]
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
+    """
+    ranks = ranks_for(start, comm)
+    progress = progress if ranks.rank == 0 else False
+    with ranks.together():
+        memory = ranks.ledger(max_memory)
+        lattice = lattice_for(start, window, lattice)
+        job, law = prepare(model, start, times, tol, window, method, lattice, memory, ranks)
+        if not job.times:
+            return iter(())
+        with Progress(progress, "choosing states") as bar, _naming_marginals(job, law):
+            chosen = plan(job, memory, bar.part)
+    laws = _stream(job, chosen, law, progress)
+    return _in_step(laws, ranks)
+
+
+def _in_step(laws: Iterator[Distribution], ranks: Ranks) -> Iterator[Distribution]:
+    while True:
+        with ranks.together():
+            law = next(laws, None)
+        if law is None:
+            return
+        yield law
+
+
+def probability(
+    model: Model,
+    start: State,
+    end: State,
+    t: Number,
+    tol: Number = 1e-12,
+    *,
+    max_memory: Number | None = None,
+    progress: bool | None = None,
+) -> Bounded:
+    """The probability of `end`, a time `t` after `start`, from the master equation.
+
+    Only the words that lie between those of the two states are evolved, which loses nothing, so it
+    reaches more species than `solve`. The interval is at most about `tol` wide.
+
+    Parameters
+    ----------
+    model : Model
+    start : State
+        The state at time 0.
+    end : State
+        The state at time `t`.
+    t : number
+        The time. Text such as "1/3" is exact.
+    tol : number
+        The most mass that may be lost.
+    max_memory : int or str, optional
+        Bytes, or text such as "4 GiB"; by default, 90% of what is free.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+
+    Returns
+    -------
+    Bounded
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
+
+    Examples
+    --------
+    >>> from pushasep import Model, State
+    >>> start, end = State((0, 1, 2), (1, 2, 3)), State((1, 2, 4), (2, 3, 1))
+    >>> 0.020301296665042269 in probability(Model(0.7), start, end, t=1)
+    True
+    """
+    check_pair(model, start, end)
+    job, law = prepare(model, start, [as_time(t)], tol, None, "uniformization")
+    memory = Ledger(max_memory)
+    if not possible(model, start, end):
+        return Bounded(0.0, 0.0, 0.0)
+    job = replace(job, end=end.species)
+    with Progress(progress, "choosing states") as bar:
+        chosen = plan(job, memory, bar.part)
+    (partial_law,) = _stream(job, chosen, law, progress)
+    return Bounded(partial_law.probability(end), *partial_law.interval(end))
+
+
+def estimate(
+    model: Model,
+    start: Start,
+    t: Number,
+    tol: Number = 1e-12,
+    *,
+    window: Window | None = None,
+    lattice: Lattice | None = None,
+    method: MethodName = "uniformization",
+    comm: Any = None,
+) -> Estimate:
+    """The states and the peak memory of the same call to `solve`, without allocating them.
+
+    Parameters
+    ----------
+    model : Model
+    start : State, mapping from States to weights, or Distribution
+        An earlier law's error carries over, and the time is added to its own.
+    t : number
+        The time. Text such as "1/3" is exact.
+    tol : number
+        The most mass that may be lost.
+    window : (int, int), optional
+        The first and the last site. An end that is None is open, and `tol` governs it.
+    lattice : Ring or Segment, optional
+        In place of Z.
+    method : "uniformization" or "expm_multiply"
+        Ours, whose bound is proven, or SciPy's on the assembled matrix.
+    comm : mpi4py communicator, optional
+        The ranks that share the law.
+
+    Returns
+    -------
+    Estimate
+    """
+    ranks = ranks_for(start, comm)
+    with ranks.together():
+        lattice = lattice_for(start, window, lattice)
+        if ranks.size == 1 and lattice is not None:
+            as_time(t)
+            as_tol(tol)
+            return lattice_estimate(model, sector_of(model, start, lattice), as_method(method))
+        job, _ = prepare(model, start, [as_time(t)], tol, window, method, lattice, ranks=ranks)
+        return ranks.gather(estimate_size(job))[0]
+
+
+@contextmanager
+def _naming_marginals(job: Job, start: Law) -> Iterator[None]:
+    """Add to a refusal that `marginals` would do, where it would."""
+    try:
+        yield
+    except TooLargeError as error:
+        direction = pushes_right(job.model)
+        if job.end or job.sector or start.time or not isinstance(start.start, State):
+            raise
+        if not positions_ignore_labels(job.model, start.start.species):
+            raise
+        if direction is not None:
+            state = start.start if direction else start.start.mirrored()
+            seconds, _ = cost(*paper_form(job.model, job.horizon), state.positions, job.tol / 1000)
+            if seconds < MOST_SECONDS:
+                raise TooLargeError(f"{error}{MARGINALS_HINT}") from None
+        elif len(start.words[0]) <= _FEW_PARTICLES and len(set(start.start.species)) > 2:
+            one_species = estimate(job.model, State(start.start.positions), job.horizon, job.tol)
+            if one_species.bytes < memory_limit():
+                raise TooLargeError(f"{error}{MARGINALS_HINT}") from None
+        raise
+
+
+def _stream(job: Job, chosen: Plan, start: Law, progress: bool | None) -> Iterator[Distribution]:
+    origin = start.start if start.model == job.model or start.time == 0 else None
+    with (
+        Progress(progress, "evolving", max(1, len(job.intervals))) as bar,
+        _naming_marginals(job, start),
+    ):
+        for t, space, values, error in chosen.laws(bar.part):
+            lost = lost_mass(error) - lost_mass(start.error) * (1 + 1e-9)
+            if job.window is None and lost > job.tol:
+                raise ArithmeticError(f"lost {lost:.3g} of the mass, over tol = {job.tol}")
+            law = Law(job.model, origin, start.time + t, space, values, error, job.sector)
+            yield Distribution(as_part(law, job.ranks))

@@ -1,0 +1,31 @@
+"""Bring a model whose rule sorts into the paper's form, where the formula factorises."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from pushasep._core.errors import InputError
+from pushasep.generator.models.model import Model, in_units, priorities, rule_of
+from pushasep.generator.state import State
+
+
+def paper_labels(model: Model, labels: Iterable[int]) -> dict[int, int] | None:
+    """Return the labels that make the model the paper's, or None if its rule declares none."""
+    simplest, _ = in_units(model)
+    return priorities(simplest, labels) if rule_of(simplest).factorises else None
+
+
+def require_paper_labels(model: Model, labels: Iterable[int]) -> dict[int, int]:
+    relabelling = paper_labels(model, labels)
+    if relabelling is None:
+        raise InputError(
+            f"the contour formula of {model} does not factorise, because its rule does not sort: "
+            "use bethe.quadrature"
+        )
+    return relabelling
+
+
+def in_paper_form(model: Model, relabelling: dict[int, int], state: State) -> State:
+    state = state.mirrored() if model.is_mirrored else state
+    word = tuple(map(relabelling.__getitem__, state.species))
+    return state if word == state.species else State(state.positions, word)

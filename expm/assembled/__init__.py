@@ -1,0 +1,1 @@
+"""Evolution with an assembled matrix, on states that were chosen beforehand."""

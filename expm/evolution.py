@@ -1,0 +1,88 @@
+"""What is to be evolved: a model, the law that it starts from, and the times."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from pushasep._core.arrays import Floats, Integers
+from pushasep._core.ranks import ALONE, Ranks
+from pushasep.expm.budget import ErrorBudget
+from pushasep.generator.models.model import Model, total_rate
+from pushasep.generator.rows import Table
+from pushasep.generator.space import Space
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evolution:
+    """The start has the probabilities `values` on the states of `space`, with this `error`."""
+
+    model: Model
+    space: Space
+    values: Floats
+    error: ErrorBudget
+    times: Sequence[Fraction]
+    """The times at which the law is wanted, in order."""
+    window: tuple[int, int] | None
+    """If given, the first and the last site. Mass that leaves those sites is lost."""
+    ranks: Ranks = ALONE
+    """The processes that share the work."""
+    cuts: Integers | None = None
+    """If the ranks share the start too, rank r has the rows `cuts[r]:cuts[r + 1]` as `values`."""
+    all_masses: Floats | None = None
+    """If the ranks share the start, this is its mass at every tuple."""
+
+    @cached_property
+    def particles(self) -> int:
+        return int(self.space.words.shape[1])
+
+    @cached_property
+    def masses(self) -> Floats:
+        """The start's mass at each position tuple."""
+        if self.all_masses is not None:
+            return self.all_masses
+        return tuple_masses(self.values, self.error.relative is not None)
+
+    @cached_property
+    def rate(self) -> Fraction:
+        """A rate at which no state is left faster."""
+        return total_rate(self.model, self.particles)
+
+    @property
+    def horizon(self) -> Fraction:
+        """The last of the times."""
+        return self.times[-1]
+
+    @cached_property
+    def intervals(self) -> list[tuple[Fraction, Fraction]]:
+        """The stretches of time between the start and the times."""
+        return [(a, b) for a, b in pairwise([Fraction(0), *self.times]) if a < b]
+
+
+def tuple_masses(values: Floats, proven: bool) -> Floats:
+    """The mass at each position tuple. SciPy's entries can be slightly negative."""
+    if proven and values.shape[1] == 1:  # without a copy
+        return values[:, 0]
+    return (values if proven else np.abs(values)).sum(axis=1)
+
+
+def embedded(job: Evolution, rows: Integers, count: int, words: Integers) -> Floats:
+    """The start's values in these of `count` rows, on the `words` that are kept."""
+    if job.values.shape == (count, len(words)) and np.array_equal(words, job.space.words):
+        return np.require(job.values, requirements=["C", "W"])
+    values = np.zeros((count, len(words)))
+    embed(job, rows, words, values)
+    return values
+
+
+def embed(job: Evolution, rows: Integers, words: Integers, into: Floats) -> None:
+    columns = Table(words).find(job.space.words)
+    if (columns >= 0).all():  # without a copy
+        into[rows[:, None], columns] = job.values
+    else:
+        into[rows[:, None], columns[columns >= 0]] = job.values[:, columns >= 0]

@@ -1,0 +1,1 @@
+"""The fast ways to Q, for a rule that declares its `moves`."""

@@ -1,0 +1,184 @@
+"""The kernel that lists the jumps of two `Move`s from states of a finite lattice.
+
+A state is a *row*: the code of the label at each site, or 0 for a hole. A *way* is 0 for a jump to
+the right, and 1 for a jump to the left.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pushasep._core.arrays import Floats, Integers
+from pushasep._core.jit import inline, kernel
+from pushasep.generator.q.listed import Listed, Watched
+
+_STAYS = 0
+_SWAPS = 1
+_NO_MORE_CHOICES = -1
+
+
+class LatticeDynamics(NamedTuple):
+    periodic: bool
+    is_open: bool
+    pushes: tuple[bool, bool]
+    """[way]: whether a jump pushes the particles ahead, or is blocked by them."""
+    rates: Floats
+    """[way, site]: how often a particle there tries to jump."""
+    shares: Floats
+    """[way, met]: the chance that a push succeeds if it meets so many particles."""
+    outcomes: Floats
+    """[way, a, b, _STAYS or _SWAPS]: the chance of that outcome when the codes (a, b) meet."""
+    reservoirs: Floats
+    """[side, code]: the rate at which the left (0) or right (1) end site changes from that code."""
+
+
+@inline
+def _index_of(row: Integers, skipped: Integers, following: Integers) -> int:
+    """Return the index of the state `row`. The two tables are `Sector.automaton`."""
+    index = np.uint64(0)
+    to_come = np.uint64(len(following) - 1)
+    for site in range(len(row)):
+        code = np.uint64(row[site])
+        index += np.uint64(skipped[site, to_come, code])
+        to_come = np.uint64(following[to_come, code])
+    return int(index)
+
+
+@inline
+def _reservoir_jump(
+    row: Integers, side: int, dynamics: LatticeDynamics, bond: int
+) -> tuple[float, int]:
+    """Fill or empty the end site of `row` on this `side`.
+
+    Returns the rate, and the net number of particles that cross `bond`.
+    """
+    end = (len(row) - 1) * side
+    rate = dynamics.reservoirs[side, row[end]]
+    row[end] = 1 - row[end]
+    rightwards = 1 if row[end] != side else -1
+    return rate, rightwards * (bond == side * len(row) - 1)
+
+
+@inline
+def _particle_jump(
+    row: Integers, site: int, way: int, choices: int, dynamics: LatticeDynamics, watched: Watched
+) -> tuple[float, int, int]:
+    """Change `row` by a jump of the particle at `site`.
+
+    Where chance decides whether two labels swap, the k-th such decision is bit k of `choices`.
+    Returns the rate, the net number of watched particles that cross, and the number of decisions.
+    """
+    length = len(row)
+    step = 1 - 2 * way
+    rate = dynamics.rates[way, site]
+    met = crossed = decisions = 0
+
+    # Lift the particle. One label is then carried from site to site, until it is put on a hole.
+    here = site
+    carried = row[site]
+    row[site] = 0
+    while carried:
+        there = (here + step) % length if dynamics.periodic else here + step
+        at_bond = step * (watched.bond == (there if way else here))
+
+        # Only a push passes an end, and only an open one.
+        if not 0 <= there < length:
+            rate *= int(dynamics.is_open and met > 0)
+            crossed += at_bond
+            break
+
+        # Decide whether the carried label passes the one that it meets.
+        other = row[there]
+        passes = 0
+        if other:
+            a = other if way else carried
+            b = carried if way else other
+            passes = int(dynamics.outcomes[way, a, b, _SWAPS] > 0)
+            if passes and dynamics.outcomes[way, a, b, _STAYS] > 0:
+                passes = choices >> decisions & 1
+                decisions += 1
+                rate *= dynamics.outcomes[way, a, b, passes]
+
+        # A blocked jump ends here, with the two labels swapped or as they were.
+        if not dynamics.pushes[way] and (other or there == here):
+            if passes:
+                row[here] = other
+                row[there] = carried
+                crossed = at_bond * (int(watched.code == carried) - int(watched.code == other))
+            else:
+                row[here] = carried
+            break
+
+        # Otherwise the carried label enters the site. It goes on, or the one that was there does.
+        crossed += at_bond * (watched.code == 0 or watched.code == carried)
+        if not passes:
+            row[there] = carried
+            carried = other
+        here = there
+        met += int(other > 0)
+    return rate * dynamics.shares[way, met] if met else rate, crossed, decisions
+
+
+@inline
+def _next_choices(choices: int, decisions: int) -> int:
+    """Return the next way to make the `decisions` of a jump, after the way `choices`.
+
+    The last decision that was 0 becomes 1, and those after it are dropped.
+    """
+    while decisions and choices >> (decisions - 1) & 1:
+        decisions -= 1
+    last = 1 << decisions >> 1
+    return choices & (last - 1) | last if last else _NO_MORE_CHOICES
+
+
+@kernel
+def list_jumps(
+    rows: Integers,
+    indices: Integers,
+    dynamics: LatticeDynamics,
+    skipped: Integers,
+    following: Integers,
+    watched: Watched,
+    listed: Listed,
+) -> int:
+    """Write the jumps from the states `rows`, which have these `indices`, into `listed`.
+
+    `skipped` and `following` are `Sector.automaton`. Returns the number of jumps, which may be more
+    than `listed` has room for.
+    """
+    length = rows.shape[1]
+    count = 0
+    row = rows[0].copy()
+    for r in range(len(rows)):
+        # Each site has a clock for each way. The site `length` stands for the two reservoirs.
+        for clock in range(2 * length + 2 * dynamics.is_open):
+            site = clock >> 1
+            way = clock & 1
+            if site < length and not (rows[r, site] and dynamics.rates[way, site] > 0):
+                continue
+            choices = 0
+            while choices != _NO_MORE_CHOICES:
+                # Make the jump on a copy of the state.
+                for x in range(length):
+                    row[x] = rows[r, x]
+                if site == length:
+                    rate, crossed = _reservoir_jump(row, way, dynamics, watched.bond)
+                    decisions = 0
+                else:
+                    rate, crossed, decisions = _particle_jump(
+                        row, site, way, choices, dynamics, watched
+                    )
+
+                # Record it, if it does anything.
+                target = _index_of(row, skipped, following) if rate > 0 else indices[r]
+                if rate > 0 and (target != indices[r] or crossed):
+                    if count < len(listed.targets):
+                        listed.targets[count] = target
+                        listed.rates[count] = rate
+                        listed.crossings[count] = crossed
+                    count += 1
+                choices = _next_choices(choices, decisions)
+        listed.starts[r + 1] = count
+    return count

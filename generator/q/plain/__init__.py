@@ -1,0 +1,1 @@
+"""The plain engine's way to Q. It needs only a rule's `jumps`, so it serves every rule."""

@@ -1,0 +1,184 @@
+"""The plain engine's jumps on a ring or a segment, state by state and in exact arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from pushasep._core.arrays import Integers
+from pushasep._core.errors import InputError
+from pushasep.generator.lattices.lattice import is_open, reservoirs
+from pushasep.generator.lattices.sector import Sector
+from pushasep.generator.models.model import Model
+from pushasep.generator.models.rule import LEFT, RIGHT
+from pushasep.generator.q.listed import NO_BOND, Listed, Watched
+from pushasep.generator.q.plain.clusters import ClusterJump, Clusters
+
+Row = list[int]
+"""A state as `Sector.rows` gives it: the code of the label at each site, or 0 for a hole."""
+Particles = dict[int, int]
+"""The codes of some particles by their sites, which may lie beyond the ends of the lattice."""
+
+_SAMPLE = 8  # particles
+
+
+class _Change(NamedTuple):
+    """At this `rate`, the particles `before` are replaced by the particles `after`."""
+
+    rate: Fraction
+    before: Particles
+    after: Particles
+
+
+class PlainLister:
+    """A `Lister` for any rule."""
+
+    roundings = 1
+    underflow = 0.0  # a rate that would underflow is refused
+
+    def __init__(self, model: Model, sector: Sector) -> None:
+        self._model = model
+        self._sector = sector
+        self._lattice = sector.lattice
+        self._clusters = Clusters(model)
+        self._labels = [0, *sector.species]
+        self._codes = {label: code for code, label in enumerate(self._labels)}
+
+    def jumps_per_state(self) -> float:
+        """The guess is generous, and comes from two packed clusters of a few of the labels."""
+        labels = self._sector.labels * (self._lattice.L if is_open(self._lattice) else 1)
+        if not labels:
+            return 0.0
+        sample = labels[:: len(labels) // _SAMPLE + 1]
+        packed = max(len(self._clusters.jumps(word)) for word in (sample, sample[::-1]))
+        return 2 + len(labels) * max(2, packed / len(sample))
+
+    def exactly(self, states: Integers, watched: Watched) -> Listed:
+        """List the jumps with their rates as Fractions."""
+        starts = [0]
+        cells = bytearray()
+        rates = []
+        crossings = []
+        for row in map(np.ndarray.tolist, self._sector.rows(states)):
+            for change in self._changes(row):
+                target = self._applied(change, row)
+                crossed = self._beyond(change.after, watched) - self._beyond(change.before, watched)
+                if change.rate and (target != row or crossed):
+                    cells.extend(target)
+                    rates.append(change.rate)
+                    crossings.append(crossed)
+            starts.append(len(rates))
+        targets = self._sector.indices(np.frombuffer(cells, np.int8).reshape(-1, self._lattice.L))
+        return Listed(
+            np.array(starts),
+            targets.astype(np.int32),
+            np.array(rates, object),
+            np.array(crossings, np.int32),
+        )
+
+    def in_floats(self, states: Integers, watched: Watched) -> Listed:
+        exact = self.exactly(states, watched)
+        return exact._replace(rates=np.fromiter(map(self._clusters.in_floats, exact.rates), float))
+
+    def possible(self, states: Integers) -> Listed:
+        exact = self.exactly(states, NO_BOND)
+        return exact._replace(rates=np.ones(len(exact.rates)))
+
+    def _changes(self, row: Row) -> Iterator[_Change]:
+        if self._lattice.is_periodic and all(row):
+            yield from self._on_full_ring(row)
+            return
+        for cluster in self._clusters_of(row):
+            word = tuple(self._labels[code] for code in cluster.values())
+            for jump in self._clusters.jumps(word):
+                if self._lattice.is_periodic or self._ends_allow(cluster, jump):
+                    yield self._change(cluster, jump)
+        yield from self._by_reservoirs(row)
+
+    def _clusters_of(self, row: Row) -> Iterator[Particles]:
+        """On a ring the search begins at a hole, so that no cluster is cut in two."""
+        first = row.index(0) if self._lattice.is_periodic else 0
+        cluster: Particles = {}
+        for site, code in enumerate([*row[first:], *row[:first], 0], first):
+            if code:
+                cluster[site] = code
+            elif cluster:
+                yield cluster
+                cluster = {}
+
+    def _on_full_ring(self, row: Row) -> Iterator[_Change]:
+        """A full ring is cut open just behind the mover, so that all the others are ahead of it."""
+        length = len(row)
+        for site in range(length):
+            for step, mover in ((RIGHT, 0), (LEFT, length - 1)):
+                cluster = {x: row[x % length] for x in range(site - mover, site - mover + length)}
+                word = tuple(self._labels[code] for code in cluster.values())
+                if length == 1 and not self._pushes_its_like(word[0], step):
+                    continue  # on a ring of one site, the particle is in its own way
+                for jump in self._clusters.jumps_by(word, mover, step):
+                    if 0 < abs(jump.moved) < length:
+                        raise InputError(
+                            f"{self._model} has no meaning on a full ring, because a jump would "
+                            "put two particles on one site: leave a site empty"
+                        )
+                    yield self._change(cluster, jump)
+
+    def _pushes_its_like(self, label: int, step: int) -> bool:
+        rearmost = 0 if step == RIGHT else 1
+        return any(jump.moved for jump in self._clusters.jumps_by((label, label), rearmost, step))
+
+    def _ends_allow(self, cluster: Particles, jump: ClusterJump) -> bool:
+        """A particle passes an end only if the segment is open, and another particle pushes it."""
+        sites = list(cluster)
+        if jump.moved > 0 and sites[-1] == self._lattice.L - 1:
+            leaving = len(sites) - 1
+        elif jump.moved < 0 and sites[0] == 0:
+            leaving = 0
+        else:
+            return True
+        return is_open(self._lattice) and jump.mover != leaving
+
+    def _change(self, cluster: Particles, jump: ClusterJump) -> _Change:
+        sites = list(cluster)
+        rate = jump.rate
+        if self._lattice.site_rates is not None:
+            rate *= self._lattice.site_rates[sites[jump.mover] % self._lattice.L]
+        particles = zip(sites, jump.shifts, jump.word, strict=True)
+        return _Change(rate, cluster, {x + shift: self._codes[s] for x, shift, s in particles})
+
+    def _by_reservoirs(self, row: Row) -> Iterator[_Change]:
+        """A reservoir is a site beyond the end, with which the end site trades a particle."""
+        if not is_open(self._lattice):
+            return
+        alpha, gamma, beta, delta = reservoirs(self._lattice)
+        last = len(row) - 1
+        for end, outside, entering, leaving in (
+            (0, -1, alpha, gamma),
+            (last, last + 1, delta, beta),
+        ):
+            if row[end]:
+                yield _Change(leaving, {end: 1}, {outside: 1})
+            else:
+                yield _Change(entering, {outside: 1}, {end: 1})
+
+    def _applied(self, change: _Change, row: Row) -> Row:
+        length = len(row)
+        target = row.copy()
+        emptied = dict.fromkeys(change.before, 0)
+        for site, code in [*emptied.items(), *change.after.items()]:
+            if self._lattice.is_periodic or 0 <= site < length:
+                target[site % length] = code
+        return target
+
+    def _beyond(self, particles: Particles, watched: Watched) -> int:
+        """Count the watched particles to the right of the bond. On a ring, each counts once for
+        every turn that it lies beyond the bond."""
+        if watched == NO_BOND:
+            return 0
+        sites = [site for site, code in particles.items() if watched.code in (0, code)]
+        if self._lattice.is_periodic:
+            return sum((site - watched.bond - 1) // self._lattice.L for site in sites)
+        return sum(site > watched.bond for site in sites)

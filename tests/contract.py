@@ -1,0 +1,252 @@
+"""The table of all the rules, and the checks that hold each declaration to the plain engine.
+
+A check takes a model and a word of three labels. It fails if a fast path that the model's rule has
+opened differs from the plain engine, and it passes at once if the rule has not opened that path.
+"""
+
+import itertools
+from dataclasses import dataclass
+from functools import cache
+from unittest import mock
+
+import numpy as np
+from cases import SWAPS, pair_matrix
+
+import pushasep as pa
+from pushasep import Model, Ring, Segment, State
+from pushasep.bethe.algebra.relations import yang_baxter_failure
+from pushasep.bethe.determinants.joint import pushes_right
+from pushasep.bethe.factorised.paper_form import paper_labels
+from pushasep.generator import build
+from pushasep.generator.models.model import in_units, priorities, rule_of, with_rule
+from pushasep.generator.models.rule import LEFT, RIGHT, Rule
+from pushasep.generator.reach import possible
+
+TOLERANCE = 1e-13
+T = 0.25
+TOL = 1e-15
+SITES = (0, 1, 3)
+ALIKE = (1, 1, 1)
+
+
+def exchange(name):
+    return Model.from_exchange(0.7, pair_matrix(SWAPS[name]))
+
+
+TABLE = {
+    "push": (Model(0.7), (1, 3, 2)),
+    "push, mirrored, with rates": (Model(right=2, left="1/3").mirrored(), (2, 1, 2)),
+    "tasep": (Model.tasep(), (3, 1, 2)),
+    "frog": (Model.frog(), (1, 2, 3)),
+    "asep": (Model.asep(0.6), (2, 3, 1)),
+    "asep, one way": (Model.asep(0), (1, 2, 3)),
+    "exchange that sorts upwards": (exchange("ascending"), (3, 1, 2)),
+    "exchange that never swaps": (exchange("identity"), (1, 3, 2)),
+    "exchange by chance": (exchange("mixed"), (1, 3, 2)),
+    "exchange by chance, mirrored": (exchange("lazy").mirrored(), (3, 1, 1)),
+    "two-sided": (Model.two_sided(0.7, 0.8), ALIKE),
+    "two-sided that only pushes left": (Model.two_sided(0.7, 0), ALIKE),
+}
+
+
+@dataclass(frozen=True)
+class Undeclared(Rule):
+    """The jumps of another rule, without any of its declarations."""
+
+    name = "undeclared"
+    rule: Rule
+
+    def jumps(self, cluster, mover, step):
+        return self.rule.jumps(cluster, mover, step)
+
+
+def plain(model):
+    return with_rule(model, Undeclared(rule_of(model)))
+
+
+@cache
+def truth(model, word):
+    return pa.solve(plain(model), State(SITES, word), T, TOL)
+
+
+def assert_close(ours, theirs):
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=TOLERANCE)
+
+
+def entries(law, other):
+    """The probabilities in `law` of the states of `other`."""
+    space = pa.generator.Space(law.positions, law.words)
+    theirs = pa.generator.Space(other.positions, other.words)
+    indices = space.indices(*theirs.states(np.arange(len(theirs))))
+    return np.where(indices < 0, 0, law.probabilities.ravel()[indices])
+
+
+def assert_same_law(ours, theirs):
+    assert_close(entries(ours, theirs), theirs.probabilities.ravel())
+    assert_close(ours.probabilities.ravel(), entries(theirs, ours))
+
+
+def assert_same_marginal(ours, theirs):
+    values = {*ours.keys(), *theirs.keys()}
+    assert_close([ours[x].value for x in values], [theirs[x].value for x in values])
+
+
+def lattices(word):
+    """Each kind of lattice, with the labels that it is tried with."""
+    yield Ring(5, site_rates=(1, 2, "1/3", 1, 0)), word
+    yield Ring(4), word  # with one hole, a cluster has the same site at both ends
+    yield Ring(3), word
+    yield Ring(2), word[:2]
+    yield Ring(1), word[:1]
+    yield Segment(5, site_rates=(1, 2, "1/3", 1, 3)), word
+    yield Segment(4, "1/2", "1/3", "1/5", "1/7"), word[:1]
+    yield Segment(1, "1/2", "1/3"), word[:1]
+
+
+def q_on_a_window(model, word):
+    theirs = build(plain(model), word, (0, 4))
+    ours = pa.generator.Generator(model, theirs.space)
+    assert_close(ours.matrix.toarray(), theirs.matrix.toarray())
+    assert_close(ours @ np.eye(len(theirs.space)), theirs.matrix.toarray())
+
+
+def q_on_lattices(model, word):
+    for lattice, labels in lattices(word):
+        ours, theirs = (build(m, labels, lattice=lattice) for m in (model, plain(model)))
+        assert_close(ours.matrix.toarray(), theirs.matrix.toarray())
+
+
+def fluxes(model, word):
+    for lattice, labels in lattices(word):
+        start = State(range(len(labels)), labels)
+        ours, theirs = (pa.solve(m, start, T, TOL, lattice=lattice) for m in (model, plain(model)))
+        for bond, species in itertools.product(range(-1, lattice.L), {None, *labels}):
+            assert_close(ours.flux(bond, species).value, theirs.flux(bond, species).value)
+
+
+def tree_of_runs(model, word):
+    assert_same_law(pa.solve(model, State(SITES, word), T, TOL), truth(model, word))
+
+
+def scipy_on_the_tuples(model, word):
+    law = pa.solve(model, State(SITES, word), T, TOL, method="expm_multiply")
+    assert_same_law(law, truth(model, word))
+
+
+def loss_from_a_window(model, word):
+    start = State(SITES, word)
+    window = (-2, 5)
+    ours, theirs = (pa.solve(m, start, 1, TOL, window=window) for m in (model, plain(model)))
+    assert_same_law(ours, theirs)
+    assert_close(ours.error.escaped_left, theirs.error.escaped_left)
+    assert_close(ours.error.escaped_right, theirs.error.escaped_right)
+    for each in model, plain(model):
+        assert theirs.error.escaped <= pa.truncation.prior_bound(each, start, 1, window)
+
+
+def words_between_two_states(model, word):
+    for end in {State((1, 2, 3), order) for order in itertools.permutations(word)}:
+        ours = pa.probability(model, State(SITES, word), end, T, TOL)
+        assert_close(ours.value, truth(model, word).probability(end))
+
+
+def dropped_words(model, word):
+    start = State(range(6), word * 2)
+    with mock.patch("pushasep.truncation.sizing.planner._ALL_WORDS_UP_TO", 0):
+        ours = pa.solve(model, start, 1e-5, 1e-9)
+    assert_same_law(ours, pa.solve(plain(model), start, 1e-5, 1e-9))
+
+
+def exact_zeros(model, word):
+    law = truth(model, word)
+    for state, _ in law.likeliest(300):
+        assert possible(model, law.start, state)
+
+
+def marginals(model, word):
+    """This covers the reductions that `priorities` allow, and the determinants."""
+    ours = pa.marginals(model, State(SITES, word), T, TOL)
+    theirs = truth(model, word)
+    for particle in range(len(word)):
+        assert_same_marginal(ours.position(particle), theirs.position(particle))
+    assert_same_marginal(ours.current(1), theirs.current(1))
+    for label in word:
+        assert_same_marginal(ours.density(label), theirs.density(label))
+        assert_same_marginal(ours.species_position(label, 0), theirs.species_position(label, 0))
+        assert_close(ours.current(1, label).mean().value, theirs.current(1, label).mean().value)
+
+
+def ties_never_swap(model, word):
+    priority = priorities(model, word) or {}
+    for pair in itertools.permutations(priority, 2):
+        if priority[pair[0]] == priority[pair[1]]:
+            law = pa.solve(plain(model), State((0, 1), pair), T)
+            assert law.word()[pair[::-1]].value == 0
+
+
+def order_of_the_labels(model, word):
+    rule = rule_of(model)
+    if not rule.sees_only_order:
+        return
+
+    def relabelled(labels):
+        return tuple(2 * label + 5 for label in labels)
+
+    clusters = (c for size in (1, 2, 3) for c in itertools.product(set(word), repeat=size))
+    for cluster, step in itertools.product(clusters, (RIGHT, LEFT)):
+        for mover in range(len(cluster)):
+            before = [j._replace(word=relabelled(j.word)) for j in rule.jumps(cluster, mover, step)]
+            assert list(rule.jumps(relabelled(cluster), mover, step)) == before
+
+
+def quadrature(model, word):
+    if rule_of(model).r_matrix is None:
+        return
+    if yang_baxter_failure(model, word):  # the formula then holds for two particles only
+        law = pa.solve(plain(model), State(SITES[:2], word[:2]), T, TOL)
+    else:
+        law = truth(model, word)
+    for end, probability in law.likeliest(6):
+        assert_close(pa.bethe.quadrature(model, law.start, end, T).value, probability)
+
+
+def factorised_formula(model, word):
+    if paper_labels(model, word) is not None:
+        law = truth(model, word)
+        ours = pa.bethe.probabilities(model, law.start, law.positions, law.words, T)
+        assert_close(ours.values, law.probabilities)
+
+
+def spectral_sum_on_a_ring(model, word):
+    if pushes_right(model) is not None:
+        start = State((0, 1))
+        ours = pa.validate(model, start, T, lattice=Ring(5))
+        assert_close(
+            ours.bethe, pa.solve(plain(model), start, T, TOL, lattice=Ring(5)).probabilities
+        )
+
+
+def simplest_rule(model, word):
+    simplest, clock = in_units(model, 1)
+    ours, theirs = (build(plain(m), word, (0, 4)).matrix.toarray() for m in (simplest, model))
+    assert_close(float(clock) * ours, theirs)
+
+
+CHECKS = [
+    q_on_a_window,
+    q_on_lattices,
+    fluxes,
+    tree_of_runs,
+    scipy_on_the_tuples,
+    loss_from_a_window,
+    words_between_two_states,
+    dropped_words,
+    exact_zeros,
+    marginals,
+    ties_never_swap,
+    order_of_the_labels,
+    quadrature,
+    factorised_formula,
+    spectral_sum_on_a_ring,
+    simplest_rule,
+]

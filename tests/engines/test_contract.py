@@ -1,0 +1,128 @@
+"""Every declaration of every rule holds against the plain engine, and a false one is caught."""
+
+from fractions import Fraction
+
+import contract
+import pytest
+from contract import CHECKS, TABLE
+
+from pushasep import Model
+from pushasep.generator.models._asep import Asep
+from pushasep.generator.models._push import Push
+from pushasep.generator.models._two_sided import TwoSided
+from pushasep.generator.models.exchange import Exchange
+from pushasep.generator.models.model import RULES, with_rule
+from pushasep.generator.models.move import Move
+from pushasep.generator.models.rule import Jump, Rule, by_label, particles_ahead
+
+
+def test_the_table_has_every_rule():
+    assert {model.rule for model, _ in TABLE.values()} == set(RULES)
+
+
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
+@pytest.mark.parametrize("name", TABLE)
+def test_each_fast_path_agrees_with_the_plain_engine(name, check):
+    check(*TABLE[name])
+
+
+class PushesBothWays(Rule):
+    """The higher label of each pair that meets ends on the left, whichever way the push goes."""
+
+    name = "pushes-both-ways"
+
+    def jumps(self, cluster, mover, step):
+        word = list(cluster)
+        ahead = particles_ahead(cluster, mover, step)
+        for place in range(mover, mover + step * ahead, step):
+            bond = min(place, place + step)
+            word[bond : bond + 2] = sorted(word[bond : bond + 2], reverse=True)
+        yield Jump(1, tuple(word), moved=step * (ahead + 1))
+
+    def moves(self, p, q):
+        return Move(p, True, Exchange()), Move(q, True, Exchange())
+
+
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
+def test_a_rule_gets_only_what_it_declares(check):
+    """This rule looks as if it sorts, but a push to the left lets a low label delay a high one."""
+    check(with_rule(Model(0.7), PushesBothWays()), (1, 3, 2))
+
+
+class ClaimsToSort(PushesBothWays):
+    def priorities(self, labels):
+        return by_label(labels)
+
+
+class ClaimsTies(Push):
+    def priorities(self, labels):
+        return dict.fromkeys(labels, 1)
+
+
+class ClaimsToPush(Asep):
+    moves = Push.moves
+
+
+class ClaimsOneWay(Push):
+    def moves(self, p, q):
+        return super().moves(p + q, Fraction(0))
+
+
+class ClaimsAnotherExchange(Push):
+    def moves(self, p, q):
+        return tuple(move.reflected() for move in super().moves(p, q))
+
+
+class ClaimsToSeeOnlyOrder(Rule):
+    name = "odd-ones-move"
+    sees_only_order = True
+
+    def jumps(self, cluster, mover, step):
+        if cluster[mover] % 2 and not particles_ahead(cluster, mover, step):
+            yield Jump(1, cluster, moved=step)
+
+
+class ClaimsAnotherRMatrix(Asep):
+    r_matrix = "pushing"
+
+
+class ClaimsToFactorise(Asep):
+    factorises = True
+
+
+class ClaimsToBeSimpler(TwoSided):
+    def simplest(self):
+        return Push(), False
+
+
+FALSE = [
+    (ClaimsToSort(), contract.marginals),
+    (ClaimsTies(), contract.ties_never_swap),
+    (ClaimsToPush(), contract.q_on_a_window),
+    (ClaimsToPush(), contract.q_on_lattices),
+    (ClaimsToPush(), contract.fluxes),
+    (ClaimsToPush(), contract.tree_of_runs),
+    (ClaimsToPush(), contract.scipy_on_the_tuples),
+    (ClaimsToPush(), contract.loss_from_a_window),
+    (ClaimsToPush(), contract.words_between_two_states),
+    (ClaimsToPush(), contract.dropped_words),
+    (ClaimsToPush(), contract.spectral_sum_on_a_ring),
+    (ClaimsOneWay(), contract.exact_zeros),
+    (ClaimsAnotherExchange(), contract.exact_zeros),
+    (ClaimsToSeeOnlyOrder(), contract.order_of_the_labels),
+    (ClaimsAnotherRMatrix(), contract.quadrature),
+    (ClaimsToFactorise(), contract.factorised_formula),
+    (ClaimsToBeSimpler(Fraction(1, 2)), contract.simplest_rule),
+]
+
+
+@pytest.mark.parametrize(
+    ("rule", "check"), FALSE, ids=[f"{type(r).__name__}-{check.__name__}" for r, check in FALSE]
+)
+def test_a_false_declaration_fails(rule, check):
+    with pytest.raises(AssertionError):
+        check(with_rule(Model(0.7), rule), (1, 1, 1) if rule.one_species else (1, 2, 3))
+
+
+def test_every_check_has_been_shown_to_fail():
+    assert {check for _, check in FALSE} == set(CHECKS)

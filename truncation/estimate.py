@@ -1,0 +1,40 @@
+"""The size of a solve, as `estimate` returns it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pushasep._core.text import roughly, show_bytes
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The size of a solve. `bytes` is its peak memory, beyond what the process already holds.
+
+    With `comm`, that is for each rank.
+
+    Attributes
+    ----------
+    tuples : int
+    words : int
+    bytes : int
+    counted : bool
+        False if a count would take long, and the figures are extrapolated or come from a formula.
+    """
+
+    tuples: int
+    words: int
+    bytes: int
+    counted: bool
+
+    @property
+    def states(self) -> int:
+        """The number of probabilities in the result."""
+        return self.tuples * self.words
+
+    def __str__(self) -> str:
+        return (
+            f"{'' if self.counted else 'roughly '}{roughly(self.states)} states "
+            f"({roughly(self.tuples)} position tuples x {roughly(self.words)} words), "
+            f"{show_bytes(self.bytes)}"
+        )

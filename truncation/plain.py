@@ -1,0 +1,168 @@
+"""The plain engine's plan of a job on Z: which states to keep, for a rule that declares nothing.
+
+The choice only has to be good enough for `tol`. The error that a law reports is counted afterwards,
+from the mass that really leaves the kept states.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import Ledger, OutgrownError
+from pushasep._core.progress import Stage, no_progress
+from pushasep._core.text import show_bytes
+from pushasep.expm.assembled.on_states import StateChain
+from pushasep.expm.evolution import embedded
+from pushasep.expm.series import poisson_series
+from pushasep.generator.q.plain.clusters import Clusters
+from pushasep.generator.q.plain.on_line import PlainJumps, jumps_from, listing_bytes, matrix_bytes
+from pushasep.generator.reach import count_words, reachable_words
+from pushasep.generator.rows import Table, sorted_rows
+from pushasep.generator.space import Space, sorted_space, tuples_of, window_size
+from pushasep.generator.tuples import Tuples
+from pushasep.truncation.dropping import lightest
+from pushasep.truncation.estimate import Estimate
+from pushasep.truncation.job import Job, check_steps
+from pushasep.truncation.plan import Plan, on_listed_states
+
+_DROPPED_SHARE = 0.5  # of the job's budget; docs/errors.md says why it is no more
+_TAIL_SHARE = 1 / 32
+
+
+class _Support(NamedTuple):
+    """Some states with their masses. A row of `states` has the positions, and then the word."""
+
+    states: Integers
+    masses: Floats
+
+
+def plan(job: Job, memory: Ledger, stage: Stage) -> Plan:
+    """Assemble Q on the states of the window, or on those that a search finds."""
+    with _refusing(job, memory):
+        space = _window_space(job, memory) if job.window else _search(job, memory, stage)[0]
+        jumps = PlainJumps(job.model, space, memory).with_losses()
+    rows = tuples_of(space).find(job.space.positions)
+    vector = embedded(job, rows, space.shape[0], space.words).flatten()
+    return on_listed_states(job, StateChain(space, vector, jumps, roundings=1))
+
+
+def estimate_size(job: Job) -> Estimate:
+    """Count the states. Without a window that takes the search, which must fit in memory."""
+    if job.window:
+        return _estimate(job, *_window_shape(job, job.window))
+    memory = Ledger()
+    with _refusing(job, memory):
+        space, searched = _search(job, memory, no_progress)
+    return _estimate(job, *space.shape, searched)
+
+
+def _estimate(job: Job, tuples: int, words: int, searched: int = 0) -> Estimate:
+    """Size a job whose search held up to `searched` states at a time.
+
+    Each particle is taken to have one outcome in each direction. A rule with more needs more bytes.
+    """
+    n = job.particles
+    states = tuples * words
+    assembling = matrix_bytes(n, states, 2 * n * states)
+    searching = listing_bytes(n, searched) + _merging_bytes(n, (2 * n + 1) * searched)
+    return Estimate(tuples, words, max(assembling, searching), counted=True)
+
+
+def _merging_bytes(particles: int, copies: int) -> int:
+    """Return the peak of adding up so many copies of states, as measured."""
+    return copies * (32 * particles + 64)
+
+
+def _check_fits(job: Job, tuples: int, words: int, memory: Ledger) -> None:
+    need = _estimate(job, tuples, words).bytes
+    if not memory.fits(need):
+        raise OutgrownError(need)
+
+
+@contextmanager
+def _refusing(job: Job, memory: Ledger) -> Iterator[None]:
+    """Tell the user what to change if the job outgrows its memory within this block."""
+    try:
+        yield
+    except OutgrownError as error:
+        remedy = "a narrower window" if job.window else "a larger tol, a shorter time"
+        raise TooLargeError(
+            f"this job needs over {show_bytes(error.need)} for its states, and the limit is "
+            f"{show_bytes(memory.limit)}. What would fit: {remedy}, or fewer particles."
+        ) from None
+
+
+def _window_shape(job: Job, window: tuple[int, int]) -> tuple[int, int]:
+    """Count the window's tuples, and all the orders of the start's labels, without listing them."""
+    bonds = range(job.particles - 1)
+    multisets = sorted_rows(np.sort(job.space.words, axis=1)).tolist()
+    words = sum(count_words(job.model, tuple(labels), bonds) for labels in multisets)
+    return window_size(window, job.particles), words
+
+
+def _window_space(job: Job, memory: Ledger) -> Space:
+    assert job.window is not None
+    _check_fits(job, *_window_shape(job, job.window), memory)
+    words = reachable_words(job.model, job.space.words, range(job.particles - 1))
+    return sorted_space(Tuples.of_window(job.window, job.particles), words)
+
+
+def _search(job: Job, memory: Ledger, stage: Stage) -> tuple[Space, int]:
+    """Follow the law jump by jump, drop its lightest states, and keep every state that survives.
+
+    Mass that is dropped at the k-th jump matters only if there are k jumps by the last time. So the
+    late jumps may drop much more than the early ones. Also returns the most states held at a time.
+    """
+    check_steps(job.rate, job.horizon)
+    n = job.particles
+    budget = job.budget(job.horizon)
+    at_least = poisson_series(job.rate * job.horizon, _TAIL_SHARE * budget).at_least()
+    allowance = _DROPPED_SHARE * budget / len(at_least)
+    clusters = Clusters(job.model)
+    tick = stage(len(at_least))
+
+    tuples = job.space.positions
+    words = job.space.words
+    _check_fits(job, len(tuples), len(words), memory)
+    occupied = np.flatnonzero(job.values)
+    support = _Support(np.hstack(job.space.states(occupied)), np.abs(job.values.flat[occupied]))
+    most_held = 0
+    for chance in at_least[1:].tolist():
+        most_held = max(most_held, len(support.masses))
+        with memory.for_a_while():
+            support = _after_one_jump(support, clusters, float(job.rate), memory)
+        kept = ~lightest(support.masses, allowance / chance)
+        if not kept.any():
+            break
+        support = _Support(support.states[kept], support.masses[kept])
+        tuples = sorted_rows(np.concatenate([tuples, support.states[:, :n]]))
+        words = sorted_rows(np.concatenate([words, support.states[:, n:]]))
+        _check_fits(job, len(tuples), len(words), memory)
+        tick()
+    return sorted_space(Tuples.of_rows(tuples), words), most_held
+
+
+def _after_one_jump(support: _Support, clusters: Clusters, rate: float, memory: Ledger) -> _Support:
+    """Apply P = I + Q/`rate`."""
+    positions, words = np.hsplit(support.states, 2)
+    particles = words.shape[1]
+    memory.claim(listing_bytes(particles, len(words)) + _merging_bytes(particles, len(words)))
+
+    staying = np.ones(len(words))
+    parts = []
+    for jump in jumps_from(clusters, positions, words):
+        memory.claim(_merging_bytes(particles, len(jump.sources)))
+        staying[jump.sources] -= jump.rate / rate
+        masses = support.masses[jump.sources] * (jump.rate / rate)
+        parts.append(_Support(np.hstack([jump.positions, jump.words]), masses))
+    parts.append(_Support(support.states, support.masses * np.maximum(staying, 0)))
+
+    states, masses = map(np.concatenate, zip(*parts, strict=True))
+    distinct = sorted_rows(states)
+    return _Support(distinct, np.bincount(Table(distinct).find(states), masses).astype(float))
