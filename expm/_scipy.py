@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from pushasep._core.progress import Stage
-from pushasep.expm.method import AssembledChain, Chain, Loss, Method, Truncation
+from pushasep.expm.method import Advance, AssembledChain, Chain, Method, Truncation
 from pushasep.expm.series import gamma
 
 # Above a 1-norm of 63.4 SciPy estimates norms of powers with NumPy's global random state.
@@ -17,7 +17,7 @@ _LARGEST_NORM = 60.0
 
 
 class ExpmMultiply(Method):
-    """Its rounding is an estimate, not a bound.
+    """SciPy's method on the assembled matrix. Its rounding is an estimate, not a bound.
 
     No state is left faster than the chain's rate, so the matrix's 1-norm, shifted by its mean
     diagonal as SciPy does, is at most twice that. SciPy's own `start=` and `stop=` are not used:
@@ -29,13 +29,14 @@ class ExpmMultiply(Method):
 
     def advance(
         self, chain: Chain, time: Fraction, truncation: Truncation, stage: Stage
-    ) -> tuple[Loss, float, None]:
+    ) -> Advance:
         from scipy.sparse import csr_array
         from scipy.sparse.linalg import expm_multiply
 
         chain = cast(AssembledChain, chain)
         loss = chain.loss(truncation)
-        matrix, t = chain.matrix, float(time)
+        matrix = chain.matrix
+        t = float(time)
         norm = 2 * float(chain.rate) * t
         calls = max(1, math.ceil(norm / _LARGEST_NORM))
         scaled = csr_array((matrix.data * (t / calls), matrix.indices, matrix.indptr), matrix.shape)
@@ -44,4 +45,4 @@ class ExpmMultiply(Method):
             chain.vector = expm_multiply(scaled, chain.vector)
             tick()
         terms = int(np.diff(matrix.indptr).max())
-        return loss, gamma((terms + 8) * (norm + 4 * calls)), None
+        return Advance(loss, gamma((terms + 8) * (norm + 4 * calls)), relative=None)

@@ -50,7 +50,7 @@ class Evolution:
 
     @cached_property
     def rate(self) -> Fraction:
-        """A rate at which no state is left faster."""
+        """The rate of the steps. No state is left faster than this."""
         return total_rate(self.model, self.particles)
 
     @property
@@ -65,14 +65,14 @@ class Evolution:
 
 
 def tuple_masses(values: Floats, proven: bool) -> Floats:
-    """The mass at each position tuple. SciPy's entries can be slightly negative."""
+    """Return the mass at each position tuple. Entries that are not `proven` may be negative."""
     if proven and values.shape[1] == 1:  # without a copy
         return values[:, 0]
     return (values if proven else np.abs(values)).sum(axis=1)
 
 
 def embedded(job: Evolution, rows: Integers, count: int, words: Integers) -> Floats:
-    """The start's values in these of `count` rows, on the `words` that are kept."""
+    """Return the start as an array of `count` tuples by `words`. Its own tuples go to `rows`."""
     if job.values.shape == (count, len(words)) and np.array_equal(words, job.space.words):
         return np.require(job.values, requirements=["C", "W"])
     values = np.zeros((count, len(words)))
@@ -81,6 +81,7 @@ def embedded(job: Evolution, rows: Integers, count: int, words: Integers) -> Flo
 
 
 def embed(job: Evolution, rows: Integers, words: Integers, into: Floats) -> None:
+    """Write the start into these `rows` of an array of tuples by `words`, less any other words."""
     columns = Table(words).find(job.space.words)
     if (columns >= 0).all():  # without a copy
         into[rows[:, None], columns] = job.values

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
+_TAIL_SHARE = 1 / 32  # of a budget, for the terms of the series that are left out
+_DROPPED_SHARE = 0.9  # of a budget, for the states that are dropped
+
+
 class Truncation(NamedTuple):
     """What one interval of time may leave out: the series' tail, and a share of the mass."""
 
@@ -25,8 +29,8 @@ class Truncation(NamedTuple):
 
     @classmethod
     def within(cls, jumps: Fraction, budget: float) -> Truncation:
-        """For this mean number of jumps, and a loss of less than `budget`."""
-        return cls(poisson_series(jumps, budget / 32), 0.9 * budget)
+        """Make the truncation for this mean number of `jumps` that loses less than `budget`."""
+        return cls(poisson_series(jumps, _TAIL_SHARE * budget), _DROPPED_SHARE * budget)
 
 
 class Loss(NamedTuple):
@@ -37,6 +41,16 @@ class Loss(NamedTuple):
     series: float
 
 
+class Advance(NamedTuple):
+    """The error that a method has added in one interval of time."""
+
+    loss: Loss
+    rounding: float
+    """The floating-point error in ℓ¹."""
+    relative: float | None
+    """A bound on each entry's relative rounding, or None if none is proven."""
+
+
 class Chain(Protocol):
     """A generator Q on the states that are kept, and the present law v on them."""
 
@@ -44,7 +58,7 @@ class Chain(Protocol):
     """P = I + Q/rate has no negative entry."""
 
     def roundings(self) -> tuple[int, int]:
-        """The most that a term meets in each step, and beside the steps."""
+        """Return the most roundings that a term meets in each step, and outside the steps."""
 
     def law(self) -> tuple[Space, Floats]:
         """Return the states that are kept now, and v on them."""
@@ -54,8 +68,10 @@ class SteppedChain(Chain, Protocol):
     """The chain that a method gets unless it `assembles`."""
 
     def sum_series(self, truncation: Truncation, tick: Callable[[], object]) -> Loss:
-        """v ← Σ weights[k] Pᵏ v, by Horner's rule and less what may be dropped. `tick` is called
-        once for each term."""
+        """Replace v by Σ weights[k] Pᵏ v, by Horner's rule, less the mass that may be dropped.
+
+        `tick` is called once for each term.
+        """
 
 
 class AssembledChain(Chain, Protocol):
@@ -65,20 +81,21 @@ class AssembledChain(Chain, Protocol):
     vector: Floats
 
     def loss(self, truncation: Truncation) -> Loss:
-        """The mass that leaves the states under this series. The law stays as it is."""
+        """Return the mass that would leave the states under this series. The law stays as it is."""
 
 
 class Method(ABC):
+    """A way to compute exp(tQ)·v."""
+
     name: ClassVar[str]
     assembles: ClassVar[bool]
-    """Whether it works on the matrix, and so keeps the same states at all times."""
+    """Whether the method works on the matrix, and so keeps the same states at all times."""
 
     @abstractmethod
     def advance(
         self, chain: Chain, time: Fraction, truncation: Truncation, stage: Stage
-    ) -> tuple[Loss, float, float | None]:
-        """Take the chain's law through `time`. Returns the mass lost, the rounding in ℓ¹, and a
-        bound on each entry's relative rounding, if one is proven."""
+    ) -> Advance:
+        """Take the chain's law through `time`, and return the error that this has added."""
 
 
 def evolve(
@@ -90,7 +107,11 @@ def evolve(
     stage: Stage,
 ) -> ErrorBudget:
     """Take the chain's law, which has this `error`, through `time`. Returns its new error."""
-    counting = truncation.series.rounding(*chain.roundings())[0] + (error.relative or 0)
-    (right, left, series), rounding, relative = method.advance(chain, time, truncation, stage)
-    rounding += 2 * counting * (right + left + series)
-    return followed_by(error, ErrorBudget(left, right, series, rounding + UNDERFLOW, relative))
+    # The lost mass is itself a computed sum, with this relative error.
+    relative_to_loss, _ = truncation.series.rounding(*chain.roundings())
+    relative_to_loss += error.relative or 0
+
+    loss, rounding, relative = method.advance(chain, time, truncation, stage)
+    rounding += 2 * relative_to_loss * (loss.right + loss.left + loss.series)
+    added = ErrorBudget(loss.left, loss.right, loss.series, rounding + UNDERFLOW, relative)
+    return followed_by(error, added)

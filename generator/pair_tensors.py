@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Floats, Integers
@@ -59,7 +60,8 @@ def tensors(n: int) -> Tensors:
     n = as_integer(n, "n", 1)
     check_memory(400 * n * n, f"B for {n} species", "use fewer species")
     a, b = np.divmod(np.arange(n * n), n)
-    rising, ones = a < b, np.ones_like(a)
+    rising = a < b
+    ones = np.ones_like(a)
     return Tensors(
         B=_tensor(n, [np.maximum(a, b), np.minimum(a, b), a, b], ones),
         B1=_tensor(n, np.array([b, a, a, b])[:, rising], ones[rising]),
@@ -67,7 +69,8 @@ def tensors(n: int) -> Tensors:
     )
 
 
-def _tensor(n: int, coordinates: Any, values: Any) -> COO:
+def _tensor(n: int, coordinates: ArrayLike, values: ArrayLike) -> COO:
+    """Make a tensor of shape (n, n, n, n) from distinct `coordinates`, one row for each axis."""
     from sparse import COO
 
     # Unless the entries come sorted and distinct, sparse compiles a kernel in every process.
@@ -77,7 +80,7 @@ def _tensor(n: int, coordinates: Any, values: Any) -> COO:
 
 
 def pair_tensor(exchange: Exchange, labels: Sequence[int]) -> COO:
-    """A rule's operator on pairs, indexed by place in the increasing `labels`."""
+    """Return an operator on pairs, with each label at its place in the increasing `labels`."""
     if exchange == Exchange():
         return tensors(len(labels)).B
     place = {label: i for i, label in enumerate(labels)}
@@ -90,23 +93,37 @@ def pair_tensor(exchange: Exchange, labels: Sequence[int]) -> COO:
     return _tensor(len(labels), np.array(list(entries)).T, list(entries.values()))
 
 
+def coded(words: Integers) -> tuple[Integers, Integers]:
+    """Return the distinct labels in order, and the words with each label's place there, from 1."""
+    labels, places = np.unique(words, return_inverse=True)
+    return labels, places.reshape(words.shape) + 1
+
+
 def act(tensor: COO, words: Integers, place: int) -> tuple[Integers, Integers, Floats]:
-    """The entries of `tensor` on the places `place` and `place` + 1 of `words`, counting from 0:
-    for each, the word after, the row of the word before, and its value."""
+    """Apply `tensor` to the places `place` and `place` + 1 of `words`, counting places from 0.
+
+    Returns three arrays with an entry for each outcome: the word afterwards, the row of the word
+    before, and the tensor's value.
+    """
     n = tensor.shape[0]
-    before = tensor.coords[2] * n + tensor.coords[3]
-    order = np.argsort(before, kind="stable")
-    pairs = (words[:, place] - 1) * n + words[:, place + 1] - 1
-    first = np.searchsorted(before[order], pairs)
-    counts = np.searchsorted(before[order], pairs, side="right") - first
-    columns = np.repeat(np.arange(len(words)), counts)
-    entries = order[np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(columns))]
-    images = words[columns]
+
+    # For each word, find the stretch of the tensor's entries that take its pair.
+    pair_of_entry = tensor.coords[2] * n + tensor.coords[3]
+    order = np.argsort(pair_of_entry, kind="stable")
+    pair_of_word = (words[:, place] - 1) * n + words[:, place + 1] - 1
+    first = np.searchsorted(pair_of_entry[order], pair_of_word)
+    counts = np.searchsorted(pair_of_entry[order], pair_of_word, side="right") - first
+
+    # Copy the word for each of those entries, and write the entry's pair into the copy.
+    sources = np.repeat(np.arange(len(words)), counts)
+    within_stretch = np.arange(len(sources)) - np.repeat(np.cumsum(counts) - counts, counts)
+    entries = order[first[sources] + within_stretch]
+    images = words[sources]
     images[:, place : place + 2] = tensor.coords[:2, entries].T + 1
-    return images, columns, tensor.data[entries].astype(float)
+    return images, sources, tensor.data[entries].astype(float)
 
 
-def lift(tensor: COO, words: Any, bond: int) -> csr_array:
+def lift(tensor: COO, words: ArrayLike, bond: int) -> csr_array:
     """The paper's B^(l), l = `bond`: `tensor` on places l and l + 1, between the rows of `words`.
 
     Places and labels count from 1. The words must include every word that the tensor makes of them.
@@ -127,7 +144,8 @@ def lift(tensor: COO, words: Any, bond: int) -> csr_array:
     if not hasattr(tensor, "coords"):
         raise InputTypeError(f"tensor must be a sparse.COO, as from `tensors`, not {tensor!r:.80}")
     words = np.array(as_rows(words, "words"))
-    n, bond = tensor.shape[0], as_integer(bond, "bond")
+    n = tensor.shape[0]
+    bond = as_integer(bond, "bond")
     if tensor.shape != (n,) * 4:
         raise InputError(f"the tensor has shape {tensor.shape}: give one of shape (n, n, n, n)")
     if not 1 <= bond < words.shape[1]:

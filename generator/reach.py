@@ -1,4 +1,8 @@
-"""Which words and states a start can reach."""
+"""Which words and states a start can reach.
+
+The answers may include some that it cannot, but never leave one out. They are sharp only for a rule
+that declares its moves. Bond l lies between the places l and l + 1 of a word, counting from 0.
+"""
 
 from __future__ import annotations
 
@@ -7,64 +11,78 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from itertools import combinations
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pushasep._core.arrays import Integers
 from pushasep.generator.models.model import Model, declares_moves, moves
 from pushasep.generator.rows import Table, sorted_rows
 from pushasep.generator.state import State, Word
 
-_MOST_SUBSETS = 20_000
-_REMEMBERED_PARTICLES = 6
+_REMEMBERED_PARTICLES = 6  # the words from a start of at most so many are kept for later calls
+# A count of words gives up being exact once one place takes `_MOST_COUNTING_WORK`, in units of
+# prefixes × N². It then follows as many prefixes as take `_PRUNED_COUNTING_WORK`.
+_MOST_COUNTING_WORK = 10**6
+_PRUNED_COUNTING_WORK = 20_000
 
 
 def _may_swap(model: Model, a: int, b: int) -> bool:
     """Say whether the neighbours (a, b) may become (b, a). Without declared moves, any two may."""
     if not declares_moves(model):
         return a != b
-    right, left = moves(model)
-    return bool(
-        (right.exchange.swap(a, b) and right.rate) or (left.exchange.swap(a, b) and left.rate)
-    )
+    return any(move.rate and move.exchange.swap(a, b) for move in moves(model))
+
+
+def _swaps(model: Model, labels: Sequence[int]) -> NDArray[np.bool_]:
+    """Return the table [i, j] of whether the neighbours (labels[i], labels[j]) may swap."""
+    return np.array([[_may_swap(model, a, b) for b in labels] for a in labels])
 
 
 def reachable_words(
     model: Model, seeds: Integers, bonds: Iterable[int], most: float = math.inf
 ) -> Integers:
-    """The words that swaps at `bonds` can make of the `seeds`, in lexicographic order."""
+    """List the words that swaps at `bonds` can make of the `seeds`, in lexicographic order.
+
+    The search may stop early once it has found more than `most` words.
+    """
     labels = np.unique(seeds)
-    allowed, ranks = _swaps(model, labels.tolist()), np.searchsorted(labels, seeds)
+    allowed = _swaps(model, labels.tolist())
+    codes = np.searchsorted(labels, seeds)
     if len(seeds) == 1 and seeds.size <= _REMEMBERED_PARTICLES:
-        return labels[_remembered(allowed.tobytes(), tuple(ranks[0].tolist()), tuple(bonds))]
-    return labels[_closure(allowed, ranks, list(bonds), most)]
+        return labels[_remembered(allowed.tobytes(), tuple(codes[0].tolist()), tuple(bonds))]
+    return labels[_closure(allowed, codes, list(bonds), most)]
 
 
 @lru_cache(maxsize=64)
-def _remembered(swaps: bytes, ranks: tuple[int, ...], bonds: tuple[int, ...]) -> Integers:
-    allowed = np.frombuffer(swaps, bool).reshape(max(ranks) + 1, -1)
-    return _closure(allowed, np.array([ranks]), list(bonds), math.inf)
+def _remembered(swaps: bytes, codes: tuple[int, ...], bonds: tuple[int, ...]) -> Integers:
+    allowed = np.frombuffer(swaps, bool).reshape(max(codes) + 1, -1)
+    return _closure(allowed, np.array([codes]), list(bonds), math.inf)
 
 
 def words_between(
     model: Model, start: Word, end: Word, bonds: Iterable[int], most: float
 ) -> Integers:
-    """Those that can still become `end`: no two particles pass for good, unless they end so."""
-    both_ways = (allowed := _swaps(model, end)) & allowed.T
-    allowed &= both_ways | np.tri(len(end), dtype=bool)
-    allowed &= np.not_equal.outer(end, end)
-    seed = np.argsort(origins(start, end))[None]  # each particle is named by its place in `end`
+    """List the words that `start` can reach and that can still become `end`.
+
+    Two particles that could not swap back may pass each other only if they end in that order.
+    The search stops once it has found more than `most` words.
+    """
+    # In this search, each particle is named by its place in `end`.
+    allowed = _swaps(model, end)
+    can_swap_back = allowed.T
+    ends_swapped = np.tri(len(end), dtype=bool)
+    allowed = allowed & (can_swap_back | ends_swapped) & np.not_equal.outer(end, end)
+    seed = np.argsort(origins(start, end))[None]
     return sorted_rows(np.array(end)[_closure(allowed, seed, list(bonds), most)])
 
 
-def _swaps(model: Model, labels: Sequence[int]) -> Any:
-    return np.array([[_may_swap(model, a, b) for b in labels] for a in labels])
-
-
-def _closure(allowed: Any, seeds: Integers, bonds: list[int], most: float) -> Integers:
-    """It stops once it has over `most` words."""
-    words = frontier = sorted_rows(seeds)
+def _closure(
+    allowed: NDArray[np.bool_], seeds: Integers, bonds: list[int], most: float
+) -> Integers:
+    """Swap the pairs (a, b) that are `allowed`, until no word is new or there are over `most`."""
+    words = sorted_rows(seeds)
+    frontier = words
     while len(words) <= most:
         found = [frontier[:0]]
         for bond in bonds:
@@ -72,7 +90,8 @@ def _closure(allowed: Any, seeds: Integers, bonds: list[int], most: float) -> In
             swapped[:, [bond, bond + 1]] = swapped[:, [bond + 1, bond]]
             found.append(swapped)
         frontier = np.concatenate(found)
-        frontier = frontier[Table(words).find(frontier) < 0] if len(frontier) else frontier
+        if len(frontier):
+            frontier = frontier[Table(words).find(frontier) < 0]
         if not len(frontier):
             break
         frontier = sorted_rows(frontier)
@@ -81,37 +100,51 @@ def _closure(allowed: Any, seeds: Integers, bonds: list[int], most: float) -> In
 
 
 def count_words(model: Model, word: Word, bonds: Collection[int]) -> int:
-    """How many words `word` reaches, without listing them; a lower bound if the count is vast.
-
-    Two particles that cannot swap keep their order, so the words are the linear extensions of a
-    partial order. They are counted prefix by prefix, over the sets that a prefix can use.
-    """
-    pairs = frozenset((a, b) for a in set(word) for b in set(word) if _may_swap(model, a, b))
-    return _count(pairs, word, frozenset(bonds)) if len(set(word)) > 1 else 1
+    """Count the words that `word` reaches, without listing them. A vast count is a lower bound."""
+    labels = set(word)
+    if len(labels) <= 1:
+        return 1
+    pairs = frozenset((a, b) for a in labels for b in labels if _may_swap(model, a, b))
+    return _count(pairs, word, frozenset(bonds))
 
 
 @lru_cache(maxsize=64)
 def _count(pairs: frozenset[tuple[int, int]], word: Word, bonds: frozenset[int]) -> int:
+    """Count the orders of `word` if only these `pairs` of labels swap, and only at `bonds`.
+
+    Two particles that cannot swap keep their order, so the words are the linear extensions of a
+    partial order. They are counted prefix by prefix. A set of particles is the bits of an integer.
+    """
     n = len(word)
-    ahead, wall = [], 0
+
+    # For each particle, find the set of those that must stay before it.
+    stay_before = []
+    wall = 0  # no swap crosses the bond before this place
     for j in range(n):
-        wall = wall if j - 1 in bonds else j
-        ahead.append(sum(1 << i for i in range(j) if i < wall or (word[i], word[j]) not in pairs))
+        if j - 1 not in bonds:
+            wall = j
+        fixed = (i for i in range(j) if i < wall or (word[i], word[j]) not in pairs)
+        stay_before.append(sum(1 << i for i in fixed))
+
+    # For each set of particles that can begin a word, count the orders in which it can.
     prefixes = {0: 1}
     for _ in range(n):
         longer: dict[int, int] = defaultdict(int)
         for used, count in prefixes.items():
             for j in range(n):
-                if not used >> j & 1 and not ahead[j] & ~used:
+                if not used >> j & 1 and not stay_before[j] & ~used:
                     longer[used | 1 << j] += count
         prefixes = longer
-        if len(prefixes) * n * n > 50 * _MOST_SUBSETS:  # follow some prefixes only
-            prefixes = dict(Counter(prefixes).most_common(_MOST_SUBSETS // (n * n) + 1))
+        if len(prefixes) * n * n > _MOST_COUNTING_WORK:
+            prefixes = dict(Counter(prefixes).most_common(_PRUNED_COUNTING_WORK // (n * n) + 1))
     return sum(prefixes.values())
 
 
 def origins(before: Word, after: Word) -> list[int]:
-    """For each place in `after`, the place that its particle had. Equal labels keep their order."""
+    """For each place in `after`, find the place that its particle had in `before`.
+
+    Equal labels are taken to keep their order.
+    """
     places: dict[int, list[int]] = defaultdict(list)
     for place in reversed(range(len(before))):
         places[before[place]].append(place)
@@ -119,7 +152,7 @@ def origins(before: Word, after: Word) -> list[int]:
 
 
 def word_possible(model: Model, before: Word, after: Word) -> bool:
-    """Whether every two particles that change order between the words can swap."""
+    """Say whether every two particles that change order between the words can swap."""
     return sorted(before) == sorted(after) and all(
         _may_swap(model, before[second], before[first])
         for first, second in combinations(origins(before, after), 2)
@@ -128,17 +161,21 @@ def word_possible(model: Model, before: Word, after: Word) -> bool:
 
 
 def possible(model: Model, start: State, end: State) -> bool:
-    """False only if `end` has probability 0 at all times; exact for the rules that sort."""
+    """Return False only if `end` has the probability 0 at all times.
+
+    For the paper's model, its mirror image and the ASEP, every such state is recognised.
+    """
     if not word_possible(model, start.species, end.species):
         return False
-    if not declares_moves(model):
+    if not declares_moves(model) or (model.right and model.left):
         return True
+
+    # All the jumps go one way. Look at pushes as going right, and at blocked jumps as going left.
     right, left = moves(model)
-    if right.rate and left.rate:
-        return True
     move = right if right.rate else left
-    if move.pushes != bool(right.rate):  # look at pushes as going right, and blocks as going left
-        start, end = start.mirrored(), end.mirrored()
+    if move.pushes != bool(right.rate):
+        start = start.mirrored()
+        end = end.mirrored()
     came_from = origins(start.species, end.species)
     if move.pushes:
         return all(x >= start.positions[j] for x, j in zip(end.positions, came_from, strict=True))
@@ -147,8 +184,12 @@ def possible(model: Model, start: State, end: State) -> bool:
 
 
 def _furthest_right(positions: tuple[int, ...], came_from: list[int]) -> list[int]:
-    """Where blocked left jumps leave the particles if they move only to meet and swap."""
-    sites, order = list(positions), list(range(len(positions)))
+    """Return where blocked jumps to the left leave the particles, if they move only to swap.
+
+    The particles start at `positions`, and the one that ends in place k is `came_from[k]`.
+    """
+    sites = list(positions)
+    order = list(range(len(positions)))
     for place, particle in enumerate(came_from):
         for bond in reversed(range(place, order.index(particle))):
             order[bond], order[bond + 1] = order[bond + 1], order[bond]

@@ -1,6 +1,6 @@
 """The particle rules on a ring or a segment, slow and plain, on a tuple of labels by site.
 
-A rule takes the row and the site x whose clock rang, and returns the outcomes as (chance, row).
+A rule takes the row and the site x whose clock ticked, and returns the outcomes as (chance, row).
 `ends` is "ring", "closed" or "open".
 """
 

@@ -1,6 +1,6 @@
 """The particle rules, slow and plain, on a dict from sites to labels. They share nothing with Q.
 
-A rule takes the sites and the site x of the particle whose clock rang, and returns the outcomes as
+A rule takes the sites and the site x of the particle whose clock ticked, and returns the outcomes as
 (chance, sites).
 """
 
@@ -106,7 +106,7 @@ def jumps(dynamics, state):
 
 
 def law_on_z(dynamics, start, t, terms):
-    """The first terms of the series in the number of clock rings, with no window.
+    """The first terms of the series in the number of clock ticks, with no window.
 
     `start` is a state, or a dict from states to probabilities.
     """

@@ -1,59 +1,93 @@
-"""The `AssembledChain` on Z, on states that were chosen beforehand."""
+"""An `AssembledChain` on Z for declared moves, whose loss is counted on the positions alone."""
 
 from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep.expm.evolution import Evolution, embedded, tuple_masses
 from pushasep.expm.method import Loss, Truncation
-from pushasep.generator.models.model import moves
 from pushasep.generator.q.by_moves.on_line import Jumps
 from pushasep.generator.q.by_moves.word_operators import roundings_per_step
 from pushasep.generator.space import Space, tuples_of
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_ROUNDINGS_OF_WEIGHTS = 8
+
+
+class _Leak(NamedTuple):
+    """The jumps that leave the space in one direction, by their tuples and their chances."""
+
+    rows: Integers
+    chances: Floats
+
+    def flux(self, masses: Floats) -> float:
+        return math.fsum((masses[self.rows] * self.chances).tolist())
+
+
+class _Positions(NamedTuple):
+    """One step of the positions alone: P within the space, and the jumps out of it."""
+
+    matrix: csr_array
+    right: _Leak
+    left: _Leak
+
 
 class TupleChain:
+    """Holds the law of a job on a `space` that includes the job's start."""
+
     def __init__(self, job: Evolution, space: Space) -> None:
-        self._job, self._space, self.rate = job, space, job.rate
+        self._job = job
+        self._space = space
         self._jumps = Jumps(job.model, space)
+        self.rate = job.rate
         rows = tuples_of(space).find(job.space.positions)
         self.vector = embedded(job, rows, space.shape[0], space.words).ravel()
 
     @property
-    def matrix(self) -> Any:
+    def matrix(self) -> csr_array:
         return self._jumps.matrix
 
     def roundings(self) -> tuple[int, int]:
-        return roundings_per_step(self._job.model, self._job.particles), 8 + self._space.shape[1]
+        """Outside the steps come the weights, and the sum over the words of each tuple."""
+        per_step = roundings_per_step(self._job.model, self._job.particles)
+        return per_step, _ROUNDINGS_OF_WEIGHTS + self._space.shape[1]
 
     @cached_property
-    def _positions(self) -> tuple[Any, list[tuple[Integers, Floats]]]:
-        """P for the positions alone, and for each direction the tuples that leak, and how fast."""
+    def _positions(self) -> _Positions:
         from scipy.sparse import csr_array
 
-        jumps, count = self._jumps.positions, self._space.shape[0]
-        chances = np.array([float(move.rate / self.rate) for move in moves(self._job.model)])
-        chances, inside = chances[jumps.direction] * jumps.share, jumps.target >= 0
-        matrix = csr_array(
-            (chances[inside], (jumps.target[inside], jumps.source[inside])), (count, count)
-        )
-        leaks = (~inside & (jumps.direction == direction) for direction in range(2))
-        return matrix, [(jumps.source[leak], chances[leak]) for leak in leaks]
+        jumps = self._jumps.positions
+        model = self._job.model
+        by_direction = np.array([float(model.right / self.rate), float(model.left / self.rate)])
+        chances = by_direction[jumps.direction] * jumps.share
+        inside = jumps.target >= 0
+        count = self._space.shape[0]
+        entries = chances[inside], (jumps.target[inside], jumps.source[inside])
+
+        def leak(direction: int) -> _Leak:
+            leaves = ~inside & (jumps.direction == direction)
+            return _Leak(jumps.source[leaves], chances[leaves])
+
+        return _Positions(csr_array(entries, (count, count)), leak(0), leak(1))
 
     def loss(self, truncation: Truncation) -> Loss:
-        matrix, leaks = self._positions
-        start = tuple_masses(self.vector.reshape(self._space.shape), False)
-        masses, fluxes = np.zeros_like(start), []
+        positions = self._positions
+        start = tuple_masses(self.vector.reshape(self._space.shape), proven=False)
+        masses = np.zeros_like(start)
+        right = []
+        left = []
         for weight in truncation.series.weights[::-1]:
-            fluxes.append([math.fsum((masses[rows] * chances).tolist()) for rows, chances in leaks])
-            masses = matrix @ masses + weight * start
-        right, left = map(math.fsum, zip(*fluxes, strict=True))
-        return Loss(right, left, truncation.series.tail * float(start.sum()))
+            right.append(positions.right.flux(masses))
+            left.append(positions.left.flux(masses))
+            masses = positions.matrix @ masses + weight * start
+        return Loss(math.fsum(right), math.fsum(left), truncation.series.tail * float(start.sum()))
 
     def law(self) -> tuple[Space, Floats]:
         return self._space, self.vector.reshape(self._space.shape)

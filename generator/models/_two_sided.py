@@ -55,7 +55,9 @@ class TwoSided(Rule):
             )
 
     def simplest(self) -> tuple[Rule, bool]:
-        return (Push(), self.mu == 0) if self.mu in (0, 1) else (self, False)
+        if self.mu in (0, 1):  # only one direction pushes, which is the right one at mu = 1
+            return Push(), self.mu == 0
+        return self, False
 
     def call(self, rates: str) -> str:
         return f"Model.two_sided({rates}, mu={literal(self.mu)})"

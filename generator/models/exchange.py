@@ -9,13 +9,16 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pushasep._core.arguments import as_fraction
 from pushasep._core.errors import InputError
 from pushasep._core.text import show
 
-_NEVER, _ALWAYS = Fraction(0), Fraction(1)
+_NEVER = Fraction(0)
+_ALWAYS = Fraction(1)
 _FLOAT_NOISE = Fraction(1, 10**15)
+_SIMPLE_DENOMINATOR = 10**6
 
 
 @dataclass(frozen=True)
@@ -35,31 +38,32 @@ class Exchange:
         return any(0 < chance < 1 for row in self.table or () for chance in row)
 
     def swap(self, a: int, b: int) -> Fraction:
-        """The chance that the pair (a, b), read left to right, becomes (b, a)."""
+        """Return the chance that the pair (a, b), read left to right, becomes (b, a)."""
         if self.table is not None:
             return self.table[a - 1][b - 1]
-        return _ALWAYS if (a < b if self.descending else a > b) else _NEVER
+        is_out_of_order = a < b if self.descending else a > b
+        return _ALWAYS if is_out_of_order else _NEVER
 
     def outcomes(self, a: int, b: int) -> dict[tuple[int, int], Fraction]:
-        """The non-zero entries of the operator's column (a, b)."""
+        """Return the non-zero entries of the operator's column (a, b)."""
         swap = self.swap(a, b)
         return {pair: chance for pair, chance in (((a, b), 1 - swap), ((b, a), swap)) if chance}
 
     def reflected(self) -> Exchange:
-        """The same operator seen in a mirror."""
+        """Return the same operator, seen in a mirror."""
         if self.table is None:
             return Exchange(not self.descending)
         return Exchange(table=tuple(zip(*self.table, strict=True)))
 
     @classmethod
-    def from_matrix(cls, matrix: Any) -> Exchange:
+    def from_matrix(cls, matrix: object) -> Exchange:
         """Read an n² × n² matrix or a tensor with four axes, dense or sparse."""
         entries = _as_tensor(matrix)
         labels = range(1, len(entries) + 1)
         return cls(table=tuple(tuple(_read_column(entries, a, b) for b in labels) for a in labels))
 
     def to_matrix(self) -> list[list[str]]:
-        """The n² × n² matrix of a tabulated operator, as text that `from_matrix` reads exactly."""
+        """Return the n² × n² matrix of the table, as text that `from_matrix` reads exactly."""
         assert self.table is not None
         labels = range(1, len(self.table) + 1)
         pairs = list(itertools.product(labels, labels))
@@ -67,7 +71,8 @@ class Exchange:
         return [[show(column.get(row, Fraction(0))) for column in columns] for row in pairs]
 
 
-def _as_tensor(matrix: Any) -> Any:
+def _as_tensor(matrix: object) -> NDArray[Any]:
+    """Return B with four axes. Its entries keep their types, so Fractions and text stay exact."""
     dense = matrix.todense() if hasattr(matrix, "todense") else matrix
     entries = np.asarray(dense, dtype=None if isinstance(dense, np.ndarray) else object)
     n = math.isqrt(math.isqrt(entries.size))
@@ -75,10 +80,12 @@ def _as_tensor(matrix: Any) -> Any:
         raise InputError(
             f"B has shape {entries.shape}: give an n² × n² matrix or an (n, n, n, n) tensor"
         )
-    return (entries.astype(int) if entries.dtype == bool else entries).reshape((n,) * 4)
+    if entries.dtype == bool:
+        entries = entries.astype(int)
+    return entries.reshape((n,) * 4)
 
 
-def _read_column(entries: Any, a: int, b: int) -> Fraction:
+def _read_column(entries: NDArray[Any], a: int, b: int) -> Fraction:
     """Check the column (a, b), and return its chance of a swap."""
     column = {}
     for (i, j), raw in np.ndenumerate(entries[:, :, a - 1, b - 1]):
@@ -101,11 +108,11 @@ def _read_column(entries: Any, a: int, b: int) -> Fraction:
     return column[b, a] if a != b else Fraction(0)
 
 
-def _denoised(raw: Any, name: str) -> Fraction:
+def _denoised(raw: object, name: str) -> Fraction:
     """Read a float such as 1 − 0.7 as the simple fraction that it misses by rounding alone."""
     value = as_fraction(raw, name)
     if isinstance(raw, float | np.floating):
-        simple = value.limit_denominator(10**6)
+        simple = value.limit_denominator(_SIMPLE_DENOMINATOR)
         if abs(simple - value) <= _FLOAT_NOISE * abs(value):
             return simple
     return value

@@ -1,4 +1,4 @@
-"""The dynamics: a rate and a two-body rule for each direction."""
+"""The dynamics: a rule, and the rates at which particles try to jump."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from pushasep.generator.state import State, Word, warn_if_unlabelled
 
 RULES: dict[str, type[Rule]] = {rule.name: rule for rule in (Push, Asep, OwnExchange, TwoSided)}
 SPELLINGS = ("p", "rates", "tasep", "frog", "push_asep")
-"""How a model was asked for, which is how it prints."""
+"""The ways in which a model can be asked for. A model prints in the way that was used."""
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -55,6 +55,7 @@ class Model:
     is_mirrored: bool
     _rule: Rule
     _clock: Fraction
+    """The rate at which each particle tries to jump, in both directions together."""
     _spelling: str = field(compare=False)
 
     def __init__(
@@ -91,7 +92,7 @@ class Model:
     def from_exchange(
         cls,
         p: Number | None = None,
-        B: Any = None,
+        B: object = None,
         *,
         right: Number | None = None,
         left: Number | None = None,
@@ -265,22 +266,27 @@ class Model:
 
     def __repr__(self) -> str:
         if self._spelling in ("tasep", "frog"):
+            if self.right == 1:
+                return f"Model.{self._spelling}()"
             rate = f"right={literal(self.right)}" if self.right else f"left={literal(self.left)}"
-            return f"Model.{self._spelling}({'' if self.right == 1 else rate})"
-        mirrored = self.is_mirrored != (self._spelling == "push_asep")
-        right, left = (self.left, self.right) if mirrored else (self.right, self.left)
-        rates = (
-            f"p={literal(self.p)}"
-            if self._spelling == "p"
-            else f"right={literal(right)}, left={literal(left)}"
-        )
-        text = (
-            f"Model.push_asep({rates})" if self._spelling == "push_asep" else self._rule.call(rates)
-        )
-        return text + ".mirrored()" * mirrored
+            return f"Model.{self._spelling}({rate})"
+
+        # `push_asep` makes a mirrored model, so with that spelling `.mirrored()` undoes the mirror.
+        is_push_asep = self._spelling == "push_asep"
+        ends_in_mirrored = self.is_mirrored != is_push_asep
+        made = self.mirrored() if ends_in_mirrored else self
+        if self._spelling == "p":
+            rates = f"p={literal(made.p)}"
+        else:
+            rates = f"right={literal(made.right)}, left={literal(made.left)}"
+        call = f"Model.push_asep({rates})" if is_push_asep else self._rule.call(rates)
+        return f"{call}.mirrored()" if ends_in_mirrored else call
 
 
-def _chance_and_clock(p: Any, right: Any, left: Any) -> tuple[Fraction, Fraction]:
+def _chance_and_clock(
+    p: Number | None, right: Number | None, left: Number | None
+) -> tuple[Fraction, Fraction]:
+    """Read p or the two rates. Returns the chance of a try to the right, and the total rate."""
     if right is None and left is None:
         if p is None:
             raise InputTypeError(
@@ -292,35 +298,38 @@ def _chance_and_clock(p: Any, right: Any, left: Any) -> tuple[Fraction, Fraction
         return chance, Fraction(1)
     if p is not None:
         raise InputError(f"p = {p} is given beside the rates: give p, or right and left, not both")
-    rates = []
-    for name, value in (("right", right), ("left", left)):
-        if value is None:
-            raise InputTypeError(
-                f"the rate {name} is missing: give both, with 0 for no jumps that way"
-            )
-        rates.append(as_rate(value, name))
-    if not any(rates):
+    rightwards = _required_rate(right, "right")
+    leftwards = _required_rate(left, "left")
+    clock = rightwards + leftwards
+    if not clock:
         raise InputError("right and left are both 0, so nothing would move: make one positive")
-    if not (is_moderate(max(rates)) or is_moderate(rates[0] + rates[1])):
+    if not (is_moderate(max(rightwards, leftwards)) or is_moderate(clock)):
         raise InputError(f"right = {right}, left = {left} are out of range: keep within 1e±100")
-    return rates[0] / (rates[0] + rates[1]), rates[0] + rates[1]
+    return rightwards / clock, clock
 
 
-def _one_way(name: str, right: Any, left: Any) -> tuple[bool, Fraction]:
-    """Whether the jumps go right, and their rate."""
+def _required_rate(value: Number | None, name: str) -> Fraction:
+    if value is None:
+        raise InputTypeError(f"the rate {name} is missing: give both, with 0 for no jumps that way")
+    return as_rate(value, name)
+
+
+def _one_way(name: str, right: Number | None, left: Number | None) -> tuple[bool, Fraction]:
+    """Read the rates of a model that goes one way. Returns whether that is right, and the rate."""
     if right is None:
-        right = 1 if left is None or not as_rate(left, "left") else 0
+        goes_left = left is not None and as_rate(left, "left") > 0
+        right = 0 if goes_left else 1
     chance, clock = _chance_and_clock(None, right, 0 if left is None else left)
     if 0 < chance < 1:
         raise InputError(f"{name} goes one way, not right = {right}, left = {left}: give one rate")
     return chance == 1, clock
 
 
-def changed(model: Model, **changes: Any) -> Model:
+def changed(model: Model, **changes: object) -> Model:
+    """Return a copy of the model with other values in some fields, which are not checked."""
     other = object.__new__(Model)
-    vars(other).update(
-        {field.name: getattr(model, field.name) for field in fields(Model)}, **changes
-    )
+    vars(other).update({field.name: getattr(model, field.name) for field in fields(Model)})
+    vars(other).update(changes)
     return other
 
 
@@ -334,7 +343,7 @@ def with_rule(model: Model, rule: Rule) -> Model:
 
 
 def with_p(model: Model, p: Number) -> Model:
-    """At the same total rate."""
+    """Return a model with another p, and the same total rate."""
     return changed(model, p=Model(p).p, _spelling="p" if total_rate(model, 1) == 1 else "rates")
 
 
@@ -343,16 +352,18 @@ def unmirrored(model: Model) -> Model:
 
 
 def in_units(model: Model, t: Fraction = Fraction(0)) -> tuple[Model, Fraction]:
-    """The same law from the plainest model whose particles jump at rate 1, and its time."""
-    (rule, flipped), clock = rule_of(model).simplest(), total_rate(model, 1)
+    """Return the plainest model with a total rate of 1, and a time, that give the same law."""
+    rule, needs_mirror = rule_of(model).simplest()
+    clock = total_rate(model, 1)
     if clock == 1 and rule is rule_of(model):
         return model, t
-    p, mirrored = model.q if flipped else model.p, model.is_mirrored != flipped
-    return changed(Model(p), _rule=rule, is_mirrored=mirrored), t * clock
+    p = model.q if needs_mirror else model.p
+    is_mirrored = model.is_mirrored != needs_mirror
+    return changed(Model(p), _rule=rule, is_mirrored=is_mirrored), t * clock
 
 
 def model_record(model: Model) -> dict[str, Any]:
-    """For a file. What the first format lacks is left out where it is not needed."""
+    """Describe the model for a file. A key that format 1 lacks is written only if it is needed."""
     record: dict[str, Any] = {"rule": model.rule, "p": show(model.p), "mirrored": model.is_mirrored}
     if (clock := total_rate(model, 1)) != 1:
         record["rate"] = show(clock)
@@ -362,17 +373,20 @@ def model_record(model: Model) -> dict[str, Any]:
 
 
 def format_version(model: Model) -> int:
-    """The first format of saved files that can describe it."""
+    """Return the first format of saved files that can describe the model."""
     return rule_of(model).format_version if total_rate(model, 1) == 1 else 2
 
 
 def model_from_record(record: Mapping[str, Any]) -> Model:
+    """Make the model that `model_record` has described."""
     if record["rule"] not in RULES:
         raise InputError(f"its rule {record['rule']!r} is unknown: upgrade pushasep")
     if not isinstance(record["mirrored"], bool):
         raise InputError(f"it is damaged: mirrored is {record['mirrored']!r}, not true or false")
-    p, clock = Model(record["p"]).p, as_rate(record.get("rate", 1), "rate")
-    rule, spelling = RULES[record["rule"]].from_record(record), record.get("asked_as")
+    p = Model(record["p"]).p
+    clock = as_rate(record.get("rate", 1), "rate")
+    rule = RULES[record["rule"]].from_record(record)
+    spelling = record.get("asked_as")
     model = Model(p) if clock == 1 else Model(right=p * clock, left=(1 - p) * clock)
     model = changed(model, _rule=rule, is_mirrored=record["mirrored"])
     return changed(model, _spelling=spelling) if spelling in SPELLINGS else model
@@ -402,25 +416,30 @@ def positions_ignore_labels(model: Model, labels: Iterable[int]) -> bool:
 
 
 def float_rates(model: Model) -> tuple[float, float]:
+    """Return the rates to the right and to the left."""
     return float(model.right), float(model.left)
 
 
 def total_rate(model: Model, particles: int) -> Fraction:
-    """The rate at which the clocks ring in all. No state is left faster."""
+    """Return the rate at which so many particles try to jump. No state is left faster."""
     return particles * model._clock  # noqa: SLF001 (right + left, without the arithmetic)
 
 
 def check_labels(model: Model, word: Word) -> None:
+    """Refuse a word whose labels the rule does not cover."""
     rule_of(model).check(word)
 
 
 def check_words(model: Model, words: Integers) -> None:
-    highest, lowest = words.max(axis=1), words.min(axis=1)
-    for row in {int(highest.argmax()), int((highest - lowest).argmax())}:
+    """Check the two words that a rule would refuse first: the highest, and the most mixed."""
+    highest = words.max(axis=1)
+    spread = highest - words.min(axis=1)
+    for row in {int(highest.argmax()), int(spread.argmax())}:
         check_labels(model, tuple(words[row].tolist()))
 
 
 def check_start(model: Model, start: State) -> None:
+    """Refuse a model and a start on Z that do not go together."""
     check_type(model, Model, "model")
     check_type(start, State, "start")
     if not start.positions:
@@ -429,6 +448,7 @@ def check_start(model: Model, start: State) -> None:
 
 
 def check_pair(model: Model, start: State, end: State) -> None:
+    """Refuse a model, a start and an end on Z that do not go together."""
     check_start(model, start)
     check_type(end, State, "end")
     if len(start.positions) != len(end.positions):

@@ -7,9 +7,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
 from pushasep._core.arguments import as_array, check_type
+from pushasep._core.arrays import Floats
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import Ledger, memory_limit
 from pushasep.generator.lattices.lattice import Lattice
@@ -46,7 +48,8 @@ class Generator(LinearOperator):  # type: ignore[misc]
         check_type(model, Model, "model")
         check_type(space, Space, "space")
         check_words(model, space.words)
-        self.model, self.space = model, space
+        self.model = model
+        self.space = space
         super().__init__(float, (len(space),) * 2)
 
     def __repr__(self) -> str:
@@ -68,16 +71,17 @@ class Generator(LinearOperator):  # type: ignore[misc]
             )
         return super().__matmul__(vector)
 
-    def _matvec(self, vector: Any) -> Any:
+    def _matvec(self, vector: NDArray[Any]) -> NDArray[Any]:
         if np.iscomplexobj(vector):
             return self._matvec(vector.real) + 1j * self._matvec(vector.imag)
-        return self._closed.times(np.array(vector, float).reshape(self.space.shape)).ravel()
+        return self._jumps.times(np.array(vector, float).reshape(self.space.shape)).ravel()
 
-    def _rmatvec(self, vector: Any) -> Any:
+    def _rmatvec(self, vector: Floats) -> Floats:
         return self.matrix.T @ vector
 
     @cached_property
-    def _closed(self) -> Jumps | PlainJumps | LatticeJumps:
+    def _jumps(self) -> Jumps | PlainJumps | LatticeJumps:
+        """The jumps, from the plain engine unless the rule declares its moves."""
         jumps = (
             Jumps(self.model, self.space)
             if declares_moves(self.model)
@@ -89,18 +93,22 @@ class Generator(LinearOperator):  # type: ignore[misc]
     @property
     def matrix(self) -> csr_array:
         """Q as a `scipy.sparse.csr_array`, assembled on first use."""
-        return self._closed.matrix
+        return self._jumps.matrix
 
 
 class _OnLattice(Generator):
+    """Q on a finite lattice, whose jumps never leave the space."""
+
     def __init__(self, jumps: LatticeJumps) -> None:
-        self.model, self.space, self._closed = jumps.model, jumps.space, jumps
+        self.model = jumps.model
+        self.space = jumps.space
+        self._jumps = jumps
         LinearOperator.__init__(self, float, (len(jumps.space),) * 2)
 
 
 def build(
     model: Model,
-    species: Iterable[Any] | None = None,
+    species: Iterable[int] | None = None,
     window: tuple[int, int] | Lattice | None = None,
     *,
     lattice: Lattice | None = None,
@@ -139,7 +147,7 @@ def build(
         check_sector(model, sector, Ledger())
         return _OnLattice(LatticeJumps(model, sector))
     check_type(model, Model, "model")
-    word = as_word(cast(Any, species))
+    word = as_word(cast(Iterable[int], species))
     check_labels(model, word)
     n = len(word)
     window = as_window(window, n)

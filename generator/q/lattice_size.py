@@ -16,13 +16,15 @@ from pushasep.generator.rows import MOST_ROWS
 from pushasep.generator.state import spell
 
 _BYTES_PER_SITE = 400  # for the site's exact rates, and its rows of the automaton
+_BYTES_PER_LISTED_LABEL = 32  # for each particle of each tuple and word, while they are listed
+_LONGEST_REMEDY = 10**4  # sites
 
 
 def lattice_bytes(model: Model, sector: Sector, per_jump: int = 26, per_state: int = 48) -> int:
     """Return the peak memory. The defaults hold the jumps twice over, as sorting them does."""
-    per = per_jump * lister_for(model, sector).jumps_per_state() + per_state
-    listing = 32 * len(sector.labels) * sum(sector.shape)
-    return sector.size * int(per) + listing + _BYTES_PER_SITE * sector.lattice.L
+    with_its_jumps = per_jump * lister_for(model, sector).jumps_per_state() + per_state
+    listing = _BYTES_PER_LISTED_LABEL * len(sector.labels) * sum(sector.shape)
+    return sector.size * int(with_its_jumps) + listing + _BYTES_PER_SITE * sector.lattice.L
 
 
 def check_sector(
@@ -38,16 +40,20 @@ def check_sector(
 
     if fits(sector):
         return
-    lattice, labels = sector.lattice, sector.labels
+    lattice = sector.lattice
+    labels = sector.labels
 
     def shorter(length: int) -> Sector:
+        """Return a sector on fewer sites, with about the same density and mix of labels."""
         kept = len(labels) if is_open(lattice) else max(1, len(labels) * length // lattice.L)
         other = object.__new__(type(lattice))
         vars(other).update(vars(lattice), L=length)
         return Sector(other, tuple(labels[k * len(labels) // kept] for k in range(kept)))
 
     longest = bisect_left(
-        range(1, min(lattice.L, 10**4)), True, key=lambda length: not fits(shorter(length))
+        range(1, min(lattice.L, _LONGEST_REMEDY)),
+        True,
+        key=lambda length: not fits(shorter(length)),
     )
     size = (
         f"L = {lattice.L} has {roughly(sector.size)} states and needs "

@@ -12,12 +12,15 @@ from pushasep.generator.space import window_size
 
 
 def generator_bytes(particles: int, tuples: int, words: int) -> int:
-    """The memory of a `Generator` and its space, without the assembled matrix."""
+    """Return the peak of a `Generator` and its space, as measured, without the assembled matrix."""
     return tuples * (130 * particles + 30) + operator_bytes(particles, words)
 
 
 def operator_bytes(particles: int, words: int) -> int:
-    return words * particles * (60 + 14 * particles) * (words > 1)
+    """Return the peak of making the word operators, as measured. One word needs none."""
+    if words <= 1:
+        return 0
+    return words * particles * (60 + 14 * particles)
 
 
 def refuse_window(
@@ -44,13 +47,12 @@ def refuse_window(
     widths = range(min(sites, 2 * MOST_ROWS))
     widest = bisect_right(widths, False, key=lambda width: too_wide(width, safe_cost or cost)) - 1
     tuples = window_size(window, particles)
+    if widest >= max(particles, narrowest):
+        remedy = f"A window of {widest:,} sites would fit."
+    else:
+        remedy = "No window would fit: use fewer particles or species, or a narrower start."
     raise TooLargeError(
         f"a window of {sites:,} sites holds {roughly(tuples * words)} states ({roughly(tuples)} "
         f"position tuples x {roughly(words)} words) and needs {show_bytes(cost(sites))}; the "
-        f"limit is {show_bytes(limit)}. "
-        + (
-            f"A window of {widest:,} sites would fit."
-            if widest >= max(particles, narrowest)
-            else "No window would fit: use fewer particles or species, or a narrower start."
-        )
+        f"limit is {show_bytes(limit)}. {remedy}"
     )

@@ -16,7 +16,7 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import poisson_series
 from pushasep.generator.models.model import moves
-from pushasep.generator.q.by_moves.on_line import position_jumps
+from pushasep.generator.q.by_moves.positions import position_jumps
 from pushasep.generator.q.by_moves.word_operators import JumpKind, word_images
 from pushasep.generator.rows import Table, sorted_rows
 from pushasep.generator.tuples import Tuples

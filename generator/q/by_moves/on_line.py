@@ -1,78 +1,45 @@
-"""The jumps between the states of any space, from which Q is assembled or applied."""
+"""Q on any finite set of states of Z, assembled or applied, for a rule that declares its moves."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pushasep._core.arrays import Floats, Integers
+from pushasep._core.arrays import Floats
 from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
 from pushasep._core.threads import Threads
 from pushasep.generator.models.model import Model, float_rates, moves, total_rate
-from pushasep.generator.pair_tensors import lift, pair_tensor
+from pushasep.generator.pair_tensors import coded, lift, pair_tensor
 from pushasep.generator.q.by_moves import _line_kernels as kernels
+from pushasep.generator.q.by_moves.positions import PositionJumps, position_jumps
 from pushasep.generator.q.by_moves.word_operators import (
     LANES,
     WordOperators,
     stacked_matrices,
     word_operators,
 )
-from pushasep.generator.rows import Table
 from pushasep.generator.space import Space, tuples_of
-from pushasep.generator.tuples import Tuples
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-class PositionJumps(NamedTuple):
-    """An entry for each tuple, direction with a rate, and particle; two if a push may fail."""
-
-    source: Integers
-    target: Integers
-    """−1 outside the space."""
-    direction: Integers
-    first: Integers
-    met: Integers
-    """With the two before, the `JumpKind`."""
-    share: Floats
-    """Of the direction's rate."""
-
-
-def position_jumps(model: Model, tuples: Tuples) -> PositionJumps:
-    rows, n = tuples.rows, tuples.firsts.shape[1]
-    table, own, parts = Table(rows), np.arange(len(rows), dtype=np.int32), []
-    for direction, move in enumerate(moves(model)):
-        step, ahead = 1 - 2 * direction, np.zeros(len(rows), np.int16)
-        exact = move.shares(n) if move.pushes else [Fraction(1)] * 2
-        shares = np.array([[float(share), float(1 - share)] for share in exact]).T
-        for i in range(n)[::-step] if move.rate else ():
-            if 0 <= i + step < n:  # how many stand in a row ahead of particle i
-                ahead = (ahead + 1) * (rows[:, i] + step == rows[:, i + step])
-            met = ahead if move.pushes else np.minimum(ahead, 1)
-            first, target = i - met * direction, own.copy()
-            free = own if move.pushes else own[met == 0]
-            place = np.arange(n, dtype=np.int16) - first[free, None]
-            target[free] = table.find(
-                rows[free] + step * ((place >= 0) & (place <= met[free, None]))
-            )
-            ways, plain = np.full_like(met, direction), np.zeros_like(met)
-            parts.append((own, target, ways, first, met, shares[0, met]))
-            if move.fading:
-                parts.append((own, own, ways, plain, plain, shares[1, met]))
-    return PositionJumps(*map(np.concatenate, zip(*parts, strict=True)))
+_WORK_PER_EDGE = 10  # in units of the work on one value
 
 
 class Jumps:
-    """Q on a space, as a diagonal plus a sum of (position map) ⊗ (word operator)."""
+    """Q on a space, as a diagonal plus a sum of (position map) ⊗ (word operator).
+
+    The diagonal is minus the rate of all the clocks. A jump that changes nothing is in the sum.
+    """
 
     def __init__(self, model: Model, space: Space) -> None:
-        self.model, self.space = model, space
+        self.model = model
+        self.space = space
         self.rate = total_rate(model, space.words.shape[1])
 
     @cached_property
@@ -85,60 +52,73 @@ class Jumps:
 
     def check_closed(self) -> None:
         """Refuse a space whose jumps make words that it does not list."""
-        words, bonds = self.space.words, tuples_of(self.space).touching()
-        for move in (move for move in moves(self.model) if move.rate):
-            labels, ranks = np.unique(words, return_inverse=True)
-            tensor = pair_tensor(move.exchange, labels.tolist())
-            for bond in bonds:
-                lift(tensor, ranks.reshape(words.shape) + 1, bond + 1)
+        labels, codes = coded(self.space.words)
+        bonds = tuples_of(self.space).touching()
+        for move in moves(self.model):
+            if move.rate:
+                tensor = pair_tensor(move.exchange, labels.tolist())
+                for bond in bonds:
+                    lift(tensor, codes, bond + 1)  # which raises if a word is missing
 
-    def _edges(self, rates: Sequence[float]) -> kernels.Edges:
+    def _edges(self, right: float, left: float) -> kernels.Edges:
+        """Sort the jumps that stay in the space by their target, and give them these rates."""
         jumps = self.positions
-        order = np.argsort(jumps.target, kind="stable")[np.count_nonzero(jumps.target < 0) :]
+        leaving = np.count_nonzero(jumps.target < 0)
+        order = np.argsort(jumps.target, kind="stable")[leaving:]
         starts = np.searchsorted(jumps.target[order], np.arange(self.space.shape[0] + 1))
         operators = self._operators.of_kind[jumps.direction, jumps.first, jumps.met]
-        speeds = np.array(rates)[jumps.direction] * jumps.share
-        return starts, jumps.source[order], operators[order], speeds[order]
+        rates = np.array([right, left])[jumps.direction] * jumps.share
+        return kernels.Edges(starts, jumps.source[order], operators[order], rates[order])
 
     @cached_property
-    def _of_q(self) -> tuple[kernels.Edges, Floats]:
-        return self._edges(float_rates(self.model)), np.full(self.space.shape[0], -float(self.rate))
+    def _edges_of_q(self) -> kernels.Edges:
+        return self._edges(*float_rates(self.model))
 
     def times(self, vector: Floats) -> Floats:
-        """Q·vector, both of shape (M, W)."""
-        (edges, diagonal), product = self._of_q, np.zeros(vector.shape)
-        arguments = edges, self._operators, diagonal, np.pad(vector.ravel(), LANES), product
+        """Return Q·vector. Both have the shape (M, W)."""
+        edges = self._edges_of_q
+        padded = np.pad(vector.ravel(), LANES)
+        product = np.zeros(vector.shape)
+        work = vector.size + _WORK_PER_EDGE * len(edges.sources)
+        diagonal = -float(self.rate)
         with Threads() as threads:
-            threads.start(kernels.apply, len(vector), vector.size + 10 * len(edges[1]), *arguments)
+            threads.start(
+                kernels.apply, len(vector), work, edges, self._operators, diagonal, padded, product
+            )
         return product
 
     @cached_property
     def matrix(self) -> csr_array:
-        return self._assembled(*self._of_q)
+        return self._assembled(self._edges_of_q, -float(self.rate))
 
     def counts(self) -> list[tuple[Fraction, csr_array]]:
-        """P = I + Q/rate as a sum of a chance times a matrix of counts, for a rule that sorts."""
-        nothing = np.zeros(self.space.shape[0])
+        """Write P = I + Q/rate as a sum, over both directions, of a chance times a matrix.
+
+        The matrices hold whole numbers if nothing in the rule is left to chance.
+        """
         return [
-            (move.rate / self.rate, self._assembled(self._edges(only), nothing))
-            for move, only in zip(moves(self.model), ((1.0, 0.0), (0.0, 1.0)), strict=True)
+            (self.model.right / self.rate, self._assembled(self._edges(1.0, 0.0), 0.0)),
+            (self.model.left / self.rate, self._assembled(self._edges(0.0, 1.0), 0.0)),
         ]
 
-    def _assembled(self, edges: kernels.Edges, diagonal: Floats) -> csr_array:
+    def _assembled(self, edges: kernels.Edges, diagonal: float) -> csr_array:
         from scipy.sparse import csr_array
 
-        size, width = len(self.space), self.space.shape[1]
+        size = len(self.space)
+        width = self.space.shape[1]
         stacked = stacked_matrices(self._operators, width)
-        entries = size + int(np.diff(stacked.indptr[::width])[edges[2] + 1].sum())
+        entries_by_operator = np.diff(stacked.indptr[::width])
+        entries = size + int(entries_by_operator[edges.operators + 1].sum())
         index = np.dtype(np.int32 if entries < 2**31 else np.int64)
         check_memory(
             (8 + index.itemsize) * entries + index.itemsize * size,
             f"the matrix on {roughly(size)} states",
             "use a smaller window, or the matrix-free `Q @ vector`",
         )
-        arrays = np.empty(size + 1, index), np.empty(entries, index), np.empty(entries)
-        kernels.assemble(edges, (stacked.indptr, stacked.indices, stacked.data), diagonal, *arrays)
-        matrix = csr_array(arrays[::-1], shape=(size, size))
+        operators = kernels.Csr(stacked.data, stacked.indices, stacked.indptr)
+        q = kernels.Csr(np.empty(entries), np.empty(entries, index), np.empty(size + 1, index))
+        kernels.assemble(edges, operators, diagonal, q)
+        matrix = csr_array(tuple(q), shape=(size, size))
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         return matrix

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Collection, Iterator
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,18 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import helper, inline
 from pushasep._core.simd import Pointer, add_product, address, load, multiply, short_loops, store
 from pushasep.generator.models.model import Model, moves, with_p
-from pushasep.generator.pair_tensors import act, pair_tensor
+from pushasep.generator.pair_tensors import act, coded, pair_tensor
 from pushasep.generator.rows import Table
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 LANES = 4
+"""The length of a diagonal, which one vector instruction multiplies."""
 FEW_WORDS = 8
 """With fewer words than this, a diagonal is a single entry."""
-_REMEMBERED_WORDS = 720
+_REMEMBERED_WORDS = 720  # the operators on at most so many words are kept for later calls
+_COEFFICIENT_ROUNDINGS = 6  # in a term's chance and weight, and in the products with them
 
 
 class JumpKind(NamedTuple):
@@ -56,34 +58,37 @@ class WordOperators(NamedTuple):
 def word_images(
     model: Model, words: Integers, bonds: Collection[int]
 ) -> Iterator[tuple[JumpKind, Integers, Integers, Floats]]:
-    """For each kind of jump that meets only at `bonds`, the product of B^(l) over its pairs.
+    """For each kind of jump that meets only at `bonds`, apply B to each pair that meets, in turn.
 
-    Each entry comes as the word after, the row in `words` of the word before, and its chance.
+    The result for a kind is three arrays, with an entry for each outcome: the word afterwards, the
+    row in `words` of the word before, and the chance.
     """
-    labels, ranks = np.unique(words, return_inverse=True)
-    ranks = ranks.reshape(words.shape) + 1
+    labels, codes = coded(words)
     for direction, move in enumerate(moves(model)):
         if not move.rate:
             continue
-        tensor, onwards = pair_tensor(move.exchange, labels.tolist()), 1 - 2 * direction
+        tensor = pair_tensor(move.exchange, labels.tolist())
+        step = 1 - 2 * direction
         for begin in bonds:
-            images: Integers = ranks
-            columns, chances = np.arange(len(words)), np.ones(len(words))
-            for bond in itertools.takewhile(bonds.__contains__, itertools.count(begin, onwards)):
+            images = codes
+            columns = np.arange(len(words))
+            chances = np.ones(len(words))
+            for bond in itertools.takewhile(bonds.__contains__, itertools.count(begin, step)):
                 images, sources, factors = act(tensor, images, bond)
-                columns, chances = columns[sources], chances[sources] * factors
-                kind = JumpKind(direction, min(begin, bond), abs(bond - begin) + 1)
+                columns = columns[sources]
+                chances = chances[sources] * factors
+                kind = JumpKind(direction, first=min(begin, bond), met=abs(bond - begin) + 1)
                 yield kind, labels[images - 1], columns, chances
                 if not move.pushes:
                     break
 
 
 def word_operators(model: Model, words: Integers, bonds: Collection[int]) -> WordOperators:
-    """The operators between `words`. What they make of other words is dropped."""
+    """Return the operators between `words`. An outcome that is not among the `words` is dropped."""
     if len(words) > _REMEMBERED_WORDS:
         return _lay_out(model, words, frozenset(bonds))
-    right, left = moves(model)
-    typical = with_p(model, Fraction(1, 2) if right.rate and left.rate else model.p)
+    # The operators depend on p only through the directions that have a rate.
+    typical = with_p(model, Fraction(1, 2) if model.right and model.left else model.p)
     return _remembered(typical, words.tobytes(), words.shape[1], frozenset(bonds))
 
 
@@ -95,73 +100,92 @@ def _remembered(model: Model, words: bytes, n: int, bonds: frozenset[int]) -> Wo
 def _lay_out(model: Model, words: Integers, bonds: frozenset[int]) -> WordOperators:
     from scipy.sparse import csr_array
 
-    (count, n), table = words.shape, Table(words)
+    count, n = words.shape
+    table = Table(words)
     lanes = LANES if count >= FEW_WORDS else 1
-    index, fan_in = np.full((2, n, n), -1, np.int32), np.ones((2, n, n), np.int32)
-    places, entries = [np.empty((0, 2), np.int32)], [np.empty((0, lanes))]
+    of_kind = np.full((2, n, n), -1, np.int32)
+    fan_in = np.ones((2, n, n), np.int32)
+    # Each list begins with an empty part, so that `starts` begins with 0.
+    places: list[Integers] = [np.empty((0, 2), np.int32)]
+    entries: list[Floats] = [np.empty((0, lanes))]
     for kind, images, columns, chances in word_images(model, words, bonds):
-        if len(images) == count and np.array_equal(images, words):
+        if np.array_equal(images, words):
             continue
         rows = table.find(images)
         inside = rows >= 0
         matrix = csr_array((chances[inside], (rows[inside], columns[inside])), (count, count))
-        index[kind], fan_in[kind] = len(places) - 1, np.diff(matrix.indptr).max()
-        diagonals = _diagonals(matrix, lanes)
-        places.append(diagonals[0])
-        entries.append(diagonals[1])
-    starts = np.cumsum([len(part) for part in places])
-    arrays = index, starts, np.concatenate(places), np.concatenate(entries)
-    return WordOperators(*arrays, roundings_per_step(model, n, fan_in))
+        of_kind[kind] = len(places) - 1
+        fan_in[kind] = np.diff(matrix.indptr).max()
+        its_places, its_entries = _diagonals(matrix, lanes)
+        places.append(its_places)
+        entries.append(its_entries)
+    return WordOperators(
+        of_kind,
+        np.cumsum([len(part) for part in places]),
+        np.concatenate(places),
+        np.concatenate(entries),
+        roundings_per_step(model, n, fan_in),
+    )
 
 
-def _diagonals(matrix: csr_array, lanes: int) -> tuple[Any, Any]:
-    """Those of each block of rows come in the order of their columns, but not one after the other,
-    since each would then wait for the last."""
-    count, listed = matrix.shape[0], matrix.tocoo()
-    row = np.minimum(listed.row // lanes * lanes, count - lanes).astype(np.int64)
-    lane, span = listed.row - row, count + lanes
-    keys, diagonal = np.unique(row * span + listed.col - lane + lanes, return_inverse=True)
+def _diagonals(matrix: csr_array, lanes: int) -> tuple[Integers, Floats]:
+    """Cut a matrix into diagonals of length `lanes`, and return their `places` and `entries`."""
+    count = matrix.shape[0]
+    listed = matrix.tocoo()
+
+    # The rows form blocks of `lanes`. The last block overlaps the one before, so that it is full.
+    block_row = np.minimum(listed.row // lanes * lanes, count - lanes).astype(np.int64)
+    lane = listed.row - block_row
+
+    # A diagonal is named by its first row and column. The column may be as low as 1 − lanes.
+    span = count + lanes
+    keys, diagonal = np.unique(block_row * span + listed.col - lane + lanes, return_inverse=True)
+    rows, shifted_columns = np.divmod(keys, span)
     entries = np.zeros((len(keys), lanes))
     entries[diagonal, lane] = listed.data
-    rows, columns = np.divmod(keys, span)
-    order = np.argsort(np.arange(len(rows)) - np.searchsorted(rows, rows), kind="stable")
-    return np.c_[rows, columns - lanes][order].astype(np.int32), entries[order]
+
+    # The blocks take turns, since two diagonals of one block would each wait for the other's sum.
+    turn = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    order = np.argsort(turn, kind="stable")
+    return np.c_[rows, shifted_columns - lanes][order].astype(np.int32), entries[order]
 
 
 def stacked_matrices(operators: WordOperators, width: int) -> csr_array:
-    """The identity and then each operator, one below the other."""
+    """Return the identity on `width` words and then each operator, one below the other."""
     from scipy.sparse import csr_array
 
     diagonal, lane = np.nonzero(operators.entries)
-    row, column = operators.places[diagonal].T + lane
-    row += width * np.searchsorted(operators.starts, diagonal, side="right")
-    values, words = np.r_[np.ones(width), operators.entries[diagonal, lane]], np.arange(width)
+    rows, columns = operators.places[diagonal].T + lane
+    rows += width * np.searchsorted(operators.starts, diagonal, side="right")
+    identity = np.arange(width)
+    values = np.r_[np.ones(width), operators.entries[diagonal, lane]]
     shape = width * len(operators.starts), width
-    return csr_array((values, (np.r_[words, row], np.r_[words, column])), shape)
+    return csr_array((values, (np.r_[identity, rows], np.r_[identity, columns])), shape)
 
 
 def roundings_per_step(model: Model, particles: int, fan_in: Integers | None = None) -> int:
-    """The most roundings that a term meets in P·x + w·v, its coefficient included.
+    """Return the most roundings that a term meets in P·x + w·v, those of its coefficient included.
 
     Each particle brings one jump into a tuple from each direction: to the right the one whose
     block ends at it, and to the left the one whose block begins there. A jump of the kind
     [direction, first, met] brings up to `fan_in` terms into a word.
     """
-    terms = 2 * particles
-    if fan_in is not None:
-        first, met = np.nonzero(fan_in[0] > 1)
-        right = np.ones(particles, np.int64)
-        np.maximum.at(right, first + met, fan_in[0, first, met])
-        terms = int(right.sum() + fan_in[1].max(axis=1).sum())
-        if any(move.exchange.table for move in moves(model)):
-            # The entries of B are rounded, and are multiplied along a block.
-            terms += 3 * particles + int(fan_in.max())
-    return terms + 6
+    if fan_in is None:
+        return 2 * particles + _COEFFICIENT_ROUNDINGS
+    rightwards, leftwards = fan_in
+    first, met = np.nonzero(rightwards > 1)
+    by_last_particle = np.ones(particles, np.int64)
+    np.maximum.at(by_last_particle, first + met, rightwards[first, met])
+    terms = int(by_last_particle.sum() + leftwards.max(axis=1).sum())
+    if any(move.exchange.table for move in moves(model)):
+        # The entries of B are rounded, and are multiplied along a block.
+        terms += 3 * particles + int(fan_in.max())
+    return terms + _COEFFICIENT_ROUNDINGS
 
 
 @inline
 def add_multiple(factor: float, source: Pointer, target: Pointer, count: int) -> None:
-    """target[:count] += factor·source[:count]."""
+    """Add `factor` times the first `count` values of `source` to those of `target`."""
     short_loops()
     whole = count - count % LANES
     for i in range(0, whole, LANES):
@@ -180,28 +204,38 @@ def add_images(
     tuples: int,
     width: int,
 ) -> None:
-    """Add factor·operator·source to target, for `tuples` rows of `width` words each.
+    """Add `factor` times an operator times `source` to `target`.
 
-    The three numbers before `source`, and after its end, must be finite.
+    `operator` is the operator's number in `operators`, or −1 for the identity. `source` and
+    `target` each have `tuples` rows of `width` words. A diagonal may overhang `source` with zeros,
+    so the `LANES` − 1 numbers before `source` and after its end must exist, and be finite.
     """
     short_loops()
     if operator < 0:
         add_multiple(factor, source, target, tuples * width)
         return
-    starts, places = address(operators.starts), address(operators.places)
-    entries, first, end = address(operators.entries), starts[operator], starts[operator + 1]
+    starts = address(operators.starts)
+    places = address(operators.places)
+    entries = address(operators.entries)
+    first = starts[operator]
+    end = starts[operator + 1]
+
+    # With few words, each entry is applied to all the tuples in turn.
     if width < FEW_WORDS:
         for j in range(first, end):
-            row, column, entry = places[2 * j], places[2 * j + 1], factor * entries[j]
+            row = places[2 * j]
+            column = places[2 * j + 1]
+            entry = factor * entries[j]
             for at in range(0, tuples * width, width):
                 before = load(target, at + row, 1)
                 store(target, at + row, add_product(entry, load(source, at + column, 1), before))
         return
+
+    # With many, all the diagonals are applied to each tuple in turn.
     for at in range(0, tuples * width, width):
         for j in range(first, end):
-            row, column = at + places[2 * j], at + places[2 * j + 1]
-            scaled, values = (
-                multiply(factor, load(entries, LANES * j, LANES)),
-                load(source, column, LANES),
-            )
+            row = at + places[2 * j]
+            column = at + places[2 * j + 1]
+            scaled = multiply(factor, load(entries, LANES * j, LANES))
+            values = load(source, column, LANES)
             store(target, row, add_product(scaled, values, load(target, row, LANES)))
