@@ -42,3 +42,6 @@ nav:
   - api.md
   - docstrings.md
   - architecture.md
+  - rules.md
+  - runs.md
+  - sizing.md

@@ -32,7 +32,7 @@ def work(model: pa.Model, start: pa.State, t: float) -> tuple[int, int, int]:
     """A solve's kept states, its steps, and the states that all its steps update."""
     job, _ = prepare(model, start, [t], 1e-12, None, "uniformization")
     steps = [
-        int(step.state["tuples"])
+        int(step.status["tuples"])
         for step in all_pauses(job, RunChain(job, job.most_steps, Ledger()), no_progress, 1)
     ]
     words = pa.estimate(model, start, t).words

@@ -14,7 +14,6 @@ from harness import GIB, MODEL, packed, report
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
 from pushasep._solving.prepare import prepare
-from pushasep.expm.runs._tasks import PREFIX, TUPLES
 from pushasep.expm.runs.chain import RunChain
 from pushasep.truncation.sizing.size import all_pauses
 
@@ -57,9 +56,9 @@ def projection(counts: tuple[int, ...]) -> None:
     job, _ = prepare(MODEL, packed(8), [1], 1e-6, None, "uniformization")
     steps = []
     for horner in all_pauses(job, RunChain(job, job.most_steps, Ledger()), no_progress, 1):
-        tasks = horner._tasks[0][: horner.state["tasks"]]
-        prefixes = tasks[:, PREFIX : PREFIX + horner.state["depth"]].copy()
-        steps.append((prefixes, 8.0 * math.factorial(8) * tasks[:, TUPLES]))
+        tasks = horner.table.tasks[: horner.status["tasks"]]
+        prefixes = horner.table.prefixes[: len(tasks), : horner.status["depth"]].copy()
+        steps.append((prefixes, 8.0 * math.factorial(8) * tasks["tuples"]))
     for count in counts:
         peak = most = received = 0.0
         for (old, old_sizes), (new, sizes) in pairwise(steps):

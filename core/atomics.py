@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import ctypes
 import sys
-from typing import TYPE_CHECKING, Any
 
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.core.base import BaseContext
 
-if TYPE_CHECKING:  # a call to an intrinsic leaves out its first argument
-
-    def intrinsic(function: Any) -> Any: ...
-
+from pushasep._core.intrinsics import INT32, INT64, Definition, call, defined, intrinsic
+from pushasep._core.records import Record
 
 _YIELD = "pushasep_yield"
 if sys.platform == "win32":
@@ -24,40 +20,53 @@ else:
 binding.add_symbol(_YIELD, ctypes.cast(_system_yield, ctypes.c_void_p).value)
 
 
+class Counter(Record, size=128):
+    """A shared integer. It is padded, so that no two counters share a cache line."""
+
+    value: int
+    """A thread may use this field directly only while no other thread can write to it."""
+
+
+def _value_of(builder: ir.IRBuilder, counter: ir.Value) -> ir.Value:
+    """Emit the address of a counter's value, which is its first field."""
+    return builder.bitcast(counter, INT64.as_pointer())
+
+
 @intrinsic
-def fetch_add(_: Any, counter: Any, amount: Any) -> Any:
-    """Add to a 64-bit counter, and return its earlier value."""
+def fetch_add(_: object, counter: types.Record, amount: types.Integer) -> Definition:
+    """Add to a counter, and return its earlier value."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.atomic_rmw("add", *arguments, "acq_rel")
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, counter: ir.Value, amount: ir.Value
+    ) -> ir.Value:
+        return builder.atomic_rmw("add", _value_of(builder, counter), amount, "acq_rel")
 
-    return types.int64(counter, types.int64), emit
+    return defined(types.int64(counter, types.int64), emit)
 
 
 @intrinsic
-def publish(_: Any, counter: Any, value: Any) -> Any:
+def publish(_: object, counter: types.Record, value: types.Integer) -> Definition:
     """Set a counter. A thread that sees the value also sees all that was written before it."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.atomic_rmw("xchg", *arguments, "acq_rel")
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, counter: ir.Value, value: ir.Value
+    ) -> None:
+        builder.atomic_rmw("xchg", _value_of(builder, counter), value, "acq_rel")
 
-    return types.int64(counter, types.int64), emit
-
-
-@intrinsic
-def observe(_: Any, counter: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load_atomic(arguments[0], "acquire", 8, typ=ir.IntType(64))
-
-    return types.int64(counter), emit
+    return defined(types.none(counter, types.int64), emit)
 
 
 @intrinsic
-def give_way(_: Any) -> Any:
-    """While waiting for another thread: let it have the core, if it has none."""
+def observe(_: object, counter: types.Record) -> Definition:
+    """Return the value of a counter that other threads may be changing."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.IntType(32), [])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, _YIELD), [])
+    def emit(context: BaseContext, builder: ir.IRBuilder, counter: ir.Value) -> ir.Value:
+        return builder.load_atomic(_value_of(builder, counter), "acquire", 8, typ=INT64)
 
-    return types.int32(), emit
+    return defined(types.int64(counter), emit)
+
+
+@intrinsic
+def give_way(_: object) -> Definition:
+    """Offer this core to another thread. A thread calls this while it waits for the others."""
+    return defined(types.int32(), lambda _, builder: call(builder, _YIELD, INT32))

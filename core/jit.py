@@ -5,30 +5,35 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
 from pushasep._core._kernel_cache import KernelCache
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # Fused multiply-add only removes roundings. Reassociation would void the rounding bounds.
 _OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
 _HELPER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
+widened = cast(Callable[[int], int], np.int64)
+"""Makes an integer 64 bits wide. numba compiles a helper once more for each constant, or narrower
+integer, that it is called with, and this spares that."""
+
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(Exception):  # no folder, or no source to key the cache on
+    with suppress(Exception):  # There may be no writable folder, or no source to key the cache on.
         compiled._cache = KernelCache(function)  # noqa: SLF001 (numba has no hook)
     return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
-    """A helper of kernels.
+    """Compile a function that only kernels call, and copy it into each caller.
 
     It cannot allocate, and so does not count references to its arrays in the callers' inner loops.
     """
@@ -36,11 +41,12 @@ def inline(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Like `inline`, for one that is large or is called from several places."""
+    """Compile a function as `inline` does, but keep one copy. This suits a large function."""
     return cast(Function, numba.njit(**_HELPER, **_OPTIONS)(function))
 
 
-if hasattr(os, "register_at_fork"):  # a child forked in mid-compilation could never compile
+# A child that was forked in mid-compilation would find the lock held, and could never compile.
+if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=global_compiler_lock.acquire,
         after_in_parent=global_compiler_lock.release,

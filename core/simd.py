@@ -1,216 +1,234 @@
-"""Pointers and short vectors of doubles, for kernels. LLVM maps them onto what the machine has.
+"""Short vectors of doubles, for kernels. LLVM maps them onto the instructions that the machine has.
 
 The loops of the kernels are too short for the automatic vectoriser, which also cannot keep a sum
 over a varying number of sources in registers. No access here is masked, since that is slow on
-most processors: the kernels pad their arrays with zeros instead. Nothing checks an index.
+most processors: the kernels pad their arrays with zeros instead.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeAlias, cast
+from typing import Protocol
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, errors
-from numba.extending import intrinsic, models, register_model
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.extending import models, register_model
 
 from pushasep._core.arrays import Floats
-from pushasep._core.jit import inline
+from pushasep._core.intrinsics import INT32, INT64, Definition, call, defined, intrinsic
+from pushasep._core.pointers import PointerType, place, unchecked_place
 
-if TYPE_CHECKING:  # a call to an intrinsic leaves out its first argument
+NO_LANE = 2**40
+"""`span_not_below` gives the span from NO_LANE to −NO_LANE if it finds no lane."""
 
-    def intrinsic(function: Any) -> Any: ...
 
-
-Pointer: TypeAlias = Any
-Vector: TypeAlias = Any
-widened = cast(Callable[[Any], int], np.int64)
-"""So that a constant or a 32-bit integer does not have a helper compiled once more."""
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+class Vector(Protocol):
+    """A fixed number of doubles, its *lanes*, on which only the functions of this module work."""
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
+    """The type that numba gives to a `Vector`."""
+
     def __init__(self, lanes: int) -> None:
         self.lanes = lanes
         super().__init__(f"pushasep.Vector{lanes}")
 
+    @property
+    def llvm(self) -> ir.VectorType:
+        return ir.VectorType(ir.DoubleType(), self.lanes)
 
-def _of_lanes(lanes: Any) -> _VectorType:
-    if not isinstance(lanes, types.IntegerLiteral):  # numba then tries again with the constant
-        raise errors.RequireLiteralValue(lanes)
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: DataModelManager, kind: _VectorType) -> None:
+        super().__init__(manager, kind, kind.llvm)
+
+
+def _of_lanes(lanes: types.Integer) -> _VectorType:
+    """Return the type of a vector with so many lanes, which must be a constant."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        raise errors.RequireLiteralValue(lanes)  # numba then tries again with the constant.
     return _VectorType(lanes.literal_value)
 
 
-def _llvm(kind: _VectorType) -> Any:
-    return ir.VectorType(ir.DoubleType(), kind.lanes)
-
-
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _llvm(kind)))
-
-
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
-def _repeated(builder: Any, value: Any, vector: Any) -> Any:
-    """`value` if it is a vector, and otherwise that number in every lane."""
+def _in_every_lane(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> ir.Value:
+    """Return `value` if it is a vector, and otherwise emit a vector of copies of that number."""
     if value.type == vector:
         return value
     nothing = ir.Constant(vector, None)
-    first = builder.insert_element(nothing, value, _INT32(0))
-    return builder.shuffle_vector(first, nothing, ir.VectorType(_INT32, vector.count)(None))
+    first = builder.insert_element(nothing, value, INT32(0))
+    return builder.shuffle_vector(first, nothing, ir.VectorType(INT32, vector.count)(None))
 
 
 @intrinsic
-def address(_: Any, array: Any) -> Any:
-    """A pointer to a contiguous array, which must be an argument of the kernel to stay alive."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.make_array(array)(context, builder, arguments[0]).data
-
-    return types.CPointer(array.dtype)(array), emit
-
-
-@intrinsic
-def shifted(_: Any, pointer: Any, offset: Any) -> Any:
-    return pointer(pointer, types.int64), lambda _, builder, __, args: builder.gep(
-        args[0], args[1:]
-    )
-
-
-@intrinsic
-def short_loops(_: Any) -> Any:
+def short_loops(_: object) -> Definition:
     """Keep LLVM from unrolling the caller's loops, which for a few rounds only adds branches."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder) -> None:
         builder.function.attributes.add("optsize")
-        return context.get_dummy_value()
 
-    return types.none(), emit
-
-
-@intrinsic
-def prefetch(_: Any, pointer: Any, offset: Any) -> Any:
-    """Start fetching the cache line of pointer[offset]. Any offset is harmless."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        line = builder.bitcast(builder.gep(arguments[0], arguments[1:]), cgutils.voidptr_t)
-        read, keep, is_data = _INT32(0), _INT32(3), _INT32(1)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, read, keep, is_data)
-        return context.get_dummy_value()
-
-    return types.none(pointer, types.int64), emit
+    return defined(types.none(), emit)
 
 
 @intrinsic
-def zeros(_: Any, lanes: Any) -> Any:
-    kind = _of_lanes(lanes)
-    return kind(lanes), lambda *_: ir.Constant(_llvm(kind), None)
+def prefetch(_: object, kind: PointerType, offset: types.Integer) -> Definition:
+    """Start to fetch the cache line of `pointer[offset]`. Any offset is harmless."""
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, pointer: ir.Value, offset: ir.Value
+    ) -> None:
+        line = builder.bitcast(unchecked_place(builder, pointer, offset), cgutils.voidptr_t)
+        for_reading = INT32(0)
+        in_every_cache = INT32(3)
+        is_data = INT32(1)
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), line, for_reading, in_every_cache, is_data)
+
+    return defined(types.none(kind, types.int64), emit)
 
 
 @intrinsic
-def load(_: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
-    kind = _of_lanes(lanes)
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        place = builder.bitcast(builder.gep(arguments[0], arguments[1:2]), _llvm(kind).as_pointer())
-        return builder.load(place, align=8, typ=_llvm(kind))
-
-    return kind(pointer, types.int64, lanes), emit
+def zeros(_: object, lanes: types.Integer) -> Definition:
+    """Return a vector of so many zeros."""
+    vector = _of_lanes(lanes)
+    return defined(vector(lanes), lambda *_: ir.Constant(vector.llvm, None))
 
 
 @intrinsic
-def store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        place = builder.gep(arguments[0], arguments[1:2])
-        builder.store(arguments[2], builder.bitcast(place, _llvm(vector).as_pointer()), align=8)
-        return context.get_dummy_value()
+def load(_: object, kind: PointerType, offset: types.Integer, lanes: types.Integer) -> Definition:
+    """Return the `lanes` doubles from `pointer[offset]` on."""
+    vector = _of_lanes(lanes)
 
-    return types.none(pointer, types.int64, vector), emit
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        pointer: ir.Value,
+        offset: ir.Value,
+        _: ir.Value,
+    ) -> ir.Value:
+        first = place(context, builder, pointer, offset, vector.lanes)
+        source = builder.bitcast(first, vector.llvm.as_pointer())
+        return builder.load(source, align=8, typ=vector.llvm)
 
-
-@intrinsic
-def add(_: Any, term: Any, total: Any) -> Any:
-    """term + total. The term is a vector or a number."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fadd(_repeated(builder, arguments[0], _llvm(total)), arguments[1])
-
-    return total(term, total), emit
-
-
-@intrinsic
-def multiply(_: Any, factor: Any, vector: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fmul(_repeated(builder, arguments[0], _llvm(vector)), arguments[1])
-
-    return vector(factor, vector), emit
+    return defined(vector(kind, types.int64, lanes), emit)
 
 
 @intrinsic
-def add_product(_: Any, factor: Any, vector: Any, total: Any) -> Any:
-    """factor·vector + total, fused where the machine can. The factor is a vector or a number."""
+def store(_: object, kind: PointerType, offset: types.Integer, vector: _VectorType) -> Definition:
+    """Write a vector from `pointer[offset]` on."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        factors = _repeated(builder, arguments[0], _llvm(total))
-        name = f"llvm.fmuladd.v{total.lanes}f64"
-        return _call(builder, name, _llvm(total), factors, *arguments[1:])
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        pointer: ir.Value,
+        offset: ir.Value,
+        values: ir.Value,
+    ) -> None:
+        first = place(context, builder, pointer, offset, vector.lanes)
+        builder.store(values, builder.bitcast(first, vector.llvm.as_pointer()), align=8)
 
-    return total(factor, vector, total), emit
-
-
-@intrinsic
-def where_below(_: Any, vector: Any, limits: Any, below: Any, otherwise: Any) -> Any:
-    """Each lane from `below` if `vector` is under its limit there, or else from `otherwise`."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
-
-    return vector(vector, limits, below, otherwise), emit
+    return defined(types.none(kind, types.int64, vector), emit)
 
 
 @intrinsic
-def span_not_below(_: Any, vector: Any, limits: Any) -> Any:
-    """The first lane that is not under its limit and one past the last; ±2⁴⁰ if none is."""
+def add(_: object, term: types.Type, total: _VectorType) -> Definition:
+    """Return term + total. The term is a vector or a number."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = builder.not_(builder.fcmp_ordered("<", *arguments))
-        bits = builder.zext(builder.bitcast(lanes, ir.IntType(vector.lanes)), _INT64)
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, term: ir.Value, total: ir.Value
+    ) -> ir.Value:
+        return builder.fadd(_in_every_lane(builder, term, total.type), total)
+
+    return defined(total(term, total), emit)
+
+
+@intrinsic
+def multiply(_: object, factor: types.Type, vector: _VectorType) -> Definition:
+    """Return factor·vector. The factor is a vector or a number."""
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, factor: ir.Value, vector: ir.Value
+    ) -> ir.Value:
+        return builder.fmul(_in_every_lane(builder, factor, vector.type), vector)
+
+    return defined(vector(factor, vector), emit)
+
+
+@intrinsic
+def add_product(
+    _: object, factor: types.Type, vector: _VectorType, total: _VectorType
+) -> Definition:
+    """Return factor·vector + total, fused if the machine can. The factor may be a number."""
+    name = f"llvm.fmuladd.v{total.lanes}f64"
+
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        factor: ir.Value,
+        vector: ir.Value,
+        total: ir.Value,
+    ) -> ir.Value:
+        factors = _in_every_lane(builder, factor, total.type)
+        return call(builder, name, total.type, factors, vector, total)
+
+    return defined(total(factor, vector, total), emit)
+
+
+@intrinsic
+def where_below(
+    _: object, vector: _VectorType, limits: _VectorType, below: _VectorType, otherwise: _VectorType
+) -> Definition:
+    """Take each lane from `below` if `vector` is under its limit there, or from `otherwise`."""
+
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        vector: ir.Value,
+        limits: ir.Value,
+        below: ir.Value,
+        otherwise: ir.Value,
+    ) -> ir.Value:
+        return builder.select(builder.fcmp_ordered("<", vector, limits), below, otherwise)
+
+    return defined(vector(vector, limits, below, otherwise), emit)
+
+
+@intrinsic
+def span_not_below(_: object, vector: _VectorType, limits: _VectorType) -> Definition:
+    """Return the first lane that is not under its limit, and one more than the last such lane."""
+    span = types.UniTuple(types.int64, 2)
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, vector: ir.Value, limits: ir.Value
+    ) -> ir.Value:
+        not_below = builder.not_(builder.fcmp_ordered("<", vector, limits))
+        bits = builder.zext(builder.bitcast(not_below, ir.IntType(vector.type.count)), INT64)
         first = builder.cttz(bits, cgutils.false_bit)
-        end = builder.sub(_INT64(64), builder.ctlz(bits, cgutils.false_bit))
-        none = builder.icmp_unsigned("==", bits, _INT64(0))
-        span = (
-            builder.select(none, _INT64(2**40), first),
-            builder.select(none, _INT64(-(2**40)), end),
-        )
-        return context.make_tuple(builder, signature.return_type, span)
+        end = builder.sub(INT64(64), builder.ctlz(bits, cgutils.false_bit))
 
-    return types.UniTuple(types.int64, 2)(vector, limits), emit
+        none = builder.icmp_unsigned("==", bits, INT64(0))
+        first = builder.select(none, INT64(NO_LANE), first)
+        end = builder.select(none, INT64(-NO_LANE), end)
+        return context.make_tuple(builder, span, (first, end))
+
+    return defined(span(vector, limits), emit)
 
 
 @intrinsic
-def lane_sum(_: Any, vector: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        parts = [builder.extract_element(arguments[0], _INT32(i)) for i in range(vector.lanes)]
+def lane_sum(_: object, vector: _VectorType) -> Definition:
+    """Return the sum of the lanes, which are added in pairs."""
+
+    def emit(context: BaseContext, builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
+        parts = [builder.extract_element(vector, INT32(i)) for i in range(vector.type.count)]
         while len(parts) > 1:
             parts = [builder.fadd(a, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
         return parts[0]
 
-    return types.float64(vector), emit
-
-
-@inline
-def add_compensated(total: Pointer, term: float) -> None:
-    """Kahan's summation: total[0] errs by two roundings in all. total[1] is the correction."""
-    corrected = term - total[1]
-    grown = total[0] + corrected
-    total[1] = (grown - total[0]) - corrected
-    total[0] = grown
+    return defined(types.float64(vector), emit)
 
 
 def aligned(array: Floats) -> Floats:
-    """The array from its first cache line on, which may be seven entries in."""
-    return array[-array.__array_interface__["data"][0] // 8 % 8 :]
+    """Return the array from its first whole cache line on, which may be seven entries in."""
+    first_byte = array.__array_interface__["data"][0]
+    return array[-first_byte // 8 % 8 :]

@@ -1,7 +1,7 @@
 """The particle rules, slow and plain, on a dict from sites to labels. They share nothing with Q.
 
-A rule takes the sites and the site x of the particle whose clock ticked, and returns the outcomes as
-(chance, sites).
+A rule takes the sites and the site x of the particle whose clock ticked, and returns the outcomes
+as (chance, sites).
 """
 
 import math

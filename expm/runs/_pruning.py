@@ -1,4 +1,4 @@
-"""Write the runs of a new tree, dropping every mass under a threshold and counting it as lost."""
+"""How the mass pass writes a run: it drops each mass under a threshold, and counts that as lost."""
 
 from __future__ import annotations
 
@@ -6,157 +6,164 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pushasep._core.arrays import Floats, Integers
-from pushasep._core.atomics import fetch_add
-from pushasep._core.jit import inline
+from pushasep._core.atomics import Counter, fetch_add
+from pushasep._core.jit import inline, widened
+from pushasep._core.pointers import Pointer, address
+from pushasep._core.records import Record
 from pushasep._core.simd import (
-    Pointer,
     Vector,
     add,
-    add_compensated,
-    address,
     lane_sum,
     load,
-    multiply,
-    shifted,
     span_not_below,
     store,
     where_below,
-    widened,
     zeros,
 )
-from pushasep.expm.runs._tasks import (
-    LOST_LEFT,
-    LOST_RIGHT,
-    LOST_SOURCE,
-    RUNS,
-    TOUCHED,
-    TUPLES,
-    USED_CELLS,
-)
-from pushasep.expm.runs._walk import SITE, Walk, frame_at
-from pushasep.expm.runs.tree import FAR, LOW, PAD, masses_from
+from pushasep.expm.runs._losses import Losses, add_losses
+from pushasep.expm.runs._walk import Walk
+from pushasep.expm.runs.tree import PAD, Node
 
 PLAIN_SUMS = 16
-"""How many dropped masses are added plainly, before they join a compensated sum."""
+"""So many dropped masses are added plainly, before their sum joins a compensated one."""
 
 _LARGEST_PAGE = 2**13
-FIRST_LANE = np.eye(1, PAD)[0]
 _FENCE = np.repeat([np.inf, 0.0, np.inf], PAD)
 
 
+class Page(Record):
+    """A thread may fill the entries `next` ≤ i < `end` of an array that all the threads share."""
+
+    next: int
+    end: int
+
+
+class Supply(NamedTuple):
+    """One of the two arrays of the new tree, as a thread draws on it."""
+
+    length: int
+    claimed: Counter
+    """The entries that all the threads have claimed. This passes `length` if the array is full."""
+    page: Page
+
+
 class MassStep(NamedTuple):
-    old: Pointer
-    source: Pointer
-    """The cells of those trees."""
-    nodes: Integers
-    cells: Floats
+    """What the mass pass needs to make P·old + weight·source, beside its `Walk`."""
+
+    old: Pointer[float]
+    source: Pointer[float]
+    """These two are the cells of those trees."""
     weight: float
+    nodes: Pointer[Node]
+    cells: Pointer[float]
+    """These two are the arrays of the new tree."""
+    node_supply: Supply
+    cell_supply: Supply
     threshold: float
+    has_window: bool
     window: tuple[int, int]
-    fenced: bool
-    counters: Pointer
-    pages: Pointer
-    """This thread's own part of the new tree: the next free node and the end, then the same for
-    the cells."""
+    """The first and the last site that a particle may reach."""
+    touches: Pointer[bool]
+    """Entry k is set once a tuple is kept in which particle k is next to the one before."""
 
 
-@inline
-def make_room(counter: Pointer, page: Pointer, size: int, room: int) -> bool:
-    """Claim a new page that holds `size`; False if the tree is full, as the counter then shows."""
-    size += min(room >> 7, _LARGEST_PAGE)
-    page[0] = fetch_add(counter, size)
-    page[1] = page[0] + size if page[0] + size <= room else 0
-    return page[1] > 0
-
-
-class Dropped(NamedTuple):
-    """Masses that have not joined a task's losses yet, from so many `sums`."""
+class Flows(NamedTuple):
+    """The mass that comes to PAD tuples of a run, by jumps in each direction or from the source."""
 
     right: Vector
     left: Vector
-    fresh: Vector
-    sums: int
+    source: Vector
+
+
+class Dropped(NamedTuple):
+    """The lane-wise sum of so many `terms` that were dropped, and are not yet counted as lost."""
+
+    flows: Flows
+    terms: int
 
 
 @inline
-def _fence(walk: Walk, window: tuple[int, int], site: int) -> Vector:
-    """For a run from `site` on: 0 inside the window, and infinite outside."""
-    low, high = window
-    if walk.particles > 1 and frame_at(walk, 1)[SITE] < low:
-        return add(np.inf, zeros(PAD))
-    before = load(address(_FENCE), PAD - min(max(low - site, 0), PAD), PAD)
-    after = load(address(_FENCE), 2 * PAD - min(max(high + 1 - site, 0), PAD), PAD)
-    return add(before, after)
-
-
-@inline
-def nothing_dropped() -> Dropped:
-    return Dropped(zeros(PAD), zeros(PAD), zeros(PAD), widened(0))
-
-
-@inline
-def count_as_lost(dropped: Dropped, losses: Pointer) -> None:
-    add_compensated(shifted(losses, LOST_RIGHT), lane_sum(dropped.right))
-    add_compensated(shifted(losses, LOST_LEFT), lane_sum(dropped.left))
-    add_compensated(shifted(losses, LOST_SOURCE), lane_sum(dropped.fresh))
+def claim_page(supply: Supply, size: int) -> bool:
+    """Give the thread a new page that holds `size` entries. Return False if the array is full."""
+    page = supply.page
+    size += min(supply.length >> 7, _LARGEST_PAGE)
+    page.next = fetch_add(supply.claimed, size)
+    fits = page.next + size <= supply.length
+    page.end = page.next + size if fits else 0
+    return fits
 
 
 @inline
 def room_for_run(step: MassStep, size: int) -> bool:
-    """Make sure that the page of cells holds a run, and has zeros before it."""
-    page = shifted(step.pages, 2)
-    if page[0] + size + PAD > page[1]:
-        if not make_room(shifted(step.counters, USED_CELLS), page, size + 2 * PAD, len(step.cells)):
+    """See that the page of cells holds a run of `size`, between zeros. Return False if none can."""
+    page = step.cell_supply.page
+    if page.next + size + PAD > page.end:
+        if not claim_page(step.cell_supply, size + 2 * PAD):
             return False
-        store(address(step.cells), page[0], zeros(PAD))
-        page[0] += PAD
+        store(step.cells, page.next, zeros(PAD))
+        page.next += PAD
     return True
+
+
+@inline
+def nothing_dropped() -> Dropped:
+    return Dropped(Flows(zeros(PAD), zeros(PAD), zeros(PAD)), widened(0))
+
+
+@inline
+def count_as_lost(dropped: Flows, losses: Losses) -> None:
+    """Add all the lanes of `dropped` to `losses`."""
+    add_losses(losses, lane_sum(dropped.right), lane_sum(dropped.left), lane_sum(dropped.source))
+
+
+@inline
+def _fence(walk: Walk, window: tuple[int, int], site: int) -> Vector:
+    """Return 0 for each tuple inside the window and infinity for the others.
+
+    The tuples are those of the walk's present run, from `site` on.
+    """
+    low, high = window
+    if walk.particles > 1 and walk.frames[1].site < low:  # The first particle has left.
+        return add(np.inf, zeros(PAD))
+    lanes_before = min(max(low - site, 0), PAD)
+    lanes_up_to_high = min(max(high + 1 - site, 0), PAD)
+    before = load(address(_FENCE), PAD - lanes_before, PAD)
+    after = load(address(_FENCE), 2 * PAD - lanes_up_to_high, PAD)
+    return add(before, after)
 
 
 @inline
 def keep(
     walk: Walk,
     step: MassStep,
-    right: Vector,
-    left: Vector,
-    source: Pointer,
+    flows: Flows,
     site: int,
-    target: Pointer,
+    cell: int,
     dropped: Dropped,
-    losses: Pointer,
+    losses: Losses,
 ) -> tuple[int, int, Dropped]:
-    """Write what is kept of the inflow and the source, from `site` on. Returns its span."""
-    nothing = fresh = zeros(PAD)
-    if source[LOW] < FAR:
-        fresh = multiply(step.weight, masses_from(step.source, source, site))
-    total, limits = add(add(right, fresh), left), add(step.threshold, nothing)
-    if step.fenced:
+    """Write the masses of the PAD tuples from `site` on, beginning at this `cell` of the new tree.
+
+    A tuple gets the sum of its `flows`, or 0 if that is under the threshold or outside the window.
+    The rest joins `dropped`, which is moved into `losses` from time to time. The result is the
+    first site that was kept, one more than the last, and the new `dropped`.
+    """
+    nothing = zeros(PAD)
+    total = add(add(flows.right, flows.source), flows.left)
+    limits = add(step.threshold, nothing)
+    if step.has_window:
         limits = add(_fence(walk, step.window, site), limits)
-    store(target, site, where_below(total, limits, nothing, total))
-    dropped = Dropped(
-        add(where_below(total, limits, right, nothing), dropped.right),
-        add(where_below(total, limits, left, nothing), dropped.left),
-        add(where_below(total, limits, fresh, nothing), dropped.fresh),
-        dropped.sums + 1,
+    store(step.cells, cell, where_below(total, limits, nothing, total))
+
+    lost = Flows(
+        add(where_below(total, limits, flows.right, nothing), dropped.flows.right),
+        add(where_below(total, limits, flows.left, nothing), dropped.flows.left),
+        add(where_below(total, limits, flows.source, nothing), dropped.flows.source),
     )
-    if dropped.sums == PLAIN_SUMS:
-        count_as_lost(dropped, losses)
+    dropped = Dropped(lost, dropped.terms + 1)
+    if dropped.terms == PLAIN_SUMS:
+        count_as_lost(lost, losses)
         dropped = nothing_dropped()
-    begin, end = span_not_below(total, limits)
-    return site + begin, site + end, dropped
 
-
-@inline
-def close_run(step: MassStep, task: Pointer, origin: int, low: int, high: int) -> None:
-    """The run's site x is at the cell `origin` + x."""
-    store(address(step.cells), origin + high, zeros(PAD))
-    step.pages[2] = origin + high + PAD
-    task[TUPLES] += high - low
-    task[RUNS] += 1
-
-
-@inline
-def note_contact(step: MassStep, particle: int, touches: bool) -> None:
-    if not step.counters[TOUCHED + particle] and touches:
-        step.counters[TOUCHED + particle] = 1
+    first_lane, end_lane = span_not_below(total, limits)
+    return site + first_lane, site + end_lane, dropped

@@ -1,193 +1,237 @@
-"""Walk down the tuples of a new tree, carrying the nodes of the old tree that jump into them.
+"""A walk down the tuples of a new tree, carrying the nodes of the old tree that jump into them.
 
-At depth k the *frame* has the old tree's node for the same k sites (OWN), the start's (SOURCE),
-and one *edge* for each jump by those k particles that could have led here: the node that it came
-from, and its KIND. Choosing the next site moves each of them to a child, and adds the jumps of
-the next particle. Where that particle is next to the one before, pushes that moved the one before
-grow by one, and jumps that are blocked become edges from OWN.
+At depth k the walk has chosen the sites of k particles, and its *frame* has one *edge* for each
+jump by those particles that could have led there. An edge is the old tree's node for the sites
+before the jump. Choosing the next site moves each edge to a child, and adds the jumps of the next
+particle. So no tuple is ever looked up.
 """
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
+from pushasep._core.jit import inline, widened
+from pushasep._core.pointers import Pointer
+from pushasep._core.records import Int32, Record
+from pushasep._core.simd import short_loops
+from pushasep.expm.runs._jumps import FIRST, LEFT, MET, RIGHT, Jump
+from pushasep.expm.runs.tree import FAR, ROOT, Node
 
-from pushasep._core.arrays import Floats, Integers
-from pushasep._core.jit import inline
-from pushasep._core.simd import Pointer, address, shifted, short_loops
-from pushasep.expm.runs.tree import AT, FAR, HIGH, LOW, NODE, ROOT, ROW, child
-from pushasep.generator.models.model import Model, moves, total_rate
 
-SITE, CLUSTER, NEWEST, END, FROM, TO, NEXT, BLOCK, FIRST, LAST = range(10)
-"""The site chosen last, how many particles stand in a row up to it, where its own edges begin and
-where all end, and the sites FROM ≤ x < TO that the next particle can reach. The rest is the
-caller's."""
-OWN, SOURCE, EDGES = 12, 16, 20
-KIND = ROW
-RIGHT, LEFT = 0, 1
-_MET, _PARTICLE = 2, 2**16
-MOST_PARTICLES = 2**14
-"""A KIND is direction + _MET·met + _PARTICLE·first, as in a `JumpKind`."""
+class Edge(Record):
+    """A copy of a node of an earlier tree, with the kind of the jump that leads from it."""
+
+    low: Int32
+    high: Int32
+    at: Int32
+    """This is the node's `at`. But in the word pass, the edge of a run has the node's `row`."""
+    kind: Int32
+
+
+class Frame(Record):
+    """What the walk knows once it has chosen the sites of the first k particles."""
+
+    site: Int32
+    """The site that was chosen last."""
+    cluster: Int32
+    """The number of particles that stand in an unbroken row up to that site."""
+    low: Int32
+    high: Int32
+    """The step can bring the next particle only to the sites `low` ≤ x < `high`."""
+    own: Edge
+    """The old tree's node for the same sites. It has no `kind`."""
+    source: Edge
+    """The source's node for the same sites. It has no `kind`."""
+    first_edge: Int32
+    end_edge: Int32
+    """The frame's edges are `walk.edges[first_edge:end_edge]`."""
+    first_mover: Int32
+    """From this edge on, the jump moved the particle that was chosen last."""
+    stay_right: float
+    stay_left: float
+    """The chances that one of the k particles tries to move that way, and that nothing changes."""
+
+    # The fields below are for the function that drives the walk.
+    next_site: Int32
+    """The site of the next child to visit."""
+    place: Int32
+    """In the word pass, this is the index of the new tree's node."""
+    children: Int32
+    """In the mass pass, this is the index that is reserved for the child at the site `low`."""
+    kept_low: Int32
+    kept_high: Int32
+    """In the mass pass, the children that have kept a tuple lie within these sites."""
 
 
 class Walk(NamedTuple):
+    """All that a walk reads, and the thread's own `frames` and `edges`, which it writes."""
+
     particles: int
     with_words: bool
-    pushes: tuple[bool, bool]
-    chances: Pointer
-    """[met, direction, 0 or 1]: the chance of that jump, where the last index is its direction."""
-    idle: Pointer
-    """[met, direction]: the chance that a particle with so many ahead of it moves nobody."""
-    operators: Pointer
-    """As `WordOperators.of_kind`, read only `with_words`."""
-    old: Pointer
-    source: Pointer
-    frames: Pointer
-    stays: Pointer
-    """[depth, direction]: the chance of a jump by these particles that changes nothing."""
+    jumps: Pointer[Jump]
+    """The `jump_table`."""
+    operators: Pointer[int]
+    """`WordOperators.of_kind`, which is read only `with_words`."""
+    old: Pointer[Node]
+    source: Pointer[Node]
+    frames: Pointer[Frame]
+    """There is one frame for each depth."""
+    edges: Pointer[Edge]
+    """The edges of each frame follow those of the frame above."""
 
 
-def jump_table(model: Model, particles: int) -> Floats:
-    """A model's jumps in P = I + Q/rate: the `chances`, `idle` and `pushes` of a `Walk`."""
-    table, rate = np.zeros(6 * particles + 2), total_rate(model, particles)
-    moving, idle = (
-        table[: 4 * particles].reshape(-1, 2, 2),
-        table[4 * particles : -2].reshape(-1, 2),
-    )
-    for way, move in enumerate(moves(model)):
-        chance, table[way - 2] = move.rate / rate, move.pushes
-        moving[:, way, way] = float(chance)
-        if move.fading:
-            shares = move.shares(particles)
-            moving[:, way, way] = [float(chance * share) for share in shares]
-            idle[:, way] = [float(chance * (1 - share)) for share in shares]
-        elif not move.pushes:
-            idle[1:, way] = moving[0, way, way]
-    return table
+def most_edges(particles: int) -> int:
+    """Return the room that a frame needs for edges.
 
-
-def frames_size(particles: int) -> int:
-    return (particles + 1) * (EDGES + NODE * (2 * particles + 4))
+    Each particle brings at most one jump from each direction. The rest is for a jump that the next
+    site will rule out, in each direction, and for an empty edge that is written and not counted.
+    """
+    return 2 * particles + 3
 
 
 @inline
-def start_walk(
-    table: Floats,
-    with_words: bool,
-    operators: Integers,
-    old: Integers,
-    source: Integers,
-    frames: Integers,
-    stays: Floats,
-) -> Walk:
-    n, chances = len(table) // 6, address(table)
-    rule = (chances[6 * n] > 0, chances[6 * n + 1] > 0), chances, shifted(chances, 4 * n)
-    return Walk(
-        n,
-        with_words,
-        *rule,
-        address(operators),
-        address(old),
-        address(source),
-        address(frames),
-        address(stays),
-    )
-
-
-@inline
-def frame_at(walk: Walk, depth: int) -> Pointer:
-    return shifted(walk.frames, depth * (EDGES + NODE * (2 * walk.particles + 4)))
-
-
-@inline
-def chance_of(walk: Walk, kind: int) -> Pointer:
-    """The jump's chance, at [RIGHT] or at [LEFT], and 0 at the other."""
-    return shifted(walk.chances, 2 * (kind & (_PARTICLE - 1)))
+def jump_of(walk: Walk, kind: int) -> Jump:
+    """Return the chances of a jump of this kind."""
+    return walk.jumps[kind & (FIRST - 1)]
 
 
 @inline
 def operator_of(walk: Walk, kind: int) -> int:
-    n, met = walk.particles, (kind & (_PARTICLE - 1)) >> 1
-    return walk.operators[((kind & 1) * n + (kind >> 16)) * n + met]
+    """Return the number of the word operator of this kind of jump, or −1 for the identity."""
+    direction = kind & (MET - 1)
+    met = (kind & (FIRST - 1)) >> 1
+    first = kind >> 16
+    return walk.operators[(direction * walk.particles + first) * walk.particles + met]
 
 
 @inline
-def blocked_kind(direction: int, depth: int) -> int:
-    return direction + _MET + _PARTICLE * (depth - 1)
+def blocked_kind(direction: int, particle: int) -> int:
+    """Return the kind of the jump in which a `particle` and the one before it meet."""
+    return direction + MET + FIRST * (particle - 1)
 
 
 @inline
-def pushed_from(walk: Walk, edge: Pointer, site: int) -> tuple[int, int]:
-    """If a newest edge can push a particle to `site`: where that came from, and the longer kind.
-    Otherwise, a site that no node has."""
-    direction = edge[KIND] & 1
-    pushes = walk.pushes[1] if direction else walk.pushes[0]
-    return site - 1 + 2 * direction if pushes else FAR, edge[KIND] + _MET
+def pushed_from(walk: Walk, edge: Edge, site: int) -> tuple[int, int]:
+    """Extend the jump of `edge` to the next particle, which ends at `site`, next to the last.
+
+    The result is the site from which that particle came, and the kind of the longer jump. If the
+    direction has no pushes, the site is one that no node has.
+    """
+    direction = edge.kind & (MET - 1)
+    origin = site - 1 + 2 * direction if walk.jumps[direction].pushes else FAR
+    return origin, edge.kind + MET
 
 
 @inline
-def _copy(target: Pointer, node: Pointer, at: int, kind: int) -> int:
-    """Returns how far that moves the end of the edges: not at all for an empty node."""
-    low, high = node[LOW], node[HIGH]
-    target[LOW], target[HIGH], target[AT], target[KIND] = low, high, node[at], kind
-    return NODE * (low < high)
+def _child(nodes: Pointer[Node], parent: Edge, site: int) -> Node:
+    """Return the child of `parent` at this site, or the empty node, among a tree's `nodes`."""
+    inside = (parent.low <= site) & (site < parent.high)
+    mask = -widened(inside)  # This gives the index EMPTY, which is 0, without a branch.
+    return nodes[(parent.at + site - parent.low) & mask]
+
+
+@inline
+def _set_edge(edge: Edge, node: Node, by_row: bool, kind: int) -> int:
+    """Copy `node` into `edge`. Return 1 to count that edge, or 0 if the node is empty.
+
+    With `by_row`, the edge gets the node's `row` for its `at`.
+    """
+    low = node.low
+    high = node.high
+    edge.at = node.row if by_row else node.at
+    edge.low = low
+    edge.high = high
+    edge.kind = kind
+    return widened(low < high)
 
 
 @inline
 def enter_root(walk: Walk) -> None:
-    frame, at = walk.frames, ROW if walk.with_words and walk.particles == 1 else AT
-    frame[SITE], frame[CLUSTER], frame[NEWEST], frame[END] = -FAR, 0, EDGES, EDGES
-    _copy(shifted(frame, OWN), shifted(walk.old, NODE * ROOT), at, 0)
-    _copy(shifted(frame, SOURCE), shifted(walk.source, NODE * ROOT), at, 0)
-    frame[FROM] = min(frame[OWN + LOW] - 1, frame[SOURCE + LOW])
-    frame[TO] = max(frame[OWN + HIGH] + 1, frame[SOURCE + HIGH])
-    walk.stays[RIGHT] = walk.stays[LEFT] = 0.0
+    """Make the frame at depth 0, where no site is chosen and so there are no edges."""
+    frame = walk.frames[0]
+    by_row = walk.with_words and walk.particles == 1
+    _set_edge(frame.own, walk.old[ROOT], by_row, widened(0))
+    _set_edge(frame.source, walk.source[ROOT], by_row, widened(0))
+    frame.site = -FAR
+    frame.cluster = 0
+    frame.low = min(frame.own.low - 1, frame.source.low)
+    frame.high = max(frame.own.high + 1, frame.source.high)
+    frame.first_edge = 0
+    frame.first_mover = 0
+    frame.end_edge = 0
+    frame.stay_right = 0.0
+    frame.stay_left = 0.0
 
 
 @inline
 def descend(walk: Walk, depth: int, site: int) -> None:
-    """Make the frame at depth + 1. With words, the AT of a run is its ROW."""
+    """Put the particle number `depth` at `site`, and make the frame below the one at `depth`."""
     short_loops()
-    frame, new = frame_at(walk, depth), frame_at(walk, depth + 1)
-    at = ROW if walk.with_words and depth + 2 == walk.particles else AT
-    own, source = (
-        child(walk.old, shifted(frame, OWN), site),
-        child(walk.source, shifted(frame, SOURCE), site),
-    )
-    _copy(shifted(new, OWN), own, at, 0)
-    _copy(shifted(new, SOURCE), source, at, 0)
-    low, high = min(own[LOW] - 1, source[LOW]), max(own[HIGH] + 1, source[HIGH])
-    end = EDGES
-    for e in range(EDGES, frame[END], NODE):
-        node = child(walk.old, shifted(frame, e), site)
-        low, high = min(low, node[LOW]), max(high, node[HIGH])
-        end += _copy(shifted(new, end), node, at, frame[e + KIND])
-    stay_right, stay_left = walk.stays[2 * depth], walk.stays[2 * depth + 1]
-    cluster, newest = 1, end
-    if site == frame[SITE] + 1:
-        cluster = frame[CLUSTER] + 1
+    frame = walk.frames[depth]
+    new = walk.frames[depth + 1]
+    edges = walk.edges
+    by_row = walk.with_words and depth + 2 == walk.particles
+
+    # Follow the same sites in the old tree and in the source. The next particle may move by one.
+    own = _child(walk.old, frame.own, site)
+    source = _child(walk.source, frame.source, site)
+    _set_edge(new.own, own, by_row, widened(0))
+    _set_edge(new.source, source, by_row, widened(0))
+    low = min(own.low - 1, source.low)
+    high = max(own.high + 1, source.high)
+
+    # Carry the earlier jumps along. In those, this particle stands still.
+    begin = widened(frame.end_edge)
+    end = begin
+    for e in range(frame.first_edge, begin):
+        node = _child(walk.old, edges[e], site)
+        low = min(low, node.low)
+        high = max(high, node.high)
+        end += _set_edge(edges[end], node, by_row, widened(edges[e].kind))
+
+    stay_right = frame.stay_right
+    stay_left = frame.stay_left
+    cluster = 1
+    first_mover = end
+    if site == frame.site + 1:
+        cluster = frame.cluster + 1
+
+        # Add the jumps that are blocked. One that changes no word needs no edge.
         for direction in range(2):
-            idle, kind = walk.idle[2 * (cluster - 1) + direction], blocked_kind(direction, depth)
+            idle = walk.jumps[direction + MET * (cluster - 1)].idle
+            kind = blocked_kind(direction, depth)
             if walk.with_words and idle > 0 and operator_of(walk, kind) >= 0:
-                end += _copy(shifted(new, end), own, at, kind)
+                end += _set_edge(edges[end], own, by_row, kind)
             elif direction == RIGHT:
                 stay_right += idle
             else:
                 stay_left += idle
-        newest = end
-        for e in range(frame[NEWEST], frame[END], NODE):
-            origin, kind = pushed_from(walk, shifted(frame, e), site)
-            node = child(walk.old, shifted(frame, e), origin)
-            low, high = min(low, node[LOW]), max(high, node[HIGH])
-            end += _copy(shifted(new, end), node, at, kind)
+
+        # Add the pushes in which this particle moves together with the one before.
+        first_mover = end
+        for e in range(frame.first_mover, begin):
+            origin, kind = pushed_from(walk, edges[e], site)
+            node = _child(walk.old, edges[e], origin)
+            low = min(low, node.low)
+            high = max(high, node.high)
+            end += _set_edge(edges[end], node, by_row, kind)
+
+    # Add the jumps of this particle alone.
     for direction in range(2):
-        if walk.chances[3 * direction] > 0:
-            node = child(walk.old, shifted(frame, OWN), site - 1 + 2 * direction)
-            low, high = min(low, node[LOW]), max(high, node[HIGH])
-            end += _copy(shifted(new, end), node, at, direction + _PARTICLE * depth)
-    if walk.pushes[1] and low == site + 2:  # a push can bring the next particle next to this one
-        low -= 1
-    new[SITE], new[CLUSTER], new[NEWEST], new[END] = site, cluster, newest, end
-    new[FROM], new[TO] = max(low, site + 1), max(high, site + 2)
-    walk.stays[2 * depth + 2], walk.stays[2 * depth + 3] = stay_right, stay_left
+        if walk.jumps[direction].chance > 0:
+            node = _child(walk.old, frame.own, site - 1 + 2 * direction)
+            low = min(low, node.low)
+            high = max(high, node.high)
+            end += _set_edge(edges[end], node, by_row, direction + FIRST * depth)
+
+    if walk.jumps[LEFT].pushes and low == site + 2:
+        low -= 1  # A push to the left can bring the next particle next to this one.
+    new.site = site
+    new.cluster = cluster
+    new.low = max(low, site + 1)
+    new.high = max(high, site + 2)
+    new.first_edge = begin
+    new.first_mover = first_mover
+    new.end_edge = end
+    new.stay_right = stay_right
+    new.stay_left = stay_left

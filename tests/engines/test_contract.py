@@ -107,7 +107,7 @@ FALSE = [
     (ClaimsToPush(), contract.words_between_two_states),
     (ClaimsToPush(), contract.dropped_words),
     (ClaimsToPush(), contract.spectral_sum_on_a_ring),
-    (ClaimsOneWay(), contract.exact_zeros),
+    (ClaimsOneWay(), contract.q_on_a_window),
     (ClaimsAnotherExchange(), contract.exact_zeros),
     (ClaimsToSeeOnlyOrder(), contract.order_of_the_labels),
     (ClaimsAnotherRMatrix(), contract.quadrature),

@@ -100,7 +100,7 @@ def count_size(
     quota = 10**5 if until is not None else int(min(QUOTA, effort / 8 + 1))
     with memory.for_a_while():
         for horner in all_pauses(job, RunChain(job, job.most_steps, memory), stage, quota):
-            state, bonds = horner.state, bonds | horner.touching()
+            state, bonds = horner.status, bonds | horner.touching()
             if work + state["work"] > effort:
                 return None
             if until is not None and bonds.issuperset(until):

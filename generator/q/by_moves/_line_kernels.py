@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import kernel
-from pushasep._core.simd import address, shifted
+from pushasep._core.pointers import address, shifted
 from pushasep.generator.q.by_moves.word_operators import (
     LANES,
     WordOperators,

@@ -12,7 +12,9 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import helper, inline
-from pushasep._core.simd import Pointer, add_product, address, load, multiply, short_loops, store
+from pushasep._core.pointers import Pointer, address
+from pushasep._core.records import Int32, Record, Records
+from pushasep._core.simd import add_product, load, multiply, short_loops, store
 from pushasep.generator.models.model import Model, moves, with_p
 from pushasep.generator.pair_tensors import act, coded, pair_tensor
 from pushasep.generator.rows import Table
@@ -37,6 +39,13 @@ class JumpKind(NamedTuple):
     met: int
 
 
+class Place(Record):
+    """The row and the column of a diagonal's first entry."""
+
+    row: Int32
+    column: Int32
+
+
 class WordOperators(NamedTuple):
     """The operators of all kinds of jump, cut into short diagonals.
 
@@ -47,12 +56,18 @@ class WordOperators(NamedTuple):
     of_kind: Integers
     """[direction, first, met]: the number of that kind's operator, or −1 for the identity."""
     starts: Integers
-    places: Integers
-    """[diagonal]: its row and its column."""
+    places: Records
+    """[diagonal]: its `Place`."""
     entries: Floats
     """[diagonal, lane]."""
     roundings: int
     """The most that a term meets in one step: see `roundings_per_step`."""
+
+
+NO_OPERATORS = WordOperators(
+    np.empty((0, 0, 0), np.int32), np.empty(0, np.int64), Place.array(0), np.empty((0, 0)), 0
+)
+"""The kernels take these where there are no words, so that they are compiled only once."""
 
 
 def word_images(
@@ -106,7 +121,7 @@ def _lay_out(model: Model, words: Integers, bonds: frozenset[int]) -> WordOperat
     of_kind = np.full((2, n, n), -1, np.int32)
     fan_in = np.ones((2, n, n), np.int32)
     # Each list begins with an empty part, so that `starts` begins with 0.
-    places: list[Integers] = [np.empty((0, 2), np.int32)]
+    places = [Place.array(0)]
     entries: list[Floats] = [np.empty((0, lanes))]
     for kind, images, columns, chances in word_images(model, words, bonds):
         if np.array_equal(images, words):
@@ -122,13 +137,13 @@ def _lay_out(model: Model, words: Integers, bonds: frozenset[int]) -> WordOperat
     return WordOperators(
         of_kind,
         np.cumsum([len(part) for part in places]),
-        np.concatenate(places),
+        np.concatenate(places, dtype=Place.dtype),
         np.concatenate(entries),
         roundings_per_step(model, n, fan_in),
     )
 
 
-def _diagonals(matrix: csr_array, lanes: int) -> tuple[Integers, Floats]:
+def _diagonals(matrix: csr_array, lanes: int) -> tuple[Records, Floats]:
     """Cut a matrix into diagonals of length `lanes`, and return their `places` and `entries`."""
     count = matrix.shape[0]
     listed = matrix.tocoo()
@@ -147,7 +162,10 @@ def _diagonals(matrix: csr_array, lanes: int) -> tuple[Integers, Floats]:
     # The blocks take turns, since two diagonals of one block would each wait for the other's sum.
     turn = np.arange(len(rows)) - np.searchsorted(rows, rows)
     order = np.argsort(turn, kind="stable")
-    return np.c_[rows, shifted_columns - lanes][order].astype(np.int32), entries[order]
+    places = Place.array(len(order))
+    places["row"] = rows[order]
+    places["column"] = shifted_columns[order] - lanes
+    return places, entries[order]
 
 
 def stacked_matrices(operators: WordOperators, width: int) -> csr_array:
@@ -155,7 +173,8 @@ def stacked_matrices(operators: WordOperators, width: int) -> csr_array:
     from scipy.sparse import csr_array
 
     diagonal, lane = np.nonzero(operators.entries)
-    rows, columns = operators.places[diagonal].T + lane
+    rows = operators.places["row"][diagonal] + lane
+    columns = operators.places["column"][diagonal] + lane
     rows += width * np.searchsorted(operators.starts, diagonal, side="right")
     identity = np.arange(width)
     values = np.r_[np.ones(width), operators.entries[diagonal, lane]]
@@ -184,7 +203,7 @@ def roundings_per_step(model: Model, particles: int, fan_in: Integers | None = N
 
 
 @inline
-def add_multiple(factor: float, source: Pointer, target: Pointer, count: int) -> None:
+def add_multiple(factor: float, source: Pointer[float], target: Pointer[float], count: int) -> None:
     """Add `factor` times the first `count` values of `source` to those of `target`."""
     short_loops()
     whole = count - count % LANES
@@ -199,8 +218,8 @@ def add_images(
     operators: WordOperators,
     operator: int,
     factor: float,
-    source: Pointer,
-    target: Pointer,
+    source: Pointer[float],
+    target: Pointer[float],
     tuples: int,
     width: int,
 ) -> None:
@@ -215,7 +234,7 @@ def add_images(
         add_multiple(factor, source, target, tuples * width)
         return
     starts = address(operators.starts)
-    places = address(operators.places)
+    places: Pointer[Place] = address(operators.places)
     entries = address(operators.entries)
     first = starts[operator]
     end = starts[operator + 1]
@@ -223,8 +242,8 @@ def add_images(
     # With few words, each entry is applied to all the tuples in turn.
     if width < FEW_WORDS:
         for j in range(first, end):
-            row = places[2 * j]
-            column = places[2 * j + 1]
+            row = places[j].row
+            column = places[j].column
             entry = factor * entries[j]
             for at in range(0, tuples * width, width):
                 before = load(target, at + row, 1)
@@ -234,8 +253,8 @@ def add_images(
     # With many, all the diagonals are applied to each tuple in turn.
     for at in range(0, tuples * width, width):
         for j in range(first, end):
-            row = at + places[2 * j]
-            column = at + places[2 * j + 1]
+            row = at + places[j].row
+            column = at + places[j].column
             scaled = multiply(factor, load(entries, LANES * j, LANES))
             values = load(source, column, LANES)
             store(target, row, add_product(scaled, values, load(target, row, LANES)))
