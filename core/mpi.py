@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-import os
 import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, NoReturn, TypeVar
 
 from pushasep._core.arguments import Number
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import Ledger, memory_limit
-from pushasep._core.ranks import ALONE, Ranks
+from pushasep._core.mpi_types import Communicator, MpiModule, Request, WorkingCommunicator
+from pushasep._core.ranks import ALONE, Ranks, allowed_cores, cores_beyond
 from pushasep._core.threads import at_most_threads, thread_count
 
 Value = TypeVar("Value")
 _LONGEST_MESSAGE = 2**27  # values; MPI before 4.0 counts them, and often their bytes, in 32 bits
 
 
-def mpi() -> Any:
+def mpi() -> MpiModule:
+    """Import `mpi4py.MPI`, which starts MPI, or say how to install it."""
     try:
         from mpi4py import MPI
     except ImportError:
@@ -28,41 +29,43 @@ def mpi() -> Any:
     return MPI
 
 
-def world() -> Any:
+def world() -> WorkingCommunicator:
+    """Return the communicator of all the processes that the launcher started."""
     return mpi().COMM_WORLD
 
 
 class MpiRanks(Ranks):
-    """An MPI communicator of our own, so that no message of the user's is taken for ours.
+    """A group of several ranks, on its own communicator, which no message of the user's reaches.
 
-    Ranks meet only in `gather`. One that fails inside `together` brings its error to the next
-    such meeting, whichever that is for the others, and all raise it.
+    Ranks meet only in `gather`. A rank that fails inside `together` brings its error to the next
+    such meeting, whichever that is for the others, and all the ranks raise the error.
     """
 
-    def __init__(self, comm: Any) -> None:
-        self._own: Any = _pickling(comm.Dup())
+    def __init__(self, comm: Communicator) -> None:
+        self._own: WorkingCommunicator | None = _pickling(comm.Dup())
         self.rank = int(comm.rank)
         self.size = int(comm.size)
-        self._members: list[int] | None = None
-        """Once the user's communicator is freed: its processes, by their rank in the world."""
-        machine = self._own.Split_type(mpi().COMM_TYPE_SHARED)
-        self._neighbours = int(machine.size)
-        cores = len(set[int]().union(*machine.allgather(_allowed_cores())))
+        self._members: list[int] = []
+        """Once the user's communicator is freed, this lists its processes' ranks in the world."""
+
+        machine = self._comm.Split_type(mpi().COMM_TYPE_SHARED)
+        self._ranks_on_machine = int(machine.size)
+        self._cores = len({core for cores in machine.allgather(allowed_cores()) for core in cores})
+        """The number of this machine's cores on which some rank may run."""
         machine.Free()
-        self._threads = max(1, cores // self._neighbours)
-        self.idle_cores = _cores_beyond(cores)
-        """The cores of this machine on which none of its ranks is allowed to run."""
+        self._threads = max(1, self._cores // self._ranks_on_machine)
+
         self._depth = 0
-        """How many `together` blocks are open."""
+        """The number of `together` blocks that are open."""
         self._all_know = False
-        """Whether all ranks have heard of the error that is ending those blocks."""
+        """Whether all ranks have heard of the error that is ending the open blocks."""
 
     def release(self) -> None:
-        """Free our communicator, as the user frees theirs. MPI has only a few thousand.
+        """Free the group's communicator, as the user frees theirs. MPI has only a few thousand.
 
-        A law may outlive both. It then makes a communicator anew for each `together` block.
+        A law may outlive both. The group then makes a communicator for each `together` block.
         """
-        group = self._own.Get_group()
+        group = self._comm.Get_group()
         everyone = world().Get_group()
         members = group.Translate_ranks(None, everyone)
         group.Free()
@@ -77,7 +80,8 @@ class MpiRanks(Ranks):
             self._own = None
 
     @property
-    def _comm(self) -> Any:
+    def _comm(self) -> WorkingCommunicator:
+        """The group's communicator, which is made anew if it has been freed."""
         if self._own is None:
             everyone = world().Get_group()
             group = everyone.Incl(self._members)
@@ -86,23 +90,25 @@ class MpiRanks(Ranks):
             everyone.Free()
         return self._own
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> NoReturn:
         raise InputTypeError(
             "a law that is spread over MPI ranks cannot be pickled: save it as .parts"
         )
 
     def gather(self, value: Value) -> list[Value]:
-        """Every rank's value, in order, on every rank."""
+        """Return every rank's value, or raise the first error that a rank brings instead."""
         self._all_know = False
-        values, errors = zip(*self._comm.allgather((value, None)), strict=True)
-        for error in filter(None, errors):
-            self._all_know = self._depth > 0
-            raise error
+        brought = self._comm.allgather((value, None))
+        values, errors = zip(*brought, strict=True)
+        for error in errors:
+            if error is not None:
+                self._all_know = self._depth > 0
+                raise error
         return list(values)
 
     @contextmanager
     def together(self) -> Iterator[None]:
-        """A block that ends alike on all ranks, and keeps to this rank's share of the cores."""
+        """Open a block that ends alike on all ranks, and uses only this rank's share of cores."""
         self._depth += 1
         try:
             with at_most_threads(self._threads):
@@ -116,50 +122,51 @@ class MpiRanks(Ranks):
             self.gather(None)
         finally:
             self._depth -= 1
-            self._all_know &= self._depth > 0
-            if not self._depth and self._members is not None:
-                self._free()
+            if self._depth == 0:
+                self._all_know = False
+                if self._members:  # the communicator was made for this block alone
+                    self._free()
 
     def memory_limit(self, max_memory: Number | None) -> int:
-        """For each rank: the least share of a machine's."""
-        return max(1, min(self.gather(memory_limit(max_memory) // self._neighbours)))
+        """Divide each machine's limit between its ranks, and return the least such share."""
+        share = memory_limit(max_memory) // self._ranks_on_machine
+        return max(1, min(self.gather(share)))
 
     def ledger(self, max_memory: Number | None) -> Ledger:
         return Ledger(self.memory_limit(max_memory))
 
-    def send(self, values: Floats, rank: int) -> list[Any]:
+    def check_alone(self, refusal: str) -> None:
+        raise InputError(refusal)
+
+    def idle_cores(self) -> int:
+        return cores_beyond(self._cores)
+
+    def send(self, values: Floats, rank: int) -> list[Request]:
+        """Begin to send `values` to a rank, and return the requests to wait for."""
         return [self._comm.Isend(piece, rank) for piece in _messages(values)]
 
-    def receive(self, values: Floats, rank: int) -> list[Any]:
+    def receive(self, values: Floats, rank: int) -> list[Request]:
+        """Begin to fill `values` from a rank, and return the requests to wait for."""
         return [self._comm.Irecv(piece, rank) for piece in _messages(values)]
 
 
-def _pickling(comm: Any) -> Any:
-    """The same communicator, able to gather objects of any size."""
+def _pickling(comm: Communicator) -> WorkingCommunicator:
+    """Wrap a communicator, so that it can gather objects of any size."""
     from mpi4py.util import pkl5
 
     return pkl5.Intracomm(comm)
 
 
-def _allowed_cores() -> set[int]:
-    if hasattr(os, "sched_getaffinity"):
-        return os.sched_getaffinity(0)
-    return set(range(os.cpu_count() or 1))
-
-
-def _cores_beyond(allowed: int) -> int:
-    """How many cores this machine has beside so many that are allowed."""
-    return max(0, (os.cpu_count() or 1) - allowed)
-
-
 def _messages(values: Floats) -> list[Floats]:
+    """Cut `values` into views that each fit in one message."""
     return [values[k : k + _LONGEST_MESSAGE] for k in range(0, len(values), _LONGEST_MESSAGE)]
 
 
 def _portable(error: BaseException, rank: int) -> BaseException:
+    """Return a copy of `error` that can be pickled, with a note of the rank that raised it."""
     try:
         copy: BaseException = pickle.loads(pickle.dumps(error))
-    except Exception:  # such as one whose class is local to a function
+    except Exception:  # for example, the error's class is local to a function
         copy = RuntimeError(repr(error))
     copy.add_note(f"This was raised on rank {rank}.")
     return copy
@@ -167,11 +174,11 @@ def _portable(error: BaseException, rank: int) -> BaseException:
 
 @cache
 def _key() -> int:
-    """The key under which a user's communicator holds its `Ranks`, and releases them."""
+    """Return the key under which a user's communicator holds its group, until it is freed."""
     return int(mpi().Comm.Create_keyval(delete_fn=lambda comm, key, ranks: ranks.release()))
 
 
-def ranks_of(comm: Any) -> Ranks:
+def ranks_of(comm: Communicator | None) -> Ranks:
     """Return the group for a user's `comm`, which may be None."""
     if comm is None:
         return ALONE
@@ -181,13 +188,15 @@ def ranks_of(comm: Any) -> Ranks:
         )
     if comm == mpi().COMM_NULL:
         raise InputError("comm has been freed, or this process is not in it: give a live one")
-    if comm.size > 1 and comm.Get_attr(_key()) is None:
+    if comm.size == 1:
+        return ALONE
+    if comm.Get_attr(_key()) is None:
         comm.Set_attr(_key(), MpiRanks(comm))
-    return comm.Get_attr(_key()) or ALONE
+    return comm.Get_attr(_key())
 
 
 class CoreUsage(NamedTuple):
-    """What a job runs on. A launcher may bind a rank to one core without a word."""
+    """The ranks and threads that a job has. A launcher may silently bind a rank to one core."""
 
     ranks: int
     fewest_threads: int
@@ -196,9 +205,10 @@ class CoreUsage(NamedTuple):
     """The most cores on one machine that no rank is allowed to use."""
 
     def __str__(self) -> str:
-        threads = f"{self.fewest_threads} to " * (self.fewest_threads < self.most_threads)
-        threads += f"{self.most_threads} thread{'s' * (self.most_threads > 1)}"
-        return f"MPI: {self.ranks} rank{'s' * (self.ranks > 1)}, with {threads} each"
+        threads = _counted(self.most_threads, "thread")
+        if self.fewest_threads < self.most_threads:
+            threads = f"{self.fewest_threads} to {threads}"
+        return f"MPI: {_counted(self.ranks, 'rank')}, with {threads} each"
 
     @property
     def is_held_back(self) -> bool:
@@ -206,13 +216,14 @@ class CoreUsage(NamedTuple):
         return self.fewest_threads == 1 and self.idle_cores > 0
 
 
-def core_usage(comm: Any) -> CoreUsage:
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}s" if count > 1 else f"{count} {noun}"
+
+
+def core_usage(comm: Communicator | None) -> CoreUsage:
+    """Ask all the ranks of `comm` how many threads they have."""
     ranks = ranks_of(comm)
     with ranks.together():
-        idle = (
-            ranks.idle_cores
-            if isinstance(ranks, MpiRanks)
-            else _cores_beyond(len(_allowed_cores()))
-        )
-        threads, idle_cores = zip(*ranks.gather((thread_count(), idle)), strict=True)
-    return CoreUsage(len(threads), min(threads), max(threads), max(idle_cores))
+        threads = ranks.gather(thread_count())
+        idle_cores = ranks.gather(ranks.idle_cores())
+    return CoreUsage(ranks.size, min(threads), max(threads), max(idle_cores))

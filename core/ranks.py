@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar
 
@@ -36,8 +37,15 @@ class Ranks:
         return memory_limit(max_memory)
 
     def ledger(self, max_memory: Number | None) -> Ledger:
-        """Return an empty ledger with that limit."""
+        """Return an empty ledger whose limit is the bytes that each rank may use."""
         return Ledger(max_memory)
+
+    def check_alone(self, refusal: str) -> None:
+        """Guard work that ranks cannot share: a group of several raises `InputError(refusal)`."""
+
+    def idle_cores(self) -> int:
+        """Return the number of this machine's cores on which none of its ranks may run."""
+        return cores_beyond(len(allowed_cores()))
 
     def even_share(self, count: int) -> slice:
         """Return this rank's part of `count` items that are divided evenly."""
@@ -48,3 +56,15 @@ class Ranks:
 
 
 ALONE = Ranks()
+
+
+def allowed_cores() -> set[int]:
+    """Return the cores on which this process may run."""
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+def cores_beyond(allowed: int) -> int:
+    """Return how many cores this machine has beside so many that are allowed."""
+    return max(0, (os.cpu_count() or 1) - allowed)
