@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pushasep._core.arguments import as_array, as_integer
 from pushasep._core.arrays import Integers
@@ -12,15 +11,19 @@ from pushasep._core.errors import InputError
 from pushasep.generator import _row_kernels as kernels
 
 LARGEST_INTEGER = 2**62
+"""The largest size of a position or a label in an array."""
 MOST_ROWS = 2**31 - 2
+"""The most rows that 32-bit indices can number."""
 
 
-def as_rows(values: Any, name: str) -> Integers:
-    """A non-empty two-dimensional array of 64-bit integers."""
+def as_rows(values: ArrayLike, name: str) -> Integers:
+    """Check `values`, and return them as a non-empty two-dimensional array of 64-bit integers."""
     rows = as_array(values, name)
-    if rows.dtype == object or (rows.dtype.kind == "f" and not isinstance(values, np.ndarray)):
-        # One float among them would make NumPy round the large integers.
-        rows = np.vectorize(lambda value: as_integer(value, name), "O")(np.array(values, object))
+    # One float in a list makes NumPy round the large integers beside it.
+    may_be_rounded = rows.dtype.kind == "f" and not isinstance(values, np.ndarray)
+    if rows.dtype == object or may_be_rounded:
+        exactly = np.vectorize(lambda value: as_integer(value, name), "O")
+        rows = exactly(np.array(values, object))
     if rows.ndim != 2 or rows.size == 0:
         raise InputError(f"{name} has shape {rows.shape}: give one or more rows of N integers")
     fractional = rows.dtype.kind == "f" and np.any(~np.isfinite(rows) | (rows != np.rint(rows)))
@@ -35,39 +38,51 @@ def as_rows(values: Any, name: str) -> Integers:
     return np.ascontiguousarray(rows, dtype=np.int64)
 
 
+def for_kernel(array: Integers) -> Integers:
+    """Return `array` as contiguous, writable 64-bit integers, so that a kernel compiles once."""
+    return np.require(array, np.int64, ["C", "W"])
+
+
 def sorted_rows(rows: Integers) -> Integers:
-    """The distinct rows, in lexicographic order."""
-    low = rows.min(axis=0)
-    spans = [int(b) - int(a) + 1 for a, b in zip(low, rows.max(axis=0), strict=True)]
-    keys, room = [np.zeros(len(rows), np.int64)], 1
-    for column, first, span in zip(rows.T, low, spans, strict=True):  # few wide keys sort fast
-        if room * span > LARGEST_INTEGER:
-            keys.append(column.copy() if span > LARGEST_INTEGER else column - first)
-            room = span
-        else:
-            keys[-1] *= span
-            keys[-1] += column - first
-            room *= span
+    """Return the distinct rows, in lexicographic order."""
+    keys = _sort_keys(rows)
     order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
-    fresh = np.zeros(len(rows), bool)
-    fresh[0] = True
+    is_new = np.zeros(len(rows), bool)
+    is_new[0] = True
     for key in keys:
         ordered = key[order]
-        fresh[1:] |= ordered[1:] != ordered[:-1]
-    return rows.take(order[fresh], axis=0)
+        is_new[1:] |= ordered[1:] != ordered[:-1]
+    return rows.take(order[is_new], axis=0)
+
+
+def _sort_keys(rows: Integers) -> list[Integers]:
+    """Pack the columns into a few 64-bit keys, which sort in the same order, but faster."""
+    keys: list[Integers] = [np.zeros(len(rows), np.int64)]
+    key_span = 1  # the number of values that the last key can take
+    for column, low, high in zip(rows.T, rows.min(axis=0), rows.max(axis=0), strict=True):
+        span = int(high) - int(low) + 1
+        if key_span * span > LARGEST_INTEGER:
+            keys.append(column.copy() if span > LARGEST_INTEGER else column - low)
+            key_span = span
+        else:
+            keys[-1] *= span
+            keys[-1] += column - low
+            key_span *= span
+    return keys
 
 
 class Table:
     """A hash table on some distinct rows."""
 
     def __init__(self, rows: Integers) -> None:
-        self.rows = np.require(rows, np.int64, ["C", "W"])
-        self.slots = np.full(1 << (2 * len(rows) - 1).bit_length(), kernels.ABSENT, np.int32)
+        self.rows = for_kernel(rows)
+        slot_count = 1 << (2 * len(rows) - 1).bit_length()  # at least half stay empty
+        self.slots = np.full(slot_count, kernels.ABSENT, np.int32)
         kernels.enter(self.rows, self.slots)
 
     def find(self, keys: Integers) -> Integers:
-        """The index of each row of `keys`, or −1."""
+        """Return the index of each row of `keys`, or −1 for a row that is not in the table."""
         found = np.full(len(keys), kernels.ABSENT, np.int64)
         if keys.shape[1] == self.rows.shape[1]:
-            kernels.find(self.rows, self.slots, np.require(keys, np.int64, ["C", "W"]), found)
+            kernels.find(self.rows, self.slots, for_kernel(keys), found)
         return found

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pushasep._core.arguments import as_array, as_integer, as_sequence, check_type
 from pushasep._core.arrays import Integers, read_only
@@ -15,9 +15,18 @@ from pushasep.generator.rows import LARGEST_INTEGER, Table, as_rows, sorted_rows
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples
 
+_FURTHEST_START = 4 * 10**18  # leaves the particles room to move within ±2**62
 
-def as_window(window: Any, particles: int) -> tuple[int, int]:
-    """(low, high), both included, with room for the particles."""
+
+def check_extent(first: int, last: int) -> None:
+    """Refuse a start on the sites `first`…`last` if it is too far out for 64-bit positions."""
+    furthest = max(-first, last)
+    if furthest > _FURTHEST_START:
+        raise InputError(f"the start is {furthest} sites out, beyond 4e18: shift the positions")
+
+
+def as_window(window: object, particles: int) -> tuple[int, int]:
+    """Check that a window has room for the particles, and return its first and last site."""
     ends = tuple(as_integer(end, "window end") for end in as_sequence(window, "window"))
     if len(ends) != 2:
         raise InputError(f"window = {window!r} has {len(ends)} values: give (low, high)")
@@ -33,13 +42,14 @@ def as_window(window: Any, particles: int) -> tuple[int, int]:
 
 
 def window_size(window: tuple[int, int], particles: int) -> int:
-    """The number of position tuples in a window."""
+    """Return the number of position tuples in a window."""
     return math.comb(window[1] - window[0] + 1, particles)
 
 
-def as_states(positions: Any, words: Any) -> tuple[Integers, Integers]:
-    """Arrays of position tuples and of words, checked."""
-    positions, words = as_rows(positions, "positions"), as_rows(words, "words")
+def as_states(positions: ArrayLike, words: ArrayLike) -> tuple[Integers, Integers]:
+    """Check rows of positions and rows of labels, and return both as arrays."""
+    positions = as_rows(positions, "positions")
+    words = as_rows(words, "words")
     if positions.shape[1] != words.shape[1]:
         raise InputError(
             f"positions has {positions.shape[1]} columns but words has {words.shape[1]}: "
@@ -65,9 +75,10 @@ class Space:
         One word in each row.
     """
 
-    def __init__(self, positions: Any, words: Any) -> None:
+    def __init__(self, positions: ArrayLike, words: ArrayLike) -> None:
         positions, words = as_states(positions, words)
-        self._tuples, self._words = Tuples.of_rows(sorted_rows(positions)), sorted_rows(words)
+        self._tuples = Tuples.of_rows(sorted_rows(positions))
+        self._words = sorted_rows(words)
 
     @property
     def positions(self) -> Integers:
@@ -81,7 +92,7 @@ class Space:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """(M, W)."""
+        """The number M of position tuples, and the number W of words."""
         return len(self._tuples), len(self._words)
 
     def __len__(self) -> int:
@@ -94,8 +105,8 @@ class Space:
     def _word_table(self) -> Table:
         return Table(self._words)
 
-    def indices(self, positions: Any, words: Any) -> Integers:
-        """The index of each state given as a row of `positions` and of `words`; −1 if absent.
+    def indices(self, positions: ArrayLike, words: ArrayLike) -> Integers:
+        """Return the index of each state given as a row of both arrays, or −1 if it is absent.
 
         Parameters
         ----------
@@ -112,8 +123,8 @@ class Space:
         w = self._word_table.find(as_rows(words, "words"))
         return np.where((m < 0) | (w < 0), -1, m * self.shape[1] + w)
 
-    def states(self, indices: Any) -> tuple[Integers, Integers]:
-        """The positions and the words of the states with these indices.
+    def states(self, indices: ArrayLike) -> tuple[Integers, Integers]:
+        """Return the positions and the words of the states with these indices.
 
         Parameters
         ----------
@@ -132,8 +143,11 @@ class Space:
         return self._tuples.take(m), self._words[w]
 
     def _find(self, state: State) -> int:
+        """Return the index of a state, or −1 if it is absent."""
         check_type(state, State, "state")
-        if not state.positions or max(*map(abs, state.positions), *state.species) > LARGEST_INTEGER:
+        if not state.positions:
+            return -1
+        if max(*map(abs, state.positions), *state.species) > LARGEST_INTEGER:
             return -1
         return int(self.indices([state.positions], [state.species])[0])
 
@@ -141,7 +155,7 @@ class Space:
         return self._find(state) >= 0
 
     def index(self, state: State) -> int:
-        """The index of one state.
+        """Return the index of one state.
 
         Parameters
         ----------
@@ -162,7 +176,7 @@ class Space:
         return index
 
     def state(self, index: int) -> State:
-        """The state with this index.
+        """Return the state with this index.
 
         Parameters
         ----------
@@ -180,12 +194,12 @@ class Space:
 
 
 def sorted_space(tuples: Tuples, words: Integers) -> Space:
-    """Take over arrays that are known to be valid and in order."""
+    """Make a space from arrays that are known to be valid and in order, without copying them."""
     space = object.__new__(Space)
     vars(space).update(_tuples=tuples, _words=words)
     return space
 
 
 def tuples_of(space: Space) -> Tuples:
-    """The positions in runs, which take far less room than `space.positions`."""
+    """Return the positions as runs, which take far less room than `space.positions`."""
     return space._tuples  # noqa: SLF001 (runs are not public)

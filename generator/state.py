@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from pushasep._core.arguments import as_integer, as_sequence
+from pushasep._core.arguments import Number, as_integer, as_sequence
 from pushasep._core.errors import InputError
 from pushasep._core.text import warn
 
 Word: TypeAlias = tuple[int, ...]
 
 
-def as_word(species: Iterable[Any]) -> Word:
-    """Labels as a tuple of positive Python integers."""
+def as_word(species: Iterable[Number]) -> Word:
+    """Check some labels, and return them as a tuple of positive Python integers."""
     word = tuple(as_integer(label, "species label", 1) for label in as_sequence(species, "species"))
     if not word:
         raise InputError("there are no particles: give at least one species label")
@@ -23,9 +23,10 @@ def as_word(species: Iterable[Any]) -> Word:
 
 
 def spell(word: Iterable[int]) -> str:
-    """A word as the paper prints it (231), or with dashes where a label has two digits."""
+    """Return a word as the paper prints it (231), or with dashes where a label has two digits."""
     labels = [str(label) for label in word]
-    return ("" if all(len(label) == 1 for label in labels) else "-").join(labels)
+    separator = "" if all(len(label) == 1 for label in labels) else "-"
+    return separator.join(labels)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -51,7 +52,9 @@ class State:
     positions: tuple[int, ...]
     species: Word
 
-    def __init__(self, positions: Iterable[Any], species: Iterable[Any] | None = None) -> None:
+    def __init__(
+        self, positions: Iterable[Number], species: Iterable[Number] | None = None
+    ) -> None:
         sites = [as_integer(x, "position") for x in as_sequence(positions, "positions")]
         if not sites:
             raise InputError("there are no particles: give at least one position")
@@ -61,22 +64,27 @@ class State:
                 f"{len(sites)} positions but {len(word)} species labels: give one label for "
                 "each position"
             )
-        ordered, labels = zip(*sorted(zip(sites, word, strict=True)), strict=True)
+        particles = sorted(zip(sites, word, strict=True))
+        ordered, labels = zip(*particles, strict=True)
         for x, following in pairwise(ordered):
             if x == following:
                 raise InputError(f"two particles on site {x}: positions must be distinct")
-        object.__setattr__(self, "positions", ordered)
-        object.__setattr__(self, "species", labels)
-        object.__setattr__(self, "_labelled", species is not None)
+        self._fill(ordered, labels, labelled=species is not None)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def _fill(self, positions: tuple[int, ...], species: Word, labelled: bool) -> None:
+        """Set the fields of a new state, which is frozen."""
+        object.__setattr__(self, "positions", positions)
+        object.__setattr__(self, "species", species)
+        object.__setattr__(self, "_labelled", labelled)
+
+    def __reduce__(self) -> tuple[Callable[..., State], tuple[tuple[int, ...] | None, ...]]:
         if not self.positions:
             return State.from_sites, ((),)
         return State, (self.positions, given_labels(self))
 
     @classmethod
-    def from_sites(cls, sites: Iterable[Any], first: int = 0) -> State:
-        """From the label at each site, or 0 for a hole. All zeros give the empty state.
+    def from_sites(cls, sites: Iterable[Number], first: int = 0) -> State:
+        """Make a state from the label at each site, or 0 for a hole. All may be holes.
 
         Parameters
         ----------
@@ -93,34 +101,34 @@ class State:
         >>> State.from_sites([0, 2, 0, 1])
         State((1, 3), (2, 1))
         """
-        labels = [
-            as_integer(label, "the label of a site", 0) for label in as_sequence(sites, "sites")
-        ]
+        listed = as_sequence(sites, "sites")
+        labels = [as_integer(label, "the label of a site", 0) for label in listed]
         positions = [x for x, label in enumerate(labels, as_integer(first, "first")) if label]
         if positions:
-            return cls(positions, list(filter(None, labels)))
+            return cls(positions, [label for label in labels if label])
         empty = object.__new__(cls)
-        for name, value in (("positions", ()), ("species", ()), ("_labelled", True)):
-            object.__setattr__(empty, name, value)
+        empty._fill((), (), labelled=True)
         return empty
 
     def __repr__(self) -> str:
-        return (
-            f"State({self.positions}, {self.species})" if self.positions else "State.from_sites([])"
-        )
+        if not self.positions:
+            return "State.from_sites([])"
+        return f"State({self.positions}, {self.species})"
 
     def mirrored(self) -> State:
-        """The image under x → −x.
+        """Return the image of the state under x → −x.
 
         Returns
         -------
         State
         """
-        return State([-x for x in self.positions], given_labels(self)) if self.positions else self
+        if not self.positions:
+            return self
+        return State([-x for x in self.positions], given_labels(self))
 
 
 def given_labels(state: State) -> Word | None:
-    """The state's word, unless it was left out."""
+    """Return the state's word, or None if the user left the labels out."""
     return state.species if state._labelled else None  # type: ignore[attr-defined]  # noqa: SLF001 (kept from users)
 
 

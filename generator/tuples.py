@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,23 +10,27 @@ from numpy.typing import NDArray
 from pushasep._core.arrays import Integers
 from pushasep._core.jit import inline, kernel
 from pushasep._core.memory import check_memory
-from pushasep.generator.rows import sorted_rows
+from pushasep.generator.rows import for_kernel, sorted_rows
 
 
 class Tuples:
-    """Run r is the tuples `starts[r]:starts[r + 1]`: `firsts[r]`, its last site counting up."""
+    """Position tuples in lexicographic order.
+
+    Run r holds the tuples with the indices `starts[r]:starts[r + 1]`. Its first tuple is
+    `firsts[r]`, and in each further tuple the last particle is one site further to the right.
+    """
 
     def __init__(self, firsts: Integers, starts: Integers) -> None:
-        self.firsts, self.starts = firsts, starts
+        self.firsts = firsts
+        self.starts = starts
 
     @classmethod
     def of_rows(cls, rows: Integers) -> Tuples:
-        """From distinct rows in lexicographic order."""
+        """Make the set from distinct rows in lexicographic order."""
         starts = np.arange(2)
         if len(rows) > 1:
-            goes_on = (rows[1:, :-1] == rows[:-1, :-1]).all(axis=1) & (
-                rows[1:, -1] - 1 == rows[:-1, -1]
-            )
+            same_prefix = (rows[1:, :-1] == rows[:-1, :-1]).all(axis=1)
+            goes_on = same_prefix & (rows[1:, -1] - 1 == rows[:-1, -1])
             starts = np.flatnonzero(np.r_[True, ~goes_on, True])
         tuples = cls(rows[starts[:-1]], starts)
         tuples.rows = rows
@@ -35,12 +38,13 @@ class Tuples:
 
     @classmethod
     def of_window(cls, window: tuple[int, int], particles: int) -> Tuples:
-        """Every increasing tuple on the sites of a window."""
+        """Make the set of all increasing tuples on the sites of a window."""
         low, high = window
         firsts = np.array([[low]])
         for placed in range(1, particles + 1):
-            lengths = high - (particles - placed) + 1 - firsts[:, -1]
-            tuples = cls(firsts, np.r_[0, np.cumsum(lengths)])
+            last_site = high - (particles - placed)  # leaves room for the particles to come
+            lengths = last_site + 1 - firsts[:, -1]
+            tuples = cls(firsts, _starts_of(lengths))
             if placed < particles:
                 firsts = np.c_[tuples.rows, tuples.rows[:, -1] + 1]
         return tuples
@@ -48,90 +52,111 @@ class Tuples:
     def __len__(self) -> int:
         return int(self.starts[-1])
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Tuples], tuple[Integers, Integers]]:
         return Tuples, (self.firsts, self.starts)
 
     @property
     def lengths(self) -> Integers:
+        """The number of tuples in each run."""
         return np.diff(self.starts)
 
     @property
     def span(self) -> tuple[int, int]:
-        """The first site that is ever occupied, and the last."""
+        """The first and the last site that some tuple occupies."""
         ends = self.firsts[:, -1] + self.starts[1:] - self.starts[:-1]
         return int(self.firsts[0, 0]), int(ends.max()) - 1
 
     @cached_property
     def rows(self) -> Integers:
-        """All of them, shape (M, N)."""
-        need = 8 * len(self) * (self.firsts.shape[1] + 2)
+        """All the tuples, as an array of shape (M, N)."""
+        need = 8 * len(self) * (self.firsts.shape[1] + 2)  # with two columns of work
         check_memory(need, "the array of positions", "use the observables, which do not need it")
         rows = np.repeat(self.firsts, self.lengths, axis=0)
         rows[:, -1] += np.arange(len(rows)) - np.repeat(self.starts[:-1], self.lengths)
         return rows
 
     def sites(self, particle: int) -> Integers:
-        """Those that a particle takes, in order."""
+        """Return the sites that a particle takes in some tuple, in order."""
+        is_last = particle == self.firsts.shape[1] - 1
         begins = self.firsts[:, particle]
-        ends = begins + (self.lengths if particle == self.firsts.shape[1] - 1 else 1)
-        low, high = int(begins.min()), int(ends.max())
-        if high - low > len(self):
-            starts = np.r_[0, np.cumsum(ends - begins)]
-            return union([Tuples(begins[:, None], starts)]).rows[:, 0]
-        opened, closed = (np.bincount(x - low, minlength=high - low + 1) for x in (begins, ends))
+        ends = begins + (self.lengths if is_last else 1)
+        low = int(begins.min())
+        high = int(ends.max())
+        if high - low > len(self):  # a count for each site would be larger than the set
+            intervals = Tuples(begins[:, None], _starts_of(ends - begins))
+            return union([intervals]).rows[:, 0]
+        opened = np.bincount(begins - low, minlength=high - low + 1)
+        closed = np.bincount(ends - low, minlength=high - low + 1)
         return low + np.flatnonzero(np.cumsum(opened - closed))
 
-    def take(self, indices: Any) -> Integers:
+    def take(self, indices: Integers) -> Integers:
+        """Return the tuples with these indices, as rows."""
         runs = np.searchsorted(self.starts, indices, side="right") - 1
         rows: Integers = self.firsts.take(runs, axis=0)
         rows[..., -1] += indices - self.starts[runs]
         return rows
 
     def between(self, first: int, end: int) -> Tuples:
-        """Those with these indices."""
+        """Return the set of the tuples with the indices `first:end`."""
         inner = self.starts[(self.starts > first) & (self.starts < end)]
-        return Tuples(self.take(np.r_[first, inner]), np.r_[first, inner, end] - first)
+        starts = np.r_[first, inner, end]
+        return Tuples(self.take(starts[:-1]), starts - first)
 
     def selected(self, chosen: NDArray[np.bool_]) -> Tuples:
-        """The tuples at which `chosen` is true. Its work arrays take one byte for each tuple."""
+        """Return the set of the tuples at which `chosen` is true.
+
+        The work arrays take one byte for each tuple.
+        """
         breaks = np.flatnonzero(chosen[1:] != chosen[:-1]) + 1
         pieces = np.union1d(self.starts, breaks)
         kept = chosen[pieces[:-1]]
-        return Tuples(self.take(pieces[:-1][kept]), np.r_[0, np.cumsum(np.diff(pieces)[kept])])
+        return Tuples(self.take(pieces[:-1][kept]), _starts_of(np.diff(pieces)[kept]))
 
     def find(self, keys: Integers) -> Integers:
-        """The index of each row of `keys`, or −1."""
+        """Return the index of each row of `keys`, or −1 for a row that is not in the set."""
         found = np.full(len(keys), -1)
         if keys.shape[1] == self.firsts.shape[1]:
-            firsts, starts, keys = (
-                np.require(x, np.int64, ["C", "W"]) for x in (self.firsts, self.starts, keys)
-            )
-            _find(firsts, starts, keys, found)
+            _find(for_kernel(self.firsts), for_kernel(self.starts), for_kernel(keys), found)
         return found
 
     def touching(self) -> list[int]:
-        """The bonds l at which particles l and l + 1 are ever neighbours, counting from 0."""
-        return np.flatnonzero((self.firsts[:, :-1] + 1 == self.firsts[:, 1:]).any(axis=0)).tolist()
+        """Return each l, from 0, for which particles l and l + 1 are neighbours in some tuple."""
+        are_neighbours = self.firsts[:, :-1] + 1 == self.firsts[:, 1:]
+        return np.flatnonzero(are_neighbours.any(axis=0)).tolist()
+
+
+def _starts_of(lengths: Integers) -> Integers:
+    """Return `Tuples.starts` for runs of these lengths."""
+    return np.r_[0, np.cumsum(lengths)]
 
 
 def union(parts: list[Tuples]) -> Tuples:
-    """All their tuples."""
+    """Return the set of the tuples that are in any of the `parts`."""
     firsts = np.concatenate([part.firsts for part in parts])
     ends = firsts[:, -1] + np.concatenate([part.lengths for part in parts])
     runs = sorted_rows(np.c_[firsts, ends])
     count = _merge(runs)
     lengths = runs[:count, -1] - runs[:count, -2]
-    return Tuples(runs[:count, :-1].copy(), np.r_[0, np.cumsum(lengths)])
+    return Tuples(runs[:count, :-1].copy(), _starts_of(lengths))
 
 
 @kernel
 def _merge(runs: Integers) -> int:
-    """Join sorted runs, given as their first tuple and their end, where they overlap or touch."""
-    count, last = 1, runs.shape[1] - 2
+    """Join the runs that overlap or touch, in place, and return how many runs remain.
+
+    Each row of `runs` is a run's first tuple, followed by the site just beyond the run's end. The
+    rows are sorted. The joined runs are left in the leading rows.
+    """
+    last = runs.shape[1] - 2  # the column of the last particle
+    count = 1
     for r in range(1, len(runs)):
-        if _shared(runs, count - 1, runs, r, last) == last and runs[r, last] <= runs[count - 1, -1]:
-            runs[count - 1, -1] = max(runs[count - 1, -1], runs[r, -1])
+        previous = count - 1
+        same_prefix = _shared(runs, previous, runs, r, last) == last
+        if same_prefix and runs[r, last] <= runs[previous, -1]:
+            # Lengthen the previous run.
+            runs[previous, -1] = max(runs[previous, -1], runs[r, -1])
         else:
+            # Keep run r as a run of its own.
             for i in range(last + 2):
                 runs[count, i] = runs[r, i]
             count += 1
@@ -140,7 +165,7 @@ def _merge(runs: Integers) -> int:
 
 @inline
 def _shared(rows: Integers, r: int, others: Integers, k: int, most: int) -> int:
-    """How many leading entries two rows have in common."""
+    """Return how many leading entries `rows[r]` and `others[k]` have in common, up to `most`."""
     i = 0
     while i < most and rows[r, i] == others[k, i]:
         i += 1
@@ -149,13 +174,25 @@ def _shared(rows: Integers, r: int, others: Integers, k: int, most: int) -> int:
 
 @kernel
 def _find(firsts: Integers, starts: Integers, keys: Integers, found: Integers) -> None:
+    """Set `found[k]` to the index of the tuple `keys[k]`, or leave it if the tuple is absent.
+
+    `firsts` and `starts` are the arrays of a `Tuples`.
+    """
     last = firsts.shape[1] - 1
     for k in range(len(keys)):
-        low, high = 0, len(firsts)  # the last run that does not begin after the key
+        # Bisect for the last run that does not begin after the key.
+        low, high = 0, len(firsts)
         while high - low > 1:
             middle = (low + high) // 2
             i = _shared(firsts, middle, keys, k, last)
-            low, high = (middle, high) if firsts[middle, i] <= keys[k, i] else (low, middle)
-        first, length = firsts[low, last], starts[low + 1] - starts[low]
-        if _shared(firsts, low, keys, k, last) == last and first <= keys[k, last] < first + length:
+            if firsts[middle, i] <= keys[k, i]:
+                low = middle
+            else:
+                high = middle
+
+        # Look for the key in that run.
+        first = firsts[low, last]
+        length = starts[low + 1] - starts[low]
+        same_prefix = _shared(firsts, low, keys, k, last) == last
+        if same_prefix and first <= keys[k, last] < first + length:
             found[k] = starts[low] + keys[k, last] - first

@@ -20,13 +20,13 @@ from pushasep.expm.series import gamma
 from pushasep.generator.models.model import Model, check_start, check_words
 from pushasep.generator.rows import as_rows
 from pushasep.generator.space import Space, sorted_space, tuples_of
+from pushasep.generator.space import check_extent as check_extent
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples
 
 Start: TypeAlias = State | Mapping[State, Number] | Distribution
 
 _WEIGHT_NOISE = 1e-14
-_FURTHEST = 4 * 10**18  # leaves the particles room to move within ±2**62
 
 
 def initial_law(model: Model, start: Start) -> Law:
@@ -58,11 +58,6 @@ def without_empty_tuples(law: Law, memory: Ledger) -> Law:
     space = sorted_space(kept, law.words)
     whole = replace(law, space=space, values=law.own_values[has_mass], spread=None)
     return as_part(whole, law.ranks)
-
-
-def check_extent(first: int, last: int) -> None:
-    if (furthest := max(-first, last)) > _FURTHEST:
-        raise InputError(f"the start is {furthest} sites out, beyond 4e18: shift the positions")
 
 
 def as_weights(start: State | Mapping[State, Number]) -> dict[State, Fraction]:

@@ -14,7 +14,7 @@ from pushasep import generator
 from pushasep._core.arrays import Floats
 from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
-from pushasep.generator.lattices.sector import arrangements
+from pushasep.generator.lattices.arrangements import arrangements
 from pushasep.generator.models.model import total_rate
 from pushasep.generator.state import State
 

@@ -1,1 +1,1 @@
-"""Finite lattices: their kinds, their states, and the jumps between those."""
+"""Finite lattices: their kinds, and the states on them."""

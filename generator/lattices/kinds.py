@@ -79,6 +79,7 @@ LATTICES: dict[str, type[Lattice]] = {kind.name: kind for kind in (Ring, Segment
 
 
 def check_lattice(lattice: object) -> None:
+    """Refuse an argument that is not a lattice."""
     if not isinstance(lattice, Lattice):
         raise InputTypeError(
             f"lattice must be a pushasep.Ring or a pushasep.Segment, not {lattice!r:.80}"
@@ -86,6 +87,7 @@ def check_lattice(lattice: object) -> None:
 
 
 def lattice_record(lattice: Lattice) -> dict[str, Any]:
+    """Return the lattice as JSON data, with its rates as exact text."""
     given = {
         name: list(map(show, value)) if isinstance(value, tuple) else show(value)
         for name, value in parameters(lattice).items()
@@ -94,8 +96,8 @@ def lattice_record(lattice: Lattice) -> dict[str, Any]:
 
 
 def lattice_from_record(record: Mapping[str, Any]) -> Lattice:
+    """Return the lattice that `lattice_record` has described."""
     if record["kind"] not in LATTICES:
         raise InputError(f"its lattice {record['kind']!r} is unknown: upgrade pushasep")
-    return LATTICES[record["kind"]](
-        **{key: value for key, value in record.items() if key != "kind"}
-    )
+    arguments = {key: value for key, value in record.items() if key != "kind"}
+    return LATTICES[record["kind"]](**arguments)

@@ -1,0 +1,118 @@
+"""The states of a lattice that keeps its particles: all arrangements of their labels."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Collection
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pushasep._core.arrays import Integers
+from pushasep.generator.space import Space, sorted_space
+from pushasep.generator.state import Word
+from pushasep.generator.tuples import Tuples
+
+
+def arrangements(counts: Collection[int]) -> int:
+    """Return the number of words that have so many of each label."""
+    totals = itertools.accumulate(counts)
+    return math.prod(math.comb(total, count) for total, count in zip(totals, counts, strict=True))
+
+
+class _WordAutomaton(NamedTuple):
+    """An automaton that reads a word, and adds up the word's index.
+
+    A state of the automaton says how many of each label are still to come. The last state has all
+    of them. The code 0 is a hole, which changes nothing.
+    """
+
+    skipped: Integers
+    """At [state, code], the number of words that go on with a lower code."""
+    following: Integers
+    """At [state, code], the next state, or −1 if no such label is left."""
+    to_come: Integers
+    """For each state, the number of labels that are still to come."""
+
+
+class ArrangementNumbering:
+    """The `sector.Numbering` that orders the states by their positions, and then by their words."""
+
+    has_fixed_particles = True
+
+    def __init__(self, sites: int, labels: Word) -> None:
+        counts = Counter(labels)
+        self._sites = sites
+        self._particles = len(labels)
+        self._species = sorted(counts)
+        self._counts = [counts[label] for label in self._species]
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        return math.comb(self._sites, self._particles), arrangements(self._counts)
+
+    @cached_property
+    def space(self) -> Space:
+        words = self._words()
+        return sorted_space(Tuples.of_window((0, self._sites - 1), self._particles), words)
+
+    def rows(self, indices: Integers) -> Integers:
+        positions, words = self.space.states(indices)
+        codes = np.searchsorted(self._species, words) + 1
+        rows = np.zeros((len(indices), self._sites), np.int8)
+        np.put_along_axis(rows, positions, codes, axis=1)
+        return rows
+
+    def indices(self, rows: Integers) -> Integers:
+        positions = np.nonzero(rows)[1].reshape(len(rows), -1)
+        codes = np.take_along_axis(rows, positions, axis=1)
+        return self.space.indices(positions, np.array(self._species)[codes - 1])
+
+    def automaton(self) -> tuple[Integers, Integers]:
+        """Return the tables of the words' automaton, with what a hole skips at each site.
+
+        A hole skips the position tuples that have their next particle on its site.
+        """
+        of_words = self._word_automaton
+        skipped = np.tile(of_words.skipped, (self._sites, 1, 1))
+        for site in range(self._sites):
+            sites_left = self._sites - site
+            fewest = max(1, self._particles - site)
+            most = min(self._particles, sites_left)
+            tuples = np.zeros(self._particles + 1, np.int64)  # by the number of particles to come
+            for to_come in range(fewest, most + 1):
+                tuples[to_come] = math.comb(sites_left - 1, to_come - 1)
+            skipped[site, :, 0] = self.shape[1] * tuples[of_words.to_come]
+        return skipped, of_words.following
+
+    def _words(self) -> Integers:
+        """List all the words in lexicographic order, by lengthening their prefixes."""
+        following = self._word_automaton.following[:, 1:]  # without the hole
+        prefixes = np.zeros((1, 0), np.int64)  # each label as its index in `_species`
+        states = np.array([len(following) - 1])
+        for _ in range(self._particles):
+            rows, labels = np.nonzero(following[states] >= 0)
+            prefixes = np.c_[prefixes[rows], labels]
+            states = following[states[rows], labels]
+        return np.array(self._species)[prefixes]
+
+    @cached_property
+    def _word_automaton(self) -> _WordAutomaton:
+        remaining = list(itertools.product(*(range(count + 1) for count in self._counts)))
+        state_of = {left: state for state, left in enumerate(remaining)}
+        shape = (len(remaining), len(self._counts) + 1)
+        skipped = np.zeros(shape, np.int64)
+        following = np.zeros(shape, np.int64)
+        for state, left in enumerate(remaining):
+            following[state, 0] = state
+            lower_words = 0
+            for k, count in enumerate(left):
+                after = (*left[:k], count - 1, *left[k + 1 :])
+                skipped[state, k + 1] = lower_words
+                following[state, k + 1] = state_of.get(after, -1)
+                if count:
+                    lower_words += arrangements(after)
+        return _WordAutomaton(skipped, following, np.array([sum(left) for left in remaining]))
