@@ -63,6 +63,7 @@ if _TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        """Import a subpackage on first use, so that `import pushasep` stays quick."""
         if name in ("expm", "oracle", "plot", "studies"):
             return _import_module(f"pushasep.{name}")
         raise AttributeError(f"module 'pushasep' has no attribute {name!r}")

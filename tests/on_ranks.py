@@ -15,7 +15,7 @@ import pushasep as pa
 from pushasep import Model, State
 from pushasep._core import mpi
 from pushasep._distribution.distribution import own_part
-from pushasep._law import spread
+from pushasep._law import layout
 from pushasep._storage import _parts
 from pushasep.truncation.sizing import planner
 
@@ -88,7 +88,7 @@ def observables(_):
         samples = ours.sample(3000, seed=COMM.rank)
         assert COMM.allgather(samples)[0] == samples
         assert pa.oracle.check_samples(alone, samples).ok
-    spread.MOST_GATHERED = 0
+    layout.MOST_GATHERED = 0
     with pytest.raises(pa.TooLargeError, match="gather"):
         _ = ours.probabilities
     with pytest.raises(TypeError, match="parts"):

@@ -6,19 +6,19 @@ import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
 from pushasep._core.arguments import Number, check_type
 from pushasep._core.arrays import Floats, FrozenMapping, Integers, read_only
-from pushasep._core.errors import InputError
 from pushasep._core.files import FilePath
-from pushasep._core.memory import check_memory
 from pushasep._core.mpi import ranks_of
-from pushasep._core.tables import data_frame, html_table
+from pushasep._core.mpi_types import Communicator
+from pushasep._core.tables import html_table
 from pushasep._core.text import upwards
-from pushasep._law import observables
+from pushasep._distribution import export
+from pushasep._law import means, observables, picks
 from pushasep._law.bounded import Bounded
 from pushasep._law.caption import describe_law
 from pushasep._law.condition import given
@@ -26,27 +26,29 @@ from pushasep._law.events import StateFunction
 from pushasep._law.flux import flux
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal, Variable
-from pushasep._law.spread import gathered
 from pushasep._storage import read_law, write_law
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.lattices.occupations import Occupations
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State, spell
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
     from sparse import COO
 
 Answer = TypeVar("Answer")
+Arguments = ParamSpec("Arguments")
+
+_ROWS_IN_HTML = 5
 
 
 class Distribution:
     """The law of the process at one time, on the states that were kept.
 
-    `solve`, `trajectory` and `load` make it. `probabilities[m, w]` is the probability of the
+    `solve`, `trajectory` and `load` make such laws. `probabilities[m, w]` is the probability of the
     positions `positions[m]` with the word `words[w]`. Nothing is renormalised or clipped.
 
-    If it was made with `comm`, every rank must call each method, and all get the same answer.
+    If a law was made with `comm`, every rank must call each method, and all get the same answer.
     """
 
     def __init__(self, law: Law) -> None:
@@ -54,7 +56,7 @@ class Distribution:
 
     @property
     def model(self) -> Model:
-        """The dynamics."""
+        """The model under which the law evolved."""
         return self._law.model
 
     @property
@@ -88,8 +90,8 @@ class Distribution:
 
     @property
     def probabilities(self) -> Floats:
-        """Shape (M, W). Read-only."""
-        return read_only(gathered(self._law).values)
+        """The probabilities of the kept states, shape (M, W). Read-only."""
+        return read_only(self._law.gathered().values)
 
     @property
     def lattice(self) -> Lattice | None:
@@ -99,15 +101,12 @@ class Distribution:
     @property
     def configurations(self) -> Integers:
         """On a lattice, the label at each site for each entry of `probabilities`: (M·W, L)."""
-        sector = self._law.sector
-        if sector is None:
-            raise InputError("Z has no last site: use `positions` and `words`")
-        check_memory(9 * sector.size * sector.lattice.L, "the configurations", "use `density`")
-        return read_only(np.array([0, *sector.species])[sector.rows(np.arange(sector.size))])
+        return self._law.domain.configurations()
 
     def flux(self, bond: int = 0, species: int | None = None) -> Bounded:
-        """On a lattice, the mean net number of particles, or of this species, that cross from site
-        `bond` to the next in unit time. A segment's ends are the bonds −1 and L − 1.
+        """Return the mean net number of particles that cross a bond of a lattice in unit time.
+
+        The bond leads from site `bond` to the next. A segment's ends are the bonds −1 and L − 1.
 
         Parameters
         ----------
@@ -127,7 +126,7 @@ class Distribution:
         return flux(self._law, bond, species)
 
     def probability(self, state: State) -> float:
-        """The computed probability of `state`; 0.0 if it was not kept.
+        """Return the computed probability of `state`, or 0.0 if it was not kept.
 
         Parameters
         ----------
@@ -140,7 +139,7 @@ class Distribution:
         return self._ask(Law.probability, state)
 
     def interval(self, state: State) -> tuple[float, float]:
-        """(low, high), which holds the true probability of `state` on all of Z.
+        """Return (low, high), which holds the true probability of `state` on all of Z.
 
         Parameters
         ----------
@@ -153,7 +152,7 @@ class Distribution:
         return self._ask(Law.interval, state)
 
     def likeliest(self, count: int = 10) -> list[tuple[State, float]]:
-        """The `count` likeliest states with their probabilities, in decreasing order.
+        """Return the `count` likeliest states with their probabilities, in decreasing order.
 
         Parameters
         ----------
@@ -163,10 +162,10 @@ class Distribution:
         -------
         list[tuple[State, float]]
         """
-        return self._ask(observables.likeliest, count)
+        return self._ask(picks.likeliest, count)
 
     def density(self, species: int | None = None) -> Marginal:
-        """For each site, the probability that it holds a particle, or one of this species.
+        """Return the probability that each site holds a particle, or one of this species.
 
         Parameters
         ----------
@@ -180,7 +179,7 @@ class Distribution:
         return self._ask(observables.density, species)
 
     def position(self, particle: int) -> Variable:
-        """The law of a particle's position: 0 is the leftmost particle, and −1 the rightmost.
+        """Return the law of a particle's position: 0 is the leftmost, and −1 the rightmost.
 
         Parameters
         ----------
@@ -194,8 +193,9 @@ class Distribution:
         return self._ask(observables.position, particle)
 
     def species_position(self, species: int, rank: int | None = None) -> Variable:
-        """The law of a species' position. Where it has several particles, `rank` picks one as in
-        `position`.
+        """Return the law of a species' position.
+
+        If the species has several particles, `rank` picks one, as `particle` does in `position`.
 
         Parameters
         ----------
@@ -215,7 +215,7 @@ class Distribution:
         return self._ask(observables.species_position, species, rank)
 
     def word(self) -> Marginal:
-        """The law of the order of the species.
+        """Return the law of the order of the species.
 
         Returns
         -------
@@ -224,8 +224,9 @@ class Distribution:
         return self._ask(observables.word)
 
     def current(self, site: int, species: int | None = None) -> Variable:
-        """The law of the net number of particles, or of this species, that have crossed the bond
-        from `site` to `site` + 1 since time 0.
+        """Return the law of the net number of particles that have crossed a bond since time 0.
+
+        The bond leads from `site` to `site` + 1.
 
         Parameters
         ----------
@@ -240,12 +241,12 @@ class Distribution:
         Raises
         ------
         InputError
-            If the state does not determine it.
+            If the state does not determine that number.
         """
         return self._ask(observables.current, site, species)
 
     def probability_of(self, event: StateFunction) -> Bounded:
-        """The probability that `event(x, s)` is true.
+        """Return the probability that `event(x, s)` is true.
 
         x[i] and s[i] are arrays of the positions and labels of particle i that broadcast together:
         `lambda x, s: (x[0] < 0) & (s[0] == 2)`.
@@ -263,10 +264,10 @@ class Distribution:
         -------
         Bounded
         """
-        return self._ask(observables.probability_of, event)
+        return self._ask(means.probability_of, event)
 
     def mean(self, function: StateFunction, bounds: tuple[float, float] | None = None) -> Bounded:
-        """The mean of `function(x, s)`, with arguments as in `probability_of`.
+        """Return the mean of `function(x, s)`, with arguments as in `probability_of`.
 
         `bounds` = (least, most) must hold for the function on all of Z. Without them the lost mass
         could add anything, and the interval is (−inf, inf). For moments, see `position`.
@@ -280,13 +281,13 @@ class Distribution:
         -------
         Bounded
         """
-        return self._ask(observables.mean, function, bounds)
+        return self._ask(means.mean, function, bounds)
 
     def given(self, event: StateFunction) -> Distribution:
-        """The law conditional on an event, which can be evolved further.
+        """Return the law conditional on an event, which can be evolved further.
 
-        Its error is about this law's, divided by the event's probability. It has no `start`, so
-        its moments on Z have no bound.
+        The new law's error is about this law's, divided by the event's probability. The new law has
+        no `start`, so its moments on Z have no bound.
 
         Parameters
         ----------
@@ -311,9 +312,11 @@ class Distribution:
         """
         return Distribution(self._ask(given, event))
 
-    def to_pandas(self) -> Any:
-        """One row for each kept state: x1…xN, s1…sN and probability; or with reservoirs, a column
-        for each site.
+    def to_pandas(self) -> DataFrame:
+        """Return a table with one row for each kept state.
+
+        The columns are x1…xN, s1…sN and probability. With reservoirs, a column for each site takes
+        the place of the positions and the labels.
 
         Returns
         -------
@@ -324,22 +327,17 @@ class Distribution:
         TooLargeError
             If the job does not fit. The message says what would.
         """
-        law = gathered(self._law)
-        if isinstance(law.space, Occupations):
-            columns = {f"site{x}": column for x, column in enumerate(self.configurations.T)}
-        else:
-            check_memory(40 * law.words.shape[1] * len(law.space), "the table", "use `likeliest`")
-            arrays = zip("xs", law.space.states(np.arange(len(law.space))), strict=True)
-            columns = {f"{name}{i}": c for name, rows in arrays for i, c in enumerate(rows.T, 1)}
-        return data_frame(columns | {"probability": law.values.ravel()})
+        return export.to_pandas(self._law.gathered())
 
     def _repr_html_(self) -> str:
-        rows = ((state.positions, spell(state.species), p) for state, p in self.likeliest(5))
+        likeliest = self.likeliest(_ROWS_IN_HTML)
+        rows = ((state.positions, spell(state.species), chance) for state, chance in likeliest)
         return html_table(repr(self), ["positions", "species", "probability"], rows)
 
     def sample(self, count: int, seed: int | np.random.Generator) -> list[State]:
-        """Independent draws from the kept states, each within `error.bound` of the true law in
-        total variation.
+        """Return independent draws from the kept states.
+
+        Each draw is within `error.bound` of the true law in total variation.
 
         Parameters
         ----------
@@ -350,11 +348,13 @@ class Distribution:
         -------
         list[State]
         """
-        return self._ask(observables.sample, count, seed)
+        return self._ask(picks.sample, count, seed)
 
     def to_sparse(self) -> tuple[COO, tuple[Integers, ...]]:
-        """The law as a `sparse.COO` with one axis for each particle's position, then one for the
-        word; and the coordinates along each axis: the sites, and last the words.
+        """Return the law as a `sparse.COO`, and the coordinates along each of its axes.
+
+        There is one axis for each particle's position, along which lie its sites, and a last axis
+        along which lie the words.
 
         Returns
         -------
@@ -365,7 +365,7 @@ class Distribution:
         TooLargeError
             If the job does not fit. The message says what would.
         """
-        return observables.to_sparse(gathered(self._law))
+        return export.to_sparse(self._law.gathered())
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the law as .csv, .json, .npz or .parts, by extension. The write is atomic.
@@ -381,9 +381,15 @@ class Distribution:
         """
         self._ask(write_law, path)
 
-    def _ask(self, question: Callable[..., Answer], *arguments: Any) -> Answer:
+    def _ask(
+        self,
+        question: Callable[Concatenate[Law, Arguments], Answer],
+        *arguments: Arguments.args,
+        **options: Arguments.kwargs,
+    ) -> Answer:
+        """Call `question` on the law, so that an error on one rank is raised on all."""
         with self._law.ranks.together():
-            return question(self._law, *arguments)
+            return question(self._law, *arguments, **options)
 
     def __repr__(self) -> str:
         law = self._law
@@ -394,16 +400,19 @@ class Distribution:
 
 
 def contents(law: Distribution) -> Law:
-    """All of it, even if ranks share it."""
-    return gathered(own_part(law))
+    """Return the whole `Law` behind a distribution, gathering it if ranks share it."""
+    return own_part(law).gathered()
 
 
 def own_part(law: Distribution) -> Law:
+    """Return the `Law` behind a distribution, which is this rank's part if ranks share it."""
     check_type(law, Distribution, "law")
     return law._law  # noqa: SLF001 (what the rest of the package works on)
 
 
-def load(path: FilePath, *, max_memory: Number | None = None, comm: Any = None) -> Distribution:
+def load(
+    path: FilePath, *, max_memory: Number | None = None, comm: Communicator | None = None
+) -> Distribution:
     """Read a law that `Distribution.save` wrote. Nothing is ever unpickled.
 
     With an MPI communicator, its ranks share a law that was saved as .parts, however many saved it.

@@ -42,11 +42,11 @@ def _with_numbers(
     """Let an operator take a plain real number as an exact one, and decline anything else."""
 
     @wraps(method)
-    def accepting(self: Bounded, other: Any) -> Any:
+    def accepting(self: Bounded, other: Bounded | float) -> Result:
         if isinstance(other, numbers.Real):
             if other != other:
                 raise InputError(f"{self} cannot be combined with NaN: give a number")
-            return method(self, _exactly(other))
+            return method(self, exactly(other))
         return method(self, other) if isinstance(other, Bounded) else NotImplemented
 
     return accepting
@@ -56,9 +56,9 @@ def _with_numbers(
 class Bounded:
     """A computed `value`, and an interval that holds the true one. Infinite ends mean no bound.
 
-    It formats and rounds as its value does. With +, −, *, /, **, `abs`, `sqrt`, `log` and `exp`,
-    the interval of the result holds the true result, and nothing is ever NaN. A plain number is
-    taken as exact.
+    A `Bounded` formats and rounds as its value does. With +, −, *, /, **, `abs`, `sqrt`, `log` and
+    `exp`, the interval of the result holds the true result, and nothing is ever NaN. A plain number
+    is taken as exact.
 
     The comparisons <, <=, > and >= are about the true numbers. They raise `InputError` if the
     intervals do not decide them. `==` asks only whether the values and the intervals are the same.
@@ -111,7 +111,7 @@ class Bounded:
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, numbers.Real):
-            other = _exactly(other)
+            other = exactly(other)
         if not isinstance(other, Bounded):
             return NotImplemented
         return astuple(self) == astuple(other)
@@ -142,7 +142,9 @@ class Bounded:
         return Bounded(-self.value, -self.high, -self.low)
 
     def __abs__(self) -> Bounded:
-        return Bounded(abs(self.value), max(self.low, -self.high, 0.0), max(self.high, -self.low))
+        low = max(self.low, -self.high, 0.0)
+        high = max(self.high, -self.low)
+        return Bounded(abs(self.value), low, high)
 
     @_with_numbers
     def __add__(self, other: Bounded) -> Bounded:
@@ -180,7 +182,7 @@ class Bounded:
     __rmul__ = __mul__
 
     def sqrt(self) -> Bounded:
-        """The square root. A part of the interval that is negative is left out.
+        """Return the square root. A part of the interval that is negative is left out.
 
         Returns
         -------
@@ -194,7 +196,7 @@ class Bounded:
         return _image(_not_negative(self, "square root"), lambda end: as_ball(end).sqrt())
 
     def log(self) -> Bounded:
-        """The natural logarithm, which is −inf at 0. A negative part of the interval is left out.
+        """Return the natural logarithm, or −inf at 0. A negative part of the interval is left out.
 
         Returns
         -------
@@ -208,7 +210,7 @@ class Bounded:
         return _image(_not_negative(self, "logarithm"), _log)
 
     def exp(self) -> Bounded:
-        """The exponential.
+        """Return the exponential.
 
         Returns
         -------
@@ -218,11 +220,15 @@ class Bounded:
 
 
 def _plain(number: Any) -> Any:
-    """NumPy would round the other side of a comparison to the type of its own narrow floats."""
+    """Return a NumPy scalar as Python's own number, and any other number as it is.
+
+    NumPy would round the other side of a comparison to the type of its own narrow floats.
+    """
     return number.item() if isinstance(number, np.generic) else number
 
 
-def _exactly(number: Any) -> Bounded:
+def exactly(number: Any) -> Bounded:
+    """Return a real number of any type as a `Bounded` with no error. A Fraction stays one."""
     plain = _plain(number)
     return Bounded(plain, plain, plain)
 
@@ -236,12 +242,15 @@ def _ends(number: Bounded) -> tuple[End, End]:
 
 
 def _enclosing(value: End | None, low: End, high: End) -> Bounded:
-    """The result in floats. Without a `value`, the point of the interval nearest to 0 stands in."""
-    inside = min(max(0 if value is None else value, low), high)
+    """Round a result outwards to floats. Without a `value`, use the point nearest to 0."""
+    if value is None:
+        value = 0
+    inside = min(max(value, low), high)
     return Bounded(nearest_float(inside), rounded_down(low), rounded_up(high))
 
 
 def _is_below(left: Bounded, right: Bounded, relation: Callable[[End, End], bool]) -> bool:
+    """Say whether `relation`, < or <=, holds for the true numbers. Raise if that is not known."""
     left_low, left_high = _ends(left)
     right_low, right_high = _ends(right)
     if relation(left_high, right_low):
@@ -255,21 +264,22 @@ def _is_below(left: Bounded, right: Bounded, relation: Callable[[End, End], bool
 
 
 def _combined(operation: Operation, left: Bounded, right: Bounded) -> Bounded:
-    """The operation is monotonic in each operand, so its extremes are at the corners.
+    """Apply an operation that is monotonic in each operand, so that its extremes are at corners.
 
-    A corner such as 0·inf has no result. Its neighbours then hold all that lies near it.
+    A corner such as 0·inf has no result. The other corners then hold all that lies near that one.
     """
     results = (combine(operation, x, y) for x in _ends(left) for y in _ends(right))
     corners = [corner for corner in results if corner is not None]
     value = combine(operation, as_end(left.value), as_end(right.value))
-    rational = [isinstance(x.value, numbers.Rational) for x in (left, right)]
+    are_rational = all(isinstance(x.value, numbers.Rational) for x in (left, right))
     has_fraction = any(isinstance(x.value, Fraction) for x in (left, right))
-    if has_fraction and all(rational) and set(corners) == {value}:
-        return _exactly(value)
+    if has_fraction and are_rational and set(corners) == {value}:
+        return exactly(value)
     return _enclosing(value, min(corners, default=-math.inf), max(corners, default=math.inf))
 
 
 def _quotient(dividend: Bounded, divisor: Bounded) -> Bounded:
+    """Divide. The result has no bound if 0 is strictly inside the divisor's interval."""
     if divisor.low == divisor.high == 0:
         raise DivisionByZeroError(f"{dividend} is divided by exactly 0: give another divisor")
     if divisor.low < 0 < divisor.high:
@@ -281,13 +291,14 @@ def _quotient(dividend: Bounded, divisor: Bounded) -> Bounded:
 
 
 def _not_negative(number: Bounded, result: str) -> Bounded:
+    """Cut the negative part off an interval. `result` names what a refusal was asked for."""
     if number.high < 0:
         raise InputError(f"{number} is negative, so it has no real {result}: take its abs() first")
     return Bounded(max(number.value, 0), max(number.low, 0), number.high)
 
 
 def _image(number: Bounded, increasing: Callable[[End], arb]) -> Bounded:
-    """The image under an increasing function that takes +inf to itself."""
+    """Return the image under an increasing function that takes +inf to itself."""
 
     def at(point: float, rounding: Callable[[arb], float]) -> float:
         if point == math.inf:
@@ -296,9 +307,10 @@ def _image(number: Bounded, increasing: Callable[[End], arb]) -> Bounded:
         return rounding(result) if result.is_finite() else float(result)
 
     with precision(_BITS):
-        return _enclosing(
-            at(number.value, float), at(number.low, float_below), at(number.high, float_above)
-        )
+        value = at(number.value, float)
+        low = at(number.low, float_below)
+        high = at(number.high, float_above)
+        return _enclosing(value, low, high)
 
 
 def _log(end: End) -> arb:
@@ -306,10 +318,12 @@ def _log(end: End) -> arb:
 
 
 def _exp(end: End) -> arb:
-    return as_ball(min(max(end, Fraction(-_BEYOND_FLOATS)), Fraction(_BEYOND_FLOATS))).exp()
+    clipped = min(max(end, Fraction(-_BEYOND_FLOATS)), Fraction(_BEYOND_FLOATS))
+    return as_ball(clipped).exp()
 
 
 def _power(base: Bounded, exponent: Bounded) -> Bounded:
+    """Return base ** exponent. Unless the exponent is one whole number, go by the logarithm."""
     low, high = _ends(exponent)
     if base == 0 and high < 0:
         raise DivisionByZeroError(f"exactly 0 has no power {exponent}: give another base")
@@ -318,7 +332,7 @@ def _power(base: Bounded, exponent: Bounded) -> Bounded:
     may_be_whole = is_infinite(low) or math.ceil(low) <= high
     if base.low < 0 and may_be_whole:  # the true power may then exist, with either sign
         size = _power(abs(base), exponent)
-        is_odd = not is_infinite(exponent.value) and round(exponent.value) % 2
+        is_odd = not is_infinite(exponent.value) and round(exponent.value) % 2 == 1
         value = -size.value if base.value < 0 and is_odd else size.value
         return Bounded(value, -size.high, size.high)
     base = _not_negative(base, f"power {exponent}")
@@ -331,14 +345,15 @@ def _power(base: Bounded, exponent: Bounded) -> Bounded:
 
 
 def _whole_power(base: Bounded, exponent: int) -> Bounded:
+    """Return base ** exponent, which stays exact for a Fraction unless it would be too long."""
     if exponent < 0:
         return 1 / _whole_power(base, -exponent)
     if isinstance(base.value, Fraction) and _is_exact(base):
         bits = base.value.numerator.bit_length() + base.value.denominator.bit_length()
         if bits * exponent <= _LONGEST_EXACT_POWER:
-            return _exactly(base.value**exponent)
+            return exactly(base.value**exponent)
     if exponent == 0:
-        return _exactly(1.0)
+        return exactly(1.0)
 
     def power(end: End) -> arb:
         if end == -math.inf:
@@ -346,4 +361,5 @@ def _whole_power(base: Bounded, exponent: int) -> Bounded:
         with precision(_BITS + exponent.bit_length()):
             return as_ball(end) ** exponent
 
-    return _image(base if exponent % 2 else abs(base), power)
+    is_odd = exponent % 2 == 1
+    return _image(base if is_odd else abs(base), power)

@@ -9,40 +9,64 @@ from pushasep._law.law import Law
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 
-
-def _listed(numbers: Sequence[int]) -> str:
-    """With runs such as 0..9, which the command line reads back."""
-    parts, first = [], 0
-    while first < len(numbers):
-        end = first + 1
-        step = numbers[end] - numbers[first] if end < len(numbers) else 0
-        while abs(step) == 1 and end < len(numbers) and numbers[end] - numbers[end - 1] == step:
-            end += 1
-        end = end if end - first > 3 else first + 1
-        parts.append(
-            f"{numbers[first]}..{numbers[end - 1]}" if end > first + 1 else str(numbers[first])
-        )
-        first = end
-    return ",".join(parts if len(parts) <= 8 else [*parts[:4], "…", parts[-1]])
+_SHORTEST_RANGE = 4
+_MOST_PARTS = 8
+_PARTS_BEFORE_DOTS = 4
 
 
-def start_text(start: State | Mapping[State, Fraction] | None) -> str:
+def caption(
+    model: Model,
+    start: State | Mapping[State, Fraction] | None,
+    t: Fraction | float,
+    place: str = "",
+) -> str:
+    """Describe an evolution. `place` is text such as " on Ring(4)"."""
+    return f"{model}{place} from {_start_text(start)} at t={float(t):g}"
+
+
+def describe_law(law: Law) -> str:
+    """Describe the problem that a law solves."""
+    place = law.domain.place_text()
+    if law.is_stationary:
+        return f"{law.model}{place}, stationary"
+    return caption(law.model, law.start, law.time, place)
+
+
+def _start_text(start: State | Mapping[State, Fraction] | None) -> str:
     if start is None:
         return "an earlier law"
     if not isinstance(start, State):
         return f"a mixture of {len(start)} states"
-    labels = f", species {_listed(start.species)}" if set(start.species) - {1} else ""
-    return f"sites {_listed(start.positions)}{labels}" if start.positions else "no particles"
+    if not start.positions:
+        return "no particles"
+    if set(start.species) == {1}:
+        return f"sites {_listed(start.positions)}"
+    return f"sites {_listed(start.positions)}, species {_listed(start.species)}"
 
 
-def caption(
-    model: Model, start: State | Mapping[State, Fraction] | None, t: Fraction | float
-) -> str:
-    return f"{model} from {start_text(start)} at t={float(t):g}"
+def _listed(numbers: Sequence[int]) -> str:
+    """List numbers with ranges such as 0..9, as the command line reads them. Cut a long list."""
+    parts = []
+    first = 0
+    while first < len(numbers):
+        end = _end_of_range(numbers, first)
+        if end - first >= _SHORTEST_RANGE:
+            parts.append(f"{numbers[first]}..{numbers[end - 1]}")
+            first = end
+        else:
+            parts.append(str(numbers[first]))
+            first += 1
+    if len(parts) > _MOST_PARTS:
+        parts = [*parts[:_PARTS_BEFORE_DOTS], "…", parts[-1]]
+    return ",".join(parts)
 
 
-def describe_law(law: Law) -> str:
-    if law.is_stationary:
-        return f"{law.model} on {law.lattice}, stationary"
-    text = caption(law.model, law.start, law.time)
-    return text if law.lattice is None else text.replace(" from ", f" on {law.lattice} from ", 1)
+def _end_of_range(numbers: Sequence[int], first: int) -> int:
+    """Return the index at which the numbers from `first` on stop counting up, or down, by 1."""
+    end = first + 1
+    if end == len(numbers):
+        return end
+    step = numbers[end] - numbers[first]
+    while abs(step) == 1 and end < len(numbers) and numbers[end] - numbers[end - 1] == step:
+        end += 1
+    return end

@@ -11,13 +11,17 @@ from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
 from pushasep._law.events import StateFunction, evaluate_event
 from pushasep._law.law import PIECE_BYTES, Law
-from pushasep._law.observables import total_probability
+from pushasep._law.means import total_probability
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.series import UNIT_ROUNDOFF, gamma
 
+_WORK_COPIES = 8  # the work on a piece takes at most so many times the piece's own memory
+_SPARE_ROUNDINGS = 8  # allows for the division, the sums over rows and ranks, and the bound itself
+
 
 def given(law: Law, event: StateFunction) -> Law:
-    need = law.values.nbytes + min(8 * law.values.nbytes, PIECE_BYTES)
+    """Keep the states where `event` holds, and divide by an upper bound on its probability."""
+    need = law.values.nbytes + min(_WORK_COPIES * law.values.nbytes, PIECE_BYTES)
     check_memory(need, "the conditional law", "use `probability_of` twice")
     values = np.zeros(law.values.shape)
     sums = []
@@ -37,15 +41,17 @@ def given(law: Law, event: StateFunction) -> Law:
 
 
 def _error(conditional: Law, divisor: float) -> ErrorBudget:
-    """The error of a `conditional` law, which still carries the error from before the event."""
+    """Return the error of a `conditional` law, whose `error` is still that before the event."""
     before = conditional.error
     row_sums = (total for _, block in conditional.blocks() for total in block.sum(axis=1).tolist())
     total = math.fsum(conditional.ranks.gather(math.fsum(row_sums)))
-    noise = gamma(conditional.space.shape[1] + 8)
-    relative = None
+    noise = gamma(conditional.space.shape[1] + _SPARE_ROUNDINGS)
     if before.relative is None:
         rounding = before.rounding / divisor * (1 + noise) + noise
+        relative = None
     else:
-        relative = rounding = before.relative * (1 + noise) + noise
+        rounding = before.relative * (1 + noise) + noise
+        relative = rounding
     missing = max(1 - total + rounding + noise, 0.0)
-    return ErrorBudget(0.0, 0.0, missing, rounding, relative, relative is None and before.proven)
+    certified = relative is None and before.proven
+    return ErrorBudget(series=missing, rounding=rounding, relative=relative, certified=certified)

@@ -11,25 +11,27 @@ import numbers
 import operator
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from flint import arb
 
 from pushasep._core.balls import ball
 
 End: TypeAlias = Fraction | float
-Operation: TypeAlias = Callable[[Any, Any], Any]
+Operation: TypeAlias = Callable[[End, End], End]
 
 
 def is_infinite(number: End) -> bool:
     return abs(number) == math.inf
 
 
-def as_end(number: Any) -> End:
-    """The exact value of a real number of Python's or NumPy's, which must not be NaN."""
+def as_end(number: End) -> End:
+    """Return the exact value of a real number of Python's or NumPy's, which must not be NaN."""
     if isinstance(number, numbers.Rational):
         return Fraction(int(number.numerator), int(number.denominator))
-    return float(number) if is_infinite(number) else Fraction(*number.as_integer_ratio())
+    if is_infinite(number):
+        return float(number)
+    return Fraction(*number.as_integer_ratio())
 
 
 def as_ball(end: End) -> arb:
@@ -37,7 +39,7 @@ def as_ball(end: End) -> arb:
 
 
 def combine(operation: Operation, left: End, right: End) -> End | None:
-    """The result of +, −, * or /. It is None where there is none, as for 0·inf or inf − inf.
+    """Return the result of +, −, * or /, or None where there is none, as for 0·inf or inf − inf.
 
     A divisor of 0 stands for the limit from above.
     """
@@ -56,11 +58,14 @@ def _reciprocal(end: End) -> End:
 
 
 def _for_floats(end: End) -> float:
-    """Beside an infinite end, only the sign of a finite end matters."""
-    return float(end) if is_infinite(end) else float((end > 0) - (end < 0))
+    """Return an infinite end as it is, and a finite end's sign, which is all that then matters."""
+    if is_infinite(end) or end == 0:
+        return float(end)
+    return 1.0 if end > 0 else -1.0
 
 
 def nearest_float(end: End) -> float:
+    """Return the float nearest to `end`, or an infinity if `end` is beyond all floats."""
     try:
         return float(end)
     except OverflowError:
@@ -68,9 +73,11 @@ def nearest_float(end: End) -> float:
 
 
 def rounded_up(end: End) -> float:
+    """Return the least float that is not below `end`."""
     nearest = nearest_float(end)
     return nearest if nearest >= end else math.nextafter(nearest, math.inf)
 
 
 def rounded_down(end: End) -> float:
+    """Return the greatest float that is not above `end`, and never −0.0."""
     return 0.0 - rounded_up(-end)

@@ -7,16 +7,15 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pushasep._core.arguments import as_array
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError, InputTypeError, MissingParticleError
 from pushasep._law.law import Law
-from pushasep.generator.lattices.occupations import Occupations
 
-StateFunction: TypeAlias = Callable[[Integers, Integers], Any]
-"""Takes x and s, where x[i] is a column of positions and s[i] a row of labels, which broadcast."""
+StateFunction: TypeAlias = Callable[[Integers, Integers], ArrayLike]
+"""A user's function of x and s, where x[i] is a column of positions and s[i] a row of labels."""
 
 
 class Evaluated(NamedTuple):
@@ -25,9 +24,11 @@ class Evaluated(NamedTuple):
     rows: Integers
     probabilities: Floats
     values: NDArray[Any]
+    """The values have whatever type the function gave them."""
 
 
 def evaluate(law: Law, function: StateFunction) -> Iterator[Evaluated]:
+    """Yield the values of `function` on this rank's states, piece by piece."""
     if not callable(function):
         raise InputTypeError(
             f"{function!r:.80} is not a function of the state: give one such as "
@@ -45,31 +46,22 @@ def evaluate(law: Law, function: StateFunction) -> Iterator[Evaluated]:
 
 
 def evaluate_event(law: Law, event: StateFunction) -> Iterator[Evaluated]:
+    """Do as `evaluate` does, and check that the values are booleans."""
     for piece in evaluate(law, event):
         if piece.values.dtype != bool:
             raise InputTypeError(f"the event returned {piece.values.dtype} values: return booleans")
         yield piece
 
 
-def _call(law: Law, function: StateFunction, positions: Integers, words: Integers) -> Any:
-    """An error in the function reaches the user as it is, unless a missing particle explains it."""
+def _call(law: Law, function: StateFunction, positions: Integers, words: Integers) -> ArrayLike:
+    """Call the function. Its errors pass unchanged, unless a missing particle explains them."""
     particles = words.shape[1]
     try:
         return function(positions.T[:, :, None], words.T[:, None, :])
     except (IndexError, ValueError) as error:
-        # NumPy's words for an index beyond x or s, and for a maximum over no particles.
+        # These are NumPy's words for an index beyond x or s, and for a maximum over no particles.
         is_beyond = str(error).endswith(f"axis 0 with size {particles}")
         is_of_none = not particles and re.search("zero-size|empty sequence", str(error))
         if not (is_beyond or is_of_none):
             raise
-        if isinstance(law.space, Occupations):
-            raise MissingParticleError(
-                f"the function failed on the states with {particles} particles ({error}). On "
-                f"{law.lattice} it is called for each number of particles in turn, from 0 up, and "
-                "x and s have one entry for each particle. Ask about sites, as in "
-                "(x == 0).any(axis=0), or test len(x) first."
-            ) from error
-        raise MissingParticleError(
-            f"the function failed ({error}): x and s have one entry for each of the {particles} "
-            f"particles, so use the indices 0…{particles - 1}"
-        ) from error
+        raise MissingParticleError(law.domain.missing_particle_text(error, particles)) from error

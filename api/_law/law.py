@@ -6,70 +6,76 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pushasep._core.arguments import check_type
+from pushasep._core.arguments import as_integer, check_type
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
-from pushasep._core.ranks import ALONE, Ranks
+from pushasep._core.ranks import Ranks
+from pushasep._law.domains import domain_of
+from pushasep._law.domains.domain import Domain, Piece, Support
+from pushasep._law.layout import WHOLE, Layout
 from pushasep.expm.budget import ErrorBudget, enclose
-from pushasep.generator.lattices.lattice import Lattice, check_on
-from pushasep.generator.lattices.occupations import Occupations
+from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
-from pushasep.generator.q.on_lattice import LatticeJumps
-from pushasep.generator.reach import possible
 from pushasep.generator.space import Space, tuples_of
-from pushasep.generator.state import State, warn_if_unlabelled
+from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples
 
 BLOCK = 2**17
 """The most values that an observable works on at a time."""
 PIECE_BYTES = 64 * BLOCK
-"""The most memory that the work on one such piece takes."""
-
-
-class Spread(NamedTuple):
-    """Rank r holds the rows `cuts[r]:cuts[r + 1]` of the whole `space`."""
-
-    ranks: Ranks
-    space: Space
-    cuts: Integers
+"""The most memory that the work on `BLOCK` values takes."""
 
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """What a `Distribution` holds. `start` is None if the model changed on the way."""
+    """What a `Distribution` holds: the probabilities `values` of the states of `space`.
+
+    Whatever depends on the kind of state space is asked of `domain`, and whatever depends on the
+    MPI ranks is asked of `layout`. If ranks share the law, `space` and `values` are one rank's
+    part.
+    """
 
     model: Model
     start: State | dict[State, Fraction] | None
+    """The state or the mixture at time 0; None if no start leads to this law under `model`."""
     time: Fraction
     space: Space
     values: Floats
     error: ErrorBudget
     sector: Sector | None = None
-    """On a finite lattice."""
+    """The states of a finite lattice; None on Z."""
     is_stationary: bool = False
-    spread: Spread | None = None
-    """If given, `space` and `values` are one rank's part, and every sum is over all the ranks."""
+    layout: Layout = WHOLE
+
+    @cached_property
+    def domain(self) -> Domain:
+        return domain_of(self.sector)
+
+    @property
+    def lattice(self) -> Lattice | None:
+        return self.domain.lattice
 
     @property
     def ranks(self) -> Ranks:
-        return ALONE if self.spread is None else self.spread.ranks
+        return self.layout.ranks
 
     @property
     def whole_space(self) -> Space:
-        return self.space if self.spread is None else self.spread.space
+        """The states of all the ranks."""
+        return self.layout.whole_space(self)
 
     @property
     def own_values(self) -> Floats:
-        """Without the row that stands in on a rank that has none."""
-        if self.spread is None:
-            return self.values
-        return self.values[: np.diff(self.spread.cuts)[self.spread.ranks.rank]]
+        """The `values`, without the row of zeros that stands in on a rank that has no rows."""
+        return self.layout.own_values(self)
+
+    def gathered(self) -> Law:
+        """Return the whole law on every rank, or raise `TooLargeError`."""
+        return self.layout.gathered(self)
 
     @property
     def nbytes(self) -> int:
@@ -89,106 +95,90 @@ class Law:
         return self.space.words
 
     @property
-    def lattice(self) -> Lattice | None:
-        return None if self.sector is None else self.sector.lattice
+    def species(self) -> list[int]:
+        """The distinct labels, in increasing order."""
+        return self.domain.species(self.space)
 
     @property
-    def species(self) -> list[int]:
-        return np.unique(self.words).tolist() if self.sector is None else self.sector.species
+    def roundings(self) -> int:
+        """The most roundings behind any observable's sum over the states of all the ranks."""
+        return self.domain.roundings(self.space) + self.layout.roundings
+
+    def label(self, species: int | None) -> int | None:
+        """Check a user's `species`, and return it as an integer. None stands for all particles."""
+        if species is None:
+            return None
+        label = as_integer(species, "species")
+        if label not in self.species:
+            raise InputError(f"species {label} is not in this law: use one of {self.species}")
+        return label
+
+    def check_state(self, state: State) -> None:
+        """Refuse an argument that is not a state of the right size on the right sites."""
+        check_type(state, State, "state")
+        self.domain.check_state(self.space, state)
 
     def probability(self, state: State) -> float:
+        """Return the computed probability of `state`, which is 0 if no rank has kept it."""
         self.check_state(state)
-        here = float(self.values.flat[self.space.index(state)]) if state in self.space else 0.0
-        return sum(self.ranks.gather(here))
+        own = float(self.values.flat[self.space.index(state)]) if state in self.space else 0.0
+        return sum(self.ranks.gather(own))
 
     def interval(self, state: State) -> tuple[float, float]:
+        """Return a lower and an upper bound on the true probability of `state`."""
         value = self.probability(state)
         if value == 0 and not self.allows(state):
             return 0.0, 0.0
         low, high = enclose(self.error, value)
         return float(low), float(high)
 
-    def check_state(self, state: State) -> None:
-        check_type(state, State, "state")
-        if self.sector is not None:
-            check_on(state, self.sector.lattice)
-        if isinstance(self.space, Occupations):
-            return
-        if len(state.positions) != self.words.shape[1]:
-            raise InputError(
-                f"{state} has {len(state.positions)} particles, and this law has "
-                f"{self.words.shape[1]}: give a state of the same size"
-            )
-        warn_if_unlabelled(state, self.words[:1])  # 11…1 would come first
-
     def lookup(self, positions: Integers, words: Integers) -> Floats:
-        """`probability` for the states given by the rows of two arrays."""
+        """Return this rank's probability of each state that is given as a row of both arrays."""
         index = self.space.indices(positions, words)
         return np.where(index >= 0, self.values.ravel()[index], 0.0)
 
+    def states(self, indices: Integers) -> list[State]:
+        """Return the states with these indices in `space`."""
+        return self.domain.states(self.space, indices)
+
     def blocks(self) -> Iterator[tuple[int, Floats]]:
-        """The probabilities in pieces of whole rows, each with its first row."""
+        """Yield the probabilities in blocks of whole rows, each after the index of its first."""
         rows = max(1, BLOCK // self.space.shape[1])
         for first in range(0, len(self.values), rows):
             yield first, self.values[first : first + rows]
 
-    def pieces(self) -> Iterator[tuple[Integers, Floats, Integers, Integers]]:
-        """The law in pieces: some rows, with their probabilities, positions and words.
-
-        All the states of a piece have the same number of particles.
-        """
-        space = self.space
-        per_row = space.sites if isinstance(space, Occupations) else self.words.shape[1]
-        length = max(1, BLOCK // max(space.shape[1], per_row))
-        for first in range(0, len(self.values), length):
-            block = self.values[first : first + length]
-            rows = np.arange(first, first + len(block))
-            if not isinstance(space, Occupations):
-                yield rows, block, self.tuples.take(rows), self.words
-                continue
-            occupied = space.rows(rows)
-            counts = occupied.sum(axis=1)
-            for count in np.unique(counts).tolist():
-                chosen = counts == count
-                positions = np.nonzero(occupied[chosen])[1].reshape(chosen.sum(), count)
-                yield rows[chosen], block[chosen], positions, np.full((1, count), space.label)
+    def pieces(self) -> Iterator[Piece]:
+        """Yield the probabilities with their states, in pieces for a user's function."""
+        return self.domain.pieces(self.space, self.values, BLOCK)
 
     def origins(self) -> list[State]:
-        """The states that the process may have started from; none if that is not known."""
-        return [self.start] if isinstance(self.start, State) else list(self.start or ())
+        """Return the states that the process may have started from; none if that is not known."""
+        if isinstance(self.start, State):
+            return [self.start]
+        return list(self.start or ())
 
     def allows(self, state: State) -> bool:
-        """False only if the true probability of `state` is 0."""
-        origins = self.origins()
-        if self.sector is not None and (self.time or not origins):
-            return state in self.space and bool(self._reachable[self.space.index(state)])
-        if not origins:  # whatever the models were, they kept the labels
-            return bool((np.sort(self.words) == sorted(state.species)).all(axis=1).any())
-        if self.time == 0:
-            return state in origins
-        return any(possible(self.model, origin, state) for origin in origins)
+        """Say whether `state` may occur. The answer is False only if its true probability is 0."""
+        return state in self._support
 
     @cached_property
-    def _reachable(self) -> NDArray[np.bool_]:
-        """On a lattice, whether each state can occur after time 0. All can if no start is known."""
-        origins = [self.space.index(origin) for origin in self.origins()]
+    def _support(self) -> Support:
+        origins = self.origins()
+        if origins and self.time == 0:
+            return origins
         if self.is_stationary:  # the states that recur are those that any one of them reaches
-            origins = [int(self.values.argmax())]
-        if not origins:
-            return np.ones(len(self.space), bool)
-        return LatticeJumps(self.model, cast(Sector, self.sector)).reachable(origins)
+            origins = [self.space.state(int(self.values.argmax()))]
+        return self.domain.support(self.model, self.space, origins)
 
     def likeliest(self, count: int) -> Integers:
-        """The indices of the likeliest states. Ties go to the lower index."""
-        flat, best = self.values.ravel(), np.empty(0, np.int64)
-        for first, block in self.blocks() if count else ():
-            floor = flat[best[-1]] if len(best) == count else 0.0
-            best = np.r_[best, first * block.shape[1] + np.flatnonzero(block > floor)]
+        """Return the indices of this rank's likeliest states. Ties go to the lower index."""
+        best = np.empty(0, np.int64)
+        if count == 0:
+            return best
+        flat = self.values.ravel()
+        for first, block in self.blocks():
+            to_beat = flat[best[-1]] if len(best) == count else 0.0
+            challengers = first * block.shape[1] + np.flatnonzero(block > to_beat)
+            best = np.r_[best, challengers]
             best = best[np.argsort(-flat[best], kind="stable")[:count]]
         return best
-
-    def states(self, indices: Integers) -> list[State]:
-        if isinstance(self.space, Occupations):
-            return list(map(self.space.state, indices.tolist()))
-        positions, words = self.space.states(indices)
-        return list(map(State, positions.tolist(), words.tolist()))

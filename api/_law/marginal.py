@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import arb
@@ -23,14 +23,20 @@ from pushasep._law.travel import Travel
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget, enclose
 from pushasep.expm.series import gamma
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
 _BITS = 128
+_ROWS_IN_HTML = 10
+_SPARE_ROUNDINGS = 4  # allows for turning a cumulative sum into a bound
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Marginal(FrozenArrays):
     """`probabilities[k]` of `values[k]`, with `low[k]` ≤ the true probability ≤ `high[k]`.
 
-    It is like a mapping from the values to `Bounded` probabilities, and `dict` converts it.
+    A marginal is like a mapping from the values to `Bounded` probabilities, and `dict` converts it.
 
     Attributes
     ----------
@@ -49,8 +55,8 @@ class Marginal(FrozenArrays):
     high: Floats
     beyond: float
 
-    def __getitem__(self, value: Any) -> Bounded:
-        """The probability of one value, listed or not."""
+    def __getitem__(self, value: Number | Sequence[Number] | Integers) -> Bounded:
+        """Return the probability of one value, whether or not it is listed."""
         if isinstance(value, slice):
             raise InputTypeError(
                 f"a marginal takes one value, not {value}: for a range of values, use "
@@ -58,13 +64,15 @@ class Marginal(FrozenArrays):
             )
         if as_array(value, "the value").shape != self.values.shape[1:]:
             raise InputError(f"{value!r} is not a value such as {self.values[0].tolist()}")
-        wanted = [as_fraction(part, "the value") for part in (value if np.ndim(value) else [value])]
+        parts = value if isinstance(value, Iterable) and self.values.ndim > 1 else [value]
+        wanted = [as_fraction(part, "the value") for part in parts]
         matches = np.ones(len(self.values), bool)
         for column, part in zip(self.values.reshape(len(matches), -1).T, wanted, strict=True):
             matches &= (column == part.numerator) & (part.denominator == 1)
-        for k in np.flatnonzero(matches):
-            return Bounded(self.probabilities.item(k), self.low.item(k), self.high.item(k))
-        return Bounded(0.0, 0.0, self.beyond)
+        if not matches.any():
+            return Bounded(0.0, 0.0, self.beyond)
+        k = int(matches.argmax())
+        return Bounded(self.probabilities.item(k), self.low.item(k), self.high.item(k))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -73,7 +81,7 @@ class Marginal(FrozenArrays):
         return iter(self.keys())
 
     def keys(self) -> list[Any]:
-        """The listed values.
+        """Return the listed values: integers, or tuples for the law of the word.
 
         Returns
         -------
@@ -82,17 +90,17 @@ class Marginal(FrozenArrays):
         return [tuple(value) if self.values.ndim > 1 else value for value in self.values.tolist()]
 
     def items(self) -> list[tuple[Any, Bounded]]:
-        """The listed values, each with its probability.
+        """Return the listed values, each with its probability.
 
         Returns
         -------
         list[tuple[Any, Bounded]]
         """
-        columns = (column.tolist() for column in (self.probabilities, self.low, self.high))
-        return list(zip(self.keys(), map(Bounded, *columns), strict=True))
+        bounded = map(Bounded, self.probabilities.tolist(), self.low.tolist(), self.high.tolist())
+        return list(zip(self.keys(), bounded, strict=True))
 
     def cdf(self, value: Number) -> Bounded:
-        """The probability of `value` or less.
+        """Return the probability of `value` or less.
 
         Parameters
         ----------
@@ -110,10 +118,11 @@ class Marginal(FrozenArrays):
         self._check_is_a_law()
         limit = math.floor(as_fraction(value, "the value"))
         limit = min(max(limit, int(self.values[0]) - 1), int(self.values[-1]))
-        return Bounded(*map(float, cumulative(self, limit)))
+        total, low, high = cumulative(self, limit)
+        return Bounded(float(total), float(low), float(high))
 
     def quantile(self, level: Number) -> Bounded:
-        """The least value whose `cdf` reaches `level`.
+        """Return the least value whose `cdf` reaches `level`.
 
         Parameters
         ----------
@@ -135,11 +144,13 @@ class Marginal(FrozenArrays):
             raise InputError(f"level = {level} is outside (0, 1): give one such as 0.5")
         candidates = [-math.inf, *self.keys(), math.inf]
         limits = np.r_[self.values[0] - 1, self.values]
-        value, high, low = (
-            candidates[bisect_left(np.maximum.accumulate(sums).tolist(), wanted)]
-            for sums in cumulative(self, limits)
-        )
-        return Bounded(value, low, high)
+
+        def first_to_reach(sums: Floats) -> float:
+            return candidates[bisect_left(np.maximum.accumulate(sums).tolist(), wanted)]
+
+        totals, lows, highs = cumulative(self, limits)
+        # The larger a cdf is, the earlier it reaches the level.
+        return Bounded(first_to_reach(totals), first_to_reach(highs), first_to_reach(lows))
 
     def _check_is_a_law(self) -> None:
         if not isinstance(self, Variable):
@@ -148,8 +159,8 @@ class Marginal(FrozenArrays):
                 "current"
             )
 
-    def to_pandas(self) -> Any:
-        """The columns value, probability, low and high.
+    def to_pandas(self) -> DataFrame:
+        """Return a table with the columns value, probability, low and high.
 
         Returns
         -------
@@ -158,13 +169,13 @@ class Marginal(FrozenArrays):
         bounds = {"probability": self.probabilities, "low": self.low, "high": self.high}
         return data_frame({"value": self.keys(), **bounds})
 
-    def plot(self, ax: Any = None, **line: Any) -> Any:
-        """Draw it, as `pushasep.plot.marginals` does.
+    def plot(self, ax: Axes | None = None, **line: Any) -> Axes:
+        """Draw the marginal, as `pushasep.plot.marginals` does.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
-            By default, those of a new figure.
+            By default, the axes of a new figure.
         **line
             Style arguments for `Axes.plot`.
 
@@ -176,14 +187,16 @@ class Marginal(FrozenArrays):
         return draw_marginals({"": self}, ax, title, line)
 
     def __repr__(self) -> str:
-        keys, peak = self.keys(), int(self.probabilities.argmax())
+        keys = self.keys()
+        peak = int(self.probabilities.argmax())
         return (
             f"<{type(self).__name__} on {len(keys):,} values from {keys[0]} to {keys[-1]}; the "
             f"likeliest is {keys[peak]}, at {float(self.probabilities[peak]):.6g}>"
         )
 
     def _repr_html_(self) -> str:
-        items, likeliest = self.items(), np.sort(np.argsort(-self.probabilities)[:10])
+        items = self.items()
+        likeliest = np.sort(np.argsort(-self.probabilities)[:_ROWS_IN_HTML])
         return html_table(repr(self), ["value", "probability"], (items[k] for k in likeliest))
 
 
@@ -197,7 +210,7 @@ class Variable(Marginal):
     """How far the observable can have moved; None if its start is not known."""
 
     def moment(self, order: int, about: Number = 0) -> Bounded:
-        """E[(value − about)^order]. The bound covers the lost mass, however far it went.
+        """Return E[(value − about)^order]. The bound covers the lost mass, however far it went.
 
         Parameters
         ----------
@@ -209,15 +222,17 @@ class Variable(Marginal):
         -------
         Bounded
         """
-        order, centre = as_integer(order, "order", 1), as_fraction(about, "about")
+        order = as_integer(order, "order", 1)
+        centre = as_fraction(about, "about")
         with precision(_BITS + order.bit_length()):
-            result = _outwards(*self._moment(order, centre))
+            value, low, high = self._moment(order, centre)
+            result = _outwards(value, low, high)
         if math.isinf(result.value):
             raise InputError(f"the moment of order {order} overflows: lower it, or move `about`")
         return result
 
     def mean(self) -> Bounded:
-        """E[value].
+        """Return E[value].
 
         Returns
         -------
@@ -225,10 +240,12 @@ class Variable(Marginal):
         """
         centre = self._mode()
         with precision(_BITS):
-            return _outwards(*(ball(centre) + part for part in self._moment(1, centre)))
+            value, low, high = self._moment(1, centre)
+            shift = ball(centre)
+            return _outwards(shift + value, shift + low, shift + high)
 
     def variance(self) -> Bounded:
-        """E[value²] − E[value]².
+        """Return E[value²] − E[value]².
 
         Returns
         -------
@@ -240,58 +257,75 @@ class Variable(Marginal):
             square, low, high = self._moment(2, centre)
             if not high.is_finite():
                 return Bounded(float(square - mean * mean), 0.0, math.inf)
-            smallest, largest = least.max(-most).max(0), most.max(-least)  # of |mean|
-            low, high = low - largest * largest, high - smallest * smallest
+            smallest_mean = least.max(-most).max(0)  # in absolute value, as is the largest
+            largest_mean = most.max(-least)
+            low = low - largest_mean * largest_mean
+            high = high - smallest_mean * smallest_mean
             return _outwards(square - mean * mean, low.max(0), high)
 
     def _mode(self) -> Fraction:
+        """Return the likeliest value. Moments are taken about it, to keep their terms small."""
         return Fraction(int(self.values[self.probabilities.argmax()]))
 
     def _moment(self, order: int, centre: Fraction) -> tuple[arb, arb, arb]:
-        """The moment of the computed law, and balls below and above the true one."""
-        error = self._error
-        value = size = largest = arb(0)
-        for site, probability in zip(
-            self.values.tolist(), self.probabilities.tolist(), strict=True
-        ):
+        """Return the moment of the computed law, and balls below and above the true moment."""
+        value = arb(0)
+        size = arb(0)  # the sum of the terms' absolute values
+        largest_power = arb(0)
+        sites = self.values.tolist()
+        for site, probability in zip(sites, self.probabilities.tolist(), strict=True):
             power = ball(site - centre) ** order
-            value, size = value + power * probability, size + abs(power * probability)
-            largest = largest.max(abs(power))
+            value = value + power * probability
+            size = size + abs(power * probability)
+            largest_power = largest_power.max(abs(power))
+
+        error = self._error
         if not error.bound:
             return value, value, value
-        slack = size * 2 * ((error.relative or 0) + gamma(self._roundings))
-        slack += largest * (error.rounding if error.relative is None else UNDERFLOW)
+        relative = (error.relative or 0) + gamma(self._roundings)
+        absolute = error.rounding if error.relative is None else UNDERFLOW
+        slack = size * 2 * relative + largest_power * absolute
         outside = self._outside(order, centre)
-        low = value - slack - outside if order % 2 else (value - slack).max(0)
+        is_odd = order % 2 == 1  # only then can the lost mass lower the moment
+        low = value - slack - outside if is_odd else (value - slack).max(0)
         return value, low, value + slack + outside
 
     def _outside(self, order: int, centre: Fraction) -> arb:
-        """The most that the lost mass adds to E|value − centre|^order."""
+        """Return the most that the lost mass adds to E|value − centre|^order."""
         if self._travel is None:
             return arb.pos_inf()
-        lost = float(enclose(self._error, 0.0)[1])
-        return self._travel.lost_moment(lost, order, centre)
+        return self._travel.lost_moment(_most_unlisted(self._error), order, centre)
 
 
 def _outwards(value: arb, low: arb, high: arb) -> Bounded:
+    """Round three balls to a value and an interval that holds `low` and `high`."""
     return Bounded(float(value), float_below(low), float_above(high))
+
+
+def _most_unlisted(error: ErrorBudget) -> float:
+    """Return the most that the true probability of a set of states can be, if none was kept."""
+    _, high = enclose(error, 0.0)
+    return float(high)
 
 
 def with_bounds(
     values: Integers, totals: Floats, error: ErrorBudget, roundings: int
 ) -> tuple[Integers, Floats, Floats, Floats, float]:
-    """The fields of a `Marginal`, whose `totals` took so many roundings beyond the `error`."""
-    return values, totals, *enclose(error, totals, roundings), float(enclose(error, 0.0)[1])
+    """Return the fields of a `Marginal` whose `totals` took so many roundings beyond `error`."""
+    low, high = enclose(error, totals, roundings)
+    return values, totals, low, high, _most_unlisted(error)
 
 
-def cumulative(marginal: Marginal, limits: Any) -> tuple[Floats, Floats, Floats]:
-    """P(value ≤ limit) for each limit, with bounds. What is not surely above may be below."""
-    places, rounding = (
-        np.searchsorted(marginal.values, limits, "right"),
-        gamma(len(marginal.low) + 4),
-    )
-    value, below = (
-        np.r_[0, np.cumsum(terms)][places] for terms in (marginal.probabilities, marginal.low)
-    )
-    above = np.r_[np.cumsum(marginal.low[::-1])[::-1], 0][places]
-    return value, below * (1 - rounding), np.minimum(1 - above * (1 - rounding) + gamma(2), 1)
+def cumulative(marginal: Marginal, limits: int | Integers) -> tuple[Floats, Floats, Floats]:
+    """Return P(value ≤ limit) for each limit, with a lower and an upper bound.
+
+    The upper bound counts all the mass that is not sure to be above the limit.
+    """
+    counts = np.searchsorted(marginal.values, limits, "right")  # of the values up to each limit
+    totals = np.r_[0, np.cumsum(marginal.probabilities)][counts]
+    surely_below = np.r_[0, np.cumsum(marginal.low)][counts]
+    surely_above = np.r_[np.cumsum(marginal.low[::-1])[::-1], 0][counts]
+    shrink = 1 - gamma(len(marginal.low) + _SPARE_ROUNDINGS)
+    low = surely_below * shrink
+    high = np.minimum(1 - surely_above * shrink + gamma(2), 1)
+    return totals, low, high

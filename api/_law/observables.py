@@ -1,283 +1,156 @@
-"""Marginals, events, means and samples of a law, as `Distribution` describes them."""
+"""The marginals of a law: its densities, and the laws of a position, the word and a current."""
 
 from __future__ import annotations
 
-import math
 from fractions import Fraction
-from itertools import chain
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pushasep._core.arguments import (
-    as_float,
-    as_generator,
-    as_index,
-    as_integer,
-    as_sequence,
-)
+from pushasep._core.arguments import as_index, as_integer
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.errors import InputError, InputTypeError
-from pushasep._core.memory import check_memory
-from pushasep._core.text import roughly
-from pushasep._law.bounded import Bounded
-from pushasep._law.events import StateFunction, evaluate, evaluate_event
+from pushasep._core.errors import InputError
+from pushasep._law.domains.numbered import mass_by_site, places_of
 from pushasep._law.kernels import sum_by_group
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal, Variable, with_bounds
 from pushasep._law.travel import Travel
-from pushasep.expm.budget import enclose, lost_mass
-from pushasep.expm.series import gamma
-from pushasep.generator.lattices.lattice import is_open
-from pushasep.generator.lattices.occupations import Occupations
 from pushasep.generator.models.model import total_rate
 from pushasep.generator.state import State
 
-if TYPE_CHECKING:
-    from sparse import COO
-
 
 def density(law: Law, species: int | None) -> Marginal:
-    if isinstance(law.space, Occupations):
-        label_of(law, species)
-        sites, indices = np.arange(law.space.sites), np.arange(len(law.values) + 1)
-        full = (
-            sum_by_group(law.values, indices, indices[:-1] >> min(x, 63) & 1, 0, 2)
-            for x in range(len(sites))
-        )
-        return Marginal(*_bounded(law, sites, np.array([sums[1, 0] for sums in full])))
-    return Marginal(*_bounded(law, *_by_site(law, _places_of(law, species))))
+    """Return the probability that each site holds a particle, or one of this species."""
+    sites, totals = law.domain.density(law.space, law.values, law.label(species))
+    sites, totals = law.layout.add_by_site(sites, totals)
+    return _marginal(law, sites, totals)
+
+
+def word(law: Law) -> Marginal:
+    """Return the law of the order of the labels."""
+    all_rows = np.array([0, len(law.values)])
+    one_group = np.zeros(1, np.int64)
+    (own_totals,) = sum_by_group(law.values, all_rows, one_group, 0, 1)
+    return _marginal(law, law.words, np.sum(law.ranks.gather(own_totals), axis=0))
 
 
 def position(law: Law, particle: int) -> Variable:
+    """Return the law of the position of a particle, which is counted from the left."""
     index = as_index(particle, "particle", law.words.shape[1])
     places = np.zeros(law.words.shape, bool)
     places[:, index] = True
-    sites = [origin.positions[index] for origin in law.origins()]
-    return _position(law, places, Travel.from_sites(sites, _mean_jumps(law)) if sites else None)
+    start_sites = [origin.positions[index] for origin in law.origins()]
+    travel = Travel.from_sites(start_sites, _mean_jumps(law)) if start_sites else None
+    return _position_of(law, places, travel)
 
 
-def species_position(law: Law, species: int, rank: int | None) -> Variable:
-    places = _places_of(law, species)
+def species_position(law: Law, species: int, nth: int | None) -> Variable:
+    """Return the law of the position of the `nth` particle of a species, or of its only one."""
+    places = places_of(law.words, law.label(species))
     counts = sorted(set(places.sum(axis=1).tolist()))
-    if len(counts) > 1 or (rank is None and counts != [1]):
+    if len(counts) > 1:
+        listed = " or ".join(map(str, counts))
+        raise InputError(f"species {species} has {listed} particles: use density")
+    (count,) = counts
+    if nth is None and count != 1:
         raise InputError(
-            f"species {species} has {' or '.join(map(str, counts))} particles: "
-            + ("use density" if len(counts) > 1 else "choose one with rank=, or use density")
+            f"species {species} has {count} particles: choose one with rank=, or use density"
         )
-    chosen = 0 if rank is None else as_index(rank, "rank", counts[0])
+    chosen = 0 if nth is None else as_index(nth, "rank", count)
     label = as_integer(species, "species")
     travel = species_travel(law.origins(), label, chosen, _mean_jumps(law))
-    return _position(law, _nth_of(places, chosen), travel)
+    return _position_of(law, _only_nth(places, chosen), travel)
 
 
 def species_travel(
-    origins: list[State], label: int, rank: int, mean_jumps: Fraction
+    origins: list[State], label: int, nth: int, mean_jumps: Fraction
 ) -> Travel | None:
-    """How far that particle of the species can move from one of the `origins`, if there are any."""
+    """Return how far the `nth` particle with a label can move on Z; None without `origins`."""
     if not origins:
         return None
     sites = np.array([origin.positions for origin in origins])
     places = np.array([origin.species for origin in origins]) == label
-    return Travel(sites, _nth_of(places, rank), mean_jumps)
+    return Travel(sites, _only_nth(places, nth), mean_jumps)
 
 
-def _nth_of(places: Any, rank: int) -> Any:
-    """In each row of `places`, only the true entry with this rank, counting from 0, stays true."""
-    return places & (np.cumsum(places, axis=1) == rank + 1)
+def _only_nth(places: NDArray[np.bool_], nth: int) -> NDArray[np.bool_]:
+    """Keep only the `nth` true entry of each row of `places`, counting from 0."""
+    return places & (np.cumsum(places, axis=1) == nth + 1)
 
 
 def _mean_jumps(law: Law) -> Fraction:
+    """Return the mean of a Poisson number that bounds the jumps since time 0 on Z."""
     return total_rate(law.model, law.words.shape[1]) * law.time
 
 
-def word(law: Law) -> Marginal:
-    totals = sum_by_group(law.values, np.array([0, len(law.values)]), np.zeros(1, np.int64), 0, 1)
-    return Marginal(*_bounded(law, law.words, np.sum(law.ranks.gather(totals[0]), axis=0)))
+def _position_of(law: Law, places: NDArray[np.bool_], travel_on_z: Travel | None) -> Variable:
+    """Return the law of the position of the particle that `places` marks in each word."""
+    sites, totals = mass_by_site(law.space, law.values, places)
+    sites, totals = law.layout.add_by_site(sites, totals)
+    return _variable(law, sites, totals, law.domain.travel(travel_on_z))
 
 
 def current(law: Law, site: int, species: int | None) -> Variable:
-    site, species = (
-        as_integer(site, "site"),
-        None if species is None else as_integer(species, "species"),
-    )
-    if law.lattice is not None and (
-        law.lattice.is_periodic or is_open(law.lattice) or law.is_stationary
-    ):
-        raise InputError(
-            f"on {law.lattice} the state does not tell how many particles have crossed a bond: use "
-            "`flux` for the mean current"
-        )
-    places = _places_of(law, species)
-    before = {
-        sum(x > site and species in (None, s) for x, s in zip(o.positions, o.species, strict=True))
-        for o in law.origins()
-    }
-    if len(before) != 1:
+    """Return the law of the net number of particles that have crossed from `site` to the next.
+
+    That number is how many particles are beyond the site, less how many were there at time 0.
+    """
+    site = as_integer(site, "site")
+    if species is not None:
+        species = as_integer(species, "species")
+    law.domain.check_current(law.is_stationary)
+    places = places_of(law.words, law.label(species))
+    initial = _beyond_at_first(law, site, species)
+
+    # At [w, k]: how many of the particles k, k + 1, … of the word w are counted.
+    padded = np.c_[places, np.zeros(len(places), int)]
+    beyond = np.cumsum(padded[:, ::-1], axis=1)[:, ::-1]
+
+    own_totals = np.bincount(beyond.T.ravel(), _mass_by_particles_behind(law, site).ravel())
+    totals = np.sum(law.ranks.gather(own_totals), axis=0, dtype=float)
+    currents = np.arange(len(totals)) - initial
+    travel = Travel.confined(-initial, len(totals) - 1 - initial)
+    return _variable(law, currents, totals, travel)
+
+
+def _beyond_at_first(law: Law, site: int, label: int | None) -> int:
+    """Return how many particles, or how many with this label, were beyond `site` at time 0."""
+    counts = set()
+    for origin in law.origins():
+        labels = [s for x, s in zip(origin.positions, origin.species, strict=True) if x > site]
+        counts.add(len(labels) if label is None else labels.count(label))
+    if len(counts) != 1:
         raise InputError(
             f"the number of particles beyond site {site} at time 0 is not one known number: "
             "take the current of each start apart"
         )
-    n, initial = places.shape[1], before.pop()
-    tuples, (low, high) = law.tuples, law.tuples.span
-    behind = np.clip(min(max(site, low - 1), high) + 1 - tuples.firsts[:, -1], 0, tuples.lengths)
-    starts = np.r_[np.c_[tuples.starts[:-1], tuples.starts[:-1] + behind].ravel(), len(tuples)]
-    others = (tuples.firsts[:, :-1] <= site).sum(axis=1)  # each run is cut where it passes the site
-    table = sum_by_group(law.values, starts, np.c_[others + 1, others].ravel(), 0, n + 1)
-    beyond = np.cumsum(np.c_[places, np.zeros(len(places), int)][:, ::-1], axis=1)[:, ::-1]
-    totals = np.sum(law.ranks.gather(np.bincount(beyond.T.ravel(), table.ravel())), 0, float)
-    counts = np.arange(len(totals)) - initial
-    travel = Travel.confined(-initial, len(totals) - 1 - initial)
-    return Variable(*_bounded(law, counts, totals), law.error, _roundings(law), travel)
+    return counts.pop()
 
 
-def probability_of(law: Law, event: StateFunction) -> Bounded:
-    pieces = evaluate_event(law, event)
-    sums = [math.fsum(block.sum(axis=1, where=holds)) for _, block, holds in pieces]
-    return total_probability(law, sums)
+def _mass_by_particles_behind(law: Law, site: int) -> Floats:
+    """Return, at [k, w], this rank's mass with the word w and k particles on or before `site`."""
+    tuples = law.tuples
+    low, high = tuples.span
+    near_site = min(max(site, low - 1), high)  # it divides the tuples alike, and fits 64 bits
+
+    # Cut each run in two, where its last particle passes the site.
+    run_starts = tuples.starts[:-1]
+    not_yet_past = np.clip(near_site + 1 - tuples.firsts[:, -1], 0, tuples.lengths)
+    starts = np.r_[np.c_[run_starts, run_starts + not_yet_past].ravel(), len(tuples)]
+
+    # The last particle is behind the bond in the first half of a run, and not in the second.
+    others_behind = (tuples.firsts[:, :-1] <= site).sum(axis=1)
+    behind = np.c_[others_behind + 1, others_behind].ravel()
+    particles = law.words.shape[1]
+    return sum_by_group(law.values, starts, behind, 0, particles + 1)
 
 
-def total_probability(law: Law, sums: list[float]) -> Bounded:
-    """The probability of a set of states, from its sum in each of this rank's pieces."""
-    value = math.fsum(law.ranks.gather(math.fsum(sums)))
-    return Bounded(value, *map(float, enclose(law.error, value, _roundings(law))))
+def _marginal(law: Law, values: Integers, totals: Floats) -> Marginal:
+    """Put the law's error bounds around `totals`, which are sums over its states."""
+    return Marginal(*with_bounds(values, totals, law.error, law.roundings))
 
 
-def mean(law: Law, function: StateFunction, bounds: tuple[float, float] | None) -> Bounded:
-    least, most = (-math.inf, math.inf) if bounds is None else _as_bounds(bounds)
-    totals = []
-    for _, block, values in evaluate(law, function):
-        if values.dtype.kind not in "biuf":
-            raise InputTypeError(
-                f"the function returned {values.dtype} values: return real numbers"
-            )
-        values = values.astype(float, copy=False)
-        wrong = ~((least <= values) & (values <= most) & np.isfinite(values))
-        if wrong.any():
-            raise InputError(
-                f"the function takes the value {values[wrong][0]}: it must be finite, and "
-                f"within the bounds ({least}, {most})"
-            )
-        totals.append(math.fsum((block * values).sum(axis=1)))
-    value = math.fsum(law.ranks.gather(math.fsum(totals)))
-    if math.isinf(most - least):
-        return Bounded(value, -math.inf, math.inf)
-    lost = lost_mass(law.error)
-    slack = (law.error.rounding + gamma(_roundings(law) + 8)) * max(-least, most)
-    slack += len(law.whole_space) * math.ulp(0.0)  # each product may underflow
-    return Bounded(value, value + lost * min(least, 0) - slack, value + lost * max(most, 0) + slack)
-
-
-def _roundings(law: Law) -> int:
-    """The most additions behind any sum here: over tuples, then words, places and ranks."""
-    if isinstance(law.space, Occupations):
-        return 8
-    return int(law.words.size) + 4 + (law.ranks.size if law.ranks.size > 1 else 0)
-
-
-def _places_of(law: Law, species: int | None) -> Any:
-    """[w, i]: whether place i of word w holds the species."""
-    return (
-        np.ones(law.words.shape, bool) if species is None else law.words == label_of(law, species)
-    )
-
-
-def label_of(law: Law, species: int | None) -> int | None:
-    label = None if species is None else as_integer(species, "species")
-    if label is not None and label not in law.species:
-        raise InputError(f"species {label} is not in this law: use one of {law.species}")
-    return label
-
-
-def _by_site(law: Law, places: Any) -> tuple[Integers, Floats]:
-    used, tuples, last = np.flatnonzero(places.any(axis=0)), law.tuples, places.shape[1] - 1
-    sites = np.unique(np.concatenate([tuples.sites(i) for i in used.tolist()]))
-    totals = np.zeros(len(sites))
-    for i in used:
-        groups = np.searchsorted(sites, tuples.firsts[:, i])
-        table = sum_by_group(law.values, tuples.starts, groups, int(i == last), len(sites))
-        totals += table[:, places[:, i]].sum(axis=1)
-    if law.ranks.size == 1:
-        return sites, totals
-    all_sites, all_totals = map(
-        np.concatenate, zip(*law.ranks.gather((sites, totals)), strict=True)
-    )
-    sites, groups = np.unique(all_sites, return_inverse=True)
-    return sites, np.bincount(groups, all_totals).astype(float)
-
-
-def _bounded(
-    law: Law, values: Integers, totals: Floats
-) -> tuple[Integers, Floats, Floats, Floats, float]:
-    return with_bounds(values, totals, law.error, _roundings(law))
-
-
-def _position(law: Law, places: Any, travel_on_z: Travel | None) -> Variable:
-    travel = travel_on_z if law.lattice is None else Travel.confined(0, law.lattice.L - 1)
-    return Variable(*_bounded(law, *_by_site(law, places)), law.error, _roundings(law), travel)
-
-
-def likeliest(law: Law, count: int) -> list[tuple[State, float]]:
-    count = as_integer(count, "count", 0)
-    indices = law.likeliest(count)
-    here = list(zip(law.states(indices), law.values.flat[indices].tolist(), strict=True))
-    return sorted(chain(*law.ranks.gather(here)), key=lambda pair: -pair[1])[:count]
-
-
-def sample(law: Law, count: int, seed: int | np.random.Generator) -> list[State]:
-    """With ranks, the first one's `seed` decides how many draws each makes, and with what seed."""
-    if law.ranks.size == 1:
-        return _sample(law, count, seed)
-    random = law.ranks.gather(np.random.default_rng(as_generator(seed).integers(2**63)))[0]
-    masses = np.array(law.ranks.gather(law.values.sum())).clip(0)
-    shares = random.multinomial(as_integer(count, "count", 0), masses / (masses.sum() or 1))
-    share, seed = shares[law.ranks.rank], random.spawn(law.ranks.size)[law.ranks.rank]
-    drawn = list(chain(*law.ranks.gather(_sample(law, share, seed) if share else [])))
-    return [drawn[i] for i in random.permutation(len(drawn)).tolist()]
-
-
-def _sample(law: Law, count: int, seed: int | np.random.Generator) -> list[State]:
-    count, random = as_integer(count, "count", 0), as_generator(seed)
-    check_memory(48 * count, f"a sample of {roughly(count)}", "draw fewer at a time")
-    masses = np.concatenate([np.maximum(block, 0).sum(axis=1) for _, block in law.blocks()])
-    if not masses.any():
-        raise InputError("this law has no mass left to draw from: solve on a wider window")
-    draws = random.multinomial(count, masses / masses.sum())
-    indices = [np.empty(0, np.int64)]
-    for first, block in law.blocks():
-        rows = np.flatnonzero(draws[first : first + len(block)])
-        weights = np.maximum(block[rows], 0) / masses[first + rows, None]
-        counts = random.multinomial(draws[first + rows], weights)
-        states = (first + rows[:, None]) * block.shape[1] + np.arange(block.shape[1])
-        indices.append(np.repeat(states.ravel(), counts.ravel()))
-    distinct, order = np.unique(np.concatenate(indices), return_inverse=True)
-    drawn = law.states(distinct)
-    return [drawn[i] for i in random.permutation(order).tolist()]
-
-
-def to_sparse(law: Law) -> tuple[COO, tuple[Integers, ...]]:
-    from sparse import COO
-
-    axes = [np.unique(x, return_inverse=True) for x in law.positions.T]
-    shape = (*(len(sites) for sites, _ in axes), len(law.words))
-    if math.prod(shape) >= 2**63:
-        raise InputError(
-            f"the shape {shape} has {roughly(math.prod(shape))} cells, which overflows the "
-            "64-bit index of sparse.COO: use `positions`, `words` and `probabilities`"
-        )
-    count = int(np.count_nonzero(law.values))
-    check_memory(16 * count * (len(shape) + 2), "the sparse array", "use `probabilities` as it is")
-    m, w = np.nonzero(law.values)
-    coordinates = np.array([*(index[m] for _, index in axes), w])
-    array = COO(coordinates, law.values[m, w], shape, has_duplicates=False, sorted=True)
-    return array, (*(sites for sites, _ in axes), law.words)
-
-
-def _as_bounds(bounds: Any) -> tuple[float, float]:
-    ends = [
-        float(end) if str(end).lstrip("+-") == "inf" else as_float(end, "each of the bounds")
-        for end in as_sequence(bounds, "bounds")
-    ]
-    if len(ends) != 2 or ends[0] > ends[1]:
-        raise InputError(f"bounds = {bounds!r} is not a range: give (least, most)")
-    return ends[0], ends[1]
+def _variable(law: Law, values: Integers, totals: Floats, travel: Travel | None) -> Variable:
+    """Do as `_marginal` does, for an observable that has moments."""
+    fields = with_bounds(values, totals, law.error, law.roundings)
+    return Variable(*fields, law.error, law.roundings, travel)

@@ -19,6 +19,8 @@ from pushasep._core.arrays import FrozenArrays, Integers
 from pushasep._core.balls import ball, float_above
 from pushasep.expm.tails import poisson_mass
 
+_TRIES_PER_DEVIATION = 8  # the numbers of jumps to try, within one standard deviation of theirs
+
 
 @dataclass(frozen=True, eq=False)
 class Travel(FrozenArrays):
@@ -29,37 +31,41 @@ class Travel(FrozenArrays):
     """
 
     sites: Integers
-    """One row for each possible start, with the sites of the particles that it may pass to."""
+    """For each possible start, a row with the sites of the particles that may be followed."""
     followed: NDArray[np.bool_]
-    """True in each row at the particle that the observable follows at first."""
+    """Each row is true at the particle that the observable follows at first."""
     mean_jumps: Fraction
     """The mean of the Poisson number of jumps."""
 
     @classmethod
     def from_sites(cls, sites: Sequence[int] | Integers, mean_jumps: Fraction) -> Travel:
-        """For an observable that starts at one of `sites`, and passes to no other particle."""
+        """Describe an observable that starts at one of `sites`, and stays with its particle."""
         column = np.array(sites, np.int64)[:, None]
         return cls(column, np.ones(column.shape, bool), mean_jumps)
 
     @classmethod
     def confined(cls, low: int, high: int) -> Travel:
-        """For an observable that always lies between `low` and `high`."""
+        """Describe an observable that always lies between `low` and `high`."""
         return cls.from_sites([low, high], Fraction(0))
 
     def _distance(self, centre: Fraction, jumps: float) -> arb:
-        """The furthest from `centre` that a particle starts, of those that so many jumps can make
-        the observable follow."""
+        """Return the furthest from `centre` that a followed particle can have started.
+
+        Within so many `jumps`, the observable can pass only across gaps of at most that length.
+        """
         begins_group = np.ones(self.sites.shape, bool)
         begins_group[:, 1:] = np.diff(self.sites) > jumps
         groups = np.cumsum(begins_group).reshape(self.sites.shape)
         near = self.sites[np.isin(groups, groups[self.followed])]
-        return ball(max(abs(int(end) - centre) for end in (near.min(), near.max())))
+        low, high = int(near.min()), int(near.max())
+        return ball(max(abs(low - centre), abs(high - centre)))
 
     def lost_moment(self, lost: float, order: int, centre: Fraction) -> arb:
-        """The most that the mass `lost` adds to E|value − centre|^order. Call it in `precision`.
+        """Return the most that the mass `lost` adds to E|value − centre|^order.
 
-        For any j, that is the lost mass at the reach of j jumps, plus all paths with more jumps.
-        The terms of those paths fall at least as fast as their first two do.
+        For any j, a bound is the lost mass at the reach of j jumps, plus all paths with more jumps.
+        The terms of those paths fall at least as fast as their first two do. The caller sets the
+        working precision.
         """
         furthest = self._distance(centre, math.inf)
         if not self.mean_jumps:
@@ -67,7 +73,8 @@ class Travel(FrozenArrays):
         mean = ball(self.mean_jumps)
         first = int(self.mean_jumps)
         best = arb.pos_inf()
-        for j in itertools.count(first, math.isqrt(first) // 8 + 1):
+        stride = math.isqrt(first) // _TRIES_PER_DEVIATION + 1
+        for j in itertools.count(first, stride):
             with_few_jumps = lost * (self._distance(centre, j) + j) ** order
             if float_above(with_few_jumps) >= float_above(best):
                 break

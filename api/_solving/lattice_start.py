@@ -1,39 +1,28 @@
-"""Where an evolution on a finite lattice begins."""
+"""Find the sector of a finite lattice that a start is in."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from fractions import Fraction
-
-import numpy as np
-
 from pushasep._core.errors import InputError
 from pushasep._distribution.distribution import Distribution, own_part
-from pushasep._law.law import Law
-from pushasep._solving.start import Start, as_weights, error_of
-from pushasep.expm.budget import ErrorBudget
+from pushasep._solving.start import Start, as_weights
 from pushasep.generator.lattices.kinds import check_lattice
 from pushasep.generator.lattices.lattice import Lattice, check_on, is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
-from pushasep.generator.state import State
 
 
 def sector_of(model: Model, start: Start, lattice: Lattice) -> Sector:
-    """The states that the start can reach, none of which is listed yet."""
+    """Return the sector that holds the start, without listing any of its states."""
     check_lattice(lattice)
     if isinstance(start, Distribution):
         earlier = own_part(start).sector
-        if (
-            earlier is None
-            or earlier.lattice.L != lattice.L
-            or is_open(earlier.lattice) != is_open(lattice)
-        ):
+        if earlier is None or not _have_the_same_states(earlier.lattice, lattice):
             raise InputError(
                 f"a law on {start.lattice or 'Z'} cannot go on on {lattice}: keep the number of "
                 "sites, and the ends open or closed"
             )
         return Sector.of(model, lattice, earlier.labels)
+
     states = list(as_weights(start))
     for state in states:
         check_on(state, lattice)
@@ -44,14 +33,5 @@ def sector_of(model: Model, start: Start, lattice: Lattice) -> Sector:
     return Sector.of(model, lattice, states[0].species)
 
 
-def initial_lattice_law(model: Model, start: Start, sector: Sector) -> Law:
-    if isinstance(start, Distribution):
-        law = own_part(start)
-        same = law.lattice == sector.lattice or not law.time
-        return replace(law, sector=sector, start=law.start if same else None, is_stationary=False)
-    weights, values = as_weights(start), np.zeros(sector.shape)
-    for state, weight in weights.items():
-        values.flat[sector.space.index(state)] = float(weight)
-    if isinstance(start, State):
-        return Law(model, start, Fraction(0), sector.space, values, ErrorBudget(), sector)
-    return Law(model, weights, Fraction(0), sector.space, values, error_of(weights), sector)
+def _have_the_same_states(one: Lattice, other: Lattice) -> bool:
+    return one.L == other.L and is_open(one) == is_open(other)

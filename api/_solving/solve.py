@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 from pushasep._core.arguments import Number, as_time
-from pushasep._core.errors import TooLargeError
-from pushasep._core.memory import Ledger, memory_limit
+from pushasep._core.memory import Ledger
+from pushasep._core.mpi_types import Communicator
 from pushasep._core.progress import Progress
 from pushasep._core.ranks import Ranks
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded
+from pushasep._law.domains import domain_of
 from pushasep._law.law import Law
-from pushasep._law.spread import as_part
+from pushasep._law.layout import laid_out
+from pushasep._solving.hint import MARGINALS_HINT as MARGINALS_HINT
+from pushasep._solving.hint import naming_marginals
 from pushasep._solving.lattice_start import sector_of
-from pushasep._solving.prepare import Window, lattice_for, prepare, ranks_for
+from pushasep._solving.prepare import (
+    Window,
+    check_sharing,
+    lattice_for,
+    prepare,
+    ranks_for,
+)
 from pushasep._solving.start import Start
-from pushasep.bethe.determinants.joint import paper_form, pushes_right
-from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
 from pushasep.expm.budget import lost_mass
 from pushasep.expm.methods import MethodName, as_method
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.models.model import Model, check_pair, positions_ignore_labels
+from pushasep.generator.models.model import Model, check_pair
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State
 from pushasep.truncation.estimate import Estimate
@@ -33,8 +38,7 @@ from pushasep.truncation.on_lattice import lattice_estimate
 from pushasep.truncation.plan import Plan
 from pushasep.truncation.planners import estimate_size, plan
 
-_FEW_PARTICLES = 12
-MARGINALS_HINT = " For positions, densities and currents alone, `marginals` can answer this job."
+_LOST_MARGIN = 1 + 1e-9  # allows for the rounding in adding to the mass that the start had lost
 
 
 def solve(
@@ -48,12 +52,12 @@ def solve(
     method: MethodName = "uniformization",
     max_memory: Number | None = None,
     progress: bool | None = None,
-    comm: Any = None,
+    comm: Communicator | None = None,
 ) -> Distribution:
-    """The law a time `t` after `start`, with a bound on its error.
+    """Return the law a time `t` after `start`, with a bound on its error.
 
     Without `window`, the states kept are chosen so that this call loses at most `tol` of the mass.
-    With it, all states on its sites are kept, and what escapes is reported however large it is.
+    With `window`, all states on its sites are kept, and what escapes is reported, however large.
 
     Parameters
     ----------
@@ -119,9 +123,9 @@ def trajectory(
     method: MethodName = "uniformization",
     max_memory: Number | None = None,
     progress: bool | None = None,
-    comm: Any = None,
+    comm: Communicator | None = None,
 ) -> Iterator[Distribution]:
-    """The law at each of some non-decreasing times, one after the other. See `solve`.
+    """Yield the law at each of some non-decreasing times, one after the other. See `solve`.
 
     `tol` covers the whole trajectory, and each law carries the error accumulated up to its time.
     Only the present law is held, so memory does not grow with the number of times.
@@ -158,26 +162,17 @@ def trajectory(
         If the job does not fit. The message says what would.
     """
     ranks = ranks_for(start, comm)
-    progress = progress if ranks.rank == 0 else False
+    if ranks.rank > 0:  # only the first rank shows a bar
+        progress = False
     with ranks.together():
         memory = ranks.ledger(max_memory)
         lattice = lattice_for(start, window, lattice)
         job, law = prepare(model, start, times, tol, window, method, lattice, memory, ranks)
         if not job.times:
             return iter(())
-        with Progress(progress, "choosing states") as bar, _naming_marginals(job, law):
+        with Progress(progress, "choosing states") as bar, naming_marginals(job, law):
             chosen = plan(job, memory, bar.part)
-    laws = _stream(job, chosen, law, progress)
-    return _in_step(laws, ranks)
-
-
-def _in_step(laws: Iterator[Distribution], ranks: Ranks) -> Iterator[Distribution]:
-    while True:
-        with ranks.together():
-            law = next(laws, None)
-        if law is None:
-            return
-        yield law
+    return _in_step(_stream(job, chosen, law, progress), ranks)
 
 
 def probability(
@@ -190,10 +185,10 @@ def probability(
     max_memory: Number | None = None,
     progress: bool | None = None,
 ) -> Bounded:
-    """The probability of `end`, a time `t` after `start`, from the master equation.
+    """Return the probability of `end`, a time `t` after `start`, from the master equation.
 
-    Only the words that lie between those of the two states are evolved, which loses nothing, so it
-    reaches more species than `solve`. The interval is at most about `tol` wide.
+    Only the words that lie between those of the two states are evolved, which loses nothing, so
+    this call reaches more species than `solve`. The interval is at most about `tol` wide.
 
     Parameters
     ----------
@@ -236,7 +231,8 @@ def probability(
     with Progress(progress, "choosing states") as bar:
         chosen = plan(job, memory, bar.part)
     (partial_law,) = _stream(job, chosen, law, progress)
-    return Bounded(partial_law.probability(end), *partial_law.interval(end))
+    low, high = partial_law.interval(end)
+    return Bounded(partial_law.probability(end), low, high)
 
 
 def estimate(
@@ -248,9 +244,9 @@ def estimate(
     window: Window | None = None,
     lattice: Lattice | None = None,
     method: MethodName = "uniformization",
-    comm: Any = None,
+    comm: Communicator | None = None,
 ) -> Estimate:
-    """The states and the peak memory of the same call to `solve`, without allocating them.
+    """Return the states and the peak memory of the same call to `solve`, without allocating them.
 
     Parameters
     ----------
@@ -277,46 +273,35 @@ def estimate(
     ranks = ranks_for(start, comm)
     with ranks.together():
         lattice = lattice_for(start, window, lattice)
-        if ranks.size == 1 and lattice is not None:
-            as_time(t)
+        time = as_time(t)
+        if lattice is not None:  # `prepare` would list the states, which need not fit
             as_tol(tol)
-            return lattice_estimate(model, sector_of(model, start, lattice), as_method(method))
-        job, _ = prepare(model, start, [as_time(t)], tol, window, method, lattice, ranks=ranks)
+            sector = sector_of(model, start, lattice)
+            check_sharing(model, domain_of(sector), as_method(method), ranks)
+            return lattice_estimate(model, sector, as_method(method))
+        job, _ = prepare(model, start, [time], tol, window, method, ranks=ranks)
         return ranks.gather(estimate_size(job))[0]
 
 
-@contextmanager
-def _naming_marginals(job: Job, start: Law) -> Iterator[None]:
-    """Add to a refusal that `marginals` would do, where it would."""
-    try:
-        yield
-    except TooLargeError as error:
-        direction = pushes_right(job.model)
-        if job.end or job.sector or start.time or not isinstance(start.start, State):
-            raise
-        if not positions_ignore_labels(job.model, start.start.species):
-            raise
-        if direction is not None:
-            state = start.start if direction else start.start.mirrored()
-            seconds, _ = cost(*paper_form(job.model, job.horizon), state.positions, job.tol / 1000)
-            if seconds < MOST_SECONDS:
-                raise TooLargeError(f"{error}{MARGINALS_HINT}") from None
-        elif len(start.words[0]) <= _FEW_PARTICLES and len(set(start.start.species)) > 2:
-            one_species = estimate(job.model, State(start.start.positions), job.horizon, job.tol)
-            if one_species.bytes < memory_limit():
-                raise TooLargeError(f"{error}{MARGINALS_HINT}") from None
-        raise
-
-
 def _stream(job: Job, chosen: Plan, start: Law, progress: bool | None) -> Iterator[Distribution]:
-    origin = start.start if start.model == job.model or start.time == 0 else None
-    with (
-        Progress(progress, "evolving", max(1, len(job.intervals))) as bar,
-        _naming_marginals(job, start),
-    ):
+    """Evolve the `chosen` plan, and yield the law at each of the job's times."""
+    keeps_start = start.model == job.model or start.time == 0
+    origin = start.start if keeps_start else None
+    bar = Progress(progress, "evolving", max(1, len(job.intervals)))
+    with bar, naming_marginals(job, start):
         for t, space, values, error in chosen.laws(bar.part):
-            lost = lost_mass(error) - lost_mass(start.error) * (1 + 1e-9)
+            lost = lost_mass(error) - lost_mass(start.error) * _LOST_MARGIN
             if job.window is None and lost > job.tol:
                 raise ArithmeticError(f"lost {lost:.3g} of the mass, over tol = {job.tol}")
             law = Law(job.model, origin, start.time + t, space, values, error, job.sector)
-            yield Distribution(as_part(law, job.ranks))
+            yield Distribution(laid_out(law, job.ranks))
+
+
+def _in_step(laws: Iterator[Distribution], ranks: Ranks) -> Iterator[Distribution]:
+    """Yield the `laws`, so that an error in computing one on any rank is raised on all."""
+    while True:
+        with ranks.together():
+            law = next(laws, None)
+        if law is None:
+            return
+        yield law

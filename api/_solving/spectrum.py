@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Floats, FrozenArrays
@@ -22,10 +23,18 @@ from pushasep.generator.models.model import Model
 from pushasep.generator.q.lattice_size import check_sector, lattice_bytes
 from pushasep.generator.q.on_lattice import LatticeJumps
 
+_VALUES_IN_REPR = 4
+
+# The memory of a spectrum is that of the jumps, and of some columns with a float for each state.
+_BYTES_PER_JUMP = 100
+_DENSE_MATRICES = 10
+_COLUMNS_PER_EIGENVALUE = 12
+_FURTHER_COLUMNS = 120
+
 
 @dataclass(frozen=True, eq=False)
 class Spectrum(FrozenArrays):
-    """Eigenvalues of Q, slowest first. It indexes, iterates and converts as `values` does.
+    """Eigenvalues of Q, slowest first. A spectrum indexes, iterates and converts as `values` does.
 
     Attributes
     ----------
@@ -34,7 +43,7 @@ class Spectrum(FrozenArrays):
         For each value, an estimate of its distance from the true eigenvalue.
     """
 
-    values: Any
+    values: NDArray[np.complex128]
     errors: Floats
 
     def __len__(self) -> int:
@@ -43,11 +52,13 @@ class Spectrum(FrozenArrays):
     def __getitem__(self, index: Any) -> Any:
         return self.values[index]
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype, copy=copy)
 
     def __repr__(self) -> str:
-        listed = ", ".join(f"{value:.6g}" for value in self.values[:4]) + ", …" * (len(self) > 4)
+        listed = ", ".join(f"{value:.6g}" for value in self.values[:_VALUES_IN_REPR])
+        if len(self) > _VALUES_IN_REPR:
+            listed += ", …"
         errors = f"errors up to about {self.errors.max():.0e}"
         if doubt := _doubt(self):
             errors += f"; {doubt}"
@@ -55,7 +66,7 @@ class Spectrum(FrozenArrays):
 
 
 def _doubt(spectrum: Spectrum) -> str:
-    """Text that says which values have no digit that can be trusted; empty if all have one."""
+    """Say which values have no digit that can be trusted. The text is empty if all have one."""
     doubtful = np.flatnonzero(spectrum.errors > ONE_DIGIT * np.abs(spectrum.values))
     if not len(doubtful):
         return ""
@@ -65,7 +76,7 @@ def _doubt(spectrum: Spectrum) -> str:
 def spectrum(
     model: Model, lattice: Lattice, species: Iterable[int] | None = None, count: int | None = None
 ) -> Spectrum:
-    """The eigenvalues of Q on a ring or a segment, slowest first, from the stationary 0 on.
+    """Return the eigenvalues of Q on a ring or a segment, slowest first, from the stationary 0 on.
 
     Parameters
     ----------
@@ -102,7 +113,8 @@ def spectrum(
     rates = jumps.off_diagonal()
     values, errors = slowest_eigenvalues(rates, jumps.roundings, wanted, jumps.exact_block)
     if jumps.underflow:  # a jump that floats have lost may close a cycle, and move every value
-        errors = np.full(len(values), 2 * rates.sum(axis=0).max() + 2 * jumps.underflow)
+        diameter = 2 * rates.sum(axis=0).max() + 2 * jumps.underflow  # of Gershgorin's disc
+        errors = np.full(len(values), diameter)
     result = Spectrum(values, errors)
     if doubt := _doubt(result):
         warn(
@@ -113,12 +125,16 @@ def spectrum(
 
 
 def _check_size(model: Model, sector: Sector, count: int) -> None:
+    """Refuse to find `count` eigenvalues if the sector has too many states for that."""
     dense = is_dense(sector.size, count)
     if dense and sector.size > MOST_DENSE:
         raise TooLargeError(
             f"{roughly(sector.size)} states are too many for so many eigenvalues: the slowest few "
             "would fit, as with count=6"
         )
-    columns = 10 * sector.size if dense else 12 * count + 120
-    need = partial(lattice_bytes, per_jump=100, per_state=8 * columns)
+    if dense:
+        columns = _DENSE_MATRICES * sector.size
+    else:
+        columns = _COLUMNS_PER_EIGENVALUE * count + _FURTHER_COLUMNS
+    need = partial(lattice_bytes, per_jump=_BYTES_PER_JUMP, per_state=8 * columns)
     check_sector(model, sector, Ledger(), need)

@@ -11,56 +11,61 @@ import numpy as np
 
 from pushasep._core.arguments import Number, as_fraction, check_type
 from pushasep._core.errors import InputError, InputTypeError
-from pushasep._core.memory import Ledger, check_memory
+from pushasep._core.memory import Ledger
 from pushasep._distribution.distribution import Distribution, own_part
+from pushasep._law.domains.domain import Domain
 from pushasep._law.law import Law
-from pushasep._law.spread import as_part
+from pushasep._law.layout import WHOLE, laid_out
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
-from pushasep.generator.models.model import Model, check_start, check_words
-from pushasep.generator.rows import as_rows
-from pushasep.generator.space import Space, sorted_space, tuples_of
+from pushasep.generator.models.model import Model
 from pushasep.generator.space import check_extent as check_extent
+from pushasep.generator.space import sorted_space, tuples_of
 from pushasep.generator.state import State
-from pushasep.generator.tuples import Tuples
 
 Start: TypeAlias = State | Mapping[State, Number] | Distribution
 
-_WEIGHT_NOISE = 1e-14
+_WEIGHT_NOISE = 1e-14  # the weights of a mixture may miss a total of 1 by so much
 
 
-def initial_law(model: Model, start: Start) -> Law:
-    """`start` as a law, whatever its form."""
+def initial_law(model: Model, start: Start, domain: Domain) -> Law:
+    """Return `start` as a law on `domain`, whatever its form."""
     check_type(model, Model, "model")
     if isinstance(start, Distribution):
-        law = own_part(start)
+        law = _continued(own_part(start), domain)
     elif isinstance(start, State):
-        check_start(model, start)
-        space = sorted_space(
-            Tuples.of_rows(as_rows([start.positions], "the start")),
-            as_rows([start.species], "the start"),
-        )
-        law = Law(model, start, Fraction(0), space, np.ones((1, 1)), ErrorBudget())
+        space, values = domain.place_state(model, start)
+        law = Law(model, start, Fraction(0), space, values, ErrorBudget(), domain.sector)
     else:
-        law = _mixture(model, as_weights(start))
-    check_words(model, law.words)
-    check_extent(*tuples_of(law.whole_space).span)
+        weights = as_weights(start)
+        space, values = domain.place_mixture(weights)
+        law = Law(model, weights, Fraction(0), space, values, _error_of(weights), domain.sector)
+    domain.check_start(model, law.whole_space)
     return law
 
 
+def _continued(earlier: Law, domain: Domain) -> Law:
+    """Move a law to `domain`. The law loses its start if it has evolved on another lattice."""
+    keeps_start = earlier.lattice == domain.lattice or earlier.time == 0
+    start = earlier.start if keeps_start else None
+    return replace(earlier, sector=domain.sector, start=start, is_stationary=False)
+
+
 def without_empty_tuples(law: Law, memory: Ledger) -> Law:
-    """The same law on Z, less the position tuples that have no mass, as after `given`."""
+    """Return the same law on Z without the position tuples that have no mass, as after `given`."""
     has_mass = law.own_values.any(axis=1)
     tuples = tuples_of(law.whole_space)
-    rows = int(np.count_nonzero(has_mass))
-    memory.claim(8 * rows * len(law.words) + 2 * len(tuples) + 2 * tuples.firsts.nbytes)
+    value_bytes = 8 * int(np.count_nonzero(has_mass)) * len(law.words)
+    work_bytes = 2 * len(tuples) + 2 * tuples.firsts.nbytes
+    memory.claim(value_bytes + work_bytes)
     kept = tuples.selected(np.concatenate(law.ranks.gather(has_mass)))
     space = sorted_space(kept, law.words)
-    whole = replace(law, space=space, values=law.own_values[has_mass], spread=None)
-    return as_part(whole, law.ranks)
+    smaller = replace(law, space=space, values=law.own_values[has_mass], layout=WHOLE)
+    return laid_out(smaller, law.ranks)
 
 
 def as_weights(start: State | Mapping[State, Number]) -> dict[State, Fraction]:
+    """Check a state or a mixture, and return the exact weight of each state that has any."""
     if isinstance(start, State):
         return {start: Fraction(1)}
     if not isinstance(start, Mapping):
@@ -84,19 +89,8 @@ def as_weights(start: State | Mapping[State, Number]) -> dict[State, Fraction]:
     return weights
 
 
-def error_of(weights: dict[State, Fraction]) -> ErrorBudget:
-    noise = gamma(2) + 2 * float(abs(sum(weights.values()) - 1))
+def _error_of(weights: dict[State, Fraction]) -> ErrorBudget:
+    """Return the error of a mixture, whose weights are rounded and may not quite add up to 1."""
+    excess = float(abs(sum(weights.values()) - 1))
+    noise = gamma(2) + 2 * excess
     return ErrorBudget(rounding=noise, relative=noise)
-
-
-def _mixture(model: Model, weights: dict[State, Fraction]) -> Law:
-    sizes = sorted({len(state.positions) for state in weights})
-    if len(sizes) > 1:
-        raise InputError(f"the mixture has states of {sizes} particles: solve each size apart")
-    positions = [state.positions for state in weights]
-    words = [state.species for state in weights]
-    space = Space(positions, words)
-    check_memory(8 * len(space), "the mixture", "use fewer states")
-    values = np.zeros(space.shape)
-    values.flat[space.indices(positions, words)] = [float(weight) for weight in weights.values()]
-    return Law(model, weights, Fraction(0), space, values, error_of(weights))

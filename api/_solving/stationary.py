@@ -4,22 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pushasep._core.arguments import Number
-from pushasep._core.arrays import Integers, read_only
+from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
 from pushasep._core.text import roughly
 from pushasep._distribution.distribution import Distribution
-from pushasep._law.bounded import Bounded
-from pushasep._law.flux import exact_flux
+from pushasep._distribution.exact import ExactStationary
 from pushasep._law.law import Law
-from pushasep._law.marginal import Marginal
-from pushasep._law.observables import label_of
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.series import gamma
 from pushasep.expm.stationary import (
@@ -32,53 +29,22 @@ from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
 from pushasep.generator.q.lattice_size import check_sector, lattice_bytes
 from pushasep.generator.q.on_lattice import LatticeJumps
-from pushasep.generator.state import State
 from pushasep.truncation.job import as_tol
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
-_MOST_EXACT = 6000
-_MOST_FACTORED = 4000
-# What the solvers take beside the matrix, as measured.
+_MOST_EXACT = 6000  # states
+_MOST_FACTORED = 4000  # states
+
+# The matrix and the vectors in floats take this much.
+_BYTES_PER_JUMP = 44
+_BYTES_PER_STATE = 100
+
+# The solvers take this much beside the matrix, as measured.
 _EXACT_BYTES = 70  # for each pair of states, and one more for each bit of a rate
 _FULL_FILL_BYTES = 16  # for each pair of states
 _PLANAR_FILL_BYTES = 250  # for each state, times log₂(states)
-
-
-class ExactStationary(Distribution):
-    """A stationary law whose probabilities, densities and fluxes are Fractions.
-
-    Its other observables, and a saved file, have them in floats.
-    """
-
-    def __init__(self, law: Law, fractions: list[Fraction]) -> None:
-        super().__init__(law)
-        self._fractions = np.array(fractions, object).reshape(law.space.shape)
-
-    @property
-    def probabilities(self) -> Any:
-        return read_only(self._fractions)
-
-    def probability(self, state: State) -> Any:
-        self._law.check_state(state)
-        space = self._law.space
-        return self._fractions.flat[space.index(state)] if state in space else Fraction(0)
-
-    def interval(self, state: State) -> tuple[Any, Any]:
-        return self.probability(state), self.probability(state)
-
-    def likeliest(self, count: int = 10) -> list[tuple[State, Any]]:
-        return [(state, self.probability(state)) for state, _ in super().likeliest(count)]
-
-    def density(self, species: int | None = None) -> Marginal:
-        label, rows = label_of(self._law, species), self.configurations
-        holds = rows > 0 if label is None else rows == label
-        totals = np.array([sum(self._fractions.ravel()[column], Fraction(0)) for column in holds.T])
-        return Marginal(np.arange(len(totals)), totals, totals, totals, 0.0)
-
-    def flux(self, bond: int = 0, species: int | None = None) -> Bounded:
-        return exact_flux(self._law, self._fractions.ravel(), bond, species)
 
 
 def stationary(
@@ -91,7 +57,7 @@ def stationary(
     max_memory: Number | None = None,
     progress: bool | None = None,
 ) -> Distribution:
-    """The stationary law on a ring or a segment, with a proven bound on its error.
+    """Return the stationary law on a ring or a segment, with a proven bound on its error.
 
     Parameters
     ----------
@@ -134,44 +100,67 @@ def stationary(
         check_sector(model, sector, memory, _bytes_in_floats)
     jumps = LatticeJumps(model, sector)
     rates = jumps.off_diagonal()
-    recurrent = _recurrent_states(jumps.graph() if jumps.underflow else rates, sector)
-
-    values = np.zeros(sector.size)
+    graph = jumps.graph() if jumps.underflow else rates  # `rates` lacks the jumps that underflow
+    recurrent = _recurrent_states(graph, sector)
+    del graph  # the solver needs its memory
     if exact:
-        fractions = np.full(sector.size, Fraction(0))
-        fractions[recurrent] = exact_stationary_vector(jumps.exact_block(recurrent))
-        values[:] = fractions
-        error = ErrorBudget(rounding=gamma(1) + UNDERFLOW, relative=gamma(1))
-    else:
-        roundings = jumps.roundings
-        if len(recurrent) < sector.size:
-            rates = rates[recurrent][:, recurrent]
-            roundings += 2  # SciPy may add up a jump that is listed twice
-        direct = _is_direct(sector, len(recurrent), memory, _bytes_in_floats(model, sector))
-        with Progress(progress, "iterating") as bar:
-            values[recurrent], bound = stationary_vector(
-                rates, roundings, jumps.underflow, direct, goal, bar.part
-            )
-        error = ErrorBudget(rounding=bound, relative=None, certified=True)
-    law = Law(
-        model, None, Fraction(0), sector.space, values.reshape(sector.shape), error, sector, True
+        return _in_fractions(jumps, recurrent)
+
+    roundings = jumps.roundings
+    if len(recurrent) < sector.size:
+        rates = rates[recurrent][:, recurrent]
+        roundings += 2  # SciPy may add up a jump that is listed twice
+    direct = _is_direct(sector, len(recurrent), memory, _bytes_in_floats(model, sector))
+    values = np.zeros(sector.size)
+    with Progress(progress, "iterating") as bar:
+        values[recurrent], bound = stationary_vector(
+            rates, roundings, jumps.underflow, direct, goal, bar.part
+        )
+    error = ErrorBudget(rounding=bound, relative=None, certified=True)
+    return Distribution(_as_law(model, sector, values, error))
+
+
+def _in_fractions(jumps: LatticeJumps, recurrent: Integers) -> ExactStationary:
+    """Solve for the stationary law exactly. Only the `recurrent` states have any mass."""
+    fractions = np.full(jumps.sector.size, Fraction(0))
+    fractions[recurrent] = exact_stationary_vector(jumps.exact_block(recurrent))
+    error = ErrorBudget(rounding=gamma(1) + UNDERFLOW, relative=gamma(1))  # of the floats
+    law = _as_law(jumps.model, jumps.sector, fractions.astype(float), error)
+    return ExactStationary(law, fractions.tolist())
+
+
+def _as_law(model: Model, sector: Sector, values: Floats, error: ErrorBudget) -> Law:
+    """Return the stationary law whose probabilities are the flat array `values`."""
+    return Law(
+        model=model,
+        start=None,
+        time=Fraction(0),
+        space=sector.space,
+        values=values.reshape(sector.shape),
+        error=error,
+        sector=sector,
+        is_stationary=True,
     )
-    return ExactStationary(law, fractions.tolist()) if exact else Distribution(law)
 
 
 def _bytes_in_floats(model: Model, sector: Sector) -> int:
-    return lattice_bytes(model, sector, per_jump=44, per_state=100)
+    return lattice_bytes(model, sector, per_jump=_BYTES_PER_JUMP, per_state=_BYTES_PER_STATE)
 
 
 def _is_direct(sector: Sector, states: int, memory: Ledger, held: int) -> bool:
-    """Whether to factorise the matrix. Sweeps, the alternative, take no further memory."""
+    """Say whether to factorise the matrix of so many `states`, while `held` bytes are in use.
+
+    Sweeps, the alternative, take no further memory.
+    """
     if not is_open(sector.lattice) and len(sector.labels) <= 2:  # a line or a plane of states
         return memory.fits(held + _PLANAR_FILL_BYTES * states * states.bit_length())
     return states <= _MOST_FACTORED and memory.fits(held + _FULL_FILL_BYTES * states**2)
 
 
 def _check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
-    rates = model.right, model.left, *reservoirs(sector.lattice), *(sector.lattice.site_rates or ())
+    """Refuse a sector that has too many states for Fractions, or that would not fit in them."""
+    site_rates = sector.lattice.site_rates or ()
+    rates = [model.right, model.left, *reservoirs(sector.lattice), *site_rates]
     bits = max((rate.numerator * rate.denominator).bit_length() for rate in rates)
 
     def need(model: Model, sector: Sector) -> int:
@@ -186,11 +175,12 @@ def _check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
 
 
 def _recurrent_states(graph: csc_array, sector: Sector) -> Integers:
-    """The states that the process keeps returning to, if they do not depend on the start."""
+    """Return the states that the process keeps returning to, if no start changes them."""
     classes, is_closed = communicating_classes(graph)
     closed = np.flatnonzero(is_closed)
     if len(closed) > 1:
-        one, other = (sector.space.state(int(np.argmax(classes == c))) for c in closed[:2])
+        one = sector.space.state(int(np.argmax(classes == closed[0])))
+        other = sector.space.state(int(np.argmax(classes == closed[1])))
         raise InputError(
             f"the stationary law is not unique, because {one} and {other} never reach each other: "
             "use solve, from the start that you mean"

@@ -3,27 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from pushasep._core.arguments import as_fraction, as_integer, as_time
 from pushasep._core.errors import InputError
-from pushasep._core.memory import check_memory
-from pushasep._core.text import roughly, show
+from pushasep._core.text import show
+from pushasep._law.domains import domain_of
+from pushasep._law.domains.domain import Domain
 from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
-from pushasep.generator.lattices.kinds import lattice_from_record, lattice_record
-from pushasep.generator.lattices.occupations import Occupations
+from pushasep.generator.lattices.kinds import lattice_from_record
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import (
-    format_version,
-    model_from_record,
-    model_record,
-)
-from pushasep.generator.space import Space
+from pushasep.generator.models.model import Model, format_version, model_record
 from pushasep.generator.state import State
 
 FORMAT = "pushasep-law"
@@ -34,81 +28,84 @@ CONVENTIONS = (
     "mirrored). Under the rule 'push', jumps at rate p push, and higher labels have priority. "
     "Probabilities are not renormalised; error.bound bounds their l1 distance to the true law."
 )
-_RATES = (
+_CONVENTIONS_OF_VERSION_2 = (
     " If the model has a rate, the clocks ring at that rate instead. Under the rule 'two-sided', a "
     "jump moves a block of n with the chance 1/sum(r^k, k < n), where r is (1 - mu)/mu for the "
     "jumps at rate p, and its inverse for the others."
 )
+_TOTAL_NOISE = 1e-12  # allows for the rounding in adding up a loaded law
 
 
-def state_record(state: State) -> dict[str, Any]:
+def state_record(state: State) -> dict[str, object]:
+    """Return a state as JSON data."""
     return {"positions": list(state.positions), "species": list(state.species)}
 
 
-def error_record(error: ErrorBudget) -> dict[str, Any]:
+def error_record(error: ErrorBudget) -> dict[str, object]:
+    """Return an error budget as JSON data. `certified` appears only if it is true."""
     parts = {name: part for name, part in asdict(error).items() if part is not False}
     return {"bound": error.bound, "escaped": error.escaped, **parts}
 
 
+def _start_record(start: State | Mapping[State, Fraction] | None) -> object:
+    """Return a start as JSON data: null, a state, or a list of states with their weights."""
+    if start is None:
+        return None
+    if isinstance(start, State):
+        return state_record(start)
+    return [state_record(state) | {"weight": show(weight)} for state, weight in start.items()]
+
+
 def describe(law: Law) -> dict[str, Any]:
-    start: Any = None
-    if isinstance(law.start, State):
-        start = state_record(law.start)
-    elif law.start is not None:
-        start = [state_record(state) | {"weight": show(w)} for state, w in law.start.items()]
-    (tuples, words), version, finite = law.whole_space.shape, format_version(law.model), {}
-    if law.sector is not None:
-        version = 2
-        finite = {"lattice": lattice_record(law.sector.lattice), "labels": list(law.sector.labels)}
-    width = (
-        {"sites": law.space.sites}
-        if isinstance(law.space, Occupations)
-        else {"particles": law.words.shape[1]}
-    )
+    """Return the header of a law, as JSON data."""
+    version = max(format_version(law.model), law.domain.format_version)
+    conventions = CONVENTIONS if version == 1 else CONVENTIONS + _CONVENTIONS_OF_VERSION_2
+    tuples, words = law.whole_space.shape
     return {
         "format": FORMAT,
         "version": version,
         "model": model_record(law.model),
-        **finite,
-        "start": start,
+        **law.domain.record(),
+        "start": _start_record(law.start),
         "t": None if law.is_stationary else show(law.time),
-        "conventions": CONVENTIONS + _RATES * (version > 1),
+        "conventions": conventions,
         "error": error_record(law.error),
-        "shape": {"tuples": tuples, "words": words, **width},
+        "shape": {"tuples": tuples, "words": words, **law.domain.width_record(law.space)},
     }
 
 
-class Layout(NamedTuple):
-    """A file's arrays: `rows` is (tuples, row_width), and the words are (words, word_width)."""
+class Declared(NamedTuple):
+    """The shapes that a header declares for the arrays of its file.
 
-    rows: str
+    The array called `name` has the shape (tuples, row_width), and that of the words has the shape
+    (words, word_width).
+    """
+
+    name: str
     tuples: int
     row_width: int
     words: int
     word_width: int
 
     @classmethod
-    def of(cls, header: Any) -> Layout:
+    def of(cls, header: dict[str, Any]) -> Declared:
         shape = header["shape"]
-        tuples, words = (as_integer(shape[key], key, 1) for key in ("tuples", "words"))
+        tuples = as_integer(shape["tuples"], "tuples", 1)
+        words = as_integer(shape["words"], "words", 1)
         if "sites" in shape:
-            return cls("occupations", tuples, as_integer(shape["sites"], "sites", 1), words, 1)
-        n = as_integer(shape["particles"], "particles", 1)
-        return cls("positions", tuples, n, words, n)
+            sites = as_integer(shape["sites"], "sites", 1)
+            return cls("occupations", tuples, sites, words, word_width=1)
+        particles = as_integer(shape["particles"], "particles", 1)
+        return cls("positions", tuples, particles, words, word_width=particles)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of the probabilities."""
+        return self.tuples, self.words
 
 
-def arrays_of(law: Law) -> dict[str, Any]:
-    if isinstance(law.space, Occupations):
-        rows = law.space.rows(np.arange(len(law.values))).astype(np.int64)
-        return {
-            "occupations": rows,
-            "words": np.array([[law.space.label]]),
-            "probabilities": law.values,
-        }
-    return {"positions": law.positions, "words": law.words, "probabilities": law.values}
-
-
-def check_version(header: Any) -> None:
+def check_version(header: object) -> None:
+    """Refuse JSON data that is not the header of a law, or that is from a newer release."""
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise InputError("it is not a saved law: to check a table of your own, use the oracle")
     if as_integer(header["version"], "version", 1) > VERSION:
@@ -118,71 +115,57 @@ def check_version(header: Any) -> None:
         )
 
 
-def checked_shape(header: Any, room: int, limit: int) -> Layout:
-    """The layout, if the memory can hold it, and the file, which has `room` for so many values."""
-    check_version(header)
-    layout = Layout.of(header)
-    _, tuples, n, words, _ = layout
-    if max(tuples * words, tuples * n, words * n) > room:
-        raise InputError(
-            f"it is truncated or damaged: it is too short for the {roughly(tuples * words)} "
-            "states that it declares"
-        )
-    need = 9 * tuples * words + 40 * n * (tuples + words)
-    check_memory(
-        need, f"a law of {roughly(tuples * words)} states", "load it with more memory", limit
-    )
-    return layout
-
-
-def restore(header: dict[str, Any], positions: Any, words: Any, values: Any) -> Law:
-    """The law, if the parts of the file agree with each other."""
-    model, layout, sector = model_from_record(header["model"]), Layout.of(header), None
+def described_domain(header: dict[str, Any], model: Model) -> Domain:
+    """Return the domain that a header describes, without listing any of its states."""
+    sector = None
     if "lattice" in header:
         sector = Sector.of(model, lattice_from_record(header["lattice"]), header["labels"])
-    declared = layout.tuples, layout.words
-    if values.shape != declared or (sector is not None and sector.shape != declared):
-        raise InputError(f"it is damaged: it holds shape {values.shape}, and declares {declared}")
-    space = Space(positions, words) if sector is None else sector.space
-    expected = arrays_of(Law(model, None, Fraction(0), space, values, ErrorBudget()))
-    if not (
-        np.array_equal(expected.get(layout.rows, ()), positions)
-        and np.array_equal(expected["words"], words)
-    ):
-        raise InputError("it is damaged: its states are out of order or repeated")
-    if space.shape != declared or np.shape(words)[1] != layout.word_width:
-        raise InputError(f"it is damaged: it holds shape {space.shape}, and declares {declared}")
-    return with_description(
-        header, Law(model, None, Fraction(0), space, values, ErrorBudget(), sector)
-    )
+    return domain_of(sector)
 
 
 def with_description(header: dict[str, Any], law: Law) -> Law:
-    """`law` with the header's start, time and error, if that error explains its total."""
-    parts = {field.name: header["error"][field.name] for field in fields(ErrorBudget) if field.repr}
-    for name, part in parts.items():
-        if (name, part) != ("relative", None) and not 0 <= part < math.inf:
-            raise InputError(f"it is damaged: error.{name} is {part}")
-    error = ErrorBudget(**parts, certified=header["error"].get("certified") is True)
-    totals, smallest = zip(*law.ranks.gather((law.values.sum(), law.values.min())), strict=True)
-    total, negative = float(sum(totals)), error.relative is not None and min(smallest) < 0
-    if negative or not abs(total + error.escaped + error.series - 1) <= error.bound + 1e-12:
-        raise InputError(
-            f"it is damaged: its probabilities, from {min(smallest)} up, add up to {total}, which "
-            "its error budget does not explain"
-        )
-    is_stationary = law.sector is not None and header["t"] is None
+    """Return `law` with the header's start, time and error, if that error explains its total."""
+    error = _error_from_record(header["error"])
+    _check_total(law, error)
+    is_stationary = law.domain.has_stationary_laws and header["t"] is None
     time = Fraction(0) if is_stationary else as_time(header["t"])
-    start = _start(header["start"])
+    start = _start_from_record(header["start"])
     return replace(law, start=start, time=time, error=error, is_stationary=is_stationary)
 
 
-def _start(record: Any) -> State | dict[State, Fraction] | None:
-    def state(part: Any) -> State:
-        return (
-            State(part["positions"], part["species"]) if part["positions"] else State.from_sites([])
+def _error_from_record(record: dict[str, Any]) -> ErrorBudget:
+    names = [field.name for field in fields(ErrorBudget) if field.name != "certified"]
+    parts = {name: record[name] for name in names}
+    for name, part in parts.items():
+        if name == "relative" and part is None:
+            continue
+        if not 0 <= part < math.inf:
+            raise InputError(f"it is damaged: error.{name} is {part}")
+    return ErrorBudget(**parts, certified=record.get("certified") is True)
+
+
+def _check_total(law: Law, error: ErrorBudget) -> None:
+    """Refuse probabilities whose total, or whose signs, the `error` cannot explain."""
+    total = float(sum(law.ranks.gather(law.values.sum())))
+    smallest = min(law.ranks.gather(law.values.min()))
+    is_wrongly_negative = error.relative is not None and smallest < 0
+    adds_up = abs(total + error.escaped + error.series - 1) <= error.bound + _TOTAL_NOISE
+    if is_wrongly_negative or not adds_up:
+        raise InputError(
+            f"it is damaged: its probabilities, from {smallest} up, add up to {total}, which "
+            "its error budget does not explain"
         )
 
+
+def _start_from_record(record: Any) -> State | dict[State, Fraction] | None:
+    if record is None:
+        return None
     if isinstance(record, list):
-        return {state(part): as_fraction(part["weight"], "weight") for part in record}
-    return None if record is None else state(record)
+        return {_state_from_record(part): as_fraction(part["weight"], "weight") for part in record}
+    return _state_from_record(record)
+
+
+def _state_from_record(record: dict[str, Any]) -> State:
+    if not record["positions"]:
+        return State.from_sites([])
+    return State(record["positions"], record["species"])

@@ -10,7 +10,10 @@ import numpy as np
 
 from pushasep._core.memory import check_memory
 from pushasep._law.law import Law
-from pushasep._storage._header import arrays_of, checked_shape, describe, restore
+from pushasep._storage._arrays import LEAST_TEXT_BYTES, arrays_of, checked_shape, restore
+from pushasep._storage._header import describe
+
+_PARSED_BYTES = 16  # the memory allowed for parsing each byte of the file
 
 
 def write(law: Law, stream: BinaryIO) -> None:
@@ -19,15 +22,17 @@ def write(law: Law, stream: BinaryIO) -> None:
     for name, rows in arrays_of(law).items():
         stream.write(f',\n"{name}": ['.encode())
         for i, row in enumerate(rows):
-            stream.write(f"{',' if i else ''}\n{json.dumps(row.tolist())}".encode())
+            separator = ",\n" if i > 0 else "\n"
+            stream.write(f"{separator}{json.dumps(row.tolist())}".encode())
         stream.write(b"\n]")
     stream.write(b"\n}\n")
 
 
 def read(path: Path, limit: int) -> Law:
+    """Read a law, within `limit` bytes of memory."""
     size = path.stat().st_size
-    check_memory(16 * size, f"reading {path}", "save large laws as .npz", limit)
+    check_memory(_PARSED_BYTES * size, f"reading {path}", "save large laws as .npz", limit)
     document = json.loads(path.read_bytes())
-    layout = checked_shape(document, size // 2, limit)
+    declared = checked_shape(document, size // LEAST_TEXT_BYTES, limit)
     values = np.array(document["probabilities"], float)
-    return restore(document, document[layout.rows], document["words"], values)
+    return restore(document, document[declared.name], document["words"], values)

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from pushasep._core.errors import InputError
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._marginals.marginals import Marginals
-from pushasep.generator.lattices.occupations import Occupations
 from pushasep.generator.state import State, Word
 from pushasep.oracle._columns import Choices, usual_role
 from pushasep.oracle._layout import Header, is_blank, is_comment
@@ -39,7 +38,7 @@ class Subject(NamedTuple):
             return cls(law.start.species, Fraction(str(law.t)), whole=False)
         computed = contents(law)
         t = None if computed.is_stationary else computed.time
-        if isinstance(computed.space, Occupations):
+        if not computed.domain.has_fixed_particles:
             return cls((), t, whole=False, is_open=True)
         return cls(tuple(max(computed.words.tolist(), key=lambda word: len(set(word)))), t, True)
 

@@ -1,0 +1,54 @@
+"""The law that `stationary(..., exact=True)` returns."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pushasep._core.arrays import read_only
+from pushasep._distribution.distribution import Distribution
+from pushasep._law.bounded import Bounded
+from pushasep._law.flux import exact_flux
+from pushasep._law.law import Law
+from pushasep._law.marginal import Marginal
+from pushasep.generator.state import State
+
+
+class ExactStationary(Distribution):
+    """A stationary law whose probabilities, densities and fluxes are Fractions.
+
+    The law's other observables, and a file to which it is saved, are in floats.
+    """
+
+    def __init__(self, law: Law, fractions: list[Fraction]) -> None:
+        super().__init__(law)
+        self._fractions = np.array(fractions, object).reshape(law.space.shape)
+
+    @property
+    def probabilities(self) -> NDArray[np.object_]:  # type: ignore[override]
+        return read_only(self._fractions)
+
+    def probability(self, state: State) -> Fraction:  # type: ignore[override]
+        self._law.check_state(state)
+        space = self._law.space
+        return self._fractions.flat[space.index(state)] if state in space else Fraction(0)
+
+    def interval(self, state: State) -> tuple[Fraction, Fraction]:  # type: ignore[override]
+        exact = self.probability(state)
+        return exact, exact
+
+    def likeliest(self, count: int = 10) -> list[tuple[State, Fraction]]:  # type: ignore[override]
+        return [(state, self.probability(state)) for state, _ in super().likeliest(count)]
+
+    def density(self, species: int | None = None) -> Marginal:
+        label = self._law.label(species)
+        configurations = self.configurations
+        holds = configurations > 0 if label is None else configurations == label
+        fractions = self._fractions.ravel()
+        totals = np.array([sum(fractions[at_site], Fraction(0)) for at_site in holds.T])
+        return Marginal(np.arange(len(totals)), totals, low=totals, high=totals, beyond=0.0)
+
+    def flux(self, bond: int = 0, species: int | None = None) -> Bounded:
+        return exact_flux(self._law, self._fractions.ravel(), bond, species)

@@ -1,0 +1,77 @@
+"""A lattice with reservoirs, or with no particles, whose states say which sites are occupied."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+
+from pushasep._core.arrays import Floats, Integers
+from pushasep._law.domains.domain import Piece, SavedStates
+from pushasep._law.domains.finite import FiniteLattice
+from pushasep._law.kernels import sum_by_group
+from pushasep.generator.lattices.occupations import SIGN_BIT, Occupations
+from pushasep.generator.space import Space
+from pushasep.generator.state import State
+
+_ROUNDINGS = 8  # every sum is Kahan's or exact, so its error does not grow with the states
+
+
+class OccupiedSites(FiniteLattice):
+    """The domain whose space is an `Occupations`: bit x of a state's index is its site x."""
+
+    has_fixed_particles = False
+
+    @property
+    def _occupations(self) -> Occupations:
+        return cast(Occupations, self.sector.space)
+
+    def states(self, space: Space, indices: Integers) -> list[State]:
+        return list(map(space.state, indices.tolist()))
+
+    def table_columns(self, space: Space) -> dict[str, Integers]:
+        return {f"site{x}": column for x, column in enumerate(self.configurations().T)}
+
+    def density(self, space: Space, values: Floats, label: int | None) -> tuple[Integers, Floats]:
+        """Return the mass on every site. The `label` makes no difference, as there is only one."""
+        starts = np.arange(len(values) + 1)  # each state is a stretch of its own
+        indices = starts[:-1]
+        totals = np.zeros(self.lattice.L)
+        for site in range(self.lattice.L):
+            occupation = (indices >> min(site, SIGN_BIT)) & 1
+            _, if_occupied = sum_by_group(values, starts, occupation, 0, 2)
+            totals[site] = if_occupied[0]
+        return np.arange(self.lattice.L), totals
+
+    def roundings(self, space: Space) -> int:
+        return _ROUNDINGS
+
+    def pieces(self, space: Space, values: Floats, most: int) -> Iterator[Piece]:
+        """Cut the law into blocks, and divide each block by the number of particles."""
+        length = max(1, most // self.lattice.L)
+        for first in range(0, len(values), length):
+            block = values[first : first + length]
+            rows = np.arange(first, first + len(block))
+            occupied = self._occupations.rows(rows)
+            counts = occupied.sum(axis=1)
+            for count in np.unique(counts).tolist():
+                chosen = counts == count
+                positions = np.nonzero(occupied[chosen])[1].reshape(chosen.sum(), count)
+                words = np.full((1, count), self._occupations.label)
+                yield Piece(rows[chosen], block[chosen], positions, words)
+
+    def missing_particle_text(self, error: Exception, particles: int) -> str:
+        return (
+            f"the function failed on the states with {particles} particles ({error}). On "
+            f"{self.lattice} it is called for each number of particles in turn, from 0 up, and "
+            "x and s have one entry for each particle. Ask about sites, as in "
+            "(x == 0).any(axis=0), or test len(x) first."
+        )
+
+    def width_record(self, space: Space) -> dict[str, int]:
+        return {"sites": self.lattice.L}
+
+    def saved_states(self, space: Space) -> SavedStates:
+        rows = self._occupations.rows(np.arange(len(space))).astype(np.int64)
+        return SavedStates("occupations", rows, np.array([[self._occupations.label]]))

@@ -1,0 +1,62 @@
+"""Tell a user whose job is too large that `marginals` could answer it, where that is true."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pushasep._core.errors import TooLargeError
+from pushasep._core.memory import memory_limit
+from pushasep._law.law import Law
+from pushasep._solving.prepare import prepare
+from pushasep.bethe.determinants.joint import paper_form, pushes_right
+from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
+from pushasep.generator.models.model import positions_ignore_labels
+from pushasep.generator.state import State
+from pushasep.truncation.job import Job
+from pushasep.truncation.planners import estimate_size
+
+MARGINALS_HINT = " For positions, densities and currents alone, `marginals` can answer this job."
+
+_FEW_PARTICLES = 12
+_TOL_MARGIN = 1000  # the determinants are costed at a tolerance that is so many times finer
+
+
+@contextmanager
+def naming_marginals(job: Job, start: Law) -> Iterator[None]:
+    """Add `MARGINALS_HINT` to a `TooLargeError` from the block, if `marginals` can do the job."""
+    try:
+        yield
+    except TooLargeError as error:
+        if _marginals_can_answer(job, start):
+            raise TooLargeError(f"{error}{MARGINALS_HINT}") from None
+        raise
+
+
+def _marginals_can_answer(job: Job, start: Law) -> bool:
+    """Say whether `marginals` takes such a job, and whether it could afford this one."""
+    state = start.start
+    if job.end or job.sector or start.time or not isinstance(state, State):
+        return False
+    if not positions_ignore_labels(job.model, state.species):
+        return False
+    is_rightwards = pushes_right(job.model)
+    if is_rightwards is None:  # the model has no determinant
+        return _fits_with_fewer_species(job, state)
+    return _determinants_are_quick(job, state if is_rightwards else state.mirrored())
+
+
+def _determinants_are_quick(job: Job, state: State) -> bool:
+    """Say whether the determinants would end in time. In `state`, the pushes go to the right."""
+    form = paper_form(job.model, job.horizon)
+    seconds, _ = cost(*form, state.positions, job.tol / _TOL_MARGIN)
+    return seconds < MOST_SECONDS
+
+
+def _fits_with_fewer_species(job: Job, state: State) -> bool:
+    """Say whether merging species would save words, and the positions alone would fit."""
+    if len(state.positions) > _FEW_PARTICLES or len(set(state.species)) <= 2:
+        return False
+    unlabelled = State(state.positions)
+    one_species, _ = prepare(job.model, unlabelled, [job.horizon], job.tol, None, "uniformization")
+    return estimate_size(one_species).bytes < memory_limit()
