@@ -12,7 +12,8 @@ from pushasep._distribution.distribution import Distribution, load
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.marginals import Marginals, marginals
-from pushasep._solving.solve import estimate, probability, solve, trajectory
+from pushasep._solving.estimate import estimate
+from pushasep._solving.solve import probability, solve, trajectory
 from pushasep._solving.spectrum import Spectrum, spectrum
 from pushasep._solving.stationary import stationary
 from pushasep._validation.transition_matrix import TransitionMatrix, transition_matrix

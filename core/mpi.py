@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import NamedTuple, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 from pushasep._core.arguments import Number
 from pushasep._core.arrays import Floats
@@ -14,10 +14,11 @@ from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import Ledger, memory_limit
 from pushasep._core.mpi_types import Communicator, MpiModule, Request, WorkingCommunicator
 from pushasep._core.ranks import ALONE, Ranks, allowed_cores, cores_beyond
-from pushasep._core.threads import at_most_threads, thread_count
+from pushasep._core.threads import at_most_threads
 
 Value = TypeVar("Value")
-_LONGEST_MESSAGE = 2**27  # values; MPI before 4.0 counts them, and often their bytes, in 32 bits
+_LONGEST_MESSAGE = 2**27
+"""The most values in a message. MPI before 4.0 counts them, and often their bytes, in 32 bits."""
 
 
 def mpi() -> MpiModule:
@@ -51,7 +52,7 @@ class MpiRanks(Ranks):
         machine = self._comm.Split_type(mpi().COMM_TYPE_SHARED)
         self._ranks_on_machine = int(machine.size)
         self._cores = len({core for cores in machine.allgather(allowed_cores()) for core in cores})
-        """The number of this machine's cores on which some rank may run."""
+        """The number of this machine's cores that some rank may use."""
         machine.Free()
         self._threads = max(1, self._cores // self._ranks_on_machine)
 
@@ -193,37 +194,3 @@ def ranks_of(comm: Communicator | None) -> Ranks:
     if comm.Get_attr(_key()) is None:
         comm.Set_attr(_key(), MpiRanks(comm))
     return comm.Get_attr(_key())
-
-
-class CoreUsage(NamedTuple):
-    """The ranks and threads that a job has. A launcher may silently bind a rank to one core."""
-
-    ranks: int
-    fewest_threads: int
-    most_threads: int
-    idle_cores: int
-    """The most cores on one machine that no rank is allowed to use."""
-
-    def __str__(self) -> str:
-        threads = _counted(self.most_threads, "thread")
-        if self.fewest_threads < self.most_threads:
-            threads = f"{self.fewest_threads} to {threads}"
-        return f"MPI: {_counted(self.ranks, 'rank')}, with {threads} each"
-
-    @property
-    def is_held_back(self) -> bool:
-        """Whether a rank runs on one thread, while cores that it may not use stand idle."""
-        return self.fewest_threads == 1 and self.idle_cores > 0
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}s" if count > 1 else f"{count} {noun}"
-
-
-def core_usage(comm: Communicator | None) -> CoreUsage:
-    """Ask all the ranks of `comm` how many threads they have."""
-    ranks = ranks_of(comm)
-    with ranks.together():
-        threads = ranks.gather(thread_count())
-        idle_cores = ranks.gather(ranks.idle_cores())
-    return CoreUsage(ranks.size, min(threads), max(threads), max(idle_cores))

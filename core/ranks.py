@@ -44,7 +44,7 @@ class Ranks:
         """Guard work that ranks cannot share: a group of several raises `InputError(refusal)`."""
 
     def idle_cores(self) -> int:
-        """Return the number of this machine's cores on which none of its ranks may run."""
+        """Return the number of this machine's cores that none of its ranks may use."""
         return cores_beyond(len(allowed_cores()))
 
     def even_share(self, count: int) -> slice:
@@ -52,14 +52,14 @@ class Ranks:
         return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)
 
     def __reduce__(self) -> str:
-        return "ALONE"  # so that an unpickled law has the same object
+        return "ALONE"  # unpickling then gives the one object of that name
 
 
 ALONE = Ranks()
 
 
 def allowed_cores() -> set[int]:
-    """Return the cores on which this process may run."""
+    """Return the cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return os.sched_getaffinity(0)
     return set(range(os.cpu_count() or 1))

@@ -58,7 +58,7 @@ def sorted_rows(rows: Integers) -> Integers:
 def _sort_keys(rows: Integers) -> list[Integers]:
     """Pack the columns into a few 64-bit keys, which sort in the same order, but faster."""
     keys: list[Integers] = [np.zeros(len(rows), np.int64)]
-    key_span = 1  # the number of values that the last key can take
+    key_span = 1  # the last key can take so many values
     for column, low, high in zip(rows.T, rows.min(axis=0), rows.max(axis=0), strict=True):
         span = int(high) - int(low) + 1
         if key_span * span > LARGEST_INTEGER:
@@ -76,7 +76,7 @@ class Table:
 
     def __init__(self, rows: Integers) -> None:
         self.rows = for_kernel(rows)
-        slot_count = 1 << (2 * len(rows) - 1).bit_length()  # at least half stay empty
+        slot_count = 1 << (2 * len(rows) - 1).bit_length()  # at least half the slots stay empty
         self.slots = np.full(slot_count, kernels.ABSENT, np.int32)
         kernels.enter(self.rows, self.slots)
 

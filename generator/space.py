@@ -15,7 +15,8 @@ from pushasep.generator.rows import LARGEST_INTEGER, Table, as_rows, sorted_rows
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples
 
-_FURTHEST_START = 4 * 10**18  # leaves the particles room to move within ±2**62
+_FURTHEST_START = 4 * 10**18
+"""A start within this distance of 0 leaves the particles room to move within ±2**62."""
 
 
 def check_extent(first: int, last: int) -> None:

@@ -42,7 +42,7 @@ class Tuples:
         low, high = window
         firsts = np.array([[low]])
         for placed in range(1, particles + 1):
-            last_site = high - (particles - placed)  # leaves room for the particles to come
+            last_site = high - (particles - placed)  # the particles to come need room
             lengths = last_site + 1 - firsts[:, -1]
             tuples = cls(firsts, _starts_of(lengths))
             if placed < particles:
@@ -69,7 +69,7 @@ class Tuples:
     @cached_property
     def rows(self) -> Integers:
         """All the tuples, as an array of shape (M, N)."""
-        need = 8 * len(self) * (self.firsts.shape[1] + 2)  # with two columns of work
+        need = 8 * len(self) * (self.firsts.shape[1] + 2)  # the work takes two more columns
         check_memory(need, "the array of positions", "use the observables, which do not need it")
         rows = np.repeat(self.firsts, self.lengths, axis=0)
         rows[:, -1] += np.arange(len(rows)) - np.repeat(self.starts[:-1], self.lengths)
@@ -147,7 +147,7 @@ def _merge(runs: Integers) -> int:
     Each row of `runs` is a run's first tuple, followed by the site just beyond the run's end. The
     rows are sorted. The joined runs are left in the leading rows.
     """
-    last = runs.shape[1] - 2  # the column of the last particle
+    last = runs.shape[1] - 2  # this column has the last particle
     count = 1
     for r in range(1, len(runs)):
         previous = count - 1

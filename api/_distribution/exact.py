@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,8 @@ from pushasep.generator.state import State
 class ExactStationary(Distribution):
     """A stationary law whose probabilities, densities and fluxes are Fractions.
 
-    The law's other observables, and a file to which it is saved, are in floats.
+    The law's other observables, and a file to which it is saved, are in floats. `Any` stands for a
+    Fraction where `Distribution` declares a float.
     """
 
     def __init__(self, law: Law, fractions: list[Fraction]) -> None:
@@ -27,19 +29,19 @@ class ExactStationary(Distribution):
         self._fractions = np.array(fractions, object).reshape(law.space.shape)
 
     @property
-    def probabilities(self) -> NDArray[np.object_]:  # type: ignore[override]
+    def probabilities(self) -> NDArray[Any]:
         return read_only(self._fractions)
 
-    def probability(self, state: State) -> Fraction:  # type: ignore[override]
+    def probability(self, state: State) -> Any:
         self._law.check_state(state)
         space = self._law.space
         return self._fractions.flat[space.index(state)] if state in space else Fraction(0)
 
-    def interval(self, state: State) -> tuple[Fraction, Fraction]:  # type: ignore[override]
+    def interval(self, state: State) -> tuple[Any, Any]:
         exact = self.probability(state)
         return exact, exact
 
-    def likeliest(self, count: int = 10) -> list[tuple[State, Fraction]]:  # type: ignore[override]
+    def likeliest(self, count: int = 10) -> list[tuple[State, Any]]:
         return [(state, self.probability(state)) for state, _ in super().likeliest(count)]
 
     def density(self, species: int | None = None) -> Marginal:

@@ -38,7 +38,8 @@ def to_sparse(law: Law) -> tuple[COO, tuple[Integers, ...]]:
             "64-bit index of sparse.COO: use `positions`, `words` and `probabilities`"
         )
     count = int(np.count_nonzero(law.values))
-    need = 16 * count * (len(shape) + 2)  # two copies of each entry's coordinates, row and value
+    # Each entry has its coordinates, its row and its value, and all of them are copied once.
+    need = 16 * count * (len(shape) + 2)
     check_memory(need, "the sparse array", "use `probabilities` as it is")
     rows, words = np.nonzero(law.values)
     coordinates = np.array([*(along[rows] for _, along in axes), words])

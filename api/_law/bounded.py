@@ -33,7 +33,7 @@ Result = TypeVar("Result")
 
 _BITS = 128
 _BEYOND_FLOATS = 800  # exp(800) overflows a float, and exp(−800) underflows
-_LONGEST_EXACT_POWER = 2**24  # bits
+_MOST_BITS_IN_EXACT_POWER = 2**24
 
 
 def _with_numbers(
@@ -339,7 +339,7 @@ def _power(base: Bounded, exponent: Bounded) -> Bounded:
     power = (exponent * base.log()).exp()
     if 0 in exponent:  # even 0 to the power 0 is 1, which the logarithm of 0 hides
         power = Bounded(power.value, min(power.low, 1.0), max(power.high, 1.0))
-    with precision(_BITS):  # a value without the rounding of the logarithm
+    with precision(_BITS):  # this value is free of the rounding in the logarithm
         value = float(as_ball(as_end(base.value)) ** as_ball(as_end(exponent.value)))
     return power if math.isnan(value) else _enclosing(value, power.low, power.high)
 
@@ -350,7 +350,7 @@ def _whole_power(base: Bounded, exponent: int) -> Bounded:
         return 1 / _whole_power(base, -exponent)
     if isinstance(base.value, Fraction) and _is_exact(base):
         bits = base.value.numerator.bit_length() + base.value.denominator.bit_length()
-        if bits * exponent <= _LONGEST_EXACT_POWER:
+        if bits * exponent <= _MOST_BITS_IN_EXACT_POWER:
             return exactly(base.value**exponent)
     if exponent == 0:
         return exactly(1.0)

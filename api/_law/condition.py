@@ -15,8 +15,10 @@ from pushasep._law.means import total_probability
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.series import UNIT_ROUNDOFF, gamma
 
-_WORK_COPIES = 8  # the work on a piece takes at most so many times the piece's own memory
-_SPARE_ROUNDINGS = 8  # allows for the division, the sums over rows and ranks, and the bound itself
+_WORK_COPIES = 8
+"""The work on a piece takes at most so many times the piece's own memory."""
+_SPARE_ROUNDINGS = 8
+"""The roundings allowed for the division, the sums over rows and ranks, and the bound itself."""
 
 
 def given(law: Law, event: StateFunction) -> Law:

@@ -20,8 +20,10 @@ from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.q.listed import Watched
 from pushasep.generator.q.on_lattice import LatticeJumps
 
-_SUM_ROUNDINGS = 6  # allows for a term's two products, the sums, and forming the interval
-_RATE_MARGIN = 1 + 1e-9  # allows for the rounding in the fastest rate of crossing
+_SUM_ROUNDINGS = 6
+"""The roundings allowed for a term's two products, for the sums, and for forming the interval."""
+_RATE_MARGIN = 1 + 1e-9
+"""This factor allows for the rounding in the fastest rate of crossing."""
 
 
 def flux(law: Law, bond: int, species: int | None) -> Bounded:
@@ -32,18 +34,18 @@ def flux(law: Law, bond: int, species: int | None) -> Bounded:
     jumps = law.domain.jumps_for_flux(law.model)
     watched = _watched(law, jumps.sector.lattice, bond, species)
     sums = []
-    size = 0.0  # the sum of the terms' absolute values
-    fastest = 0.0  # the most that one state's absolute rates add up to
+    absolute_sum = 0.0
+    fastest = 0.0  # this is the largest sum of one state's absolute rates
     for states, rates in _crossings(jumps, watched, exact=False):
         terms = rates * law.values.ravel()[states]
         sums.append(math.fsum(terms))
-        size += math.fsum(np.abs(terms))
+        absolute_sum += math.fsum(np.abs(terms))
         first_state = states.min() if len(states) else 0
         by_state = np.bincount(states - first_state, np.abs(rates), minlength=1)
         fastest = max(fastest, float(by_state.max()))
     value = math.fsum(sums)
     slack = law.error.bound * fastest * _RATE_MARGIN
-    slack += gamma(jumps.roundings + _SUM_ROUNDINGS) * size
+    slack += gamma(jumps.roundings + _SUM_ROUNDINGS) * absolute_sum
     slack += jumps.underflow
     return Bounded(value, value - slack, value + slack)
 

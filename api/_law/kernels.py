@@ -19,7 +19,7 @@ def sum_by_group(
     groups.
     """
     total = np.zeros((count, values.shape[1]))
-    excess = np.zeros((count, values.shape[1]))  # what rounding has added to each total
+    excess = np.zeros((count, values.shape[1]))  # rounding has added this to each total
     for r in range(len(groups)):
         for m in range(np.uint64(starts[r]), np.uint64(starts[r + 1])):
             g = np.uint64(groups[r] + step * (np.int64(m) - starts[r]))

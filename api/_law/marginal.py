@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 
 _BITS = 128
 _ROWS_IN_HTML = 10
-_SPARE_ROUNDINGS = 4  # allows for turning a cumulative sum into a bound
+_SPARE_ROUNDINGS = 4
+"""The roundings allowed for turning a cumulative sum into a bound."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -257,7 +258,8 @@ class Variable(Marginal):
             square, low, high = self._moment(2, centre)
             if not high.is_finite():
                 return Bounded(float(square - mean * mean), 0.0, math.inf)
-            smallest_mean = least.max(-most).max(0)  # in absolute value, as is the largest
+            # These two bound the absolute value of the mean.
+            smallest_mean = least.max(-most).max(0)
             largest_mean = most.max(-least)
             low = low - largest_mean * largest_mean
             high = high - smallest_mean * smallest_mean
@@ -270,13 +272,13 @@ class Variable(Marginal):
     def _moment(self, order: int, centre: Fraction) -> tuple[arb, arb, arb]:
         """Return the moment of the computed law, and balls below and above the true moment."""
         value = arb(0)
-        size = arb(0)  # the sum of the terms' absolute values
+        absolute_sum = arb(0)
         largest_power = arb(0)
         sites = self.values.tolist()
         for site, probability in zip(sites, self.probabilities.tolist(), strict=True):
             power = ball(site - centre) ** order
             value = value + power * probability
-            size = size + abs(power * probability)
+            absolute_sum = absolute_sum + abs(power * probability)
             largest_power = largest_power.max(abs(power))
 
         error = self._error
@@ -284,7 +286,7 @@ class Variable(Marginal):
             return value, value, value
         relative = (error.relative or 0) + gamma(self._roundings)
         absolute = error.rounding if error.relative is None else UNDERFLOW
-        slack = size * 2 * relative + largest_power * absolute
+        slack = absolute_sum * 2 * relative + largest_power * absolute
         outside = self._outside(order, centre)
         is_odd = order % 2 == 1  # only then can the lost mass lower the moment
         low = value - slack - outside if is_odd else (value - slack).max(0)
@@ -321,10 +323,10 @@ def cumulative(marginal: Marginal, limits: int | Integers) -> tuple[Floats, Floa
 
     The upper bound counts all the mass that is not sure to be above the limit.
     """
-    counts = np.searchsorted(marginal.values, limits, "right")  # of the values up to each limit
-    totals = np.r_[0, np.cumsum(marginal.probabilities)][counts]
-    surely_below = np.r_[0, np.cumsum(marginal.low)][counts]
-    surely_above = np.r_[np.cumsum(marginal.low[::-1])[::-1], 0][counts]
+    values_up_to = np.searchsorted(marginal.values, limits, "right")
+    totals = np.r_[0, np.cumsum(marginal.probabilities)][values_up_to]
+    surely_below = np.r_[0, np.cumsum(marginal.low)][values_up_to]
+    surely_above = np.r_[np.cumsum(marginal.low[::-1])[::-1], 0][values_up_to]
     shrink = 1 - gamma(len(marginal.low) + _SPARE_ROUNDINGS)
     low = surely_below * shrink
     high = np.minimum(1 - surely_above * shrink + gamma(2), 1)

@@ -14,7 +14,8 @@ from pushasep._law.law import Law
 from pushasep.expm.budget import enclose, lost_mass
 from pushasep.expm.series import gamma
 
-_MEAN_ROUNDINGS = 8  # allows for the products with the function, and for forming the interval
+_MEAN_ROUNDINGS = 8
+"""The roundings allowed for the products with the function, and for forming the interval."""
 
 
 def probability_of(law: Law, event: StateFunction) -> Bounded:

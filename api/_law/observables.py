@@ -102,7 +102,7 @@ def current(law: Law, site: int, species: int | None) -> Variable:
     places = places_of(law.words, law.label(species))
     initial = _beyond_at_first(law, site, species)
 
-    # At [w, k]: how many of the particles k, k + 1, … of the word w are counted.
+    # `beyond[w, k]` says how many of the particles k, k + 1, … of the word w are counted.
     padded = np.c_[places, np.zeros(len(places), int)]
     beyond = np.cumsum(padded[:, ::-1], axis=1)[:, ::-1]
 
@@ -131,7 +131,8 @@ def _mass_by_particles_behind(law: Law, site: int) -> Floats:
     """Return, at [k, w], this rank's mass with the word w and k particles on or before `site`."""
     tuples = law.tuples
     low, high = tuples.span
-    near_site = min(max(site, low - 1), high)  # it divides the tuples alike, and fits 64 bits
+    # A site that is moved up to the span divides the tuples in the same way, and fits 64 bits.
+    near_site = min(max(site, low - 1), high)
 
     # Cut each run in two, where its last particle passes the site.
     run_starts = tuples.starts[:-1]

@@ -19,7 +19,8 @@ from pushasep._core.arrays import FrozenArrays, Integers
 from pushasep._core.balls import ball, float_above
 from pushasep.expm.tails import poisson_mass
 
-_TRIES_PER_DEVIATION = 8  # the numbers of jumps to try, within one standard deviation of theirs
+_TRIES_PER_DEVIATION = 8
+"""About so many numbers of jumps are tried within each standard deviation of that number."""
 
 
 @dataclass(frozen=True, eq=False)

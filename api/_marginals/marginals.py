@@ -22,8 +22,8 @@ from pushasep._marginals.differences import (
     density_difference,
     mean_difference,
 )
-from pushasep._solving.solve import MARGINALS_HINT, solve
-from pushasep._solving.start import check_extent
+from pushasep._solving.hint import MARGINALS_HINT
+from pushasep._solving.solve import solve
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.generator.models.model import (
     Model,
@@ -32,6 +32,7 @@ from pushasep.generator.models.model import (
     priorities,
     total_rate,
 )
+from pushasep.generator.space import check_extent
 from pushasep.generator.state import State
 from pushasep.truncation.job import SMALLEST_TOL, as_tol
 

@@ -19,7 +19,8 @@ from pushasep.truncation.planners import estimate_size
 MARGINALS_HINT = " For positions, densities and currents alone, `marginals` can answer this job."
 
 _FEW_PARTICLES = 12
-_TOL_MARGIN = 1000  # the determinants are costed at a tolerance that is so many times finer
+_TOL_MARGIN = 1000
+"""The determinants are costed at a tolerance that is so many times finer than the job's."""
 
 
 @contextmanager

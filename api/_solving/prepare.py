@@ -1,4 +1,4 @@
-"""The arguments of a solve, checked, as a job and the law that it starts from."""
+"""Check the arguments of a solve, and turn them into a job and the law that it starts from."""
 
 from __future__ import annotations
 
@@ -30,7 +30,8 @@ from pushasep.truncation.window import closed_window
 
 Window = tuple[int | None, int | None]
 _MOST_TIMES = 10**6
-_BYTES_PER_TIME = 200  # for the time's Fraction and its interval
+_BYTES_PER_TIME = 200
+"""Each time takes so many bytes for its Fraction and its interval."""
 
 
 def prepare(
@@ -44,11 +45,9 @@ def prepare(
     memory: Ledger | None = None,
     ranks: Ranks = ALONE,
 ) -> tuple[Job, Law]:
-    """Check the arguments of a solve, and return its job and the law that it starts from.
-
-    `lattice` is the one that `lattice_for` has chosen.
-    """
+    """Check the arguments of a solve, and return its job and the law that it starts from."""
     memory = memory or Ledger()
+    lattice = lattice_for(start, window, lattice)
     domain = domain_of(None if lattice is None else sector_of(model, start, lattice))
     chosen_method = as_method(method)
     check_sharing(model, domain, chosen_method, ranks)

@@ -1,4 +1,4 @@
-"""The law at one time or at many, and what it would cost."""
+"""Solve the master equation: for the law at one time or at many, or for one probability."""
 
 from __future__ import annotations
 
@@ -12,33 +12,23 @@ from pushasep._core.progress import Progress
 from pushasep._core.ranks import Ranks
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded
-from pushasep._law.domains import domain_of
 from pushasep._law.law import Law
 from pushasep._law.layout import laid_out
-from pushasep._solving.hint import MARGINALS_HINT as MARGINALS_HINT
 from pushasep._solving.hint import naming_marginals
-from pushasep._solving.lattice_start import sector_of
-from pushasep._solving.prepare import (
-    Window,
-    check_sharing,
-    lattice_for,
-    prepare,
-    ranks_for,
-)
+from pushasep._solving.prepare import Window, prepare, ranks_for
 from pushasep._solving.start import Start
 from pushasep.expm.budget import lost_mass
-from pushasep.expm.methods import MethodName, as_method
+from pushasep.expm.methods import MethodName
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model, check_pair
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State
-from pushasep.truncation.estimate import Estimate
-from pushasep.truncation.job import Job, as_tol
-from pushasep.truncation.on_lattice import lattice_estimate
+from pushasep.truncation.job import Job
 from pushasep.truncation.plan import Plan
-from pushasep.truncation.planners import estimate_size, plan
+from pushasep.truncation.planners import plan
 
-_LOST_MARGIN = 1 + 1e-9  # allows for the rounding in adding to the mass that the start had lost
+_LOST_MARGIN = 1 + 1e-9
+"""This factor allows for the rounding in adding to the mass that the start had lost."""
 
 
 def solve(
@@ -100,7 +90,7 @@ def solve(
     (law,) = trajectory(
         model,
         start,
-        map(as_time, [t]),  # lazily, so that MPI ranks check it together
+        map(as_time, [t]),  # `map` is lazy, so MPI ranks check the time together
         tol,
         window=window,
         lattice=lattice,
@@ -166,7 +156,6 @@ def trajectory(
         progress = False
     with ranks.together():
         memory = ranks.ledger(max_memory)
-        lattice = lattice_for(start, window, lattice)
         job, law = prepare(model, start, times, tol, window, method, lattice, memory, ranks)
         if not job.times:
             return iter(())
@@ -233,54 +222,6 @@ def probability(
     (partial_law,) = _stream(job, chosen, law, progress)
     low, high = partial_law.interval(end)
     return Bounded(partial_law.probability(end), low, high)
-
-
-def estimate(
-    model: Model,
-    start: Start,
-    t: Number,
-    tol: Number = 1e-12,
-    *,
-    window: Window | None = None,
-    lattice: Lattice | None = None,
-    method: MethodName = "uniformization",
-    comm: Communicator | None = None,
-) -> Estimate:
-    """Return the states and the peak memory of the same call to `solve`, without allocating them.
-
-    Parameters
-    ----------
-    model : Model
-    start : State, mapping from States to weights, or Distribution
-        An earlier law's error carries over, and the time is added to its own.
-    t : number
-        The time. Text such as "1/3" is exact.
-    tol : number
-        The most mass that may be lost.
-    window : (int, int), optional
-        The first and the last site. An end that is None is open, and `tol` governs it.
-    lattice : Ring or Segment, optional
-        In place of Z.
-    method : "uniformization" or "expm_multiply"
-        Ours, whose bound is proven, or SciPy's on the assembled matrix.
-    comm : mpi4py communicator, optional
-        The ranks that share the law.
-
-    Returns
-    -------
-    Estimate
-    """
-    ranks = ranks_for(start, comm)
-    with ranks.together():
-        lattice = lattice_for(start, window, lattice)
-        time = as_time(t)
-        if lattice is not None:  # `prepare` would list the states, which need not fit
-            as_tol(tol)
-            sector = sector_of(model, start, lattice)
-            check_sharing(model, domain_of(sector), as_method(method), ranks)
-            return lattice_estimate(model, sector, as_method(method))
-        job, _ = prepare(model, start, [time], tol, window, method, ranks=ranks)
-        return ranks.gather(estimate_size(job))[0]
 
 
 def _stream(job: Job, chosen: Plan, start: Law, progress: bool | None) -> Iterator[Distribution]:

@@ -113,8 +113,8 @@ def spectrum(
     rates = jumps.off_diagonal()
     values, errors = slowest_eigenvalues(rates, jumps.roundings, wanted, jumps.exact_block)
     if jumps.underflow:  # a jump that floats have lost may close a cycle, and move every value
-        diameter = 2 * rates.sum(axis=0).max() + 2 * jumps.underflow  # of Gershgorin's disc
-        errors = np.full(len(values), diameter)
+        gershgorin_diameter = 2 * rates.sum(axis=0).max() + 2 * jumps.underflow
+        errors = np.full(len(values), gershgorin_diameter)
     result = Spectrum(values, errors)
     if doubt := _doubt(result):
         warn(

@@ -19,13 +19,13 @@ from pushasep._law.layout import WHOLE, laid_out
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
 from pushasep.generator.models.model import Model
-from pushasep.generator.space import check_extent as check_extent
 from pushasep.generator.space import sorted_space, tuples_of
 from pushasep.generator.state import State
 
 Start: TypeAlias = State | Mapping[State, Number] | Distribution
 
-_WEIGHT_NOISE = 1e-14  # the weights of a mixture may miss a total of 1 by so much
+_WEIGHT_NOISE = 1e-14
+"""The weights of a mixture may miss a total of 1 by so much."""
 
 
 def initial_law(model: Model, start: Start, domain: Domain) -> Law:

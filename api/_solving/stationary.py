@@ -34,17 +34,20 @@ from pushasep.truncation.job import as_tol
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
-_MOST_EXACT = 6000  # states
-_MOST_FACTORED = 4000  # states
+_MOST_EXACT_STATES = 6000
+_MOST_FACTORED_STATES = 4000
 
 # The matrix and the vectors in floats take this much.
 _BYTES_PER_JUMP = 44
 _BYTES_PER_STATE = 100
 
-# The solvers take this much beside the matrix, as measured.
-_EXACT_BYTES = 70  # for each pair of states, and one more for each bit of a rate
-_FULL_FILL_BYTES = 16  # for each pair of states
-_PLANAR_FILL_BYTES = 250  # for each state, times log₂(states)
+# The solvers take the following bytes beside the matrix, as measured.
+_EXACT_BYTES = 70
+"""Fractions take this for each pair of states, and one more byte for each bit of a rate."""
+_FULL_FILL_BYTES = 16
+"""Factors that fill in completely take this for each pair of states."""
+_PLANAR_FILL_BYTES = 250
+"""The factors of a line or a plane of states take this for each state, times log₂(states)."""
 
 
 def stationary(
@@ -124,8 +127,8 @@ def _in_fractions(jumps: LatticeJumps, recurrent: Integers) -> ExactStationary:
     """Solve for the stationary law exactly. Only the `recurrent` states have any mass."""
     fractions = np.full(jumps.sector.size, Fraction(0))
     fractions[recurrent] = exact_stationary_vector(jumps.exact_block(recurrent))
-    error = ErrorBudget(rounding=gamma(1) + UNDERFLOW, relative=gamma(1))  # of the floats
-    law = _as_law(jumps.model, jumps.sector, fractions.astype(float), error)
+    error_in_floats = ErrorBudget(rounding=gamma(1) + UNDERFLOW, relative=gamma(1))
+    law = _as_law(jumps.model, jumps.sector, fractions.astype(float), error_in_floats)
     return ExactStationary(law, fractions.tolist())
 
 
@@ -152,9 +155,10 @@ def _is_direct(sector: Sector, states: int, memory: Ledger, held: int) -> bool:
 
     Sweeps, the alternative, take no further memory.
     """
-    if not is_open(sector.lattice) and len(sector.labels) <= 2:  # a line or a plane of states
+    is_line_or_plane = not is_open(sector.lattice) and len(sector.labels) <= 2
+    if is_line_or_plane:
         return memory.fits(held + _PLANAR_FILL_BYTES * states * states.bit_length())
-    return states <= _MOST_FACTORED and memory.fits(held + _FULL_FILL_BYTES * states**2)
+    return states <= _MOST_FACTORED_STATES and memory.fits(held + _FULL_FILL_BYTES * states**2)
 
 
 def _check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
@@ -166,10 +170,10 @@ def _check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
     def need(model: Model, sector: Sector) -> int:
         return _bytes_in_floats(model, sector) + (_EXACT_BYTES + bits) * sector.size**2
 
-    if sector.size > _MOST_EXACT:
+    if sector.size > _MOST_EXACT_STATES:
         raise TooLargeError(
-            f"{roughly(sector.size)} states are too many for Fractions: {_MOST_EXACT:,} would fit, "
-            "or floats"
+            f"{roughly(sector.size)} states are too many for Fractions: {_MOST_EXACT_STATES:,} "
+            "would fit, or floats"
         )
     check_sector(model, sector, memory, need)
 

@@ -17,9 +17,11 @@ from pushasep._storage._arrays import LEAST_TEXT_BYTES, checked_shape, restore
 from pushasep._storage._header import Declared, describe
 
 _END = "# end"
-_END_BYTES = 64  # the closing line is looked for in so many bytes at the end
+_END_BYTES = 64
+"""The closing line is looked for in so many bytes at the end of the file."""
 _LINES_AT_A_TIME = 2**11
-_PARSED_BYTES = 64  # the memory allowed for parsing each character of the header
+_PARSED_BYTES = 64
+"""Parsing may take so many bytes for each character of the header."""
 
 
 def column_names(particles: int) -> str:

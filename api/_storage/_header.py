@@ -33,7 +33,8 @@ _CONVENTIONS_OF_VERSION_2 = (
     "jump moves a block of n with the chance 1/sum(r^k, k < n), where r is (1 - mu)/mu for the "
     "jumps at rate p, and its inverse for the others."
 )
-_TOTAL_NOISE = 1e-12  # allows for the rounding in adding up a loaded law
+_TOTAL_NOISE = 1e-12
+"""This margin allows for the rounding in adding up a loaded law."""
 
 
 def state_record(state: State) -> dict[str, object]:

@@ -13,7 +13,8 @@ from pushasep._law.law import Law
 from pushasep._storage._arrays import LEAST_TEXT_BYTES, arrays_of, checked_shape, restore
 from pushasep._storage._header import describe
 
-_PARSED_BYTES = 16  # the memory allowed for parsing each byte of the file
+_PARSED_BYTES = 16
+"""Parsing may take so many bytes for each byte of the file."""
 
 
 def write(law: Law, stream: BinaryIO) -> None:

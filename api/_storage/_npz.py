@@ -20,7 +20,8 @@ from pushasep._storage._arrays import arrays_of, checked_shape, restore
 from pushasep._storage._header import describe
 
 _NUMBER_BYTES = 8
-_PARSED_BYTES = 16  # the memory allowed for parsing each byte of the header
+_PARSED_BYTES = 16
+"""Parsing may take so many bytes for each byte of the header."""
 
 
 def write(law: Law, stream: BinaryIO) -> None:

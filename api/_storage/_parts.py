@@ -38,7 +38,8 @@ from pushasep.generator.tuples import Tuples
 _INDEX = "law.json"
 _DATA = re.compile("data-[0-9a-f]{16}")
 _VALUE_BYTES = 8
-_STATE_LIST_BYTES = 24  # for each entry of a run or a word, with the copies that check its order
+_STATE_LIST_BYTES = 24
+"""Each entry of a run or a word takes so many bytes, with the copies that check its order."""
 
 
 def check_folder(path: Path) -> None:

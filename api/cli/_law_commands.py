@@ -9,9 +9,10 @@ from typing import Annotated, Any, cast
 from typer import Option
 
 import pushasep as pa
+from pushasep._core.core_usage import core_usage
 from pushasep._core.errors import InputError
 from pushasep._core.files import check_destination, extension
-from pushasep._core.mpi import core_usage, world
+from pushasep._core.mpi import world
 from pushasep._core.text import show
 from pushasep._distribution.distribution import contents, own_part
 from pushasep._law.caption import caption

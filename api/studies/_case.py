@@ -18,8 +18,9 @@ from pushasep._core.progress import no_progress
 from pushasep._core.text import show
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
+from pushasep._solving.estimate import estimate
 from pushasep._solving.prepare import prepare
-from pushasep._solving.solve import estimate, solve
+from pushasep._solving.solve import solve
 from pushasep._validation.formula import check_spectral_sum, evaluate_formula
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.bethe.integral.contours import choose_contours, prior_error

@@ -82,7 +82,8 @@ class ArrangementNumbering:
             sites_left = self._sites - site
             fewest = max(1, self._particles - site)
             most = min(self._particles, sites_left)
-            tuples = np.zeros(self._particles + 1, np.int64)  # by the number of particles to come
+            # `tuples[k]` counts the tuples that are skipped if k particles are still to come.
+            tuples = np.zeros(self._particles + 1, np.int64)
             for to_come in range(fewest, most + 1):
                 tuples[to_come] = math.comb(sites_left - 1, to_come - 1)
             skipped[site, :, 0] = self.shape[1] * tuples[of_words.to_come]
@@ -90,8 +91,8 @@ class ArrangementNumbering:
 
     def _words(self) -> Integers:
         """List all the words in lexicographic order, by lengthening their prefixes."""
-        following = self._word_automaton.following[:, 1:]  # without the hole
-        prefixes = np.zeros((1, 0), np.int64)  # each label as its index in `_species`
+        following = self._word_automaton.following[:, 1:]  # a word has no holes
+        prefixes = np.zeros((1, 0), np.int64)  # the entries are indices into `_species`
         states = np.array([len(following) - 1])
         for _ in range(self._particles):
             rows, labels = np.nonzero(following[states] >= 0)

@@ -79,7 +79,7 @@ class OccupationNumbering:
     def __init__(self, sites: int, labels: Word) -> None:
         self._sites = sites
         self._label = labels[0] if labels else 1
-        self._codes = len(labels) + 1  # with the hole's
+        self._codes = len(labels) + 1  # a hole has a code too
         self.shape: tuple[int, int] = (self._codes**sites, 1)
 
     @cached_property

@@ -101,7 +101,7 @@ def test_the_open_asep():
     ],
 )
 def test_the_bound_holds_against_fractions(model, lattice, species, direct, monkeypatch):
-    monkeypatch.setattr("pushasep._solving.stationary._MOST_FACTORED", 4000 * direct)
+    monkeypatch.setattr("pushasep._solving.stationary._MOST_FACTORED_STATES", 4000 * direct)
     exact = pa.stationary(model, lattice, species, exact=True).probabilities.ravel()
     for tol in (1e-12, 1e-4):
         law = pa.stationary(model, lattice, species, tol=tol)
@@ -173,7 +173,7 @@ def test_a_rare_jump_with_time_to_matter_is_refused():
 
 
 def test_sweeps_that_gain_nothing_end(monkeypatch):
-    monkeypatch.setattr("pushasep._solving.stationary._MOST_FACTORED", 0)
+    monkeypatch.setattr("pushasep._solving.stationary._MOST_FACTORED_STATES", 0)
     rounds = []
     sweep = solver._sweep
     monkeypatch.setattr(solver, "_sweep", lambda *given: rounds.append(sweep(*given)))

@@ -24,7 +24,8 @@ from pushasep.generator.q.on_lattice import LatticeJumps
 from pushasep.generator.space import Space
 from pushasep.generator.state import State
 
-_CONFIGURATION_BYTES = 9  # for each site of each state: its code, and then its label
+_CONFIGURATION_BYTES = 9
+"""Each site of each state takes one byte for its code, and eight for its label."""
 
 
 class FiniteLattice(Domain):

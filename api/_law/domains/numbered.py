@@ -15,8 +15,10 @@ from pushasep._law.kernels import sum_by_group
 from pushasep.generator.space import Space, tuples_of
 from pushasep.generator.state import State, warn_if_unlabelled
 
-_TABLE_BYTES = 40  # for each particle of each state
-_SPARE_ROUNDINGS = 4  # for Kahan's sum over the tuples, whose error does not grow with their number
+_TABLE_BYTES = 40
+"""A table takes so many bytes for each particle of each state."""
+_SPARE_ROUNDINGS = 4
+"""The roundings allowed for Kahan's sum over the tuples, however many those are."""
 
 
 class Numbered(Domain):

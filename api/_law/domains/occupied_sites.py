@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 
@@ -11,11 +10,12 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._law.domains.domain import Piece, SavedStates
 from pushasep._law.domains.finite import FiniteLattice
 from pushasep._law.kernels import sum_by_group
-from pushasep.generator.lattices.occupations import SIGN_BIT, Occupations
+from pushasep.generator.lattices.occupations import SIGN_BIT
 from pushasep.generator.space import Space
 from pushasep.generator.state import State
 
-_ROUNDINGS = 8  # every sum is Kahan's or exact, so its error does not grow with the states
+_ROUNDINGS = 8
+"""Every sum here is Kahan's or exact, so its roundings do not grow with the number of states."""
 
 
 class OccupiedSites(FiniteLattice):
@@ -24,8 +24,9 @@ class OccupiedSites(FiniteLattice):
     has_fixed_particles = False
 
     @property
-    def _occupations(self) -> Occupations:
-        return cast(Occupations, self.sector.space)
+    def _label(self) -> int:
+        """The label of every particle. A lattice that has none is saved with the label 1."""
+        return max(self.sector.labels, default=1)
 
     def states(self, space: Space, indices: Integers) -> list[State]:
         return list(map(space.state, indices.tolist()))
@@ -53,12 +54,12 @@ class OccupiedSites(FiniteLattice):
         for first in range(0, len(values), length):
             block = values[first : first + length]
             rows = np.arange(first, first + len(block))
-            occupied = self._occupations.rows(rows)
+            occupied = self.sector.rows(rows)
             counts = occupied.sum(axis=1)
             for count in np.unique(counts).tolist():
                 chosen = counts == count
                 positions = np.nonzero(occupied[chosen])[1].reshape(chosen.sum(), count)
-                words = np.full((1, count), self._occupations.label)
+                words = np.full((1, count), self._label)
                 yield Piece(rows[chosen], block[chosen], positions, words)
 
     def missing_particle_text(self, error: Exception, particles: int) -> str:
@@ -73,5 +74,5 @@ class OccupiedSites(FiniteLattice):
         return {"sites": self.lattice.L}
 
     def saved_states(self, space: Space) -> SavedStates:
-        rows = self._occupations.rows(np.arange(len(space))).astype(np.int64)
-        return SavedStates("occupations", rows, np.array([[self._occupations.label]]))
+        rows = self.sector.rows(np.arange(len(space))).astype(np.int64)
+        return SavedStates("occupations", rows, np.array([[self._label]]))
