@@ -18,13 +18,9 @@ from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import Job
 from pushasep.truncation.plan import Plan, on_listed_states
 
-# A method that assembles its own matrix takes this much.
-_ASSEMBLED_BYTES_PER_JUMP = 56
-_ASSEMBLED_BYTES_PER_STATE = 120
-
 
 def plan(job: Job, sector: Sector) -> Plan:
-    """Return the plan that keeps every state of the sector, which has been checked to fit."""
+    """Keep every state of the sector, which has been checked to fit."""
     jumps = LatticeJumps(job.model, sector)
     chain = StateChain(sector.space, job.values.flatten(), jumps.off_diagonal(), jumps.roundings)
     if Fraction(jumps.underflow) * job.horizon > UNDERFLOW / 4:
@@ -36,16 +32,8 @@ def plan(job: Job, sector: Sector) -> Plan:
 
 
 def evolution_need(method: Method) -> Callable[[Model, Sector], int]:
-    """Return the function that gives the bytes which `method` needs on a sector."""
-    if not method.assembles:
-        return lattice_bytes
-    return partial(
-        lattice_bytes, per_jump=_ASSEMBLED_BYTES_PER_JUMP, per_state=_ASSEMBLED_BYTES_PER_STATE
-    )
+    return partial(lattice_bytes, per_jump=56, per_state=120) if method.assembles else lattice_bytes
 
 
 def lattice_estimate(model: Model, sector: Sector, method: Method) -> Estimate:
-    """Return the size of a job on a sector, without listing its states."""
-    tuples, words = sector.shape
-    need = evolution_need(method)
-    return Estimate(tuples, words, need(model, sector), counted=True)
+    return Estimate(*sector.shape, evolution_need(method)(model, sector), counted=True)
