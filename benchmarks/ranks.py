@@ -15,7 +15,7 @@ from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
 from pushasep._solving.prepare import prepare
 from pushasep.expm.runs.chain import RunChain
-from pushasep.truncation.sizing.size import all_pauses
+from pushasep.truncation.sizing.count import all_pauses
 
 _JOB = """
 import re, time

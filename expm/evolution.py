@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.ranks import ALONE, Ranks
+from pushasep._core.ranks import ALONE, MOST_GATHERED, Ranks
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator.models.model import Model, total_rate
 from pushasep.generator.rows import Table
@@ -47,6 +47,17 @@ class Evolution:
         if self.all_masses is not None:
             return self.all_masses
         return tuple_masses(self.values, self.error.relative is not None)
+
+    @property
+    def can_gather_start(self) -> bool:
+        """Say whether each rank has the whole start already, or may be given a copy of it."""
+        return self.cuts is None or len(self.space) <= MOST_GATHERED
+
+    def whole_values(self) -> Floats:
+        """Return the start's probabilities on all of `space`. Every rank must call this."""
+        if self.cuts is None:
+            return self.values
+        return np.concatenate(self.ranks.gather(self.values))
 
     @cached_property
     def rate(self) -> Fraction:

@@ -152,7 +152,7 @@ def words_between_two_states(model, word):
 
 def dropped_words(model, word):
     start = State(range(6), word * 2)
-    with mock.patch("pushasep.truncation.sizing.planner._ALL_WORDS_UP_TO", 0):
+    with mock.patch("pushasep.truncation.sizing.thresholds.ALL_WORDS_UP_TO", 0):
         ours = pa.solve(model, start, 1e-5, 1e-9)
     assert_same_law(ours, pa.solve(plain(model), start, 1e-5, 1e-9))
 

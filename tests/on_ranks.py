@@ -17,7 +17,7 @@ from pushasep._core import mpi
 from pushasep._distribution.distribution import own_part
 from pushasep._law import layout
 from pushasep._storage import _parts
-from pushasep.truncation.sizing import planner
+from pushasep.truncation.sizing import thresholds
 
 COMM = MPI.COMM_WORLD
 LAST = COMM.rank == COMM.size - 1
@@ -60,7 +60,7 @@ def bits(_):
 
 def words(_):
     """Few of the words matter, at the start and after it."""
-    planner._ALL_WORDS_UP_TO = 0
+    thresholds.ALL_WORDS_UP_TO = 0
     ours, alone = (pa.solve(MODEL, packed(7), 0.005, 1e-6, comm=comm) for comm in (COMM, None))
     later = [pa.solve(MODEL, law, 0.005, 1e-6) for law in (ours, alone)]
     assert len(later[0].words) < 5040

@@ -33,8 +33,9 @@ class Estimate:
         return self.tuples * self.words
 
     def __str__(self) -> str:
+        qualifier = "" if self.counted else "roughly "
         return (
-            f"{'' if self.counted else 'roughly '}{roughly(self.states)} states "
+            f"{qualifier}{roughly(self.states)} states "
             f"({roughly(self.tuples)} position tuples x {roughly(self.words)} words), "
             f"{show_bytes(self.bytes)}"
         )

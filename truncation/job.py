@@ -1,4 +1,4 @@
-"""A request to evolve a start, checked."""
+"""A job is a checked request to evolve a start, with the error that the user allows."""
 
 from __future__ import annotations
 
@@ -20,9 +20,11 @@ from pushasep.generator.state import Word
 
 MOST_STEPS = 10**7
 SMALLEST_TOL = 1e-280
+_ASSEMBLED_BUDGET = 1e-20  # With a method that assembles Q, the series only counts escaped mass.
 
 
 def as_tol(tol: Number) -> float:
+    """Check the user's `tol`, and return it as a float of at most 1."""
     value = min(as_fraction(tol, "tol"), Fraction(1))
     if value <= 0:
         raise InputError(f"tol = {tol} is not positive: give the mass that may be lost, say 1e-12")
@@ -32,6 +34,7 @@ def as_tol(tol: Number) -> float:
 
 
 def check_inside(first: int, last: int, window: tuple[int, int]) -> None:
+    """Refuse a window that does not hold a start on the sites from `first` to `last`."""
     if first < window[0] or last > window[1]:
         raise InputError(
             f"window = {window} misses the start, which spans {first}…{last}: widen the window"
@@ -39,6 +42,7 @@ def check_inside(first: int, last: int, window: tuple[int, int]) -> None:
 
 
 def check_steps(rate: Fraction, t: Fraction) -> None:
+    """Refuse a time whose series would be too long, at this rate of jumps."""
     if rate * t > MOST_STEPS:
         raise TooLargeError(
             f"t = {Decimal(t.numerator) / t.denominator:.3g} takes about {roughly(rate * t)} "
@@ -58,7 +62,7 @@ class Job(Evolution):
     terms: int | None = None
     """If given, the length of the series, whatever that loses."""
     sector: Sector | None = None
-    """On a finite lattice, whose states are then the `space`."""
+    """If given, the job is on a finite lattice, and this sector's states are the `space`."""
     fastest: Fraction | None = None
     """The highest rate at which a kept state is left, if all the states have been listed."""
 
@@ -67,30 +71,39 @@ class Job(Evolution):
         return super().rate if self.fastest is None else self.fastest
 
     def budget(self, t: Fraction) -> float:
-        """`tol`, times the chance of a jump by time t: short times keep their relative accuracy."""
+        """Return the mass that may be lost by the time t.
+
+        That is `tol` times about the chance of a jump, so short times keep their relative accuracy.
+        """
         return max(min(self.tol, 0.5) * min(1.0, float(self.rate * t)), SMALLEST_TOL)
 
     def truncation(self, begin: Fraction, end: Fraction) -> Truncation:
-        """For one interval. On a window, or for SciPy, every tuple is kept in every step."""
-        budget, jumps = self.budget(end) / max(len(self.intervals), 1), self.rate * (end - begin)
-        if self.method.assembles:  # this series only counts the escaped mass
-            budget = min(budget, 1e-20)
+        """Return the series of one interval of time, and the mass that its steps may drop."""
+        budget = self.budget(end) / max(len(self.intervals), 1)
+        if self.method.assembles:
+            budget = min(budget, _ASSEMBLED_BUDGET)
+        jumps = self.rate * (end - begin)
         series, allowance = Truncation.within(jumps, budget)
         if self.terms is not None:
             series = poisson_series(jumps, budget, self.terms)
-        return Truncation(series, 0.0 if self.window or self.method.assembles else allowance)
+        keeps_every_tuple = self.window is not None or self.method.assembles
+        return Truncation(series, 0.0 if keeps_every_tuple else allowance)
 
     @cached_property
     def most_steps(self) -> int:
-        """At least the length of all its series, as P(Poisson(λ) ≥ k) ≤ exp((e − 1)λ − k)."""
+        """Bound the length of all the series together, by P(Poisson(λ) ≥ k) ≤ exp((e − 1)λ − k)."""
         if not self.intervals:
             return 0
-        least = min(self.budget(self.intervals[0][1]), 1e-20 if self.method.assembles else 1)
-        depth = 6 + math.log(len(self.intervals)) - math.log(least)
-        return max(
-            int(1.72 * self.rate * self.horizon + len(self.intervals) * depth), self.terms or 0
-        )
+        _, first_end = self.intervals[0]
+        least_budget = self.budget(first_end)
+        if self.method.assembles:
+            least_budget = min(least_budget, _ASSEMBLED_BUDGET)
+
+        # Each series may leave out a share of its interval's budget, and that share is over e⁻⁶.
+        depth = 6 + math.log(len(self.intervals)) - math.log(least_budget)
+        steps = int(1.72 * self.rate * self.horizon + len(self.intervals) * depth)
+        return max(steps, self.terms or 0)
 
     def at_once(self) -> Job:
-        """The same job as one interval of uniformization."""
+        """Return the same job as one interval of uniformization."""
         return replace(self, times=[self.horizon], method=as_method("uniformization"))

@@ -46,6 +46,7 @@ class Plan:
         raise self._refusal(need)
 
     def _laws(self, stage: Stage) -> Iterator[tuple[Fraction, Space, Floats, ErrorBudget]]:
+        """Do the work of `laws`, and let an `OutgrownError` pass."""
         job = self.job
         error = job.error
         now = Fraction(0)

@@ -6,10 +6,10 @@ from pushasep._core.memory import Ledger
 from pushasep._core.progress import Stage
 from pushasep.generator.models.model import declares_moves
 from pushasep.truncation import on_lattice, plain
+from pushasep.truncation.by_moves import estimating, planner
 from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import Job
 from pushasep.truncation.plan import Plan
-from pushasep.truncation.sizing import planner as by_moves
 
 
 def plan(job: Job, memory: Ledger, stage: Stage) -> Plan:
@@ -17,12 +17,12 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> Plan:
     if job.sector is not None:
         return on_lattice.plan(job, job.sector)
     if declares_moves(job.model):
-        return by_moves.plan(job, memory, stage)
+        return planner.plan(job, memory, stage)
     return plain.plan(job, memory, stage)
 
 
 def estimate_size(job: Job) -> Estimate:
     """Return the size of a job on Z, without evolving it."""
     if declares_moves(job.model):
-        return by_moves.estimate_size(job)
+        return estimating.estimate_size(job)
     return plain.estimate_size(job)

@@ -15,9 +15,9 @@ from pushasep.expm.integers import IntegerChain
 from pushasep.generator.models.model import Model
 from pushasep.generator.q.by_moves.on_line import Jumps
 from pushasep.generator.state import State
+from pushasep.truncation.by_moves.planner import kept_space
 from pushasep.truncation.job import SMALLEST_TOL
-from pushasep.truncation.sizing.planner import kept_space
-from pushasep.truncation.sizing.size import rough_size
+from pushasep.truncation.sizing.formula import rough_size
 
 _MOST_UPDATES = 4 * 10**8  # states × steps: a few minutes
 

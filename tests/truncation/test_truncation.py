@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 import pushasep as pa
 from pushasep import Model, State
 from pushasep.truncation import choose_window, prior_bound
-from pushasep.truncation.sizing._rough_size import OVERSHOOT, size_by_formula
+from pushasep.truncation.sizing.formula import size_by_formula
+from pushasep.truncation.sizing.thresholds import FORMULA_OVERSHOOT
 
 RULES = st.sampled_from(["push", "mirrored", "asep"])
 
@@ -50,7 +51,10 @@ def test_the_forecast_never_refuses_a_job_that_fits(model):
     ]:
         counted = pa.estimate(model, State(sites), t, tol)
         assert counted.counted
-        assert size_by_formula(model, State(sites), t, tol).tuples <= OVERSHOOT * counted.tuples
+        assert (
+            size_by_formula(model, State(sites), t, tol).tuples
+            <= FORMULA_OVERSHOOT * counted.tuples
+        )
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from pushasep import State
 
 @pytest.fixture
 def no_job_is_small(monkeypatch):
-    return lambda: monkeypatch.setattr("pushasep.truncation.sizing.planner._ALL_WORDS_UP_TO", 0)
+    return lambda: monkeypatch.setattr("pushasep.truncation.sizing.thresholds.ALL_WORDS_UP_TO", 0)
 
 
 @pytest.mark.parametrize("name", ["push", "mirrored", "asep"])
