@@ -51,10 +51,8 @@ def test_the_forecast_never_refuses_a_job_that_fits(model):
     ]:
         counted = pa.estimate(model, State(sites), t, tol)
         assert counted.counted
-        assert (
-            size_by_formula(model, State(sites), t, tol).tuples
-            <= FORMULA_OVERSHOOT * counted.tuples
-        )
+        by_formula = size_by_formula(model, State(sites), t, tol)
+        assert by_formula.tuples <= FORMULA_OVERSHOOT * counted.tuples
 
 
 @pytest.mark.parametrize(

@@ -141,7 +141,8 @@ def _jump_bytes(particles: int, states: int, words: int) -> int:
 def _position_maps(job: Job, tuples: Tuples) -> dict[JumpKind, csr_array]:
     """Return, for each kind of jump, the matrix of its chances from tuple to tuple.
 
-    A jump out of the `tuples` has no entry, since the solve counts that loss itself.
+    A jump out of the `tuples` has no entry, since the solve counts that loss itself. No jump may
+    have only a share of its direction's rate: the pushes that can fail belong to a single species.
     """
     from scipy.sparse import csr_array
 
