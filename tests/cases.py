@@ -12,6 +12,7 @@ import rules
 from hypothesis import strategies as st
 
 from pushasep import Model, State
+from pushasep.generator import Space
 
 DATA = Path(__file__).parent / "data"
 MODEL = Model(0.7)
@@ -19,6 +20,18 @@ MODEL = Model(0.7)
 
 def packed(n):
     return State(range(n), range(1, n + 1))
+
+
+def gap(law, other):
+    """The ℓ¹ distance between two laws."""
+    positions = np.unique(np.r_[law.positions, other.positions], axis=0)
+    space = Space(positions, np.r_[law.words, other.words])
+    values = np.zeros(len(space))
+    for side, sign in ((law, 1), (other, -1)):
+        tuples, words = side.probabilities.shape
+        states = np.repeat(side.positions, words, axis=0), np.tile(side.words, (tuples, 1))
+        values[space.indices(*states)] += sign * side.probabilities.ravel()
+    return np.abs(values).sum()
 
 
 def python(code, **environment):

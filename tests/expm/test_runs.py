@@ -3,27 +3,14 @@
 import dataclasses
 from collections import defaultdict
 
-import numpy as np
 import pytest
 import rules
-from cases import MODEL, RULES, dynamics, packed, python, rates, states
+from cases import MODEL, RULES, dynamics, gap, packed, python, rates, states
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pushasep as pa
 from pushasep import Model, State
-
-
-def gap(law, other):
-    """The ℓ¹ distance between two laws."""
-    positions = np.unique(np.r_[law.positions, other.positions], axis=0)
-    space = pa.generator.Space(positions, np.r_[law.words, other.words])
-    values = np.zeros(len(space))
-    for side, sign in ((law, 1), (other, -1)):
-        tuples, words = side.probabilities.shape
-        states = np.repeat(side.positions, words, axis=0), np.tile(side.words, (tuples, 1))
-        values[space.indices(*states)] += sign * side.probabilities.ravel()
-    return np.abs(values).sum()
 
 
 @settings(max_examples=120)

@@ -4,10 +4,9 @@ import math
 from itertools import combinations
 
 import pytest
-from cases import MODEL, RULES, dynamics, packed, rates, states
+from cases import MODEL, RULES, dynamics, gap, packed, rates, states
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_runs import gap
 
 import pushasep as pa
 from pushasep import State
