@@ -1,4 +1,7 @@
-"""python-flint's balls: their working precision, floats that enclose them, and pickling."""
+"""python-flint's balls: their working precision, floats that enclose them, and pickling.
+
+A ball is an `arb`: a midpoint and a radius, between whose ends the true number is proven to lie.
+"""
 
 from __future__ import annotations
 
@@ -6,16 +9,21 @@ import copyreg
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from threading import RLock
-from typing import Any
+from typing import TypeAlias
 
 from flint import arb, ctx, fmpq
 
-_lock = RLock()
-_outer_precisions: list[int] = []
+_Dyadic: TypeAlias = tuple[int, int]
+"""The pair (mantissa, exponent) stands for mantissa · 2^exponent."""
+
+_HAIR_BITS = 40  # Arb's radii have 30 bits, so it rounds a change this far down away
+
+_lock = RLock()  # flint has one precision for the whole process
+_outer_precisions: list[int] = []  # what each open `precision` block restores, outermost first
 
 
 @contextmanager
@@ -31,7 +39,10 @@ def precision(bits: int) -> Iterator[None]:
 
 
 def _after_fork() -> None:
-    """A thread that was at work does not exist in the child, and would never let go."""
+    """Give a forked child a free lock, and the user's precision.
+
+    A thread that held the lock does not exist in the child, and would never release it.
+    """
     global _lock
     _lock = RLock()
     if _outer_precisions:
@@ -40,20 +51,27 @@ def _after_fork() -> None:
 
 
 def ball(number: Fraction | int) -> arb:
+    """Return a ball that holds the number, at the precision in force."""
     return arb(fmpq(number.numerator, number.denominator))
 
 
 def rational(value: arb) -> tuple[Fraction, Fraction]:
-    """A ball's midpoint and radius."""
-    middle, radius = (
-        int(mantissa) * Fraction(2) ** int(exponent)
-        for mantissa, exponent in (value.mid().man_exp(), value.rad().man_exp())
-    )
-    return middle, radius
+    """Return a ball's midpoint and radius, exactly."""
+    return _fraction(value.mid()), _fraction(value.rad())
+
+
+def _fraction(exact: arb) -> Fraction:
+    mantissa, exponent = _dyadic(exact)
+    return mantissa * Fraction(2) ** exponent
+
+
+def _dyadic(exact: arb) -> _Dyadic:
+    mantissa, exponent = exact.man_exp()
+    return int(mantissa), int(exponent)
 
 
 def float_above(value: arb) -> float:
-    """A float that no number in the ball exceeds."""
+    """Return a float that no number in the ball exceeds."""
     if not value.is_finite():
         return math.inf
     top = value.upper()
@@ -62,22 +80,25 @@ def float_above(value: arb) -> float:
 
 
 def float_below(value: arb) -> float:
-    """A float that exceeds no number in the ball."""
-    return 0.0 - float_above(-value)
+    """Return a float that exceeds no number in the ball."""
+    return 0.0 - float_above(-value)  # a plain minus sign would turn 0.0 into −0.0
 
 
-def _pickled(value: arb) -> tuple[Any, ...]:
+def _pickled(value: arb) -> tuple[Callable[..., arb], tuple[str] | tuple[_Dyadic, _Dyadic]]:
+    """Return the function and the arguments from which pickle rebuilds a ball."""
     if not value.is_finite():
         return arb, (str(value),)
-    parts = value.mid().man_exp(), value.rad().man_exp()
-    return _unpickled, tuple((int(mantissa), int(exponent)) for mantissa, exponent in parts)
+    return _unpickled, (_dyadic(value.mid()), _dyadic(value.rad()))
 
 
-def _unpickled(middle: tuple[int, int], radius: tuple[int, int]) -> arb:
-    """Arb rounds a radius up even if it fits, so one that is a hair less gives the same ball."""
-    if radius[0] == 0:
+def _unpickled(middle: _Dyadic, radius: _Dyadic) -> arb:
+    """Rebuild a ball with the very radius that it had, or else with a slightly larger one."""
+    mantissa, exponent = radius
+    if mantissa == 0:
         return arb(middle)
-    same = arb(middle, ((radius[0] << 40) - 1, radius[1] - 40))
+    # Arb rounds a radius up even if it fits, so a radius that is a hair less gives the same ball.
+    a_hair_less = ((mantissa << _HAIR_BITS) - 1, exponent - _HAIR_BITS)
+    same = arb(middle, a_hair_less)
     return same if same.rad().man_exp() == radius else arb(middle, radius)
 
 

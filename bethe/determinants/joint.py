@@ -1,4 +1,11 @@
-"""P(x_i ≤ a_i for the chosen i), to any digits."""
+"""The chance that some particles lie at or left of given sites, to any digits.
+
+In the paper's model, from the sites y_j and for the bounds a₁ < … < a_N,
+
+    P(x₁ ≤ a₁, …, x_N ≤ a_N) = det[F_{i−j−1}(a_i − y_j)].
+
+`bethe._integrals` defines F, and docs/marginals.md has the proof.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +13,7 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 from itertools import combinations
-from typing import cast
+from typing import TypeAlias
 
 from flint import arb, arb_mat
 
@@ -15,38 +22,52 @@ from pushasep._core.balls import precision
 from pushasep._core.errors import InputError, InputTypeError, TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, bits_for
 from pushasep.generator.models.model import Model, check_start, declares_moves, moves, total_rate
+from pushasep.generator.models.move import Move
 from pushasep.generator.state import State
 
 _MOST_PARTICLES = 400
 _MOST_MIRRORED_BOUNDS = 10
 
+_Limits: TypeAlias = dict[int, int]
+"""The event that x[i] ≤ limits[i] for each particle i that is listed."""
+_Term: TypeAlias = tuple[int, _Limits]
+"""A sign, and the event whose chance it multiplies."""
+
 
 def pushes_right(model: Model) -> bool | None:
-    """Whether the positions move as in the paper's model, or else as in its mirror image.
+    """Say whether the positions move as in the paper's model (True) or its mirror image (False).
 
-    None if neither. They do not feel the labels, and a direction without jumps may as well push.
+    The answer is None if they do neither, or if the rule declares no moves.
     """
     if not declares_moves(model):
         return None
     right, left = moves(model)
-    for forward, backward, answer in ((right, left, True), (left, right, False)):
-        if ((forward.pushes and not forward.fading) or not forward.rate) and not (
-            backward.pushes and backward.rate
-        ):
-            return answer
+    if _always_pushes(right) and _never_pushes(left):
+        return True
+    if _always_pushes(left) and _never_pushes(right):
+        return False
     return None
 
 
+def _always_pushes(move: Move) -> bool:
+    return not move.rate or (move.pushes and not move.fading)
+
+
+def _never_pushes(move: Move) -> bool:
+    return not move.rate or not move.pushes
+
+
 def paper_form(model: Model, t: Fraction) -> tuple[Fraction, Fraction]:
-    """p and t for the paper's model whose positions are these, or their mirror image."""
+    """Return p and t for the paper's model that has these positions, or their mirror image."""
     clock = total_rate(model, 1)
-    return (model.right if pushes_right(model) else model.left) / clock, t * clock
+    pushing_rate = model.right if pushes_right(model) else model.left
+    return pushing_rate / clock, t * clock
 
 
 def joint_cdf(
     model: Model, start: State, bounds: Mapping[int, int], t: Number, digits: int = 50
 ) -> arb:
-    """A ball that holds P(x[i] ≤ bounds[i] for each i), with `digits` correct significant digits.
+    """Return a ball around P(x[i] ≤ bounds[i] for each i), to `digits` significant digits.
 
     Particles count from 0 at the left, or from −1 at the right, and their labels do not matter.
     Bounds that cannot be met give exactly 0.
@@ -78,42 +99,67 @@ def joint_cdf(
     '0.128209472221139'
     """
     check_start(model, start)
-    time, bits, n = as_time(t), bits_for(digits), len(start.positions)
+    time = as_time(t)
+    bits = bits_for(digits)
+    n = len(start.positions)
     if not isinstance(bounds, Mapping):
         raise InputTypeError(
             f"bounds must map particles to sites, as in {{0: 3}}, not {bounds!r:.80}"
         )
-    direction = pushes_right(model)
-    if direction is None:
+    rightwards = pushes_right(model)
+    if rightwards is None:
         raise InputError(
             f"{model} has no determinant, because every particle feels all the others: use "
             "`probability_of` on the result of solve"
         )
-    limits: dict[int, int] = {}
-    for particle, raw in bounds.items():
-        index, site = as_index(particle, "particle", n), as_integer(raw, f"the bound on {particle}")
-        limits[index] = min(site, limits.get(index, site))
-    limits = _binding(limits)
+    limits = _binding(_as_limits(bounds, n))
     p, time = paper_form(model, time)
-    if direction:
-        terms, origins = [(1, limits)], start.positions
-        impossible = any(site < origins[i] for i, site in limits.items()) and (p == 1 or not time)
+
+    # The question becomes a signed sum of chances in the paper's model.
+    if rightwards:
+        terms = [(1, limits)]
+        origins = start.positions
+        can_move_left = p != 1
     else:
-        terms, origins = _mirrored_terms(limits, n), start.mirrored().positions
-        stays = p == 0 or not time
-        impossible = stays and any(site < start.positions[i] for i, site in limits.items())
-    if impossible or not time or not limits:
-        return arb(not impossible)
-    size = max(max(chosen, default=0) for _, chosen in terms) + 1
+        terms = _mirrored_terms(limits, n)
+        origins = start.mirrored().positions
+        can_move_left = p != 0
+
+    must_move_left = any(site < start.positions[i] for i, site in limits.items())
+    if must_move_left and not (can_move_left and time):
+        return arb(0)
+    if not time or not limits:
+        return arb(1)
+    return _signed_sum(terms, origins, p, time, bits)
+
+
+def _as_limits(bounds: Mapping[int, int], n: int) -> _Limits:
+    """Check a user's bounds. If both i and i − n name a particle, the lower bound counts."""
+    limits: _Limits = {}
+    for particle, bound in bounds.items():
+        i = as_index(particle, "particle", n)
+        site = as_integer(bound, f"the bound on {particle}")
+        limits[i] = min(site, limits.get(i, site))
+    return limits
+
+
+def _signed_sum(
+    terms: list[_Term], origins: tuple[int, ...], p: Fraction, t: Fraction, bits: int
+) -> arb:
+    """Add up the terms' determinants, doubling the precision until the sum has so many `bits`."""
+    size = max(max(limits, default=0) for _, limits in terms) + 1
     if size > _MOST_PARTICLES:
         raise TooLargeError(f"{size} particles take part: at most {_MOST_PARTICLES} would fit")
-    sites = [*origins, *(site for _, chosen in terms for site in chosen.values())]
-    working = bits + 64 + 8 * size + 2 * (max(sites) - min(sites)).bit_length()
+    sites = [*origins, *(site for _, limits in terms for site in limits.values())]
+    likely_loss = 64 + 8 * size + 2 * (max(sites) - min(sites)).bit_length()  # a guess, in bits
+    working = bits + likely_loss
     while working <= MOST_BITS:
         with precision(working):
-            integrals = Integrals(p, time, size)
-            value = sum(sign * _determinant(integrals, origins, chosen) for sign, chosen in terms)
-        if cast(arb, value).rel_accuracy_bits() >= bits:
+            integrals = Integrals(p, t, size)
+            value = arb(0)
+            for sign, limits in terms:
+                value += sign * _determinant(integrals, origins, limits)
+        if value.rel_accuracy_bits() >= bits:
             return value
         working *= 2
     raise TooLargeError(
@@ -122,37 +168,47 @@ def joint_cdf(
     )
 
 
-def _binding(limits: dict[int, int]) -> dict[int, int]:
-    """Without those that follow from a later one, since x[i] < x[i + 1]."""
-    kept, slack = {}, math.inf
-    for index in sorted(limits, reverse=True):
-        if limits[index] - index < slack:
-            kept[index], slack = limits[index], limits[index] - index
+def _binding(limits: _Limits) -> _Limits:
+    """Drop each limit that follows from a later one, given that x[i] − i never falls with i."""
+    kept = {}
+    tightest = math.inf  # the least limits[i] − i so far
+    for i in sorted(limits, reverse=True):
+        if limits[i] - i < tightest:
+            kept[i] = limits[i]
+            tightest = limits[i] - i
     return kept
 
 
-def _mirrored_terms(limits: dict[int, int], n: int) -> list[tuple[int, dict[int, int]]]:
-    """In the mirror the bounds are from below: inclusion and exclusion turns them round."""
+def _mirrored_terms(limits: _Limits, n: int) -> list[_Term]:
+    """Write the event as a signed sum of events about the mirror image.
+
+    A limit x[i] ≤ a is broken just if the image, particle n − 1 − i, is at or left of −a − 1.
+    Inclusion and exclusion gives the chance that no limit is broken.
+    """
     if len(limits) > _MOST_MIRRORED_BOUNDS:
         raise TooLargeError(
             f"{len(limits)} bounds against the direction of the pushes take 2^{len(limits)} "
             f"determinants: at most {_MOST_MIRRORED_BOUNDS} would fit"
         )
-    broken = [(n - 1 - index, -site - 1) for index, site in limits.items()]
+    broken = [(n - 1 - i, -site - 1) for i, site in limits.items()]
     return [
         ((-1) ** k, dict(part)) for k in range(len(broken) + 1) for part in combinations(broken, k)
     ]
 
 
-def _determinant(integrals: Integrals, origins: tuple[int, ...], limits: dict[int, int]) -> arb:
-    """det[F_{i−j−1}(a_i − y_j)], with the bounds filled out to increase up to the last."""
+def _determinant(integrals: Integrals, origins: tuple[int, ...], limits: _Limits) -> arb:
+    """Return det[F_{i−j−1}(a_i − y_j)] over the particles up to the last that has a limit."""
     if not limits:
         return arb(1)
-    sites = [limits[max(limits)]]
-    for index in reversed(range(max(limits))):
-        sites.insert(0, min(sites[0] - 1, limits.get(index, sites[0])))
-    columns = list(enumerate(origins[: len(sites)]))
-    table = integrals.at({a - y for a in sites for _, y in columns})
-    return arb_mat(
-        [[table[a - y][i - j - 1] for j, y in columns] for i, a in enumerate(sites)]
-    ).det()
+
+    # A bound on a particle also bounds each particle to its left, so the gaps can be filled in.
+    last = max(limits)
+    bounds = [limits[last]]
+    for i in reversed(range(last)):
+        implied = bounds[0] - 1
+        bounds.insert(0, min(implied, limits.get(i, implied)))
+
+    starts = origins[: last + 1]
+    table = integrals.at({a - y for a in bounds for y in starts})
+    rows = [[table[a - y][i - j - 1] for j, y in enumerate(starts)] for i, a in enumerate(bounds)]
+    return arb_mat(rows).det()

@@ -78,7 +78,7 @@ def prior_error(
             for beta, alpha in (
                 pair for pair in itertools.combinations(sigma, 2) if pair[0] > pair[1]
             ):
-                logarithm += math.log(family.largest(radii[alpha], radii[beta]))
+                logarithm += math.log(family.largest_norm(radii[alpha], radii[beta]))
             total += math.exp(logarithm) if logarithm < 700 else math.inf
         return total
 

@@ -43,7 +43,9 @@ class Trapezoid:
         # Half a step off the real axis, so that the nodes pair up as complex conjugates.
         self._angles = np.pi * (2 * np.arange(nodes) + 1 - nodes) / nodes
         self._radii, self._t = radii, t
-        self._circles = [radius * np.exp(1j * self._angles) for radius in radii]
+        self._circles: list[Grid] = [
+            radius * np.exp(1j * self._angles, dtype=complex) for radius in radii
+        ]
         self._labels = sorted(set(start.species))
         self._operator: Any = sum(
             float(weight) * pair_tensor(exchange, self._labels).todense()

@@ -4,25 +4,40 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from functools import cache
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from pushasep.generator.pair_tensors import tensors
 
-Term: TypeAlias = tuple[tuple[int, int], int, int]
-"""The pair after, the power of u_α/u_β, and an integer coefficient."""
+Pair: TypeAlias = tuple[int, int]
+"""The labels of two neighbours, from the left."""
+
+
+class Term(NamedTuple):
+    """The term coefficient · (u_α/u_β)^power, in the row `after` of R_βα. The power is 0 or 1."""
+
+    after: Pair
+    power: int
+    coefficient: int
+
+
+RMatrix: TypeAlias = dict[Pair, list[Term]]
+"""The terms in each column of R_βα."""
 
 
 @cache
-def r_matrix(species: int) -> dict[tuple[int, int], list[Term]]:
-    """The terms in each column of R_βα, for the labels 1…`species`."""
+def r_matrix(species: int) -> RMatrix:
+    """Return R_βα = B − (u_α/u_β) B − I for the labels 1…`species`."""
     B = tensors(species).B
-    columns: dict[tuple[int, int], Counter[tuple[tuple[int, int], int]]] = defaultdict(Counter)
-    for (c, d, a, b), entry in zip((B.coords.T + 1).tolist(), B.data.tolist(), strict=True):
+    labels = (B.coords.T + 1).tolist()  # the tensor counts its labels from 0
+
+    # Each column maps (after, power) to a coefficient.
+    columns: dict[Pair, Counter[tuple[Pair, int]]] = defaultdict(Counter)
+    for (c, d, a, b), entry in zip(labels, B.data.tolist(), strict=True):
         columns[a, b][(c, d), 0] += entry
         columns[a, b][(c, d), 1] -= entry
     for pair, column in columns.items():
         column[pair, 0] -= 1
     return {
-        pair: [(after, power, factor) for (after, power), factor in column.items() if factor]
+        pair: [Term(after, power, factor) for (after, power), factor in column.items() if factor]
         for pair, column in columns.items()
     }

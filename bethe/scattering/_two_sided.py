@@ -3,60 +3,71 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from pushasep._core.errors import InputError
-from pushasep.bethe.scattering.family import Family, Radii
+from pushasep.bethe.scattering.family import Convert, Family, Polynomials, Radii, Xi
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.model import Model, moves
 
-_FIRST_RADII = np.geomspace(0.01, 8, 120)
+_FIRST_RADII = np.geomspace(0.01, 8, 120)  # the candidates for the innermost circle
+_LEAST_ROOM = 1e-100  # where there is no room, this gives a radius so large that it is not chosen
+_RATIO_WITHOUT_POLES = 0.3  # for a single particle
 
 
 class TwoSidedPushing(Family):
-    """S_βα = −(1 − μ/ξ_α − λξ_β)/(1 − μ/ξ_β − λξ_α), with μ/R_β + λR_α < 1 for α < β."""
+    """With one species, R_βα is the number S_βα = −(1 − μ/ξ_α − λξ_β)/(1 − μ/ξ_β − λξ_α).
+
+    Here μ is the model's `mu`, and λ = 1 − μ. For α < β the radii need u + v < 1, with u = λ·r_α
+    and v = μ/r_β. The ratio of those two circles is the larger of u/(1 − v) and v/(1 − u).
+    """
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._exact = 1 / (1 + moves(model)[0].fading)
-        self._mu, self._lambda = float(self._exact), float(1 - self._exact)
+        right, _ = moves(model)
+        self._exact_mu = 1 / (1 + right.fading)  # the fading is λ/μ
+        self._mu = float(self._exact_mu)
+        self._lambda = float(1 - self._exact_mu)
 
     def exchanges(self) -> list[tuple[Fraction, Exchange]]:
         return [(Fraction(1), Exchange())]
 
-    def polynomials(
-        self, a: Any, b: Any, number: Callable[[Fraction], Any]
-    ) -> tuple[Any, Any, Any]:
-        factor = number(self._exact) + number(1 - self._exact) * a * b
-        return a * b, a * factor, b * factor
+    def polynomials(self, xi_alpha: Xi, xi_beta: Xi, convert: Convert) -> Polynomials[Xi]:
+        factor = convert(self._exact_mu) + convert(1 - self._exact_mu) * xi_alpha * xi_beta
+        return Polynomials(xi_alpha * xi_beta, xi_alpha * factor, xi_beta * factor)
 
-    def largest(self, a: float, b: float) -> float:
-        least = 1 - self._mu / b - self._lambda * a
-        return (1 + self._mu / a + self._lambda * b) / least if least > 0 else math.inf
+    def largest_norm(self, r_alpha: float, r_beta: float) -> float:
+        most_above = 1 + self._mu / r_alpha + self._lambda * r_beta
+        least_below = 1 - self._mu / r_beta - self._lambda * r_alpha
+        return most_above / least_below if least_below > 0 else math.inf
 
     def circles(self, particles: int, ratio: float) -> tuple[Radii, float]:
-        """From each first radius, each next one is the least that keeps the ratio. Of those
-        choices, the nearest to 1 is taken, since unequal circles amplify the rounding."""
+        # From each candidate for the first radius, each next one is the least that keeps the ratio.
         radii = [_FIRST_RADII]
         for _ in range(1, particles):
-            inner = self._lambda * radii[-1]
-            room = np.maximum(np.minimum(ratio * (1 - inner), 1 - inner / ratio), 1e-100)
-            radii.append(np.maximum(radii[-1], self._mu / room))
+            u = self._lambda * radii[-1]
+            room_for_v = np.minimum(ratio * (1 - u), 1 - u / ratio)
+            least = self._mu / np.maximum(room_for_v, _LEAST_ROOM)
+            radii.append(np.maximum(radii[-1], least))
+
+        # The candidate whose radii are nearest to 1 wins, since unequal circles amplify rounding.
         logs = np.log(radii)
         best = int(np.abs(logs).sum(axis=0).argmin())
-        cost = particles * float(np.ptp(logs[:, best])) - math.log(1 - ratio)
-        return tuple(float(radius[best]) for radius in radii), cost
+        price = particles * float(np.ptp(logs[:, best])) - math.log(1 - ratio)
+        return tuple(float(radius[best]) for radius in radii), price
 
     def ratio(self, radii: Radii) -> float:
-        pairs = [(self._lambda * a, self._mu / b) for a, b in combinations(radii, 2) if b > 0]
+        pairs = [
+            (self._lambda * r_alpha, self._mu / r_beta)
+            for r_alpha, r_beta in combinations(radii, 2)
+            if r_beta > 0
+        ]
         if min(radii) <= 0 or any(u + v >= 1 for u, v in pairs):
             raise InputError(
                 f"radii = {radii}: the circles must keep clear of the poles of S, so any two in "
                 "order need μ/R₂ + (1 − μ)R₁ < 1; leave `radii` out to have them chosen"
             )
-        return max((max(u / (1 - v), v / (1 - u)) for u, v in pairs), default=0.3)
+        return max((max(u / (1 - v), v / (1 - u)) for u, v in pairs), default=_RATIO_WITHOUT_POLES)

@@ -19,6 +19,7 @@ NO_R_MATRIX = "no R-matrix is known for its rule"
 
 
 def family_of(model: Model) -> type[Family]:
+    """Return the family that the model's rule declares, or refuse a rule that declares none."""
     name = rule_of(model).r_matrix
     if name is None:
         raise InputError(f"{model} has no contour formula, because {NO_R_MATRIX}: use solve")
