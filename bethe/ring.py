@@ -1,4 +1,11 @@
-"""The Bethe ansatz on a ring, for one species that pushes. docs/lattices.md has the formulas."""
+"""The Bethe ansatz on a ring, for one species that pushes.
+
+For N particles on L sites, with u = 1 − 1/ξ, the Bethe equations and the energy of a solution are
+
+    ξ_j^L u_j^N = (−1)^(N−1) Π_k u_k,    E = Σ_j (p/ξ_j + qξ_j − 1).
+
+In the code L is `length` and N is `n`. docs/lattices.md says what is checked.
+"""
 
 from __future__ import annotations
 
@@ -6,9 +13,10 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations, pairwise
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pushasep._core.arguments import as_integer, check_type
 from pushasep._core.arrays import Floats, FrozenArrays, Integers
@@ -20,8 +28,13 @@ from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 
-_MOST_SOLUTIONS, _MOST_STATES = 200_000, 3500
-_STEPS = (50, 200, 800)
+_Complexes: TypeAlias = NDArray[np.complex128]
+
+_MOST_SOLUTIONS = 200_000
+_MOST_STATES = 3500  # for the spectral sum
+_PATH_STEPS = (50, 200, 800)  # each is tried if the one before lost a solution
+_FINAL_NEWTON_STEPS = 8
+_UNIT_ROUNDOFF = 2.0**-53
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +49,12 @@ class Roots(FrozenArrays):
         The eigenvalue of Q that each gives.
     """
 
-    roots: Any
-    energies: Any
+    roots: NDArray[np.complex128]
+    energies: NDArray[np.complex128]
 
 
 def check_ring(model: Model, ring: Lattice) -> None:
+    """Refuse a model or a lattice to which these Bethe equations do not belong."""
     check_type(model, Model, "model")
     check_lattice(ring)
     if not ring.is_periodic or ring.site_rates:
@@ -83,7 +97,8 @@ def roots(model: Model, ring: Lattice, particles: int) -> Roots:
     (-1.269749237+0.888455343j)
     """
     check_ring(model, ring)
-    length, n = ring.L, as_integer(particles, "particles", 0)
+    length = ring.L
+    n = as_integer(particles, "particles", 0)
     if n > length:
         raise InputError(f"{n} particles do not fit on {ring}: use fewer")
     count = math.comb(length, n)
@@ -92,14 +107,18 @@ def roots(model: Model, ring: Lattice, particles: int) -> Roots:
             f"there are {roughly(count)} solutions: {_MOST_SOLUTIONS:,} would fit, as at L = 20"
         )
     xi = _solutions(length, n) if count > 1 else np.empty((0, n), complex)
+
+    # In unit time, this model moves as the paper's does in the time `clock`.
     p, clock = map(float, paper_form(model, Fraction(1)))
     energies = clock * (p / xi + (1 - p) * xi - 1).sum(axis=1)
-    order = np.lexsort((-energies.imag, -np.round(energies.real / clock, 11)))
+    decay_rates = -np.round(energies.real / clock, 11)  # rounded, so that conjugates tie
+    order = np.lexsort((-energies.imag, decay_rates))
     return Roots(xi[order], energies[order])
 
 
-def _solutions(length: int, n: int) -> Any:
-    for steps in _STEPS:
+def _solutions(length: int, n: int) -> _Complexes:
+    """Return a row of ξ for each solution but the stationary one."""
+    for steps in _PATH_STEPS:
         xi = _follow(length, n, steps)
         if _complete(xi, length):
             return xi
@@ -108,72 +127,114 @@ def _solutions(length: int, n: int) -> Any:
     )
 
 
-def _follow(length: int, n: int, steps: int) -> Any:
-    """With the right side times a large g, each N of the L-th roots of ±g give one solution.
-    Each is followed to g = 1, off the real axis, by Newton's method in log ξ."""
-    twists = (1 + 0.7j) * 4 * length * np.linspace(1, 0, steps + 1) ** 3 + 1j * np.pi * (n - 1)
-    logs = (twists[0] + 2j * np.pi * np.array(list(combinations(range(length), n)))) / length
+def _follow(length: int, n: int, steps: int) -> _Complexes:
+    """Follow the solutions from equations that are easy to the true ones, in so many `steps`.
+
+    Multiply the right side by g, and call log((−1)^(N−1) g) the *twist*. For a large g each u is
+    near 1, so any N of the L-th roots of ±g are a solution. The path to g = 1 keeps off the real
+    axis. The unknowns are the log ξ.
+    """
+    log_g = (1 + 0.7j) * 4 * length * np.linspace(1, 0, steps + 1) ** 3
+    twists = log_g + 1j * np.pi * (n - 1)
+    choices = np.array(list(combinations(range(length), n)))
+    logs = (twists[0] + 2j * np.pi * choices) / length
     with np.errstate(all="ignore"):
+        # Each step predicts the solutions at the next twist, and corrects them once.
         for before, twist in pairwise(twists[:-1]):
             logs = _newton(logs, length, before, twist - before)
             logs = _newton(logs, length, twist)
-        stationary = np.abs(np.exp(logs) - 1).max(axis=1).argmin()  # this one tends to ξ = 1
+
+        # The stationary solution tends to ξ = 1, where log u is singular, so it is removed.
+        stationary = np.abs(np.exp(logs) - 1).max(axis=1).argmin()
         logs = np.delete(logs, stationary, axis=0)
-        for _ in range(8):
+
+        for _ in range(_FINAL_NEWTON_STEPS):
             logs = _newton(logs, length, twists[-1])
         return np.exp(logs)
 
 
-def _newton(logs: Any, length: int, twist: complex, onwards: complex = 0) -> Any:
-    """One step towards the solution at `twist`, and then `onwards` along its path."""
-    n, xi = logs.shape[1], np.exp(logs)
-    u, slope = np.log(1 - 1 / xi), 1 / (xi - 1)
-    excess = length * logs + n * u - u.sum(axis=1, keepdims=True) - twist
+def _newton(logs: _Complexes, length: int, twist: complex, onwards: complex = 0) -> _Complexes:
+    """Take each row of log ξ one Newton step towards its solution at `twist` + `onwards`.
+
+    The equations are L·log ξ_j + N·log u_j − Σ_k log u_k = twist, modulo 2πi. The multiple of 2πi
+    is chosen before `onwards` is added, so that a long step stays on its own path.
+    """
+    n = logs.shape[1]
+    xi = np.exp(logs)
+    log_u = np.log(1 - 1 / xi)
+    excess = length * logs + n * log_u - log_u.sum(axis=1, keepdims=True) - twist
     excess -= 2j * np.pi * np.rint(excess.imag / (2 * np.pi)) + onwards
-    diagonal = length + n * slope  # the Jacobian is this less a matrix of rank one
+
+    # The Jacobian is a diagonal matrix less the row `slope` in every row, so the formula of
+    # Sherman and Morrison inverts it.
+    slope = 1 / (xi - 1)  # d log u / d log ξ
+    diagonal = length + n * slope
     shared = (slope * excess / diagonal).sum(axis=1) / (1 - (slope / diagonal).sum(axis=1))
     return logs - (excess + shared[:, None]) / diagonal
 
 
-def _complete(xi: Any, length: int) -> bool:
-    """Whether they are solutions, all different, and give the traces of the jumps each way."""
+def _complete(xi: _Complexes, length: int) -> bool:
+    """Say whether the rows of `xi` are all the solutions but the stationary one."""
     count, n = xi.shape
+
+    # Each row must solve the equations.
     with np.errstate(all="ignore"):
         u = 1 - 1 / xi
-        ratios = xi**length * u**n * (-1) ** (n - 1) / u.prod(axis=1, keepdims=True)
-    if not np.abs(ratios - 1).max() < 1e-9:
+        left_over_right = xi**length * u**n * (-1) ** (n - 1) / u.prod(axis=1, keepdims=True)
+    if not np.abs(left_over_right - 1).max() < 1e-9:
         return False
+
+    # The rows must differ as sets, and so must the ξ within a row. Turning the plane first keeps
+    # conjugates from having the same real part, by which they are sorted.
     marks = np.sort_complex(np.round(xi * (0.8 + 0.6j), 7))
-    distinct = len(np.unique(marks, axis=0)) == count and np.diff(marks).all()
-    traces = (
-        (1 / xi - 1).sum() + n * (count + 1),
-        (xi - 1).sum() + length * math.comb(length - 2, n - 1),
-    )
-    return bool(distinct and max(map(abs, traces)) < 1e-10 * count * n)
+    if len(np.unique(marks, axis=0)) != count or not np.diff(marks).all():
+        return False
+
+    # The energies must add up to the trace of Q, both at p = 1 and at p = 0. A push always
+    # succeeds, and a blocked jump needs a hole beside its particle.
+    pushes = n * (count + 1)
+    free_jumps = length * math.comb(length - 2, n - 1)
+    misfit_of_pushes = abs((1 / xi - 1).sum() + pushes)
+    misfit_of_jumps = abs((xi - 1).sum() + free_jumps)
+    return bool(max(misfit_of_pushes, misfit_of_jumps) < 1e-10 * count * n)
 
 
 def spectral_sum(
     model: Model, ring: Lattice, start: State, positions: Integers, t: Fraction
 ) -> tuple[Floats, float]:
-    """P(X | start) for each row X of `positions`, and an estimate of the rounding of all in ℓ¹."""
-    length, n, count = ring.L, len(start.positions), math.comb(ring.L, len(start.positions))
+    """Return P(X | Y) for each row X of `positions`, and an estimate of their rounding in ℓ¹.
+
+    Y is the sites of `start`. With i and j from 1 to N, and a sum over the solutions ξ,
+
+        P(X | Y) = 1/C(L, N) + Σ det[u_j^i ξ_j^(x_i)] · det[u_j^(−i) ξ_j^(−y_i)] · exp(tE) / G,
+
+        G = Π_j (L + N/(ξ_j − 1)) · (1 − Σ_j 1/(Lξ_j − L + N)).
+    """
+    length = ring.L
+    n = len(start.positions)
+    count = math.comb(length, n)
     if count > _MOST_STATES:
         raise TooLargeError(
             f"the spectral sum on {roughly(count)} states takes their square in determinants: "
             f"{_MOST_STATES:,} would fit, as at L = 14"
         )
     origins = np.array(start.positions)
-    if not pushes_right(model):
-        origins, positions = length - 1 - origins[::-1], length - 1 - positions[:, ::-1]
-    solutions, powers = roots(model, ring, n), np.arange(1, n + 1)[:, None]
-    values, sizes = np.full(len(positions), 1 / count, complex), 1.0
+    if not pushes_right(model):  # the formula is for the mirror image
+        origins = length - 1 - origins[::-1]
+        positions = length - 1 - positions[:, ::-1]
+
+    solutions = roots(model, ring, n)
+    i = np.arange(1, n + 1)[:, None]
+    sites = np.arange(length)[:, None]
+    values = np.full(len(positions), 1 / count, complex)
+    size = 1.0  # of all the terms, in absolute value
     for xi, energy in zip(solutions.roots, solutions.energies, strict=True):
-        rising = (1 - 1 / xi) ** powers
-        norm = np.prod(length + n / (xi - 1)) * (1 - np.sum(1 / (length * xi - length + n)))
-        weight = (
-            np.linalg.det(1 / (rising * xi ** origins[:, None])) * np.exp(float(t) * energy) / norm
-        )
-        terms = weight * np.linalg.det(rising * (xi ** np.arange(length)[:, None])[positions])
+        u_powers = (1 - 1 / xi) ** i
+        G = np.prod(length + n / (xi - 1)) * (1 - np.sum(1 / (length * xi - length + n)))
+        of_start = np.linalg.det(1 / (u_powers * xi ** origins[:, None]))
+        weight = of_start * np.exp(float(t) * energy) / G
+        terms = weight * np.linalg.det(u_powers * (xi**sites)[positions])
         values += terms
-        sizes += np.abs(terms).sum() * (1 + abs(energy) * float(t))
-    return values.real, 2.0**-53 * 4 * length * n * float(sizes)
+        # An exponential rounds in proportion to its argument.
+        size += np.abs(terms).sum() * (1 + abs(energy) * float(t))
+    return values.real, _UNIT_ROUNDOFF * 4 * length * n * float(size)

@@ -1,4 +1,8 @@
-"""One transition probability from the contour formula, with certified digits."""
+"""One transition probability from the contour formula, with certified digits.
+
+The particles start on the sites y_j with the word ν, and end on the sites x_i with the word π.
+`bethe._integrals` defines the integrals F_k, and docs/bethe.md derives both sums of them.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ from flint import arb, arb_mat
 from pushasep._core.arguments import Number, as_time
 from pushasep._core.balls import precision
 from pushasep._core.errors import TooLargeError
-from pushasep.bethe._integrals import MOST_BITS, Integrals, bits_for
+from pushasep.bethe._integrals import MOST_BITS, Integrals, IntegralTable, bits_for
 from pushasep.bethe.factorised._expansion import expand
 from pushasep.bethe.factorised.paper_form import in_paper_form, require_paper_labels
 from pushasep.generator.models.model import Model, check_pair, in_units
@@ -21,10 +25,12 @@ from pushasep.generator.state import State
 
 _LARGEST_DETERMINANT = 250
 _BELOW_ANY_FLOAT = arb(2) ** -1076
+_FLOAT_BITS = 55  # the 53 bits of a float, and two to spare
+_BITS_STEP = 16  # each precision is a multiple of this, so that nearby ends share their integrals
 
 
 def enclosure(model: Model, start: State, end: State, t: Number, digits: int = 50) -> arb:
-    """A ball that holds P_start(end; t), with at least `digits` correct significant digits.
+    """Return a ball around P_start(end; t), with at least `digits` correct significant digits.
 
     An impossible transition gives exactly 0. The working precision rises as cancellation demands.
 
@@ -56,11 +62,12 @@ def enclosure(model: Model, start: State, end: State, t: Number, digits: int = 5
     '[0.058190892971090313780 +/- 3.33e-22]'
     """
     bits = bits_for(digits)
-    return next(x for x in _attempts(model, start, end, t, bits) if x.rel_accuracy_bits() >= bits)
+    balls = _attempts(model, start, end, t, bits)
+    return next(ball for ball in balls if ball.rel_accuracy_bits() >= bits)
 
 
 def probability(model: Model, start: State, end: State, t: Number) -> float:
-    """P_start(end; t) from the contour formula, right to the last bit or two of a float.
+    """Return P_start(end; t) from the contour formula, right to the last bit or two of a float.
 
     Parameters
     ----------
@@ -81,8 +88,8 @@ def probability(model: Model, start: State, end: State, t: Number) -> float:
     TooLargeError
         If the job does not fit. The message says what would.
     """
-    for value in _attempts(model, start, end, t, 55):
-        if value.rel_accuracy_bits() >= 55:
+    for value in _attempts(model, start, end, t, _FLOAT_BITS):
+        if value.rel_accuracy_bits() >= _FLOAT_BITS:
             return float(value)
         if abs(value) < _BELOW_ANY_FLOAT:
             break
@@ -90,9 +97,12 @@ def probability(model: Model, start: State, end: State, t: Number) -> float:
 
 
 def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> Iterator[arb]:
-    """Ever tighter balls."""
+    """Check a user's arguments, and yield ever tighter balls around P_start(end; t).
+
+    The first ball is likely to have a relative accuracy of so many `bits`.
+    """
     check_pair(model, start, end)
-    ranks = require_paper_labels(model, start.species)
+    relabelling = require_paper_labels(model, start.species)
     model, time = in_units(model, as_time(t))
     n = len(start.positions)
     if n > _LARGEST_DETERMINANT:
@@ -100,14 +110,17 @@ def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> I
     if not possible(model, start, end):
         yield arb(0)
         return
-    start, end = in_paper_form(model, ranks, start), in_paper_form(model, ranks, end)
+
+    start = in_paper_form(model, relabelling, start)
+    end = in_paper_form(model, relabelling, end)
+    evaluate = _determinant if start.species == end.species else _graph_sum
     distances = {x - y for x in end.positions for y in start.positions}
-    bits += 8 + 4 * n + 2 * max(int(time), *map(abs, distances)).bit_length()
+    scale = max(int(time), *map(abs, distances))
+    bits += 8 + 4 * n + 2 * scale.bit_length()  # a guess at the bits that will be lost
     while bits <= MOST_BITS:
-        bits += -bits % 16  # so that nearby end states share their integrals
+        bits += -bits % _BITS_STEP
         with precision(bits):
             table = _integrals(model.p, time, n - 1, bits).at(distances)
-            evaluate = _determinant if start.species == end.species else _graph_sum
             value = evaluate(start, end, table)
             if time == 0 and value.unique_fmpz() is not None:  # every F_k(m) is then an integer
                 value = arb(value.unique_fmpz())
@@ -121,25 +134,32 @@ def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> I
 
 @lru_cache(maxsize=8)
 def _integrals(p: Fraction, t: Fraction, order: int, bits: int) -> Integrals:
-    """Shared between end states."""
+    """Return integrals that many end states share. `bits` is the precision in force."""
     return Integrals(p, t, order)
 
 
-def _determinant(start: State, end: State, table: dict[int, tuple[arb, ...]]) -> arb:
-    """det[F_{d(i)−d(j)}(x_i − y_j)], where d(i) counts the l < i with ν_l ≥ ν_{l+1}."""
+def _determinant(start: State, end: State, table: IntegralTable) -> arb:
+    """Return the probability for π = ν, which is det[F_{d(i)−d(j)}(x_i − y_j)].
+
+    Here d(i) counts the l < i with ν_l ≥ ν_{l+1}.
+    """
     descents = list(accumulate((int(a >= b) for a, b in pairwise(start.species)), initial=0))
     columns = list(zip(start.positions, descents, strict=True))
     rows = zip(end.positions, descents, strict=True)
-    return arb_mat([[table[x - y][d - e] for y, e in columns] for x, d in rows]).det()
+    return arb_mat([[table[x - y][d_i - d_j] for y, d_j in columns] for x, d_i in rows]).det()
 
 
-def _graph_sum(start: State, end: State, table: dict[int, tuple[arb, ...]]) -> arb:
+def _graph_sum(start: State, end: State, table: IntegralTable) -> arb:
+    """Return the probability for any π, as a sum over the paths through the expansion's graph.
+
+    A path takes one edge into each layer i, which contributes coefficient · F_k(x_i − y_j).
+    """
     graph = expand(start.species, end.species)
-    values = [arb(1)]
+    values = [arb(1)]  # for each node of a layer, the sum over the paths to it
     for x, edges, size in zip(end.positions, graph.layers, graph.sizes, strict=True):
         factors = [table[x - y] for y in start.positions]
         following = [arb(0)] * size
         for source, target, j, k, coefficient in edges:
             following[target] += values[source] * factors[j][k] * coefficient
         values = following
-    return values[0]
+    return values[0]  # the last layer has only the node of π

@@ -16,6 +16,7 @@ def paper_labels(model: Model, labels: Iterable[int]) -> dict[int, int] | None:
 
 
 def require_paper_labels(model: Model, labels: Iterable[int]) -> dict[int, int]:
+    """Return the labels that make the model the paper's, or refuse a rule that declares none."""
     relabelling = paper_labels(model, labels)
     if relabelling is None:
         raise InputError(
@@ -26,6 +27,7 @@ def require_paper_labels(model: Model, labels: Iterable[int]) -> dict[int, int]:
 
 
 def in_paper_form(model: Model, relabelling: dict[int, int], state: State) -> State:
+    """Return the state of the paper's model that stands for this state of `model`."""
     state = state.mirrored() if model.is_mirrored else state
     word = tuple(map(relabelling.__getitem__, state.species))
     return state if word == state.species else State(state.positions, word)

@@ -5,47 +5,71 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pushasep._core.arguments import as_float, as_sequence
 from pushasep._core.errors import InputError
 from pushasep.bethe.scattering.families import family_of, scattering
-from pushasep.generator.models.model import Model, float_rates
+from pushasep.bethe.scattering.family import Family, Radii
+from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 
-_RATIOS = [1 - 0.72 * 0.93**i for i in range(45)]
+_RATIOS = [1 - 0.72 * 0.93**i for i in range(45)]  # the candidates, from 0.28 to 0.97
+_STRETCHES = [1 + 0.01 * 1.25**i for i in range(36)]  # of a circle, for Cauchy's estimate
+_LARGEST_EXPONENT = 700  # a little more would overflow a float
 
 
 class Contours(NamedTuple):
+    """The circles over which the variables ξ are integrated, one for each particle."""
+
     mirror: bool
     """Whether the formula is applied to the mirror image of the problem."""
-    radii: tuple[float, ...]
+    radii: Radii
     ratio: float
     """The trapezoid rule's error falls about like ratio**nodes."""
+
+
+class _Candidate(NamedTuple):
+    """A choice of circles. The least candidate converges fastest, and among those rounds least."""
+
+    ratio: float
+    log_size: float
+    """Roughly the logarithm of the integrand's size, to which the rounding is proportional."""
+    contours: Contours
 
 
 def choose_contours(
     model: Model, particles: int, t: float, shifts: tuple[int, int], growth: float = 20
 ) -> Contours:
-    """Contours for end states whose total displacement Σ(x − y) lies between the `shifts`.
+    """Choose circles for the end states whose total displacement Σ(x − y) is between the `shifts`.
 
     Rounding may grow by the factor `growth`, where that buys faster convergence.
     """
     candidates = []
     for mirror in family_of(model).mirrors(model):
         family = scattering(model, mirror)
+        displacements = [-shift if mirror else shift for shift in shifts]
         for ratio in _RATIOS:
-            radii, near_pole = family.circles(particles, ratio)
-            centre = sum(map(math.log, radii)) / particles
-            powers = max((-shift if mirror else shift) * centre for shift in shifts)
-            size = powers + t * sum(family.p / r + family.q * r - 1 for r in radii) + near_pole
-            candidates.append((ratio, size, Contours(mirror, radii, ratio)))
-    allowed = max(0.0, min(size for _, size, _ in candidates)) + math.log(growth)
-    return min(candidate for candidate in candidates if candidate[1] <= allowed)[2]
+            # The integrand is about Π ξ^(x − y) times Π exp(tε(ξ)) times the R.
+            radii, of_poles = family.circles(particles, ratio)
+            mean_log_radius = sum(map(math.log, radii)) / particles
+            of_powers = max(displacement * mean_log_radius for displacement in displacements)
+            of_exponentials = t * sum(_energy(family, radius) for radius in radii)
+            log_size = of_powers + of_exponentials + of_poles
+            candidates.append(_Candidate(ratio, log_size, Contours(mirror, radii, ratio)))
+
+    least = min(candidate.log_size for candidate in candidates)
+    allowed = max(0.0, least) + math.log(growth)
+    return min(candidate for candidate in candidates if candidate.log_size <= allowed).contours
 
 
-def given_contours(model: Model, particles: int, radii: Iterable[Any] | float) -> Contours:
-    """A user's radii, one for all variables or one each, checked."""
+def _energy(family: Family, radius: float) -> float:
+    """Return the largest real part of ε(ξ) = p/ξ + qξ − 1 on a circle."""
+    return family.p / radius + family.q * radius - 1
+
+
+def given_contours(model: Model, particles: int, radii: Iterable[float] | float) -> Contours:
+    """Check a user's radii, which are one for all the variables or one for each."""
     listed = as_sequence(radii, "radii") if isinstance(radii, Iterable) else [radii] * particles
     values = tuple(as_float(radius, "radius") for radius in listed)
     if len(values) != particles:
@@ -57,37 +81,46 @@ def given_contours(model: Model, particles: int, radii: Iterable[Any] | float) -
 def prior_error(
     model: Model, start: State, end: State, t: float, contours: Contours, nodes: int
 ) -> float:
-    """A bound on the trapezoid rule's error, rounding aside, from Cauchy's estimate.
+    """Bound the trapezoid rule's error, rounding aside, by Cauchy's estimate.
 
-    Replace the integrals by sums one at a time. Each costs the Laurent coefficients at multiples
-    of `nodes`, and those are bounded on a smaller and on a larger circle.
+    Replace the integrals by sums one at a time. Each costs the Laurent coefficients at the positive
+    and at the negative multiples of `nodes`. If the integrand is at most M when that one circle is
+    s times larger, or smaller, those of one sign add up to at most M·s^−nodes/(1 − s^−nodes).
     """
     if contours.mirror:
-        model, start, end = model.mirrored(), start.mirrored(), end.mirrored()
-    family, (p, q) = scattering(model), float_rates(model)
+        model = model.mirrored()
+        start = start.mirrored()
+        end = end.mirrored()
+    family = scattering(model)
 
-    def largest(radii: list[float]) -> float:
-        """The most that the integrand reaches on these circles, by the 1-norm of each R."""
-        total = 0.0
-        for sigma in itertools.permutations(range(len(radii))):
-            logarithm = sum(
-                (x - start.positions[j]) * math.log(radii[j])
-                + t * (p / radii[j] + q * radii[j] - 1)
-                for x, j in zip(end.positions, sigma, strict=True)
-            )
-            for beta, alpha in (
-                pair for pair in itertools.combinations(sigma, 2) if pair[0] > pair[1]
-            ):
-                logarithm += math.log(family.largest_norm(radii[alpha], radii[beta]))
-            total += math.exp(logarithm) if logarithm < 700 else math.inf
-        return total
+    def aliased(j: int, sign: int, stretch: float) -> float:
+        radii = list(contours.radii)
+        radii[j] *= stretch**sign
+        decay = stretch**-nodes
+        return _largest_integrand(family, start, end, t, radii) * decay / (1 - decay)
 
     bound = 0.0
-    for (j, radius), sign in itertools.product(enumerate(contours.radii), (-1, 1)):
-        bound += min(
-            largest([*contours.radii[:j], radius * step**sign, *contours.radii[j + 1 :]])
-            * step**-nodes
-            / (1 - step**-nodes)
-            for step in (1 + 0.01 * 1.25**i for i in range(36))
-        )
+    for j in range(len(contours.radii)):
+        for sign in (-1, 1):
+            bound += min(aliased(j, sign, stretch) for stretch in _STRETCHES)
     return bound
+
+
+def _largest_integrand(
+    family: Family, start: State, end: State, t: float, radii: list[float]
+) -> float:
+    """Bound |Σ_σ (A_σ)_{π,ν} Π_i ξ_σ(i)^(x_i − y_σ(i)) exp(tε(ξ_i))| on circles of these radii.
+
+    A_σ has one R for each inversion of σ, so its entries are under the product of their 1-norms.
+    """
+    total = 0.0
+    for sigma in itertools.permutations(range(len(radii))):
+        logarithm = sum(
+            (x - start.positions[j]) * math.log(radii[j]) + t * _energy(family, radii[j])
+            for x, j in zip(end.positions, sigma, strict=True)
+        )
+        for beta, alpha in itertools.combinations(sigma, 2):
+            if beta > alpha:
+                logarithm += math.log(family.largest_norm(radii[alpha], radii[beta]))
+        total += math.exp(logarithm) if logarithm < _LARGEST_EXPONENT else math.inf
+    return total

@@ -1,4 +1,7 @@
-"""The contour integral by quadrature, with an estimate of its error."""
+"""The contour integral by quadrature, with an estimate of its error.
+
+The trapezoid rule is applied with more and more nodes, until two sums in a row agree.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,9 +26,11 @@ from pushasep.generator.reach import count_words
 from pushasep.generator.rows import as_rows
 from pushasep.generator.state import State, Word
 
-_TARGET = 1e-13
+_TARGET = 1e-13  # the absolute error at which the nodes are enough
 _MOST_WORK = 10**10  # grid points × entries of the A_σ: a minute or two
 _MOST_NODES = 2048
+_UNIT_ROUNDOFF = 2.0**-53
+_UNDERFLOW = 1e-300  # more than a sum can lose to underflow
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,15 @@ class Quadrature:
     radii: tuple[float, ...]
 
 
+class Estimates(NamedTuple):
+    """The integral for each of M position tuples and W words. Both arrays have the shape (M, W)."""
+
+    values: Floats
+    errors: Floats
+    nodes: int
+    """The points on each circle that the values took."""
+
+
 def quadrature(
     model: Model,
     start: State,
@@ -55,7 +70,7 @@ def quadrature(
     nodes: int | None = None,
     radii: Iterable[float] | float | None = None,
 ) -> Quadrature:
-    """P_start(end; t) by the trapezoid rule on N circles with `nodes` points each.
+    """Return P_start(end; t) by the trapezoid rule on N circles with `nodes` points each.
 
     By default the nodes are increased until the absolute error is near 1e-13 or rounding takes
     over. Radii must be above 1; the ASEP's formula needs small circles instead.
@@ -84,26 +99,30 @@ def quadrature(
     """
     check_pair(model, start, end)
     model, t = in_units(model, as_time(t))
-    time = float(min(t, Fraction(10**300)))
+    time = float(min(t, Fraction(10**300)))  # a longer time would overflow a float
     n = len(start.positions)
-    shift = sum(end.positions) - sum(start.positions)
     positions = as_rows([end.positions], "the end")
-    contours = (
-        choose_contours(model, n, time, (shift, shift))
-        if radii is None
-        else given_contours(model, n, radii)
-    )
-    count = None if nodes is None else as_integer(nodes, "nodes", 2)
-    values, errors, count = integrate(model, start, positions, [end.species], time, contours, count)
-    value, error, reach = float(values[0, 0]), float(errors[0, 0]), _reach(start, positions)
-    if nodes is not None and _coarser(count) < _enough(model, time, contours, reach):
-        # Two rules this coarse can alias alike, and agree while both are wrong.
+    if radii is None:
+        shift = sum(end.positions) - sum(start.positions)
+        contours = choose_contours(model, n, time, (shift, shift))
+    else:
+        contours = given_contours(model, n, radii)
+    if nodes is not None:
+        nodes = as_integer(nodes, "nodes", 2)
+
+    found = integrate(model, start, positions, [end.species], time, contours, nodes)
+    value = found.values.item()
+    error = found.errors.item()
+
+    # With too few nodes, two sums can alias alike, and agree while both are wrong.
+    reach = _reach(start, positions)
+    if nodes is not None and _coarser(nodes) < _fewest_nodes(model, time, contours, reach):
         try:
             converged = quadrature(model, start, end, t)
             error = 2 * abs(value - converged.value) + converged.error
-        except (TooLargeError, InputError):  # out of reach, or overflowing
+        except (TooLargeError, InputError):  # the converged sum is out of reach, or overflows
             error = math.inf
-    return Quadrature(value, error, count, contours.radii)
+    return Quadrature(value, error, found.nodes, contours.radii)
 
 
 def integrate(
@@ -115,67 +134,78 @@ def integrate(
     contours: Contours,
     nodes: int | None = None,
     effort: float = 1,
-) -> tuple[Floats, Floats, int]:
-    """Values and error estimates of shape (M, W), and the nodes that they took.
+) -> Estimates:
+    """Integrate for each row of `positions` with each of the `words`, and estimate the errors.
 
-    `effort` is the share of the usual limit on work that may be spent.
+    If `nodes` is None, nodes are added until two sums agree. Otherwise the sum with so many is
+    compared with a coarser one. `effort` is the share of the usual limit on work that may be spent.
     """
     if failure := yang_baxter_failure(model, start.species):
         raise InputError(f"there is no contour formula for {model}: {failure}. Use solve.")
-    enough = _enough(model, t, contours, _reach(start, positions))
+    reach = _reach(start, positions)
+    fewest = _fewest_nodes(model, t, contours, reach)
     if contours.mirror:
-        model, start = model.mirrored(), start.mirrored()
-        positions, words = -positions[:, ::-1], [word[::-1] for word in words]
-    n = len(start.positions)
+        model = model.mirrored()
+        start = start.mirrored()
+        positions = -positions[:, ::-1]
+        words = [word[::-1] for word in words]
+
+    # The sums are made on the whole box of tuples, with every site that each particle has.
     box = math.prod(len(np.unique(x)) for x in positions.T)
     check_memory((8 * len(words) + 48) * box, "the quadrature on this set", "use fewer states")
-    reach = _reach(start, positions)
-    # An exponential rounds in proportion to its argument.
-    noise = 2.0**-53 * (8 * n + reach + t * max(max(r, 1 / r) for r in contours.radii))
 
-    def rule(count: int) -> tuple[Floats, Floats]:
+    # An exponential rounds in proportion to its argument.
+    widest = max(max(radius, 1 / radius) for radius in contours.radii)
+    relative_rounding = _UNIT_ROUNDOFF * (8 * len(start.positions) + reach + t * widest)
+
+    def sums_with(count: int) -> tuple[Floats, Floats]:
+        """Return the sums with so many nodes, and an estimate of their rounding."""
         with np.errstate(over="ignore", invalid="ignore"):
-            values, sizes = Trapezoid(model, start, t, contours.radii, count).integrate(
-                positions, words
-            )
+            trapezoid = Trapezoid(model, start, t, contours.radii, count)
+            values, sizes = trapezoid.integrate(positions, words)
         if not np.isfinite(sizes).all():
             raise InputError(
                 f"the integrand overflows on circles of radius {contours.radii[0]:.3g}: the end is "
                 "too far away, or t too long, for the quadrature. Use bethe.enclosure or solve."
             )
-        return values, noise * sizes + 1e-300  # and underflow
+        return values, relative_rounding * sizes + _UNDERFLOW
 
-    if nodes is None:
-        coarse, fine = enough, _finer(enough)
-    else:
-        coarse, fine = _coarser(nodes), nodes
-    _check_work(model, start, fine, int(effort * _MOST_WORK))
-    before = rule(coarse)[0]
-    while True:
-        values, rounding = rule(fine)
+    coarse = fewest if nodes is None else _coarser(nodes)
+    fine = _finer(fewest) if nodes is None else nodes
+    most_work = int(effort * _MOST_WORK)
+    _check_work(model, start, fine, most_work)
+    before, _ = sums_with(coarse)
+    while True:  # the nodes grow in each round, so `_check_work` ends a hopeless search
+        values, rounding = sums_with(fine)
         change = np.abs(values - before)
         if nodes is not None or np.all(change <= np.maximum(_TARGET, 2 * rounding)):
-            return values, 2 * change + rounding, fine
-        before, fine = values, _finer(fine)
-        _check_work(model, start, fine, int(effort * _MOST_WORK))
+            return Estimates(values, 2 * change + rounding, fine)
+        before = values
+        fine = _finer(fine)
+        _check_work(model, start, fine, most_work)
 
 
 def _reach(start: State, positions: Integers) -> int:
-    """The highest power of ξ, either way, beside the exponential."""
-    ends = int(positions.min()), int(positions.max())
-    return max(abs(x - y) for x in ends for y in start.positions)
+    """Return the largest |x − y|, which is the highest power of ξ or 1/ξ beside the exponential."""
+    extremes = int(positions.min()), int(positions.max())
+    return max(abs(x - y) for x in extremes for y in start.positions)
 
 
-def _enough(model: Model, t: float, contours: Contours, reach: int) -> int:
-    """The fewest nodes at which a rule may have converged.
+def _fewest_nodes(model: Model, t: float, contours: Contours, reach: int) -> int:
+    """Return the fewest nodes at which the trapezoid rule may have converged.
 
     On a circle of radius r, the terms of exp(t(p/ξ + qξ)) are shaped like the law of
     Poisson(tqr) − Poisson(tp/r). Until the nodes pass its bulk, more of them need not do better.
     """
     p, q = float_rates(model.mirrored() if contours.mirror else model)
-    means = [(min(t * q * r, 1e300), min(t * p / r, 1e300)) for r in contours.radii]
-    bulk = max(abs(up - down) + 4 * math.sqrt(up + down) for up, down in means)
-    return math.ceil(max(math.log(_TARGET) / math.log(contours.ratio), reach + 4 + bulk))
+    bulk = 0.0
+    for radius in contours.radii:
+        up = min(t * q * radius, 1e300)  # the cap keeps the sum of the two means finite
+        down = min(t * p / radius, 1e300)
+        bulk = max(bulk, abs(up - down) + 4 * math.sqrt(up + down))
+    for_powers = reach + 4 + bulk
+    for_poles = math.log(_TARGET) / math.log(contours.ratio)
+    return math.ceil(max(for_poles, for_powers))
 
 
 def _coarser(nodes: int) -> int:
@@ -187,13 +217,17 @@ def _finer(nodes: int) -> int:
 
 
 def _check_work(model: Model, start: State, nodes: int, limit: int) -> None:
+    """Refuse a sum whose work, in grid points times entries of the A_σ, would pass `limit`."""
     n = len(start.positions)
-    entries = math.factorial(n) * (count_words(model, start.species, range(n)) // 3 + 1)
-    if nodes > _MOST_NODES or nodes**n * entries // 2 > limit:
-        most = min(_MOST_NODES, int(math.exp((math.log(2 * limit) - math.log(entries)) / n)))
+    words = count_words(model, start.species, range(n))
+    entries = math.factorial(n) * (words // 3 + 1)  # supposing that most of a column is 0
+    work = nodes**n * entries // 2  # half of the grid is the conjugate of the other half
+    if nodes > _MOST_NODES or work > limit:
+        affordable = int(math.exp((math.log(2 * limit) - math.log(entries)) / n))
+        most = min(_MOST_NODES, affordable)
+        fewer_nodes = f"nodes={most}, with no estimate of its error; " if most > 1 else ""
         raise TooLargeError(
             f"the quadrature needs {roughly(nodes)} nodes on each of {n} circles, "
-            f"{roughly(nodes**n)} points in all. What would fit: "
-            + (f"nodes={most}, with no estimate of its error; " if most > 1 else "")
-            + "fewer particles; bethe.enclosure, for a rule that sorts."
+            f"{roughly(nodes**n)} points in all. What would fit: {fewer_nodes}fewer particles; "
+            "bethe.enclosure, for a rule that sorts."
         )

@@ -1,5 +1,11 @@
 """The theorem as printed: an N-fold trapezoid rule, with R built numerically from B.
 
+From the sites y_j with the word ν, the chance of the sites x_i with the word π at the time t is
+
+    (2πi)^−N ∮…∮ Σ_σ (A_σ)_{π,ν} Π_i ξ_σ(i)^(x_i − y_σ(i) − 1) exp(tε(ξ_i)) dξ₁…dξ_N,
+
+with ε(ξ) = p/ξ + qξ − 1. The sum is over the permutations σ, and A_σ is a product of one R for each
+inversion of σ. The *grid* has an axis for each variable ξ_j, which lists the nodes on its circle.
 Nothing here uses the factorised form.
 """
 
@@ -9,132 +15,193 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import reduce
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep.bethe.scattering.families import scattering
-from pushasep.generator.models.model import Model, float_rates
+from pushasep.bethe.scattering.family import Grid, Radii
+from pushasep.generator.models.model import Model
 from pushasep.generator.pair_tensors import pair_tensor
 from pushasep.generator.state import State, Word
 
-Grid: TypeAlias = NDArray[np.complex128]
+_Permutation: TypeAlias = tuple[int, ...]
+"""The variables σ(1), …, σ(N), counted from 0."""
+_Piece: TypeAlias = tuple[slice, ...]
+"""A box of the grid, given by the nodes that it has on each axis."""
+_Column: TypeAlias = dict[Word, Grid]
+"""The entries (A_σ)_{π,ν} on a piece, by π. An axis has length 1 if its ξ does not occur."""
 
-_PIECE = 2**16  # points of the N-dimensional grid held at a time
+_PIECE_POINTS = 2**16  # of the grid, held at a time
+_COMPLEX_BYTES = 16
+_SAMPLE_STRIDE = 7  # between the points of a large piece at which an entry's size is measured
+_MOST_UNSAMPLED = 700  # points
 
 
 def working_bytes(particles: int, words: int, nodes: int) -> int:
-    """About the most that one rule holds: a column for each step down to the longest σ, and R."""
-    steps = particles * (particles - 1) // 2
-    return 16 * (min(_PIECE, nodes**particles) * (steps * words // 3 + 3) + 12 * steps * nodes**2)
+    """Estimate the most memory that a `Trapezoid` holds.
+
+    It holds a column of A_σ for each inversion on the way to the longest σ, and the blocks of R.
+    """
+    inversions = particles * (particles - 1) // 2
+    points = min(_PIECE_POINTS, nodes**particles)
+    in_columns = points * (inversions * words // 3 + 3)
+    in_blocks = 12 * inversions * nodes**2
+    return _COMPLEX_BYTES * (in_columns + in_blocks)
 
 
 class Trapezoid:
-    """One rule: `nodes` points on each circle. `model` is the way round that R needs."""
+    """The trapezoid rule with `nodes` points on each circle.
 
-    def __init__(
-        self, model: Model, start: State, t: float, radii: tuple[float, ...], nodes: int
-    ) -> None:
-        self._start, self._nodes = start, nodes
+    The model and the start must be mirrored already, if the circles are for the mirror image.
+    """
+
+    def __init__(self, model: Model, start: State, t: float, radii: Radii, nodes: int) -> None:
         self._family = scattering(model)
-        self._p, self._q = float_rates(model)
-        # Half a step off the real axis, so that the nodes pair up as complex conjugates.
+        self._start = start
+        self._t = t
+        self._radii = radii
+        self._nodes = nodes
+
+        # The nodes are half a step off the real axis, so that they pair up as complex conjugates.
+        # Conjugate points of the grid have conjugate terms, so the first variable needs only its
+        # first nodes: those with Im ξ ≤ 0.
         self._angles = np.pi * (2 * np.arange(nodes) + 1 - nodes) / nodes
-        self._radii, self._t = radii, t
-        self._circles: list[Grid] = [
-            radius * np.exp(1j * self._angles, dtype=complex) for radius in radii
-        ]
+        unit_circle: Grid = np.exp(1j * self._angles, dtype=complex)
+        self._circles = [radius * unit_circle for radius in radii]
+        self._grid_shape = [(nodes + 1) // 2] + [nodes] * (len(radii) - 1)
+
+        # The matrix K of the family has two axes for the pair after, and two for the pair before.
         self._labels = sorted(set(start.species))
-        self._operator: Any = sum(
-            float(weight) * pair_tensor(exchange, self._labels).todense()
-            for weight, exchange in self._family.exchanges()
-        )
+        self._K = np.zeros((len(self._labels),) * 4)
+        for weight, exchange in self._family.exchanges():
+            self._K += float(weight) * pair_tensor(exchange, self._labels).todense()
         self._blocks: dict[tuple[int, int, bytes], Grid] = {}
 
-    def _block(self, alpha: int, beta: int, pairs: list[tuple[int, int]]) -> Grid:
-        """R_βα between `pairs`, as [row, column, node of ξ_α, node of ξ_β]."""
-        first, second = np.searchsorted(self._labels, pairs).T
-        block = self._operator[first[:, None], second[:, None], first, second]
-        key = (alpha, beta, block.tobytes())
-        if key not in self._blocks:
-            a, b = self._circles[alpha][:, None, None, None], self._circles[beta][:, None, None]
-            matrix = self._family.matrix(a, b, block)
-            self._blocks[key] = np.ascontiguousarray(matrix.transpose(2, 3, 0, 1))
-        return self._blocks[key]
+    def integrate(self, positions: Integers, words: list[Word]) -> tuple[Floats, Floats]:
+        """Return the integral, and roughly that of its terms' absolute values.
 
-    def _amplitudes(
-        self, piece: tuple[slice, ...], sigma: tuple[int, ...], column: dict[Word, Any]
-    ) -> Iterator[tuple[tuple[int, ...], dict[Word, Any]]]:
-        """σ with column ν of A_σ, then every permutation above it: A_{T_l σ} = T_{l,βα} A_σ."""
-        yield sigma, column
-        for bond, (alpha, beta) in enumerate(itertools.pairwise(sigma)):
-            child = (*sigma[:bond], beta, alpha, *sigma[bond + 2 :])
-            if alpha > beta or child[: bond + 1] != tuple(sorted(child[: bond + 1])):
-                continue  # each permutation is reached once, through its first descent
-            axes = tuple(piece[i] if i in (alpha, beta) else None for i in range(len(sigma)))
-            crossed: dict[Word, Any] = {}
-            for word, entry in column.items():
-                a, b = word[bond : bond + 2]
-                pairs = sorted({(a, b), (b, a)})
-                entries = self._block(alpha, beta, pairs)[:, pairs.index((a, b))]
-                for pair, factor in zip(pairs, entries, strict=True):
-                    if factor[0, 0] or factor.any():
-                        new = word[:bond] + pair + word[bond + 2 :]
-                        term = factor[axes] * entry
-                        crossed[new] = crossed[new] + term if new in crossed else term
-            yield from self._amplitudes(piece, child, crossed)
+        Both arrays have a row for each row of `positions`, and a column for each of the `words`.
+        """
+        n = len(self._radii)
+        # Particle i has the distinct sites `sites[i]`, and `places[i]` finds each row's among them.
+        distinct = (np.unique(x, return_inverse=True) for x in positions.T)
+        sites, places = zip(*distinct, strict=True)
+        weights = [[self._weights(j, x) for x in sites] for j in range(n)]
 
-    def _pieces(self) -> Iterator[tuple[slice, ...]]:
-        """Boxes that tile the half of the grid where Im ξ₁ ≤ 0."""
-        n, nodes = len(self._radii), self._nodes
-        cuts, room = [], _PIECE
-        for axis in reversed(range(n)):
-            length = (nodes + 1) // 2 if axis == 0 else nodes
-            step = max(1, min(length, room))
-            cuts.append([slice(i, min(i + step, length)) for i in range(0, length, step)])
-            room //= length
-        return itertools.product(*cuts[::-1])
+        # Add up the terms for every combination of those sites, one piece of the grid at a time.
+        totals = {word: np.zeros([len(x) for x in sites]) for word in words}
+        entry_sizes: dict[tuple[_Permutation, Word], float] = {}
+        for piece in self._pieces():
+            identity = {self._start.species: np.ones((1,) * n, complex)}
+            for sigma, column in self._amplitudes(piece, tuple(range(n)), identity):
+                for word in column.keys() & totals.keys():
+                    totals[word] += _weighted_sum(column[word], sigma, piece, weights)
+                    size = _mean_modulus(column[word])
+                    entry_sizes[sigma, word] = max(size, entry_sizes.get((sigma, word), 0.0))
 
-    def _weights(self, variable: int, sites: Integers) -> Grid:
-        """[node, site]: ξ^(x−y−1) e^{ε(ξ)t} dξ / 2πi."""
-        xi = self._circles[variable][:, None]
-        logarithm = math.log(self._radii[variable]) + 1j * self._angles[:, None]
-        distances = sites.astype(object) - self._start.positions[variable]
-        exponent = distances.astype(float) * logarithm
-        weights = np.exp(exponent + self._t * (self._p / xi + self._q * xi - 1)) / self._nodes
-        if variable == 0:  # the other half is the complex conjugate
+        # The size of a term is about that of its entry of A_σ, times each variable's Σ |weight|.
+        weight_sizes = [
+            [np.abs(of_particle[:length]).sum(axis=0) for of_particle in of_variable]
+            for of_variable, length in zip(weights, self._grid_shape, strict=True)
+        ]
+        sizes = np.zeros((len(words), len(positions)))
+        index_of = {word: index for index, word in enumerate(words)}
+        for (sigma, word), size in entry_sizes.items():
+            factors = (weight_sizes[j][i][places[i]] for i, j in enumerate(sigma))
+            sizes[index_of[word]] += size * reduce(np.multiply, factors)
+
+        values = np.array([totals[word][places] for word in words])
+        return values.T, sizes.T
+
+    def _weights(self, j: int, sites: Integers) -> Grid:
+        """Return ξ^(x − y_j − 1) exp(tε(ξ)) dξ/2πi for the variable ξ_j, as [node, site x].
+
+        In the trapezoid rule, dξ/2πi is ξ/nodes.
+        """
+        xi = self._circles[j][:, None]
+        log_xi = math.log(self._radii[j]) + 1j * self._angles[:, None]
+        distances = sites.astype(object) - self._start.positions[j]  # exact, however far
+        energy = self._family.p / xi + self._family.q * xi - 1
+        weights = np.exp(distances.astype(float) * log_xi + self._t * energy) / self._nodes
+        if j == 0:  # each node below the real axis stands for its conjugate too
             weights[: self._nodes // 2] *= 2
         return weights
 
-    def integrate(self, positions: Integers, words: list[Word]) -> tuple[Floats, Floats]:
-        """The integral for each row of `positions` and word, and about that of its modulus."""
-        n = len(self._radii)
-        sites, places = zip(*(np.unique(x, return_inverse=True) for x in positions.T), strict=True)
-        weights = [[self._weights(j, x) for x in sites] for j in range(n)]
-        totals = {word: np.zeros([len(x) for x in sites]) for word in words}
-        sizes = np.zeros((len(words), len(positions)))
-        largest: dict[tuple[tuple[int, ...], Word], float] = {}
-        for piece in self._pieces():
-            identity = {self._start.species: np.ones((1,) * n)}
-            for sigma, column in self._amplitudes(piece, tuple(range(n)), identity):
-                for word in column.keys() & totals.keys():
-                    value = column[word]
-                    size = float(np.abs(value.ravel()[:: 7 if value.size > 700 else 1]).mean())
-                    largest[sigma, word] = max(size, largest.get((sigma, word), 0.0))
-                    for j in reversed(range(n)):  # the last axis goes, and its sites come first
-                        factor = weights[j][sigma.index(j)][piece[j]]
-                        if value.shape[-1] == 1:
-                            factor = factor.sum(axis=0, keepdims=True)
-                        value = np.tensordot(factor, value, (0, -1))
-                    totals[word] += value.real.transpose(sigma)
-        spans = [
-            [np.abs(w[: (self._nodes + 1) // 2 if j == 0 else None]).sum(axis=0) for w in row]
-            for j, row in enumerate(weights)
-        ]
-        rows = {word: row for row, word in enumerate(words)}
-        for (sigma, word), size in largest.items():
-            factors = (spans[j][i][places[i]] for i, j in enumerate(sigma))
-            sizes[rows[word]] += size * reduce(np.multiply, factors)
-        return np.array([totals[word][places] for word in words]).T, sizes.T
+    def _pieces(self) -> Iterator[_Piece]:
+        """Return boxes that tile the half of the grid where Im ξ₁ ≤ 0."""
+        cuts = []
+        room = _PIECE_POINTS
+        for length in reversed(self._grid_shape):  # the last axes stay whole while there is room
+            step = max(1, min(length, room))
+            cuts.append([slice(i, min(i + step, length)) for i in range(0, length, step)])
+            room //= length
+        return itertools.product(*reversed(cuts))
+
+    def _amplitudes(
+        self, piece: _Piece, sigma: _Permutation, column: _Column
+    ) -> Iterator[tuple[_Permutation, _Column]]:
+        """Yield σ with its `column`, and then the same for the permutations that descend from σ.
+
+        A child of σ has one more inversion: two neighbours α < β have changed places. Its A is
+        R_βα, acting on the labels in those places, times A_σ.
+        """
+        yield sigma, column
+        for bond, (alpha, beta) in enumerate(itertools.pairwise(sigma)):
+            child = (*sigma[:bond], beta, alpha, *sigma[bond + 2 :])
+            # Each permutation is reached once, through its first descent.
+            head = child[: bond + 1]
+            if alpha < beta and head == tuple(sorted(head)):
+                crossed = self._crossed(column, piece, bond, alpha, beta)
+                yield from self._amplitudes(piece, child, crossed)
+
+    def _crossed(self, column: _Column, piece: _Piece, bond: int, alpha: int, beta: int) -> _Column:
+        """Return R_βα times `column`, with R acting on the places `bond` and `bond` + 1."""
+        onto_piece = tuple(piece[j] if j in (alpha, beta) else None for j in range(len(piece)))
+        crossed: _Column = {}
+        for word, entry in column.items():
+            a, b = word[bond : bond + 2]
+            pairs = sorted({(a, b), (b, a)})
+            factors = self._block(alpha, beta, pairs)[:, pairs.index((a, b))]
+            for pair, factor in zip(pairs, factors, strict=True):
+                if factor[0, 0] or factor.any():  # the first test is quick, and mostly enough
+                    new = word[:bond] + pair + word[bond + 2 :]
+                    term = factor[onto_piece] * entry
+                    crossed[new] = crossed[new] + term if new in crossed else term
+        return crossed
+
+    def _block(self, alpha: int, beta: int, pairs: list[tuple[int, int]]) -> Grid:
+        """Return R_βα between these `pairs`, as [row, column, node of ξ_α, node of ξ_β]."""
+        left, right = np.searchsorted(self._labels, pairs).T
+        K = self._K[left[:, None], right[:, None], left, right]
+        key = (alpha, beta, K.tobytes())  # pairs on which K acts alike share a block
+        if key not in self._blocks:
+            xi_alpha = self._circles[alpha][:, None, None, None]
+            xi_beta = self._circles[beta][:, None, None]
+            matrix = self._family.matrix(xi_alpha, xi_beta, K)
+            self._blocks[key] = np.ascontiguousarray(matrix.transpose(2, 3, 0, 1))
+        return self._blocks[key]
+
+
+def _weighted_sum(
+    entry: Grid, sigma: _Permutation, piece: _Piece, weights: list[list[Grid]]
+) -> Floats:
+    """Sum an entry of A_σ times the variables' weights over a piece, and return the real part.
+
+    `weights[j][i]` is that of the variable ξ_j at the sites of particle i. In the term of σ,
+    particle i has the variable σ(i). The result has an axis for the sites of each particle.
+    """
+    total = entry
+    for j in reversed(range(len(sigma))):
+        factor = weights[j][sigma.index(j)][piece[j]]
+        if total.shape[-1] == 1:  # the entry does not depend on ξ_j
+            factor = factor.sum(axis=0, keepdims=True)
+        # The last axis, that of ξ_j, is summed away, and an axis of sites comes in first.
+        total = np.tensordot(factor, total, (0, -1))
+    return total.real.transpose(sigma)
+
+
+def _mean_modulus(entry: Grid) -> float:
+    stride = _SAMPLE_STRIDE if entry.size > _MOST_UNSAMPLED else 1
+    return float(np.abs(entry.ravel()[::stride]).mean())
