@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
+from pushasep._core.arrays import Floats
 from pushasep._core.text import upwards
 from pushasep.expm.series import gamma
 
 UNDERFLOW = 1e-300
-"""More than all that underflow can take: 1e23 operations, each losing 5e-324."""
+"""This is more than all that underflow can take: 1e23 operations, each losing 5e-324."""
+
+_Sums = TypeVar("_Sums", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -57,40 +60,58 @@ class ErrorBudget:
         return self.relative is not None or self.certified
 
     def __str__(self) -> str:
+        caveat = "" if self.proven else " (an estimate)"
         return (
             f"{upwards(self.bound, 3)} = escaped {self.escaped:.2e} (left {self.escaped_left:.2e}, "
             f"right {self.escaped_right:.2e}) + series {self.series:.2e} + rounding "
-            f"{self.rounding:.2e}" + ("" if self.proven else " (an estimate)")
+            f"{self.rounding:.2e}{caveat}"
         )
 
 
 def lost_mass(error: ErrorBudget) -> float:
-    """The mass that the law lacks, which is what `tol` limits."""
+    """Return the mass that the law lacks, which is what `tol` limits."""
     return error.escaped + error.series
 
 
 def followed_by(error: ErrorBudget, later: ErrorBudget) -> ErrorBudget:
-    """The error after a further time. Evolution does not enlarge an error in ℓ¹."""
-    first, second = error.relative, later.relative
+    """Return the error of a law that had `error`, after an evolution whose own error is `later`.
+
+    The errors add, because evolution does not enlarge an error in ℓ¹.
+    """
+    if error.relative is None or later.relative is None:
+        relative = None
+        certified = error.proven and later.proven
+    else:
+        relative = error.relative + later.relative + error.relative * later.relative
+        certified = False
+    most_mass = 1 + error.rounding  # of the law on which the later rounding acts
     return ErrorBudget(
-        error.escaped_left + later.escaped_left,
-        error.escaped_right + later.escaped_right,
-        error.series + later.series,
-        error.rounding + later.rounding * (1 + error.rounding),
-        None if first is None or second is None else first + second + first * second,
-        None in (first, second) and error.proven and later.proven,
+        escaped_left=error.escaped_left + later.escaped_left,
+        escaped_right=error.escaped_right + later.escaped_right,
+        series=error.series + later.series,
+        rounding=error.rounding + later.rounding * most_mass,
+        relative=relative,
+        certified=certified,
     )
 
 
-def enclose(error: ErrorBudget, value: Any, roundings: int = 0) -> tuple[Any, Any]:
-    """Bounds on the true probability of a set of states whose entries add up to `value`.
+def enclose(error: ErrorBudget, value: _Sums, roundings: int = 0) -> tuple[_Sums, _Sums]:
+    """Return bounds on the true probability of a set of states whose entries add up to `value`.
 
-    `roundings` counts those made in that sum.
+    `roundings` counts those made in that sum. `value` may be an array, with one sum for each set.
+    With the relative error r and the absolute error a of the sum,
+
+        value·(1 − r) − a ≤ true ≤ (value + escaped + series + a)/(1 − r).
     """
     if error.bound == 0:
         return value, value
-    relative = (error.relative or 0.0) + gamma(roundings + 8)
-    absolute = error.rounding if error.relative is None else UNDERFLOW
+    of_sum = gamma(roundings + 8)  # the 8 are for the roundings of this formula
+    if error.relative is None:
+        relative = of_sum
+        absolute = error.rounding
+    else:
+        relative = error.relative + of_sum
+        absolute = UNDERFLOW
     low = value * (1 - relative) - absolute
     high = (value + error.escaped + error.series + absolute) / (1 - relative)
     return np.maximum(low, 0.0), np.minimum(high, 1.0)

@@ -1,4 +1,8 @@
-"""The Poisson weights of exp(tQ) = Σ Poisson(k; λt) Pᵏ, with P = I + Q/λ."""
+"""The Poisson weights of exp(tQ) = Σ Poisson(k; λt) Pᵏ, with P = I + Q/λ.
+
+Here λ is at least the rate at which any state is left, so that P is a stochastic matrix. The
+*mean* is λt. docs/errors.md proves the bounds on the rounding.
+"""
 
 from __future__ import annotations
 
@@ -17,11 +21,11 @@ from numpy.typing import NDArray
 from pushasep._core.balls import ball, precision
 
 UNIT_ROUNDOFF = 2.0**-53
-_NEGLIGIBLE = 1e-12
+_NEGLIGIBLE = 1e-12  # weights are listed until they fall to this share of what is left out
 
 
 def gamma(roundings: float) -> float:
-    """The most relative error that this many roundings can add up to."""
+    """Return γ(n) = nu/(1 − nu), which bounds the relative error of n roundings. u is 2⁻⁵³."""
     return roundings * UNIT_ROUNDOFF / (1 - roundings * UNIT_ROUNDOFF)
 
 
@@ -41,19 +45,20 @@ class Series:
         return np.cumsum(self.weights[::-1])[::-1] + self.tail
 
     def rounding(self, per_step: int, fixed: int) -> tuple[float, float]:
-        """Bounds on the rounding of `horner`: relative for each entry, and in ℓ¹.
+        """Bound the rounding of Horner's rule on this series: relative to each entry, and in ℓ¹.
 
-        They hold for a substochastic P and a non-negative vector of mass ≤ 1, if a term meets at
-        most `per_step` roundings in a step and `fixed` more in all. Term k takes k + 1 steps, and
-        the mean of k is `mean`.
+        The bounds hold for a substochastic P and a non-negative vector of mass ≤ 1, if a term meets
+        at most `per_step` roundings in a step and `fixed` more in all. Term k takes k + 1 steps,
+        and the mean of k is `mean`.
         """
         worst = per_step * len(self) + fixed
         typical = per_step * (self.mean + 1) + fixed
-        return gamma(worst), gamma(worst) * min(1.0, typical / worst)
+        relative = gamma(worst)
+        return relative, relative * min(1.0, typical / worst)
 
 
 def poisson_terms(mean: Fraction) -> Iterator[arb]:
-    """Poisson(k; mean) for k = 0, 1, …, at the precision in force.
+    """Yield Poisson(k; mean) = exp(−mean)·meanᵏ/k! for k = 0, 1, …, at the precision in force.
 
     Balls have the range for exp(−mean), which underflows a float past mean = 745.
     """
@@ -66,16 +71,29 @@ def poisson_terms(mean: Fraction) -> Iterator[arb]:
 
 @lru_cache(maxsize=4)
 def poisson_series(mean: Fraction, tail: float, terms: int | None = None) -> Series:
-    """The shortest series that leaves out at most `tail`, or the one with this many `terms`."""
-    rate, first = float(mean), int(mean) + 1 if terms is None else terms
+    """Return the shortest series that reaches the mean and leaves out at most `tail`.
+
+    If `terms` is given, the series has that many instead.
+    """
+    rate = float(mean)
+    through_mean = int(mean) + 1
+    fewest = through_mean if terms is None else terms
+
+    # List the weights past the mean, and on until they are negligible beside what is left out.
     with precision(128):
         weights = map(float, poisson_terms(mean))
-        listed = list(islice(weights, max(first, int(mean) + 1) + 1))
+        listed = list(islice(weights, max(fewest, through_mean) + 1))
         negligible = _NEGLIGIBLE * (tail if terms is None else max(listed[terms:]))
         while listed[-1] > negligible:
             listed += islice(weights, 4)
-    rest = listed[-1] * rate / (len(listed) - rate)  # a geometric series above what is left
-    count, left_out = len(listed), rest
-    while count > first and (terms is not None or left_out + listed[count - 1] <= tail):
-        count, left_out = count - 1, left_out + listed[count - 1]
-    return Series(rate, np.array(listed[:count]), math.fsum([rest, *listed[count:]]))
+    unlisted = listed[-1] * rate / (len(listed) - rate)  # a geometric series lies above them
+
+    # Drop weights from the end, for as long as `tail` allows.
+    count = fewest
+    if terms is None:
+        count = len(listed)
+        left_out = unlisted
+        while count > fewest and left_out + listed[count - 1] <= tail:
+            count -= 1
+            left_out += listed[count]
+    return Series(rate, np.array(listed[:count]), math.fsum([unlisted, *listed[count:]]))

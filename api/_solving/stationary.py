@@ -18,12 +18,10 @@ from pushasep._distribution.distribution import Distribution
 from pushasep._distribution.exact import ExactStationary
 from pushasep._law.law import Law
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
+from pushasep.expm.classes import communicating_classes
 from pushasep.expm.series import gamma
-from pushasep.expm.stationary import (
-    communicating_classes,
-    exact_stationary_vector,
-    stationary_vector,
-)
+from pushasep.expm.stationary.exact import exact_stationary_vector
+from pushasep.expm.stationary.in_floats import stationary_vector
 from pushasep.generator.lattices.lattice import Lattice, is_open, reservoirs
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model

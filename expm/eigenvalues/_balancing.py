@@ -28,13 +28,17 @@ class Balanced(NamedTuple):
     matrix: csr_array
     """A matrix similar to the block, divided by `unit`. Its diagonal lies between −1 and 0."""
     unit: float
+    """The highest rate at which a state of the block is left."""
     uncertainty: float
     """How far `matrix` may be, in norm, from one that is exactly similar."""
     is_symmetric: bool
 
 
 def balanced(jumps: csc_array, leaving: Floats, roundings: int) -> Balanced:
-    """The block that has these `jumps` [to, from] within it, and these total rates of `leaving`."""
+    """Balance the block that has these `jumps` [to, from] and these total rates of `leaving`.
+
+    Each rate has at most so many `roundings`.
+    """
     from scipy.sparse import diags_array
 
     unit = float(leaving.max())
@@ -42,12 +46,16 @@ def balanced(jumps: csc_array, leaving: Floats, roundings: int) -> Balanced:
     listed.sum_duplicates()
     diagonal = diags_array(leaving / unit)
 
+    # The potential of detailed balance is tried first, and is the start of the search if it fails.
     potential = _by_detailed_balance(listed)
-    if _log_norm(potential, listed)[0] > _log_norm(0 * potential, listed)[0] + 1:
+    with_potential, _ = _log_norm(potential, listed)
+    without, _ = _log_norm(0 * potential, listed)
+    if with_potential > without + 1:
         potential[:] = 0  # that potential enlarges the norm, and might overflow
     scaled = _scaled(listed, potential, unit)
     asymmetry = float(abs(scaled - scaled.T).sum(axis=0).max()) / 2
-    if is_symmetric := asymmetry < _SYMMETRIC_WITHIN:
+    is_symmetric = asymmetry < _SYMMETRIC_WITHIN
+    if is_symmetric:
         scaled = (scaled + scaled.T) / 2
     else:
         potential = _of_least_norm(listed, potential)
@@ -55,12 +63,17 @@ def balanced(jumps: csc_array, leaving: Floats, roundings: int) -> Balanced:
 
     # An exponential rounds in proportion to its argument.
     steepest = np.abs(potential[listed.col] - potential[listed.row]).max()
+    relative_error = gamma(roundings + steepest + 8)
+    # The diagonal's norm is 1, and the rest has ‖A‖₂ ≤ √(‖A‖₁‖A‖∞).
     norm = 1 + float(np.sqrt(scaled.sum(axis=0).max() * scaled.sum(axis=1).max()))
-    uncertainty = gamma(roundings + steepest + 8) * norm + (asymmetry if is_symmetric else 0)
+    uncertainty = relative_error * norm
+    if is_symmetric:
+        uncertainty += asymmetry
     return Balanced((scaled - diagonal).tocsr(), unit, uncertainty, is_symmetric)
 
 
 def _scaled(jumps: coo_array, potential: Floats, unit: float) -> csr_array:
+    """Return the matrix with the entries jumps[i, j]·exp(φ[j] − φ[i])/unit, for the potential φ."""
     from scipy.sparse import csr_array
 
     root = np.exp((potential[jumps.col] - potential[jumps.row]) / 2)  # its square might overflow
@@ -68,7 +81,7 @@ def _scaled(jumps: coo_array, potential: Floats, unit: float) -> csr_array:
 
 
 def _by_detailed_balance(jumps: coo_array) -> Floats:
-    """The potential that makes the two rates equal along a tree of jumps that can be undone.
+    """Return the potential that equates the two rates along a tree of jumps that can be undone.
 
     The potential is 0 at the states that such jumps do not connect with the first.
     """
@@ -93,7 +106,10 @@ def _by_detailed_balance(jumps: coo_array) -> Floats:
 
 
 def _of_least_norm(jumps: coo_array, first_guess: Floats) -> Floats:
-    """The search need not converge, since every potential gives a similar matrix."""
+    """Search for the potential that gives the least Frobenius norm.
+
+    The search need not converge, since every potential gives a similar matrix.
+    """
     from scipy.optimize import minimize
 
     iterations = min(max(_EFFORT // jumps.nnz, _FEWEST_ITERATIONS), _MOST_ITERATIONS)
@@ -102,10 +118,10 @@ def _of_least_norm(jumps: coo_array, first_guess: Floats) -> Floats:
 
 
 def _log_norm(potential: Floats, jumps: coo_array) -> tuple[float, Floats]:
-    """The logarithm of the Frobenius norm of the scaled jumps, and its gradient."""
+    """Return the logarithm of the Frobenius norm of the scaled jumps, and its gradient."""
     logs = np.log(jumps.data) + potential[jumps.col] - potential[jumps.row]
     largest = logs.max()
-    squares = np.exp(2 * (logs - largest))
+    squares = np.exp(2 * (logs - largest))  # over the largest, so that none overflows
     total = squares.sum()
     out_of = np.bincount(jumps.col, squares, len(potential))
     into = np.bincount(jumps.row, squares, len(potential))

@@ -27,7 +27,10 @@ _QR_COST = 7e-6
 
 
 class Allowance:
-    """Time by a fixed model of the cost, and not by the clock, so that results are repeatable."""
+    """The seconds that Arb may still take.
+
+    They are counted by a fixed model of the cost, not by the clock, so that results are repeatable.
+    """
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
@@ -41,11 +44,12 @@ class Allowance:
 
 
 def enclosed_eigenvalues(matrix: fmpq_mat, allowance: Allowance) -> Eigenvalues | None:
-    """None if the allowance does not buy every eigenvalue to the precision of a float."""
+    """Return each eigenvalue to a float's precision, or None if the allowance does not buy that."""
     cube = matrix.nrows() ** 3
     if not allowance.spend(_POLYNOMIAL_COST * cube * _bits_of_entries(matrix)):
         return None
     polynomial = matrix.charpoly()
+    is_singular = polynomial[0] == 0
     _, factors = polynomial.factor_squarefree()
 
     def by_roots(bits: int) -> list[acb]:
@@ -62,13 +66,16 @@ def enclosed_eigenvalues(matrix: fmpq_mat, allowance: Allowance) -> Eigenvalues 
     attempts = [(by_roots, _ROOTS_COST, bits) for bits in _BITS_FOR_ROOTS]
     attempts += [(by_qr, _QR_COST, bits) for bits in _BITS_FOR_QR]
     for method, cost, bits in attempts:
-        is_affordable = allowance.spend(cost * cube * (1 + (bits / 512) ** 1.6))
-        if is_affordable and (found := _attempt(method, bits, is_singular=polynomial[0] == 0)):
-            return found
+        seconds = cost * cube * (1 + (bits / 512) ** 1.6)
+        if allowance.spend(seconds):
+            found = _attempt(method, bits, is_singular)
+            if found is not None:
+                return found
     return None
 
 
 def _bits_of_entries(matrix: fmpq_mat) -> int:
+    """Return the bits of the largest entry, once the denominators are cleared."""
     entries = [entry for entry in matrix.entries() if entry]
     denominator = math.lcm(*(int(entry.q) for entry in entries))
     return int(max(map(abs, entries)) * denominator).bit_length()
@@ -77,7 +84,7 @@ def _bits_of_entries(matrix: fmpq_mat) -> int:
 def _attempt(
     method: Callable[[int], list[acb]], bits: int, is_singular: bool
 ) -> Eigenvalues | None:
-    """The eigenvalues, if this precision gives each to the last bit of a float."""
+    """Return the eigenvalues, or None unless so many `bits` give each to a float's last bit."""
     with precision(bits):
         try:
             balls = method(bits)
@@ -88,9 +95,12 @@ def _attempt(
             balls[around_zero[0]] = acb(0)
         if any(ball.rel_accuracy_bits() < _FLOAT_BITS for ball in balls):
             return None
-        values = [
-            complex(float(ball.real), 0.0 if ball.imag.contains(0) else float(ball.imag))
-            for ball in balls
-        ]
+        values = [_as_complex(ball) for ball in balls]
         errors = [float_above(abs(ball - value)) for ball, value in zip(balls, values, strict=True)]
     return Eigenvalues(np.array(values), np.array(errors))
+
+
+def _as_complex(ball: acb) -> complex:
+    """Round a ball to floats. The result is real if the ball meets the real axis."""
+    imaginary = 0.0 if ball.imag.contains(0) else float(ball.imag)
+    return complex(float(ball.real), imaginary)

@@ -20,14 +20,17 @@ class Eigenvalues(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence[Eigenvalues]) -> Eigenvalues:
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+        values = np.concatenate([part.values for part in parts])
+        errors = np.concatenate([part.errors for part in parts])
+        return cls(values, errors)
 
     def slowest(self, count: int) -> Eigenvalues:
+        """Return the first `count` eigenvalues in `order`."""
         chosen = self.order()[:count]
         return Eigenvalues(self.values[chosen], self.errors[chosen])
 
     def order(self) -> Integers:
-        """The indices by decreasing real part.
+        """Return the indices by decreasing real part.
 
         Where real parts are equal but for their errors, the smaller imaginary part comes first.
         Of two conjugates, the upper comes first.
@@ -37,13 +40,17 @@ class Eigenvalues(NamedTuple):
         noise = np.minimum(self.errors[by_rate], _SAME_RATE * np.abs(values))
         begins_tie = np.ones(len(values), bool)
         begins_tie[1:] = -np.diff(values.real) > noise[1:] + noise[:-1]
-        return by_rate[np.lexsort((-values.imag, np.abs(values.imag), np.cumsum(begins_tie)))]
+        tie = np.cumsum(begins_tie)
+        return by_rate[np.lexsort((-values.imag, np.abs(values.imag), tie))]  # the last key leads
 
     def with_zero(self) -> Eigenvalues:
-        """For a block that is never left: one eigenvalue is exactly 0, and none has a positive
-        real part."""
+        """Correct the eigenvalues of a block that is never left.
+
+        One of them is exactly 0, and none has a positive real part.
+        """
         values = np.minimum(self.values.real, 0) + 1j * self.values.imag
         errors = self.errors.copy()
         nearest = np.abs(values).argmin()
-        values[nearest] = errors[nearest] = 0
+        values[nearest] = 0
+        errors[nearest] = 0
         return Eigenvalues(values, errors)

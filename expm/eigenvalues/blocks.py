@@ -14,12 +14,12 @@ import numpy as np
 from flint import fmpq_mat
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep.expm.classes import communicating_classes
 from pushasep.expm.eigenvalues._balancing import balanced
 from pushasep.expm.eigenvalues._enclosed import Allowance, enclosed_eigenvalues
 from pushasep.expm.eigenvalues._listing import Eigenvalues
 from pushasep.expm.eigenvalues.in_floats import float_eigenvalues
 from pushasep.expm.series import gamma
-from pushasep.expm.stationary import communicating_classes
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -39,9 +39,9 @@ ONE_DIGIT = 0.1
 def slowest_eigenvalues(
     jumps: csc_array, roundings: int, count: int, exact_block: ExactBlock
 ) -> Eigenvalues:
-    """The first `count` eigenvalues of Q, from its `jumps` [to, from] between different states.
+    """Return the `count` eigenvalues of Q that have the largest real parts.
 
-    Each of their rates has at most so many `roundings`.
+    `jumps` [to, from] has Q's rates between different states. Each has at most so many `roundings`.
     """
     classes, is_closed = communicating_classes(jumps)
     sizes = np.bincount(classes)
@@ -79,5 +79,8 @@ def slowest_eigenvalues(
 def _in_floats(
     jumps: csc_array, leaving: Floats, states: Integers, roundings: int, count: int
 ) -> Eigenvalues:
-    inside = jumps if len(states) == len(leaving) else jumps[:, states][states]
-    return float_eigenvalues(balanced(inside, leaving[states], roundings), min(count, len(states)))
+    """Return up to `count` of the slowest eigenvalues of the block that has these `states`."""
+    is_whole = len(states) == len(leaving)
+    inside = jumps if is_whole else jumps[:, states][states]
+    block = balanced(inside, leaving[states], roundings)
+    return float_eigenvalues(block, min(count, len(states)))

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,9 +25,12 @@ from pushasep.expm.series import UNIT_ROUNDOFF
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+_RealOrComplex: TypeAlias = NDArray[np.float64 | np.complex128]
+
 MOST_DENSE = 8000
-_ALWAYS_DENSE = 1500
-_SAFETY = 10
+"""More states than this would take LAPACK too long."""
+_ALWAYS_DENSE = 1500  # states
+_SAFETY = 10  # the factor by which each estimate of an error is enlarged
 _SPARE = 6  # eigenvalues beyond those asked for, so that none of those is passed over
 _WHOLE_SPECTRUM = 2.0  # the diameter of a disc that holds every eigenvalue of a balanced block
 _RADIUS_GROWTH = 1.5
@@ -38,11 +41,12 @@ _DENSE_BYTES = 80  # for each entry: the matrix, both sets of eigenvectors, and 
 
 
 def is_dense(size: int, count: int) -> bool:
-    """Whether `count` eigenvalues of so many states come from LAPACK, and not from ARPACK."""
+    """Say whether `count` eigenvalues of so many states come from LAPACK, and not from ARPACK."""
     return size <= _ALWAYS_DENSE or count > size // 8
 
 
 def float_eigenvalues(block: Balanced, count: int) -> Eigenvalues:
+    """Return the slowest `count` eigenvalues of a block, in the units of Q."""
     size = block.matrix.shape[0]
     if is_dense(size, count):
         found = _by_lapack(block, count)
@@ -54,11 +58,15 @@ def float_eigenvalues(block: Balanced, count: int) -> Eigenvalues:
                 raise
             found = _by_lapack(block, count)
     values, errors = found.slowest(count)
-    errors = np.minimum(errors, _WHOLE_SPECTRUM + np.maximum(np.abs(values + 1) - 1, 0))
+
+    # The true eigenvalues lie in the disc |λ + 1| ≤ 1, which limits how wrong a value can be.
+    outside_disc = np.maximum(np.abs(values + 1) - 1, 0)
+    errors = np.minimum(errors, _WHOLE_SPECTRUM + outside_disc)
     return Eigenvalues(values * block.unit, errors * block.unit)
 
 
 def _by_lapack(block: Balanced, count: int) -> Eigenvalues:
+    """Find all the eigenvalues of the dense matrix, and return at least the slowest `count`."""
     from scipy.linalg import LinAlgError, eig, eigvalsh
 
     size = block.matrix.shape[0]
@@ -77,31 +85,39 @@ def _by_lapack(block: Balanced, count: int) -> Eigenvalues:
     radii = _radii(wanted.values, first_order)
 
     # Sensitive eigenvalues far away can spoil that test for the slowest, which matter most.
-    for k in np.flatnonzero(radii[:_MOST_PROBED] > _WORTH_PROBING * wanted.errors[:_MOST_PROBED]):
+    is_spoilt = radii[:_MOST_PROBED] > _WORTH_PROBING * wanted.errors[:_MOST_PROBED]
+    for k in np.flatnonzero(is_spoilt):
         radii[k] = min(radii[k], _probed_radius(block, wanted.values[k], wanted.errors[k]))
     return Eigenvalues(wanted.values, radii)
 
 
 def _by_arpack(block: Balanced, count: int) -> Eigenvalues:
+    """Find at least the slowest `count` eigenvalues of the sparse matrix."""
     from scipy.sparse.linalg import eigs, eigsh
 
     if block.is_symmetric:
         values, vectors = _arpack(eigsh, "LA", block.matrix, count)
-        return _first_order(block, values + 0j, vectors, np.ones(len(values)))
+        return _first_order(block, values, vectors, np.ones(len(values)))
     values, right = _arpack(eigs, "LR", block.matrix, count)
     of_transpose, left = _arpack(eigs, "LR", block.matrix.T, count)
     overlaps = np.abs(left.T @ right).max(axis=0)
     first_order = _first_order(block, values, right, overlaps).slowest(count)
-    # The two runs round differently, so their disagreement measures the error once more.
+    # The two searches round differently, so their disagreement measures the error once more.
     disagreement = np.abs(first_order.values[:, None] - of_transpose).min(axis=1)
     errors = np.maximum(_radii(first_order.values, first_order), _SAFETY * disagreement)
     return Eigenvalues(first_order.values, errors)
 
 
 def _arpack(
-    solver: Callable[..., Any], which: str, matrix: csr_array, count: int
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The slowest eigenvalues and their vectors, with a few to spare."""
+    solver: Callable[..., tuple[_RealOrComplex, _RealOrComplex]],
+    which: str,
+    matrix: csr_array,
+    count: int,
+) -> tuple[NDArray[np.complex128], _RealOrComplex]:
+    """Return the slowest eigenvalues and their vectors, with a few to spare.
+
+    `solver` is SciPy's `eigs` or `eigsh`, and `which` is its name for the largest real parts.
+    """
     from scipy.sparse import eye_array
     from scipy.sparse.linalg import ArpackError
 
@@ -109,28 +125,34 @@ def _arpack(
     wanted = count + _SPARE
     start = np.random.default_rng(0).random(size)
     shifted = matrix + eye_array(size)  # ARPACK's test is relative, and would fail at 0
+    basis_size = min(3 * wanted + 40, size)
     try:
         values, vectors = solver(
-            shifted, wanted, which=which, v0=start, ncv=min(3 * wanted + 40, size), maxiter=500
+            shifted, wanted, which=which, v0=start, ncv=basis_size, maxiter=500
         )
     except ArpackError as failure:
         dense = ", or count=None for the dense solver" if size <= MOST_DENSE else ""
         raise ConvergenceError(
             f"ARPACK gave up on {roughly(size)} states ({failure}): use a smaller lattice{dense}"
         ) from None
-    return values - 1, vectors
+    return (values - 1).astype(np.complex128), vectors
 
 
 def _first_order(
-    block: Balanced, values: NDArray[np.complex128], vectors: NDArray[Any], overlaps: Floats
+    block: Balanced, values: NDArray[np.complex128], vectors: _RealOrComplex, overlaps: Floats
 ) -> Eigenvalues:
+    """Give each eigenvalue λ its first-order error: the matrix's perturbation over the overlap.
+
+    With the right eigenvector v in a column of `vectors`, λ is exact for a matrix that is within
+    ‖Av − λv‖ of the block A. The overlap is |w·v|, for the left eigenvector w. Both have length 1.
+    """
     residuals = np.linalg.norm(block.matrix @ vectors - vectors * values, axis=0)
     perturbations = _SAFETY * (residuals + UNIT_ROUNDOFF) + block.uncertainty
     return Eigenvalues(values, perturbations / np.maximum(overlaps, 1e-200))
 
 
 def _radii(centres: NDArray[np.complex128], first_order: Eigenvalues) -> Floats:
-    """For each centre, a circle about it that no eigenvalue can cross under the perturbation.
+    """Return the radius of a circle about each centre that no perturbed eigenvalue can cross.
 
     With the values λ[j] and their first-order errors w[j], the resolvent times the perturbation
     has a norm of at most Σ w[j] / |z − λ[j]|. Where that is under 1, z is no eigenvalue. So if it
@@ -152,9 +174,11 @@ def _radii(centres: NDArray[np.complex128], first_order: Eigenvalues) -> Floats:
 
 
 def _probed_radius(block: Balanced, centre: complex, first_order_error: float) -> float:
-    """As in `_radii`, but with the resolvent's norm measured at two points of one circle.
+    """Return the radius of a small circle about `centre` that no eigenvalue seems able to cross.
 
-    The radius is infinite if the norm is too large there.
+    A point z is no eigenvalue if the norm of the resolvent (A − z)⁻¹, times the perturbation, is
+    under 1. That norm is measured at two points of the circle. If it is too large at either, the
+    radius is infinite.
     """
     from scipy.sparse import eye_array
     from scipy.sparse.linalg import splu

@@ -10,7 +10,7 @@ from cases import MODEL, SWAPS, pair_matrix
 
 import pushasep as pa
 from pushasep import Model, Ring, Segment, State
-from pushasep.expm import stationary as solver
+from pushasep.expm.stationary import _sweeps, in_floats
 
 
 def state(text):
@@ -110,14 +110,14 @@ def test_the_bound_holds_against_fractions(model, lattice, species, direct, monk
 
 
 def test_the_bound_notices_a_wrong_solution(monkeypatch):
-    solve = solver._by_factors
+    solve = in_floats.by_factors
 
     def spoiled(jumps, leaving):
         law, *rest = solve(jumps, leaving)
         law[:2] += [1e-6, -1e-6]
         return law, *rest
 
-    monkeypatch.setattr(solver, "_by_factors", spoiled)
+    monkeypatch.setattr(in_floats, "by_factors", spoiled)
     assert pa.stationary(MODEL, Ring(5), (1, 2)).error.bound >= 2e-6
 
 
@@ -175,8 +175,8 @@ def test_a_rare_jump_with_time_to_matter_is_refused():
 def test_sweeps_that_gain_nothing_end(monkeypatch):
     monkeypatch.setattr("pushasep._solving.stationary._MOST_FACTORED_STATES", 0)
     rounds = []
-    sweep = solver._sweep
-    monkeypatch.setattr(solver, "_sweep", lambda *given: rounds.append(sweep(*given)))
+    sweep = _sweeps.sweep
+    monkeypatch.setattr(_sweeps, "sweep", lambda *given: rounds.append(sweep(*given)))
     with pytest.raises(ArithmeticError, match="too slowly"):
         pa.stationary(Model.asep(right=1e12, left=1e12), Segment(3, 1, 2))
     assert len(rounds) < 5000

@@ -73,7 +73,7 @@ def test_conditioning_checks_for_what_it_takes(monkeypatch):
 
 
 def test_a_stationary_law_too_large_to_factorise_is_iterated(monkeypatch):
-    monkeypatch.setattr("pushasep.expm.stationary._by_factors", None)
+    monkeypatch.setattr("pushasep.expm.stationary.in_floats.by_factors", None)
     assert pa.stationary(MODEL, Ring(12), [1] * 6, max_memory="3 MiB").error.bound < 1e-9
     with pytest.raises(pa.TooLargeError, match="L = 7 would fit"):
         pa.stationary(MODEL, Segment(9, 1, 1), exact=True, max_memory="3 MiB")
