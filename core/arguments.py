@@ -16,35 +16,45 @@ from pushasep._core.text import roughly
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | np.integer[Any] | np.floating[Any]
 
-_LARGEST_EXPONENT = 1000
+_LARGEST_EXPONENT = 1000  # of ten, in a number that is given as text
 _MOST_BITS = 13_288  # 4,000 digits
 _LARGEST_RATE = 10**100
 
 
-def as_fraction(value: Any, name: str) -> Fraction:
-    """The rational that `value` stands for. A float is its shortest decimal: 0.7 is 7/10."""
+def as_fraction(value: object, name: str) -> Fraction:
+    """Return the rational that `value` stands for. A float is its shortest decimal: 0.7 is 7/10.
+
+    Here and in the functions below, `name` is what a message calls the argument.
+    """
     if isinstance(value, Fraction):
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, float | np.floating | Decimal | str):
         return _parse(str(value), name)
-    if isinstance(value, bool) or not hasattr(value, "denominator"):
+    if (
+        isinstance(value, bool)
+        or not hasattr(value, "numerator")
+        or not hasattr(value, "denominator")
+    ):
         raise InputTypeError(
             f"{name} must be a number, not {value!r}: give an int, a float, a Fraction or a "
             "string such as '7/10'"
         )
-    _check_digits(int(value.numerator) // int(value.denominator), name)
-    return Fraction(int(value.numerator), int(value.denominator))
+    numerator = int(value.numerator)
+    denominator = int(value.denominator)
+    _check_digits(numerator // denominator, name)
+    return Fraction(numerator, denominator)
 
 
 def _check_digits(number: int, name: str) -> None:
-    """Python refuses to print a longer integer, so no later message could name it."""
+    """Refuse an integer near the length that Python will not print: no message could name it."""
     if number.bit_length() > _MOST_BITS:
         raise InputError(f"{name} has over 4,000 digits: give a smaller number")
 
 
-def as_float(value: Any, name: str) -> float:
+def as_float(value: object, name: str) -> float:
+    """Return the float nearest to `value`, which must not overflow."""
     number = as_fraction(value, name)
     if abs(number) > sys.float_info.max:
         raise InputError(f"{name} = {roughly(number)} overflows a float: keep within 1e308")
@@ -52,6 +62,7 @@ def as_float(value: Any, name: str) -> float:
 
 
 def _parse(text: str, name: str) -> Fraction:
+    """Read text such as 0.7, 1e-3 or 7/10 exactly."""
     try:
         if "/" in text:
             return Fraction(text)
@@ -65,8 +76,8 @@ def _parse(text: str, name: str) -> Fraction:
     return Fraction(decimal)
 
 
-def as_integer(value: Any, name: str, least: int | None = None) -> int:
-    """`value` as a Python integer. 3.0 is accepted, 3.5 is not."""
+def as_integer(value: object, name: str, least: int | None = None) -> int:
+    """Return `value` as a Python integer, from `least` up. 3.0 is accepted, and 3.5 is not."""
     if type(value) is not int:
         number = as_fraction(value, name)
         if number.denominator != 1:
@@ -78,23 +89,26 @@ def as_integer(value: Any, name: str, least: int | None = None) -> int:
     return value
 
 
-def as_sequence(values: Any, name: str) -> Iterable[Any]:
-    """`values`, if it lists things in an order."""
-    scalar = isinstance(values, np.ndarray) and values.ndim == 0
-    if scalar or isinstance(values, str | bytes | Set | Mapping) or not np.iterable(values):
+def as_sequence(values: object, name: str) -> Iterable[Any]:
+    """Return `values` if it lists things in an order. The caller must check the things."""
+    is_scalar = isinstance(values, np.ndarray) and values.ndim == 0
+    is_text = isinstance(values, str | bytes)
+    is_unordered = isinstance(values, Set | Mapping)
+    if is_scalar or is_text or is_unordered or not np.iterable(values):
         raise InputTypeError(f"{name} must be a sequence such as (1, 2, 3), not {values!r}")
     return values
 
 
-def as_time(value: Any, name: str = "t") -> Fraction:
-    """A time: finite and not negative."""
+def as_time(value: object, name: str = "t") -> Fraction:
+    """Return `value` as an exact time, which is finite and not negative."""
     t = as_fraction(value, name)
     if t < 0:
         raise InputError(f"{name} = {value} is negative: time runs forward from 0")
     return t
 
 
-def as_rate(value: Any, name: str) -> Fraction:
+def as_rate(value: object, name: str) -> Fraction:
+    """Return `value` as an exact rate, which is finite and not negative."""
     rate = as_fraction(value, name)
     if rate < 0:
         raise InputError(f"{name} = {value} is negative: a rate is 0 or more")
@@ -102,24 +116,26 @@ def as_rate(value: Any, name: str) -> Fraction:
 
 
 def is_moderate(rate: Fraction) -> bool:
-    """Whether a rate is within 1e±100, so that the product of two still fits a float."""
+    """Say whether a rate is within 1e±100, so that the product of two still fits a float."""
     return Fraction(1, _LARGEST_RATE) <= rate <= _LARGEST_RATE
 
 
-def check_type(value: Any, kind: type, name: str) -> None:
+def check_type(value: object, kind: type, name: str) -> None:
     """Refuse an argument of the wrong class."""
     if not isinstance(value, kind):
         raise InputTypeError(f"{name} must be a pushasep.{kind.__name__}, not {value!r:.80}")
 
 
 def as_index(value: int, name: str, count: int) -> int:
+    """Return a place among `count` things, from 0 up. A negative `value` counts from the end."""
     index = as_integer(value, name)
     if not -count <= index < count:
         raise InputError(f"{name} = {value} is out of range: use 0…{count - 1}, or −1 for the last")
     return index % count
 
 
-def as_generator(seed: Any) -> np.random.Generator:
+def as_generator(seed: int | np.random.Generator | None) -> np.random.Generator:
+    """Return NumPy's generator of random numbers for a user's seed."""
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
@@ -127,7 +143,8 @@ def as_generator(seed: Any) -> np.random.Generator:
         raise kind(f"seed = {seed!r:.80}: give an integer from 0 up, or a Generator") from None
 
 
-def as_array(values: Any, name: str) -> NDArray[Any]:
+def as_array(values: object, name: str) -> NDArray[Any]:
+    """Return `values` as an array of whatever type they have. Ragged rows are refused."""
     try:
         return np.asarray(values)
     except ValueError:

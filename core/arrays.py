@@ -11,30 +11,33 @@ from numpy.typing import NDArray
 
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.float64]
+Array = TypeVar("Array", bound=NDArray[np.generic])
 Key = TypeVar("Key")
 Value = TypeVar("Value")
 
 
-def read_only(array: Any) -> Any:
+def read_only(array: Array) -> Array:
+    """Return a view of the array that cannot be written to."""
     view = array.view()
     view.flags.writeable = False
     return view
 
 
 class FrozenArrays:
-    """A base for frozen dataclasses, whose arrays it freezes too."""
+    """A base for frozen dataclasses, which makes the arrays in their fields read-only."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
                 object.__setattr__(self, name, read_only(value))
 
-    def __reduce__(self: Any) -> tuple[Any, ...]:
+    def __reduce__(self: Any) -> tuple[type, tuple[object, ...]]:
+        """Unpickle through the constructor, which freezes the arrays again."""
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
 
 class FrozenMapping(Mapping[Key, Value]):
-    """Like `types.MappingProxyType`, which cannot be pickled."""
+    """A read-only mapping which, unlike `types.MappingProxyType`, can be pickled."""
 
     def __init__(self, items: Mapping[Key, Value]) -> None:
         self._items = dict(items)

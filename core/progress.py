@@ -4,30 +4,44 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol
 
 Stage = Callable[[int], Callable[[], object]]
-"""Given a number of steps, returns the function to call after each."""
+"""A `Stage` is given a number of steps, and returns the function to call after each step."""
 
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+_ROUNDING = 1e-9  # the float shares of a part's steps may add up to a hair more than 1
+
+
+class _Bar(Protocol):
+    """What is used of a `tqdm` bar."""
+
+    def update(self, amount: float, /) -> object: ...
+
+    def close(self) -> None: ...
 
 
 def _is_watched() -> bool:
+    """Say whether standard error is a terminal or a Jupyter notebook."""
     in_jupyter = type(sys.stderr).__module__.startswith("ipykernel")
     return in_jupyter or (sys.stderr is not None and sys.stderr.isatty())
 
 
 class Progress:
-    """Shown if `choice` is True; if it is None, on a terminal or in Jupyter after a second."""
+    """A bar of `parts` equal parts, which lives for one `with` block.
+
+    The bar is shown if `choice` is True. If `choice` is None, the bar appears after a second, and
+    only on a terminal or in Jupyter.
+    """
 
     def __init__(self, choice: bool | None, label: str, parts: int = 1) -> None:
-        self._bar: Any = None
+        self._bar: _Bar | None = None
         if choice or (choice is None and _is_watched()):
             from tqdm import tqdm
 
             self._bar = tqdm(
                 desc=label,
-                total=parts * (1 + 1e-9),  # the parts' float shares may add up to a hair more
+                total=parts * (1 + _ROUNDING),
                 bar_format=_FORMAT,
                 leave=False,
                 miniters=0,
@@ -42,9 +56,15 @@ class Progress:
             self._bar.close()
 
     def part(self, steps: int) -> Callable[[], object]:
-        """The function to call after each of the next part's steps."""
-        return lambda: self._bar is None or self._bar.update(1 / steps)
+        """Return the function to call after each of the next part's steps. This is a `Stage`."""
+
+        def advance() -> None:
+            if self._bar is not None:
+                self._bar.update(1 / steps)
+
+        return advance
 
 
 def no_progress(steps: int) -> Callable[[], object]:
+    """Serve as a `Stage` that shows nothing."""
     return lambda: None

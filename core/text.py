@@ -9,33 +9,38 @@ from fractions import Fraction
 
 from flint import fmpq
 
+_SAFELY_A_FLOAT = 1e300
+_LONG_COUNT = 10**7  # a count from here up is written with an exponent
+
 
 def fraction_text(value: Fraction) -> str:
-    """Text such as 7/10, of any length. Python's own `str` refuses over 4,300 digits."""
+    """Return text such as 7/10, of any length. Python's own `str` refuses over 4,300 digits."""
     return str(fmpq(value.numerator, value.denominator))
 
 
 def show(value: Fraction) -> str:
-    """Short text that `as_fraction` reads back as `value`."""
-    if value.denominator != 1 and abs(value) < 1e300 and Fraction(repr(float(value))) == value:
-        return repr(float(value))
+    """Return short text that `as_fraction` reads back as `value`: 0.7, but 1/3."""
+    if value.denominator != 1 and abs(value) < _SAFELY_A_FLOAT:
+        decimal = repr(float(value))
+        if Fraction(decimal) == value:
+            return decimal
     return fraction_text(value)
 
 
 def literal(value: Fraction) -> str:
-    """As it would be typed in Python."""
+    """Return `value` as it would be typed for an argument in Python: 0.7, but '1/3'."""
     text = show(value)
     return repr(text) if "/" in text else text
 
 
 def roughly(count: int | float | Fraction) -> str:
-    """A count of any size, for a message."""
+    """Return a count of any size as text for a message: 12,345, but 1.2e+9."""
     count = round(count)
-    return f"{count:,}" if count < 10**7 else f"{Decimal(count):.1e}"
+    return f"{count:,}" if count < _LONG_COUNT else f"{Decimal(count):.1e}"
 
 
 def upwards(bound: float, digits: int) -> str:
-    """A bound in scientific notation with this many significant digits, rounded up."""
+    """Return a bound in scientific notation with this many significant digits, rounded up."""
     rounded = Context(digits, ROUND_CEILING).create_decimal(Decimal(repr(float(bound))))
     if not rounded.is_finite() or not rounded:
         return f"{bound:.{digits - 1}e}"
@@ -44,15 +49,17 @@ def upwards(bound: float, digits: int) -> str:
 
 
 def warn(message: str) -> None:
-    """A `UserWarning` that points at the caller's line, not at ours."""
-    frame, level = inspect.currentframe(), 1
+    """Give a `UserWarning` that points at the nearest caller outside this package."""
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "pushasep":
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, stacklevel=level)
 
 
 def show_bytes(count: int) -> str:
-    """A number of bytes, for a message."""
+    """Return a number of bytes as text for a message, such as 1.5 GiB."""
     if count >= 2**50:
         return f"{roughly(count // 2**40)} TiB"
     for unit, power in (("TiB", 40), ("GiB", 30), ("MiB", 20), ("KiB", 10)):

@@ -12,45 +12,51 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
 
 import numba
 
-_most: ContextVar[int] = ContextVar("pushasep_most_threads", default=2**31)
+_most_threads: ContextVar[int] = ContextVar("pushasep_most_threads", default=2**31)
 
-_WORK_PER_PIECE = 100_000
+_WORK_PER_PIECE = 100_000  # values updated; less work is not worth a thread
 _PIECES_PER_THREAD = 16
 
 
 def thread_count() -> int:
-    """Follows NUMBA_NUM_THREADS and `numba.set_num_threads`."""
+    """Return how many threads a kernel may use.
+
+    The number follows NUMBA_NUM_THREADS, `numba.set_num_threads` and `at_most_threads`.
+    """
     try:
         numba.threading_layer()
-    except ValueError:  # not started, so never changed; asking numba would start it
-        return min(int(numba.config.NUMBA_NUM_THREADS), _most.get())
-    return min(int(numba.get_num_threads()), _most.get())
+    except ValueError:
+        # numba's threads have not started, so nobody has changed their number, and
+        # `get_num_threads` would start them.
+        allowed = numba.config.NUMBA_NUM_THREADS
+    else:
+        allowed = numba.get_num_threads()
+    return min(int(allowed), _most_threads.get())
 
 
 @contextmanager
 def at_most_threads(count: int) -> Iterator[None]:
-    """Limit the calling thread's kernels."""
-    token = _most.set(min(count, _most.get()))
+    """Open a block in which the calling thread's kernels use at most `count` threads."""
+    token = _most_threads.set(min(count, _most_threads.get()))
     try:
         yield
     finally:
-        _most.reset(token)
+        _most_threads.reset(token)
 
 
 class Threads:
     """Threads that live for one `with` block, whose end finishes their work.
 
-    They start only if there is enough of it.
+    The calling thread works too. The others, its helpers, start only if there is enough work.
     """
 
     def __init__(self) -> None:
         self._size = thread_count()
         self._pieces: Iterator[Callable[[], object]] = iter(())
-        self._helpers: list[Future[Any]] = []
+        self._helpers: list[Future[object]] = []
 
     @cached_property
     def _pool(self) -> ThreadPoolExecutor:
@@ -65,21 +71,22 @@ class Threads:
                 self.finish()
         finally:
             list(self._pieces)  # after Ctrl-C or an error, leave the helpers nothing to do
-            if "_pool" in vars(self):
+            if "_pool" in vars(self):  # the pool is made on first use
                 self._pool.shutdown()
 
-    def start(self, task: Callable[..., object], rows: int, work: int, *arguments: Any) -> None:
+    def start(self, task: Callable[..., object], rows: int, work: int, *arguments: object) -> None:
         """Call `task(low, high, *arguments)` on pieces of range(rows), as threads come free.
 
         `work` is about the number of values that the whole range updates. The caller may do
         something else before it joins in with `finish`.
         """
         self.finish()
-        count = max(1, min(rows, work // _WORK_PER_PIECE, self._size * _PIECES_PER_THREAD))
+        full_pieces = work // _WORK_PER_PIECE
+        count = max(1, min(rows, full_pieces, self._size * _PIECES_PER_THREAD))
         # The pieces shrink, so that no thread is left waiting long for the last.
-        ends = pairwise(sorted({rows - rows * i * i // count**2 for i in range(count + 1)}))
-        self._pieces = iter([partial(task, low, high, *arguments) for low, high in ends])
-        helpers = min(self._size - 1, work // _WORK_PER_PIECE)
+        cuts = sorted({rows - rows * i * i // count**2 for i in range(count + 1)})
+        self._pieces = iter([partial(task, low, high, *arguments) for low, high in pairwise(cuts)])
+        helpers = min(self._size - 1, full_pieces)
         self._helpers = [self._pool.submit(self._drain) for _ in range(helpers)]
 
     def lend(self, most: int, task: Callable[[], object]) -> None:
@@ -88,11 +95,13 @@ class Threads:
         self._helpers = [self._pool.submit(task) for _ in range(min(most, self._size - 1))]
 
     def finish(self) -> None:
+        """Work on the pieces that are left, wait for the helpers, and raise any error of theirs."""
         self._drain()
         for helper in self._helpers:
             helper.result()
         self._pieces = iter(())
 
     def _drain(self) -> None:
+        """Take pieces from the iterator that all the threads share, until none is left."""
         for piece in self._pieces:
             piece()
