@@ -1,11 +1,11 @@
-"""Run tasks here, on any `concurrent.futures` executor, or on a Dask cluster."""
+"""Carry out tasks here, on any `concurrent.futures` executor, or on a Dask cluster."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -13,16 +13,22 @@ from pushasep._core.errors import InputTypeError
 from pushasep._core.threads import at_most_threads
 
 Result = TypeVar("Result")
+_SECONDS_TO_CONNECT = 10
 
 
-def _on_worker(task: Callable[..., Result], *arguments: Any) -> Result:
-    with at_most_threads(1), threadpool_limits(1):
-        return task(*arguments)
+class DaskClient(Protocol):
+    """What is used of a `distributed.Client`."""
+
+    def get_executor(self, *, pure: bool) -> Executor: ...
+
+
+Workers: TypeAlias = Executor | DaskClient | str | None
+"""A user's `executor` argument. Text is a Dask scheduler's address, and None is this thread."""
 
 
 @contextmanager
-def connect(executor: Any) -> Iterator[Executor | None]:
-    """An executor for None, an executor, a Dask client, or the address of a Dask scheduler."""
+def connect(executor: Workers) -> Iterator[Executor | None]:
+    """Open the executor that a user's argument stands for. None stays None."""
     if isinstance(executor, str):
         try:
             from distributed import Client
@@ -30,11 +36,13 @@ def connect(executor: Any) -> Iterator[Executor | None]:
             raise ImportError(
                 "a cluster needs Dask: pip install 'dask[distributed]', or the extra pushasep[dask]"
             ) from None
-        with Client(executor, timeout=10, set_as_default=False) as client:
+        with Client(executor, timeout=_SECONDS_TO_CONNECT, set_as_default=False) as client:
             yield client.get_executor(pure=False)
+    elif executor is None:
+        yield None
     elif hasattr(executor, "get_executor"):
         yield executor.get_executor(pure=False)
-    elif executor is None or hasattr(executor, "submit"):
+    elif hasattr(executor, "submit"):
         yield executor
     else:
         raise InputTypeError(
@@ -43,16 +51,31 @@ def connect(executor: Any) -> Iterator[Executor | None]:
         )
 
 
-def run(
-    executor: Executor | None, task: Callable[..., Result], calls: Sequence[tuple[Any, ...]]
+def results(
+    executor: Executor | None, task: Callable[..., Result], calls: Sequence[tuple[object, ...]]
+) -> Iterator[tuple[int, Result]]:
+    """Yield the index and the result of each call as it finishes, and raise the first error."""
+    for batch in outcomes(executor, task, calls):
+        for index, outcome in batch:
+            if isinstance(outcome, Exception):
+                raise outcome
+            yield index, outcome
+
+
+def outcomes(
+    executor: Executor | None, task: Callable[..., Result], calls: Sequence[tuple[object, ...]]
 ) -> Iterator[list[tuple[int, Result | Exception]]]:
-    """Batches of (index of the call, its result or its error), as they finish."""
+    """Call `task` with each tuple of arguments in `calls`, and yield batches as they finish.
+
+    A batch lists pairs: the index of a call, and its result or its error.
+    """
     if executor is None:
         for index, arguments in enumerate(calls):
             yield [(index, _outcome(task, *arguments))]
         return
     pending: dict[Future[Result], int] = {}
-    # BLAS's limit is global, so worker threads in this process could undo each other's.
+    # BLAS has one limit for a whole process, so workers that are threads of this one could restore
+    # each other's limits. Holding the limit here as well keeps it at 1 until all have finished.
     limits = threadpool_limits(1)
     try:
         for index, arguments in enumerate(calls):
@@ -70,7 +93,14 @@ def run(
         limits.restore_original_limits()
 
 
-def _outcome(call: Callable[..., Result], *arguments: Any) -> Result | Exception:
+def _on_worker(task: Callable[..., Result], *arguments: object) -> Result:
+    """Call the task with our kernels and BLAS on one thread each, since workers share the cores."""
+    with at_most_threads(1), threadpool_limits(1):
+        return task(*arguments)
+
+
+def _outcome(call: Callable[..., Result], *arguments: object) -> Result | Exception:
+    """Return the result of the call, or else the error that it raises."""
     try:
         return call(*arguments)
     except Exception as error:

@@ -1,1 +1,1 @@
-"""What all pictures share. It lies below the results, so that a result can draw itself."""
+"""What all pictures share. This folder lies below the results, so a result can draw itself."""

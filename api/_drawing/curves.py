@@ -21,6 +21,8 @@ from pushasep._drawing.style import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_MARKERS = 50  # on one curve
+
 
 class Curve(Protocol):
     """What a picture needs of a `Marginal`."""
@@ -52,7 +54,7 @@ def draw_curves(tables: Mapping[str, Curve], ax: Axes | None, line: dict[str, An
         sites = visible(table.values, table.probabilities)
         usual: dict[str, Any] = {
             "markersize": 4,
-            "markevery": len(sites) // 50 + 1,
+            "markevery": len(sites) // _MOST_MARKERS + 1,
             "linewidth": 1.2,
             "label": name,
         }

@@ -1,4 +1,9 @@
-"""Particles of one species that move as in the paper's model or its mirror image."""
+"""Marginals of one species that moves as in the paper's model or its mirror image.
+
+The determinants are those of the paper's model, so a mirror image is reflected on the way in and
+on the way out. Here `particle` counts from the left of the user's start, and `k` counts from the
+left of the reflected one.
+"""
 
 from __future__ import annotations
 
@@ -25,135 +30,173 @@ from pushasep.generator.state import State
 from pushasep.truncation.job import MOST_STEPS, SMALLEST_TOL
 from pushasep.truncation.window import choose_window
 
+_ERROR_SHARES = 40  # for each particle, into which `tol` is divided
+_GUARD_BITS = 64  # beyond those that the error needs
+_GROWTH = 4  # the least factor by which a repeated computation on a group is longer
+
 
 class _Position(NamedTuple):
+    """The law of one particle's position."""
+
     sites: Integers
     probabilities: Floats
     error: float
-    """In ℓ¹ on all of Z, beside one rounding of each probability."""
+    """The error in ℓ¹ on all of Z, beside one rounding of each probability."""
 
 
 class ByDeterminant:
-    """Has `position`, `density` and `current` as a `Distribution` has them."""
+    """A system of one species, with `position`, `density` and `current` as on a `Distribution`.
+
+    `prepare` must first have computed the particles that a question is about.
+    """
 
     def __init__(self, model: Model, sites: tuple[int, ...], t: Fraction, tol: float) -> None:
         self._sites = sites
         self._mirrored = not pushes_right(model)
         self._p, self._t = paper_form(model, t)
         self._origins = tuple(-x for x in sites[::-1]) if self._mirrored else sites
-        self._error = min(tol, 0.5) / (40 * len(sites))
+        """The start in the paper's model."""
+        self._error = min(tol, 0.5) / (_ERROR_SHARES * len(sites))
+        """The error that each tail of a particle's law may have, and so may its rounding."""
         self._known: dict[int, _Position] = {}
+        """The laws computed so far, by k."""
+
+    # ---- Computing the laws of the particles.
+
+    def prepare(self, particles: Iterable[int], limit: int, progress: bool | None) -> None:
+        """Compute the laws of these particles, or refuse before any work if one is out of reach."""
+        computations = list(self._computations(particles))
+        if not computations:
+            return
+        for first, end in computations:
+            seconds, size = cost(self._p, self._t, self._origins[first:end], self._error)
+            check_cost(seconds, size, end - first, limit)
+        with Progress(progress, "determinants", len(computations)) as bar:
+            for first, end in computations:
+                origins = self._origins[first:end]
+                laws = cumulatives(self._p, self._t, origins, self._error, limit, bar.part)
+                for k, law in enumerate(laws, first):
+                    self._known.setdefault(k, self._in_floats(law, has_group_behind=first > 0))
+
+    def _computations(self, particles: Iterable[int]) -> Iterator[tuple[int, int]]:
+        """Yield the first k and the end of each computation that these particles still need.
+
+        A particle feels only those behind it. So a computation starts with the first particle of
+        a group, and may stop at the last one that is wanted.
+        """
+        missing = set(map(self._k, particles)) - self._known.keys()
+        for first, end in pairwise([*self._group_firsts, len(self._sites)]):
+            wanted = [k for k in missing if first <= k < end]
+            if not wanted:
+                continue
+            count = max(wanted) + 1 - first
+            # A repeated computation goes well ahead, so that asking one by one costs little more.
+            known = sum(k in self._known for k in range(first, end))
+            count = max(count, _GROWTH * known)
+            if known and 2 * count > end - first:
+                count = end - first
+            yield first, min(first + count, end)
 
     @cached_property
-    def _firsts(self) -> list[int]:
-        """The first particle of each group. The chance that a group meets the next is so small that
-        they all add up to under `_error`, so each is solved alone."""
-        firsts, origins, paper = [0], self._origins, Model(self._p)
-        share = max(self._error / (2 * len(origins)), SMALLEST_TOL)
-        if self._t * len(origins) > MOST_STEPS:
+    def _group_firsts(self) -> list[int]:
+        """The first k of each group of particles that is solved alone.
+
+        The groups start so far apart that the chances of a meeting add up to under `_error`.
+        """
+        origins = self._origins
+        firsts = [0]
+        if self._t * len(origins) > MOST_STEPS:  # too long a time for `choose_window`
             return firsts
-        behind = -choose_window(paper, State([0]), self._t, share)[0]
+        paper = Model(self._p)
+        share = max(self._error / (2 * len(origins)), SMALLEST_TOL)
+        farthest_back, _ = choose_window(paper, State([0]), self._t, share)
         for k in range(1, len(origins)):
-            if origins[k] - behind > origins[k - 1] + 1:
-                group = State([y - origins[k - 1] for y in origins[firsts[-1] : k]])
-                if (
-                    origins[k] - behind
-                    > origins[k - 1] + choose_window(paper, group, self._t, share)[1]
-                ):
-                    firsts.append(k)
+            leftmost = origins[k] + farthest_back
+            if leftmost <= origins[k - 1] + 1:
+                continue
+            # The group behind particle k is shifted so that its front particle starts on site 0.
+            group = State([y - origins[k - 1] for y in origins[firsts[-1] : k]])
+            _, farthest_ahead = choose_window(paper, group, self._t, share)
+            if leftmost > origins[k - 1] + farthest_ahead:
+                firsts.append(k)
         return firsts
 
-    def _groups(self, particles: Iterable[int]) -> Iterator[tuple[int, int]]:
-        """The first particle and the end of each computation that these still need."""
-        missing = {len(self._sites) - 1 - i if self._mirrored else i for i in particles} - set(
-            self._known
-        )
-        for first, end in pairwise([*self._firsts, len(self._sites)]):
-            if count := max((k + 1 - first for k in missing if first <= k < end), default=0):
-                known = sum(k in self._known for k in range(first, end))
-                count = max(count, 4 * known)  # so that asking one by one costs little more
-                yield first, end if known and 2 * count > end - first else min(first + count, end)
-
-    def check(self, particles: Iterable[int], limit: int) -> None:
-        """Raise `TooLargeError` if those particles are out of reach."""
-        for first, end in self._groups(particles):
-            check_cost(
-                *cost(self._p, self._t, self._origins[first:end], self._error), end - first, limit
-            )
-
-    def prepare(self, particles: Iterable[int], limit: int, progress: bool | None) -> ByDeterminant:
-        groups = list(self._groups(particles := list(particles)))
-        self.check(particles, limit)
-        with Progress(progress if groups else False, "determinants", max(len(groups), 1)) as bar:
-            for first, end in groups:
-                laws = cumulatives(
-                    self._p, self._t, self._origins[first:end], self._error, limit, bar.part
-                )
-                for k, law in enumerate(laws, first):
-                    self._known.setdefault(k, self._in_floats(law, meets=first > 0))
-        return self
-
-    def _in_floats(self, law: Cumulative, meets: bool) -> _Position:
-        with precision(64 - int(math.log2(self._error))):
+    def _in_floats(self, law: Cumulative, has_group_behind: bool) -> _Position:
+        """Turn a distribution function in balls into probabilities on the user's sites."""
+        with precision(_GUARD_BITS - int(math.log2(self._error))):
             masses = [b - a for a, b in pairwise(law.balls)]
             outside = abs(law.balls[0]) + abs(1 - law.balls[-1])
-            error = float_above(
-                outside + sum(mass.rad() for mass in masses) + 2 * self._error * meets
-            )
+            radii = sum(mass.rad() for mass in masses)
+            meeting = 2 * self._error if has_group_behind else 0.0
+            error = float_above(outside + radii + meeting)
             values = np.maximum([float(mass) for mass in masses], 0.0)
         sites = law.first + 1 + np.arange(len(masses))
         if self._mirrored:
-            sites, values = -sites[::-1], values[::-1]
+            sites = -sites[::-1]
+            values = values[::-1]
         return _Position(sites, values, error + UNDERFLOW if self._t else 0.0)
 
-    def _law(self, particle: int) -> _Position:
-        return self._known[len(self._sites) - 1 - particle if self._mirrored else particle]
+    def _k(self, particle: int) -> int:
+        return len(self._sites) - 1 - particle if self._mirrored else particle
+
+    def _all_laws(self) -> list[_Position]:
+        """Return the law of each particle, from the left of the user's start."""
+        return [self._known[self._k(particle)] for particle in range(len(self._sites))]
+
+    def _rounding(self, operations: int) -> float:
+        """Bound the relative rounding of so many operations. At time 0 they are all exact."""
+        return gamma(operations) if self._t else 0.0
+
+    # ---- Answering questions.
 
     def position(self, particle: int) -> Variable:
+        law = self._known[self._k(particle)]
+        error = ErrorBudget(rounding=law.error, relative=None)
         travel = Travel.from_sites([self._sites[particle]], len(self._sites) * self._t)
-        sites, probabilities, distance = self._law(particle)
-        error = ErrorBudget(rounding=distance, relative=None)
-        return Variable(*with_bounds(sites, probabilities, error, 1), error, 1, travel)
+        return Variable(*with_bounds(law.sites, law.probabilities, error, 1), error, 1, travel)
 
     def density(self) -> Marginal:
-        laws = [self._law(particle) for particle in range(len(self._sites))]
+        laws = self._all_laws()
         sites, places = np.unique(np.concatenate([law.sites for law in laws]), return_inverse=True)
-        totals = np.bincount(places, np.concatenate([law.probabilities for law in laws])).astype(
-            float
-        )
+        probabilities = np.concatenate([law.probabilities for law in laws])
+        totals = np.bincount(places, probabilities).astype(float)
         error = ErrorBudget(rounding=math.fsum(law.error for law in laws), relative=None)
         return Marginal(*with_bounds(sites, totals, error, len(laws) + 1))
 
+    def density_error(self) -> float:
+        """Bound the error of `density`, added up over all sites."""
+        n = len(self._sites)
+        return math.fsum(law.error for law in self._known.values()) + n * self._rounding(n + 4)
+
     def current(self, site: int) -> Variable:
-        """Just j particles are at or before the site if particle j − 1 is, and particle j is not.
-        Either side of the site gives that, and the smaller chances round the least."""
-        n, laws = len(self._sites), [self._law(particle) for particle in range(len(self._sites))]
-        before = np.array(
-            [1.0, *(math.fsum(law.probabilities[law.sites <= site]) for law in laws), 0.0]
-        )
-        beyond = np.array(
-            [0.0, *(math.fsum(law.probabilities[law.sites > site]) for law in laws), 1.0]
-        )
-        sizes = np.minimum(before[:-1], beyond[1:])
+        """Return the law of the net number of particles that have crossed to beyond `site`.
+
+        Exactly j particles are at or before the site if particle j − 1 is, and particle j is not.
+        That chance is a difference of the chances to be before the site, and also of those to be
+        beyond it. The smaller pair is used, because it rounds the least.
+        """
+        n = len(self._sites)
+        laws = self._all_laws()
+        is_before = [math.fsum(law.probabilities[law.sites <= site]) for law in laws]
+        is_beyond = [math.fsum(law.probabilities[law.sites > site]) for law in laws]
+        # An imagined particle at each end is always before the site, or always beyond it.
+        before = np.array([1.0, *is_before, 0.0])
+        beyond = np.array([0.0, *is_beyond, 1.0])
         chances = np.where(before[:-1] < beyond[1:], -np.diff(before), np.diff(beyond))
-        outside, rounding = (
-            2 * math.fsum(law.error for law in laws),
-            gamma(8) * sizes * bool(self._t),
-        )
-        chances, slack = np.maximum(chances[::-1], 0), (outside + rounding[::-1]) * (1 + gamma(2))
+        rounding = self._rounding(8) * np.minimum(before[:-1], beyond[1:])
+        of_laws = 2 * math.fsum(law.error for law in laws)
+
+        # The current counts the particles beyond the site, so the order is reversed.
+        chances = np.maximum(chances[::-1], 0)
+        slack = (of_laws + rounding[::-1]) * (1 + gamma(2))
         initial = sum(x > site for x in self._sites)
-        arrays = (
+        return Variable(
             np.arange(n + 1) - initial,
             chances,
             np.maximum(chances - slack, 0),
             np.minimum(chances + slack, 1),
-        )
-        error = ErrorBudget(rounding=outside + math.fsum(rounding), relative=None)
-        return Variable(*arrays, 0.0, error, 1, Travel.confined(-initial, n - initial))
-
-    def density_error(self) -> float:
-        """Of `density`, added up over all sites."""
-        n = len(self._sites)
-        return math.fsum(law.error for law in self._known.values()) + n * gamma(n + 4) * bool(
-            self._t
+            0.0,  # for values that are not listed, which are impossible
+            ErrorBudget(rounding=of_laws + math.fsum(rounding), relative=None),
+            1,  # rounding of each probability, beside that budget
+            Travel.confined(-initial, n - initial),
         )

@@ -3,48 +3,67 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from pushasep._core.arrays import Floats
+from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
-from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._law.travel import Travel
 from pushasep._marginals.determinant import ByDeterminant
+from pushasep._marginals.systems import System
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
 
 
+class _Column(NamedTuple):
+    """A density and its bounds at each of some sites."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+
+
+def _on_sites(density: Marginal, sites: Integers) -> _Column:
+    """Return the density at increasing `sites`, which include all those that it lists."""
+    column = _Column(
+        value=np.zeros(len(sites)),
+        low=np.zeros(len(sites)),
+        high=np.full(len(sites), density.beyond, dtype=float),
+    )
+    listed = np.searchsorted(sites, density.values)
+    column.value[listed] = density.probabilities
+    column.low[listed] = density.low
+    column.high[listed] = density.high
+    return column
+
+
 def density_difference(both: Marginal, higher: Marginal) -> Marginal:
+    """Return the density of a species, from that of `both` it and the `higher` ones."""
     sites = np.union1d(both.values, higher.values)
+    whole = _on_sites(both, sites)
+    part = _on_sites(higher, sites)
+    value = whole.value - part.value
+    low = whole.low - part.high
+    high = whole.high - part.low
 
-    def on_sites(marginal: Marginal) -> Floats:
-        table = np.zeros((3, len(sites)))
-        table[2] = marginal.beyond
-        table[:, np.searchsorted(sites, marginal.values)] = (
-            marginal.probabilities,
-            marginal.low,
-            marginal.high,
-        )
-        return table
-
-    (value, low, high), (less, least, most) = on_sites(both), on_sites(higher)
-    exact = (low == high) & (least == most)  # at time 0
-    low = np.where(exact, low - most, np.nextafter(low - most, -1))
-    high = np.where(exact, high - least, np.nextafter(high - least, 2))
+    # The bounds are rounded outwards, unless both densities are exact, as at time 0.
+    exact = (whole.low == whole.high) & (part.low == part.high)
+    low = np.where(exact, low, np.nextafter(low, -1))
+    high = np.where(exact, high, np.nextafter(high, 2))
     return Marginal(
-        sites, np.maximum(value - less, 0), np.maximum(low, 0), np.minimum(high, 1), both.beyond
+        sites, np.maximum(value, 0), np.maximum(low, 0), np.minimum(high, 1), both.beyond
     )
 
 
-def as_position(
-    density: Marginal, systems: list[ByDeterminant | Distribution], travel: Travel | None
-) -> Variable:
-    """The density of a species with one particle is its law. It errs as those of `systems` do.
+def as_position(density: Marginal, systems: Sequence[System], travel: Travel | None) -> Variable:
+    """Return the density of a species with one particle as the law of that particle.
+
+    `systems` are the two whose difference is the density, and their errors add up.
 
     Near the other particles the density is a difference of two equal numbers, and so is noise.
     A moment would multiply that by a power of the distance. So those sites are not listed, and
@@ -52,50 +71,67 @@ def as_position(
     """
     listed = np.zeros(len(density), bool)
     listed[_above_noise(density)] = True
-    of_systems = math.fsum(
-        system.density_error()
-        if isinstance(system, ByDeterminant)
-        else system.words.size * (system.error.bound + gamma(system.words.size + 8))
-        for system in systems
-    )
+    of_systems = math.fsum(map(_density_error, systems))
     left_out = math.fsum(density.probabilities[~listed])
     error = ErrorBudget(rounding=(of_systems + left_out) * (1 + gamma(4)), relative=None)
     beyond = float(density.high[~listed].max(initial=density.beyond))
-    columns = (column[listed] for column in (density.probabilities, density.low, density.high))
-    probabilities, low, high = columns
-    return Variable(density.values[listed], probabilities, low, high, beyond, error, 1, travel)
+    return Variable(
+        density.values[listed],
+        density.probabilities[listed],
+        density.low[listed],
+        density.high[listed],
+        beyond,
+        error,
+        1,  # rounding of each probability, beside `error`
+        travel,
+    )
+
+
+def _density_error(system: System) -> float:
+    """Bound the error of a one-species system's density, added up over all sites."""
+    if isinstance(system, ByDeterminant):
+        return system.density_error()
+    particles = system.words.size  # there is only one word
+    return particles * (system.error.bound + gamma(particles + 8))
 
 
 def _above_noise(density: Marginal) -> slice:
-    """The sites from the first to the last that is surely reached, and the tail on either side for
-    as long as it falls from one site to the next."""
+    """Return the entries of the density that are not rounding noise.
+
+    They reach from the first to the last site that is surely visited, and on into the tail on
+    either side for as long as the density falls from one site to the next.
+    """
     sites = density.values
     chances = density.probabilities
     surely_reached = [int(chances.argmax()), *np.flatnonzero(density.low > 0).tolist()]
 
     def end_of_tail(k: int, step: int) -> int:
         while 0 <= k + step < len(sites):
-            if sites[k + step] != sites[k] + step or not 0 < chances[k + step] < chances[k]:
+            is_adjacent = sites[k + step] == sites[k] + step
+            falls = 0 < chances[k + step] < chances[k]
+            if not (is_adjacent and falls):
                 break
             k += step
         return k
 
-    return slice(end_of_tail(min(surely_reached), -1), end_of_tail(max(surely_reached), 1) + 1)
+    first = end_of_tail(min(surely_reached), -1)
+    last = end_of_tail(max(surely_reached), 1)
+    return slice(first, last + 1)
 
 
 @dataclass(frozen=True)
 class MeanOnly:
-    """The current of a species that is not the highest. It has `mean()`, but no law."""
+    """The current of a species that is not the highest, which has a `mean()` but no law."""
 
     _mean: Bounded
     _species: int
 
     def mean(self) -> Bounded:
-        """The mean net number of the species' particles that have crossed."""
+        """Return the mean net number of the species' particles that have crossed."""
         return self._mean
 
     def __bool__(self) -> bool:
-        return True
+        return True  # or Python would ask `__len__`, which refuses
 
     def __repr__(self) -> str:
         return f"<The current of species {self._species}, with only its mean: {self._mean}>"
@@ -114,4 +150,5 @@ class MeanOnly:
 
 
 def mean_difference(both: Variable, higher: Variable, species: int) -> MeanOnly:
+    """Return the mean current of a species, from that of `both` it and the `higher` ones."""
     return MeanOnly(both.mean() - higher.mean(), species)

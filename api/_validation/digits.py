@@ -20,6 +20,8 @@ from pushasep.truncation.job import SMALLEST_TOL
 from pushasep.truncation.sizing.formula import rough_size
 
 _MOST_UPDATES = 4 * 10**8  # states × steps: a few minutes
+_GUARD_BITS = 64  # beyond those that the width needs
+_INTEGERS_PER_STATE = 5  # that are alive during one step
 
 
 def master_intervals(
@@ -31,12 +33,16 @@ def master_intervals(
     limit: int,
     progress: bool | None = None,
 ) -> list[tuple[Fraction, Fraction]]:
-    """Intervals about `width` wide that hold the states' probabilities, for a rule that sorts."""
+    """Return intervals, about `width` wide, that hold the probabilities of the states.
+
+    The rule must sort. `limit` is in bytes.
+    """
     if width < 2 * SMALLEST_TOL:
         raise TooLargeError("the digits reach below 1e-280, the smallest tol: fewer would fit")
     job, _ = prepare(model, start, [t], width / 2, None, "uniformization")
-    truncation, rough = job.truncation(Fraction(0), t), rough_size(job)
-    bits = 64 - math.floor(math.log2(width))
+    truncation = job.truncation(Fraction(0), t)
+    rough = rough_size(job)
+    bits = _GUARD_BITS - math.floor(math.log2(width))
     remedy = "fewer digits, a shorter time or fewer particles would fit"
     count = rough.tuples * rough.words
     if count * len(truncation.series) > _MOST_UPDATES:
@@ -45,12 +51,14 @@ def master_intervals(
             f"{len(truncation.series)} steps of integer arithmetic, and the limit is "
             f"{roughly(_MOST_UPDATES)} updates: {remedy}"
         )
-    check_memory(count * 5 * (40 + bits // 7), "integer arithmetic on these states", remedy, limit)
+    integer_bytes = 40 + bits // 7  # Python keeps 30 bits in 4 bytes, behind a header
+    need = count * _INTEGERS_PER_STATE * integer_bytes
+    check_memory(need, "integer arithmetic on these states", remedy, limit)
     with Progress(progress, "integer arithmetic", 2) as bar:
         space = kept_space(job, Ledger(limit), bar.part)
         terms = Jumps(model, space).counts()
-        steps = IntegerChain(terms, space.index(start), job.rate * t, truncation, bits)
-        steps.sum_series(bar.part(len(truncation.series)))
-    lows = [steps.lower_bound(space.index(s)) if s in space else Fraction(0) for s in states]
-    missing = steps.missing()
+        chain = IntegerChain(terms, space.index(start), job.rate * t, truncation, bits)
+        chain.sum_series(bar.part(len(truncation.series)))
+    lows = [chain.lower_bound(space.index(s)) if s in space else Fraction(0) for s in states]
+    missing = chain.missing()
     return [(low, low + missing) for low in lows]

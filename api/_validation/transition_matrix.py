@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,17 @@ from pushasep.generator.reach import possible
 from pushasep.generator.state import State, Word, spell
 
 _MOST_WORDS = 4096
+# `bethe.probability` errs by at most this share of its value, or the least float in underflow.
+_RELATIVE_ERROR = 1e-15
+_LEAST_FLOAT = 5e-324
+
+
+class _Entry(NamedTuple):
+    """The probability of one word at the end positions."""
+
+    word: Word
+    value: float
+    error: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +54,14 @@ class TransitionMatrix(FrozenArrays):
     error: float
 
     def __getitem__(self, labels: tuple[str, str]) -> float:
-        """The entry in row π and column ν, such as `P["21", "12"]`."""
+        """Return the entry in row π and column ν, such as `P["21", "12"]`."""
         if not isinstance(labels, tuple | list) or len(labels) != 2:
             raise KeyError(f"{labels!r} is not a row and a column: give two labels")
         for label in labels:
             if label not in self.labels:
                 raise KeyError(f"{label!r} is not a label: use one like {self.labels[-1]!r}")
-        return float(self.values[self.labels.index(labels[0]), self.labels.index(labels[1])])
+        row, column = map(self.labels.index, labels)
+        return float(self.values[row, column])
 
 
 def transition_matrix(
@@ -62,7 +74,7 @@ def transition_matrix(
     species: int | None = None,
     tol: Number = 1e-12,
 ) -> TransitionMatrix:
-    """P_Y(X; t) for the increasing positions Y = `start` and X = `end`.
+    """Return the matrix P_Y(X; t) for the increasing positions Y = `start` and X = `end`.
 
     The words are those of `species` labels: N by default, as in the paper, or the n of a user's B.
     `tol` is for the master equation's side.
@@ -90,57 +102,88 @@ def transition_matrix(
     TooLargeError
         If the job does not fit. The message says what would.
     """
-    given = [
-        tuple(as_integer(site, "position") for site in as_sequence(sites, "positions"))
-        for sites in (start, end)
-    ]
-    y, x = (State(sites) for sites in given)
-    check_pair(model, y, x)
-    if [y.positions, x.positions] != given:
-        raise InputError(f"the positions {given[0]} and {given[1]} must each increase: sort them")
+    y, x = _as_positions(model, start, end)
     if side not in ("bethe", "master"):
         raise InputError(f"unknown side {side!r}: use 'bethe' or 'master'")
-    time, n = as_time(t), len(y.positions)
-    count = (
-        (rule_of(model).highest_label or (1 if rule_of(model).one_species else n))
-        if species is None
-        else as_integer(species, "species", 1)
-    )
-    check_labels(model, (1, count))
-    if count**n > _MOST_WORDS:
-        raise TooLargeError(
-            f"the matrix would have {roughly(count**n)} rows, and the limit is {_MOST_WORDS:,}: "
-            f"species={int(_MOST_WORDS ** (1 / n) + 1e-9)} would fit"
-        )
-    index = {word: i for i, word in enumerate(itertools.product(range(1, count + 1), repeat=n))}
-    values, error = np.zeros((len(index), len(index))), 0.0
+    time = as_time(t)
+    all_labels = list(range(1, _label_count(model, len(y), species) + 1))
+    words = list(itertools.product(all_labels, repeat=len(y)))
+    index = {word: i for i, word in enumerate(words)}
 
     @cache
-    def column(word: Word) -> list[tuple[Word, float, float]]:
-        origin = State(y.positions, word)
-        ends = [State(x.positions, other) for other in index if sorted(other) == sorted(word)]
+    def column(word: Word) -> list[_Entry]:
+        """Return the entries that can be other than 0 in the column of this word."""
+        origin = State(y, word)
+        ends = [State(x, other) for other in words if sorted(other) == sorted(word)]
         ends = [state for state in ends if possible(model, origin, state)]
-        entries = _entries(model, origin, ends, time, side, tol)
-        return [(state.species, *entry) for state, entry in zip(ends, entries, strict=True)]
+        return _entries(model, origin, ends, time, side, tol)
 
-    for word, j in index.items():
-        # If the rule sees only the order of the labels, many columns are alike.
-        labels = sorted(set(word)) if rule_of(model).sees_only_order else list(range(1, count + 1))
-        for pattern, value, slack in column(tuple(labels.index(label) + 1 for label in word)):
-            values[index[tuple(labels[rank - 1] for rank in pattern)], j] = value
-            error = max(error, slack)
-    return TransitionMatrix(tuple(map(spell, index)), values, error)
+    values = np.zeros((len(words), len(words)))
+    error = 0.0
+    for word in words:
+        # If the rule sees only the order of the labels, words with the same pattern share a column.
+        # A pattern has each label's code, from 1, among the labels of the word.
+        labels = sorted(set(word)) if rule_of(model).sees_only_order else all_labels
+        pattern = tuple(labels.index(label) + 1 for label in word)
+        for entry in column(pattern):
+            end_word = tuple(labels[code - 1] for code in entry.word)
+            values[index[end_word], index[word]] = entry.value
+            error = max(error, entry.error)
+    return TransitionMatrix(tuple(map(spell, words)), values, error)
+
+
+def _as_positions(
+    model: Model, start: Iterable[int], end: Iterable[int]
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Return a user's Y and X as increasing tuples of the same length."""
+    y, x = (
+        tuple(as_integer(site, "position") for site in as_sequence(sites, "positions"))
+        for sites in (start, end)
+    )
+    check_pair(model, State(y), State(x))
+    if list(y) != sorted(y) or list(x) != sorted(x):
+        raise InputError(f"the positions {y} and {x} must each increase: sort them")
+    return y, x
+
+
+def _label_count(model: Model, particles: int, species: int | None) -> int:
+    """Return how many labels the words are made of, and refuse a matrix with too many rows."""
+    rule = rule_of(model)
+    if species is not None:
+        count = as_integer(species, "species", 1)
+    elif rule.highest_label:
+        count = rule.highest_label
+    elif rule.one_species:
+        count = 1
+    else:
+        count = particles
+    check_labels(model, (1, count))
+    rows = count**particles
+    if rows > _MOST_WORDS:
+        most_labels = int(_MOST_WORDS ** (1 / particles) + 1e-9)  # a whole root may round down
+        raise TooLargeError(
+            f"the matrix would have {roughly(rows)} rows, and the limit is {_MOST_WORDS:,}: "
+            f"species={most_labels} would fit"
+        )
+    return count
 
 
 def _entries(
-    model: Model, start: State, ends: list[State], t: Fraction, side: str, tol: Any
-) -> list[tuple[float, float]]:
-    """Each end state's probability and error."""
+    model: Model, start: State, ends: list[State], t: Fraction, side: str, tol: Number
+) -> list[_Entry]:
+    """Return the probability and the error of each end state, from the chosen `side`."""
     if side == "master":
         law = solve(model, start, t, tol)
-        return [(law.probability(end), law.error.bound) for end in ends]
-    if paper_labels(model, start.species) is None:
-        integrals = (bethe.quadrature(model, start, end, t) for end in ends)
-        return [(integral.value, integral.error) for integral in integrals]
-    values = (bethe.probability(model, start, end, t) for end in ends)
-    return [(value, 1e-15 * value + 5e-324) for value in values]
+        return [_Entry(end.species, law.probability(end), law.error.bound) for end in ends]
+    factorises = paper_labels(model, start.species) is not None
+    entries = []
+    for end in ends:
+        if factorises:
+            value = bethe.probability(model, start, end, t)
+            error = _RELATIVE_ERROR * value + _LEAST_FLOAT
+        else:
+            integral = bethe.quadrature(model, start, end, t)
+            value = integral.value
+            error = integral.error
+        entries.append(_Entry(end.species, value, error))
+    return entries

@@ -18,30 +18,32 @@ from pushasep._law.caption import describe_law
 from pushasep._solving.prepare import Window
 from pushasep._solving.solve import solve
 from pushasep._validation.digits import master_intervals
-from pushasep._validation.formula import check_spectral_sum, evaluate_formula, formula_bytes
+from pushasep._validation.formula import Formula, SpectralSum, choose_formula
 from pushasep.bethe.algebra.relations import yang_baxter_failure
 from pushasep.bethe.factorised.paper_form import require_paper_labels
 from pushasep.expm.methods import MethodName, as_method
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.models.model import Model, check_start
+from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 
 _STATES_WITH_DIGITS = 20
 _STATES_BY_QUADRATURE = 3
+_SPARE_DIGITS = 5  # that the formula's balls have beyond those that are compared
+_MOST_DIGITS = 1000  # any more are refused alike, without forming their power of ten
 
 
 @dataclass(frozen=True, eq=False)
 class Validation(FrozenArrays):
-    """How the two sides compare. It is true when they agree.
+    """How the formula and the master equation compare. The object is true when they agree.
 
     Attributes
     ----------
     distance : float
         The ℓ¹ distance between the two sides on the states compared; NaN if there is no formula.
     bound : float
-        The most that it can be if both are right: their two errors, added.
+        The most that the distance can be if both sides are right: their two errors, added.
     worst_state : State | None
-        Where they differ most.
+        Where the two sides differ most.
     states : int
         How many states were compared.
     mass : float
@@ -54,9 +56,12 @@ class Validation(FrozenArrays):
         The formula's side, shaped like `law.probabilities`, with NaN where it was not compared.
         None with `digits`, or if there is no formula.
     digits : int | None
+        How many significant digits were compared; None for a comparison in floats.
     quadrature_distance : float | None
-        With `quadrature=True`, its distance to the master equation on the likeliest states.
+        With `quadrature=True`, the integral's distance to the master equation on the likeliest
+        states.
     quadrature_bound : float | None
+        The most that `quadrature_distance` can be if both are right.
     reason : str | None
         Why the model has no contour formula, if it has none.
     """
@@ -76,10 +81,12 @@ class Validation(FrozenArrays):
 
     @property
     def ok(self) -> bool:
-        third = self.quadrature_distance, self.quadrature_bound
-        return self.distance <= self.bound < math.inf and (
-            third[0] is None or third[1] is None or third[0] <= third[1]
-        )
+        """Whether each distance is within its bound."""
+        if not self.distance <= self.bound < math.inf:
+            return False
+        if self.quadrature_distance is None or self.quadrature_bound is None:
+            return True
+        return self.quadrature_distance <= self.quadrature_bound
 
     def __bool__(self) -> bool:
         return self.ok
@@ -87,8 +94,9 @@ class Validation(FrozenArrays):
     def __repr__(self) -> str:
         if self.reason:
             return f"<Validation: NOT CONFIRMED, because {self.reason}>"
+        verdict = "AGREE" if self.ok else "DISAGREE"
         return (
-            f"<Validation: {'AGREE' if self.ok else 'DISAGREE'} on {self.states:,} states, at a "
+            f"<Validation: {verdict} on {self.states:,} states, at a "
             f"distance of {self.distance:.1e} with {self.bound:.1e} allowed>"
         )
 
@@ -111,7 +119,7 @@ class Validation(FrozenArrays):
                 f"quadrature    {self.quadrature_distance:.2e} on the likeliest states, with "
                 f"{self.quadrature_bound:.2e} allowed"
             )
-        name = "contour formula" if self.law.lattice is None else "spectral sum"
+        name = self.formula if self.formula == SpectralSum.name else "contour formula"
         verdict = f"AGREE: the {name} matches" if self.ok else "DISAGREE: it does not match"
         return "\n".join([*lines, f"{verdict} the master equation"])
 
@@ -152,7 +160,9 @@ def validate(
     lattice : Ring or Segment, optional
         In place of Z.
     digits : int, optional
+        How many significant digits to compare.
     quadrature : bool
+        Whether to add the third check.
     max_memory : int or str, optional
         Bytes, or text such as "4 GiB"; by default, 90% of what is free.
     progress : bool, optional
@@ -173,19 +183,13 @@ def validate(
     >>> validate(Model(0.7), State((0, 1, 2), (1, 2, 3)), t=1).ok
     True
     """
-    if lattice is not None:
-        check_spectral_sum(model, start, lattice)
-        if digits is not None or quadrature:
-            raise InputError(
-                "digits and quadrature are for the contour formula on Z: leave them out"
-            )
-    check_start(model, start)
+    formula = choose_formula(model, start, lattice)
+    if not formula.is_contour_integral and (digits is not None or quadrature):
+        raise InputError("digits and quadrature are for the contour formula on Z: leave them out")
     as_method(method)
     if digits is not None:
-        digits, method = (
-            as_integer(digits, "digits", 1),
-            "uniformization",
-        )  # floats only pick the states
+        digits = as_integer(digits, "digits", 1)
+        method = "uniformization"  # the law in floats only picks the states
         require_paper_labels(model, start.species)
     limit = memory_limit(max_memory)
     law = solve(
@@ -199,59 +203,88 @@ def validate(
         max_memory=max_memory,
         progress=progress,
     )
-    if reason := yang_baxter_failure(model, start.species):
-        return Validation(math.nan, law.error.bound, None, 0, 0.0, "none", law, reason=reason)
+    reason = yang_baxter_failure(model, start.species)
+    if reason:
+        return _without_formula(law, reason)
     if not law.probabilities.any():
         raise InputError(f"no mass is left in window = {window} to compare: widen the window")
     held = contents(law).nbytes
     if digits is None:
-        need = held + formula_bytes(contents(law), start, quadrature)
+        need = held + formula.bytes_needed(contents(law), quadrature)
         what = f"the formula on {roughly(law.probabilities.size)} states"
         check_memory(need, what, "a larger tol or a shorter time would fit", limit)
-        result = _in_floats(law, start)
+        result = _in_floats(law, formula)
     else:
         result = _to_digits(law, start, digits, max(limit - held, 1), progress)
     return _with_quadrature(result, start) if quadrature else result
 
 
-def _in_floats(law: Distribution, start: State) -> Validation:
-    formula = evaluate_formula(contents(law), start)
-    distance, worst = formula.compare(contents(law))
-    rows = formula.resolved
+def _without_formula(law: Distribution, reason: str) -> Validation:
     return Validation(
-        distance,
-        law.error.bound + formula.error,
-        contents(law).space.state(worst),
-        int(rows.sum()) * len(law.words),
-        float(law.probabilities.sum(axis=1)[rows].sum()),
-        formula.method,
-        law,
-        formula.values,
+        distance=math.nan,
+        bound=law.error.bound,
+        worst_state=None,
+        states=0,
+        mass=0.0,
+        formula="none",
+        law=law,
+        reason=reason,
+    )
+
+
+def _in_floats(law: Distribution, formula: Formula) -> Validation:
+    """Compare the law with the formula on every state that the formula resolves."""
+    found = formula.evaluate(contents(law))
+    distance, worst = found.compare(contents(law))
+    rows = found.resolved
+    return Validation(
+        distance=distance,
+        bound=law.error.bound + found.error,
+        worst_state=contents(law).space.state(worst),
+        states=int(rows.sum()) * len(law.words),
+        mass=float(law.probabilities.sum(axis=1)[rows].sum()),
+        formula=formula.name,
+        law=law,
+        bethe=found.values,
     )
 
 
 def _to_digits(
     law: Distribution, start: State, digits: int, limit: int, progress: bool | None
 ) -> Validation:
+    """Compare the likeliest states: the master equation in integers, and the formula in balls."""
     states, values = zip(*law.likeliest(_STATES_WITH_DIGITS), strict=True)
-    width = Fraction(values[-1]) / 10 ** min(digits + 1, 1000)
+    width = Fraction(values[-1]) / 10 ** min(digits + 1, _MOST_DIGITS)
     time = contents(law).time
     intervals = master_intervals(law.model, start, time, states, width, limit, progress)
-    gaps, allowed = [], []
+    gaps = []
+    radii = []
     for state, (low, _) in zip(states, intervals, strict=True):
-        middle, radius = rational(bethe.enclosure(law.model, start, state, time, digits + 5))
+        ball = bethe.enclosure(law.model, start, state, time, digits + _SPARE_DIGITS)
+        middle, radius = rational(ball)
         gaps.append(abs(middle - low))
-        allowed.append(radius)
-    missing = intervals[0][1] - intervals[0][0]  # what all the lower bounds lack together
-    worst = states[gaps.index(max(gaps))]
-    distance, bound = float(sum(gaps)), float(missing + sum(allowed))
-    return Validation(distance, bound, worst, len(states), sum(values), "balls", law, digits=digits)
+        radii.append(radius)
+    # Every interval has the same width, which is what all the lower bounds lack together.
+    low, high = intervals[0]
+    return Validation(
+        distance=float(sum(gaps)),
+        bound=float(high - low + sum(radii)),
+        worst_state=states[gaps.index(max(gaps))],
+        states=len(states),
+        mass=sum(values),
+        formula="balls",
+        law=law,
+        digits=digits,
+    )
 
 
 def _with_quadrature(result: Validation, start: State) -> Validation:
+    """Add the third check: the literal integral against the law, on its likeliest states."""
     law = result.law
-    distance, bound = 0.0, law.error.bound
+    distance = 0.0
+    bound = law.error.bound
     for state, value in law.likeliest(_STATES_BY_QUADRATURE):
         integral = bethe.quadrature(law.model, start, state, contents(law).time)
-        distance, bound = distance + abs(integral.value - value), bound + integral.error
+        distance += abs(integral.value - value)
+        bound += integral.error
     return replace(result, quadrature_distance=distance, quadrature_bound=bound)

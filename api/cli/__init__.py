@@ -11,64 +11,85 @@ from contextlib import suppress
 from pushasep._core.errors import DOCUMENTED_ERRORS
 from pushasep._core.mpi import ranks_of, world
 from pushasep._core.ranks import ALONE, Ranks
+
+# Importing these modules adds their commands to `app`.
 from pushasep.cli import _checking_commands, _law_commands, _oracle_commands  # noqa: F401
 from pushasep.cli._app import Disagreement, app
 from pushasep.cli._times import joined_times
 
 __all__ = ["main"]
 
-_DISAGREEMENT, _BAD_INPUT, _FAULT = 1, 2, 3
-_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+# The exit statuses. The last two are those that a shell reports for SIGINT and SIGPIPE.
+_SUCCESS = 0
+_DISAGREEMENT = 1
+_BAD_INPUT = 2
+_FAULT = 3
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit. Status 1 means a disagreement, and nothing else."""
+    """Carry out a command and exit. Status 1 means a disagreement, and nothing else."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every console has ℓ and ξ
+    if arguments is None:
+        arguments = sys.argv[1:]
     try:
-        with _ranks(sys.argv if arguments is None else arguments).together():
-            status = _run(arguments)
+        with _join_ranks(arguments).together():
+            status = _execute(arguments)
         if sys.stdout is not None:
             sys.stdout.flush()
     except KeyboardInterrupt:
         status = _INTERRUPTED
     except BrokenPipeError:
         status = _PIPE_CLOSED
-        with suppress(OSError, ValueError):  # or Python would try to flush it again, and complain
+        # Python flushes standard output again as it exits, and would complain of the pipe.
+        with suppress(OSError, ValueError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except DOCUMENTED_ERRORS as error:
-        message = str(error) or type(error).__name__
-        if isinstance(error, OSError) and error.filename:
-            message = f"{error.filename}: {error.strerror}"
-        status = _complain(f"error: {message}", _BAD_INPUT)
+        _complain(f"error: {_message(error)}")
+        status = _BAD_INPUT
     except Exception:
-        status = _complain(traceback.format_exc(), _FAULT)
+        _complain(traceback.format_exc())
+        status = _FAULT
     sys.exit(status)
 
 
-def _ranks(arguments: list[str]) -> Ranks:
-    """Under --mpi, all ranks but the first fall silent, before the options are even read."""
+def _join_ranks(arguments: list[str]) -> Ranks:
+    """Return the ranks that share the command, and silence all of them but the first.
+
+    This happens before the options are read, so that a mistake in those is reported only once.
+    """
     ranks = ranks_of(world()) if "--mpi" in arguments else ALONE
     if ranks.rank > 0:
-        sys.stdout = sys.stderr = io.StringIO()
+        sys.stdout = io.StringIO()
+        sys.stderr = sys.stdout
     return ranks
 
 
-def _run(arguments: list[str] | None) -> int:
+def _execute(arguments: list[str]) -> int:
+    """Return the command's exit status, or raise the error that stopped it."""
     try:
-        app(joined_times(sys.argv[1:] if arguments is None else arguments), prog_name="pushasep")
+        app(joined_times(arguments), prog_name="pushasep")
     except Disagreement:
         return _DISAGREEMENT
     except SystemExit as stop:
-        if stop.code != 1:
-            return int(stop.code or 0)
-        # typer exits with 1 for a closed pipe, and through its `Abort` for an `EOFError`.
+        if stop.code != _DISAGREEMENT:
+            return int(stop.code or _SUCCESS)
+        # typer exits with 1 for a closed pipe, and through its `Abort` for an `EOFError`. Neither
+        # is a disagreement, so the error behind the exit is raised again.
         cause = stop.__context__ or RuntimeError("the command stopped without a verdict")
         raise (cause.__cause__ or cause) from None
-    return 0
+    return _SUCCESS
 
 
-def _complain(message: str, status: int) -> int:
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or type(error).__name__
+
+
+def _complain(message: str) -> None:
+    """Print to standard error, unless that is closed."""
     with suppress(OSError, ValueError):
         print(message, file=sys.stderr)
-    return status

@@ -5,8 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
-from pathlib import Path
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, get_type_hints
 
 from typer import Exit, Option, Typer
 
@@ -26,6 +25,7 @@ class Disagreement(Exception):
 
 
 def conclude(ok: bool) -> None:
+    """End a command that compares: with the exit status 1, unless the comparison is `ok`."""
     if not ok:
         raise Disagreement
 
@@ -49,38 +49,39 @@ def _about(
     """
 
 
-def painter(path: Path | None, picture: str, saves: bool = True) -> Callable[..., None]:
-    """Checks now that the picture can be saved, and returns the function that draws it."""
-    if path is None:
-        return lambda result, **options: None
-    from pushasep._drawing.style import file_axes, save
-
-    ax = file_axes(path)
-
-    def paint(result: Any, **options: Any) -> None:
-        getattr(pa.plot, picture)(result, ax, **options)
-        if saves:
-            save(ax, path)
-
-    return paint
-
-
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Add a command. A parameter whose type is a dataclass stands for the options that are its
-    fields."""
-    hints = get_type_hints(function, include_extras=True)
-    groups: dict[str, Any] = {name: kind for name, kind in hints.items() if is_dataclass(kind)}
-    parameters = []
-    for name, own in inspect.signature(function).parameters.items():
-        listed = inspect.signature(groups[name]).parameters.values() if name in groups else [own]
-        types = get_type_hints(groups[name], include_extras=True) if name in groups else hints
-        parameters += [p.replace(annotation=types[p.name], kind=p.KEYWORD_ONLY) for p in listed]
+    """Add a function to the program as a command, whose help is the function's docstring.
 
-    def grouped(**given: Any) -> None:
-        for name, kind in groups.items():
-            given[name] = kind(**{field.name: given.pop(field.name) for field in fields(kind)})
+    A parameter whose type is a dataclass stands for a group of options, one for each field. typer
+    sees the fields, and the function is given the dataclass.
+    """
+    groups = {}
+    options = []
+    for parameter in _parameters(function):
+        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            options += _parameters(parameter.annotation)
+        else:
+            options.append(parameter)
+
+    def with_groups(**given: object) -> None:
+        for name, group in groups.items():
+            members = {field.name: given.pop(field.name) for field in fields(group)}
+            given[name] = group(**members)
         function(**given)
 
-    vars(grouped)["__signature__"] = inspect.Signature(parameters)
-    app.command(function.__name__, help=function.__doc__)(grouped)
+    vars(with_groups)["__signature__"] = inspect.Signature(options)
+    app.command(function.__name__, help=function.__doc__)(with_groups)
     return function
+
+
+def _parameters(function: Callable[..., object]) -> list[inspect.Parameter]:
+    """Return the parameters of a function or a dataclass, with their annotations evaluated.
+
+    They are all made keyword-only, so that one without a default may follow one that has a default.
+    """
+    hints = get_type_hints(function, include_extras=True)
+    return [
+        parameter.replace(annotation=hints[name], kind=parameter.KEYWORD_ONLY)
+        for name, parameter in inspect.signature(function).parameters.items()
+    ]

@@ -2,28 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any, NoReturn, cast
+from typing import TYPE_CHECKING, Annotated, NoReturn, cast
 
 from flint import arb
 from typer import Option
 
 import pushasep as pa
-from pushasep._core.arguments import as_integer
+from pushasep._core.arguments import Number, as_integer
 from pushasep._core.balls import float_above
 from pushasep._core.errors import DOCUMENTED_ERRORS, InputError
 from pushasep._core.text import show
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.cli import _options as options
-from pushasep.cli._app import command, conclude, painter
-from pushasep.cli._options import Dynamics, Place, Problem, items, state_of, window_of
+from pushasep.cli._app import command, conclude
+from pushasep.cli._groups import Dynamics, Place, Problem
+from pushasep.cli._lists import items, state_of, window_of
 from pushasep.cli._output import job_record, plain, print_json
+from pushasep.cli._picture import Picture
 from pushasep.cli._times import for_each_time
+from pushasep.expm.methods import MethodName
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
+
+if TYPE_CHECKING:
+    from pushasep.studies._case import Over
+
+_WORST_QUADRATURE = 1e-6  # the largest error with which a comparison still means something
+_USUAL_DIGITS = 15
+_SPARE_DIGITS = 2  # that are computed beyond those that are printed
 
 
 @command
@@ -51,17 +61,16 @@ def validate(
     Without --p, --positions, --species and --t, check the installation on a small example.
     """
     if problem == Problem() and not dynamics.p:
-        dynamics = replace(dynamics, p="0.7") if dynamics.lacks_rates() else dynamics
-        problem = Problem("0,1,2", None if dynamics.mu or place.ring else "1,2,3", "1")
+        dynamics, problem = _small_example(dynamics, place)
     if plot is not None and digits is not None:
         raise InputError("--plot draws the comparison in floats: leave out --digits or --plot")
-    paint = painter(plot, "agreement")
+    picture = Picture(plot)
     result = pa.validate(
         dynamics.model(),
         problem.start(),
         problem.time(),
         tol,
-        method=cast(Any, method),
+        method=cast(MethodName, method),
         window=window_of(window),
         lattice=place.lattice(),
         digits=digits,
@@ -74,8 +83,16 @@ def validate(
     else:
         print(result)
     if result.reason is None:
-        paint(result)
+        picture.draw(lambda ax: pa.plot.agreement(result, ax))
     conclude(result.ok)
+
+
+def _small_example(dynamics: Dynamics, place: Place) -> tuple[Dynamics, Problem]:
+    """Return three particles at t = 1, with three species wherever the formula covers several."""
+    if dynamics.lacks_rates():
+        dynamics = replace(dynamics, p="0.7")
+    needs_one_species = dynamics.mu or place.ring
+    return dynamics, Problem("0,1,2", None if needs_one_species else "1,2,3", "1")
 
 
 @command
@@ -106,28 +123,22 @@ def converge(
     json: options.Json = False,
 ) -> None:
     """Tabulate the true error against its bounds. The rates take lists, to sweep."""
-    from pushasep.studies._case import tols_down_to
-
-    words: list[str | None] = [*species] if species else [None]
-    if len(words) not in (1, len(positions)):
-        raise InputError(
-            f"{len(positions)} starts but {len(words)} --species: give one, or one each"
-        )
-    settings: Any = None if values is None else items(values)
-    if tol is not None:
-        if over not in (None, "tol") or values is not None:
-            raise InputError(
-                f"--tol {tol} asks for a study over tol: leave out --over and --values"
-            )
-        over, settings = "tol", tols_down_to(tol)
-    paint = painter(plot, "convergence")
+    words = _word_for_each_start(len(positions), species)
+    over, settings = _refinement(over, values, tol)
+    picture = Picture(plot)
+    models = dynamics.models()
+    starts = [state_of(sites, word) for sites, word in zip(positions, words, strict=True)]
+    times = items(t)
+    lattice = place.lattice()
+    if not over:
+        over = "window" if lattice is None else "tol"
     study = pa.studies.sweep(
-        dynamics.models(),
-        [state_of(sites, words[i % len(words)]) for i, sites in enumerate(positions)],
-        items(t),
-        cast(Any, over or ("window" if place.lattice() is None else "tol")),
+        models,
+        starts,
+        times,
+        cast("Over", over),
         settings,
-        lattice=place.lattice(),
+        lattice=lattice,
         executor=scheduler,
         out=out,
         max_memory=max_memory,
@@ -138,14 +149,42 @@ def converge(
     else:
         print(study)
     if len(study.failures) < len(study):
-        paint(study)
+        picture.draw(lambda ax: pa.plot.convergence(study, ax))
     if study.failures:
         _report_failures([row["failure"] for row in study.failures], len(study))
     conclude(study.ok)
 
 
+def _word_for_each_start(starts: int, species: list[str] | None) -> Sequence[str | None]:
+    """Return the text of --species for each start. It may be given once for all, or left out."""
+    if not species:
+        return [None] * starts
+    if len(species) == 1:
+        return species * starts
+    if len(species) != starts:
+        raise InputError(f"{starts} starts but {len(species)} --species: give one, or one each")
+    return species
+
+
+def _refinement(
+    over: str | None, values: str | None, tol: str | None
+) -> tuple[str | None, Sequence[Number] | None]:
+    """Return the parameter to refine and its settings. None stands for the default of either."""
+    from pushasep.studies._settings import tols_down_to
+
+    settings = None if values is None else items(values)
+    if tol is None:
+        return over, settings
+    if over not in (None, "tol") or settings is not None:
+        raise InputError(f"--tol {tol} asks for a study over tol: leave out --over and --values")
+    return "tol", tols_down_to(tol)
+
+
 def _report_failures(failures: list[str], rows: int) -> NoReturn:
-    """A failure is a row's error as text, which begins with the name of the error's class."""
+    """Raise an error whose exit status tells whether a user can mend all the failures.
+
+    A failure is a row's error as text, which begins with the name of the error's class.
+    """
     summary = f"{len(failures)} of {rows} rows failed"
     expected = {*_class_names(DOCUMENTED_ERRORS), "KilledWorker"}  # Dask's, when memory runs out
     for failure in failures:
@@ -155,7 +194,7 @@ def _report_failures(failures: list[str], rows: int) -> NoReturn:
 
 
 def _class_names(classes: Iterable[type]) -> Iterator[str]:
-    """The names of the classes, and of all that derive from them."""
+    """Yield the names of the classes, and of all that derive from them."""
     for kind in classes:
         yield kind.__name__
         yield from _class_names(kind.__subclasses__())
@@ -179,14 +218,10 @@ def probability(
     json: options.Json = False,
 ) -> None:
     """Print one probability from the master equation and from the contour formula."""
-    model, start, t = dynamics.model(), problem.start(), problem.time()
-    if to_species is None and len(set(start.species)) > 1:
-        raise InputError(
-            "--to-species is missing: the start has several species, so give the end's"
-        )
-    end = state_of(to_positions, to_species)
-    if to_species is None:
-        end = State(end.positions, start.species[:1] * len(end.positions))
+    model = dynamics.model()
+    start = problem.start()
+    t = problem.time()
+    end = _end_state(start, to_positions, to_species)
     text, formula = _formula(model, start, end, t, digits)
     master = pa.probability(model, start, end, t, tol, max_memory=max_memory, progress=progress)
     ok = not (formula < master.low or formula > master.high)
@@ -195,22 +230,35 @@ def probability(
         print_json({"ok": ok, "master": master, "formula": text, "formula_error": error})
     else:
         print(f"{model} from {start} to {end} at t = {show(t)}")
-        print(f"master equation  {master}\ncontour formula  {text}")
+        print(f"master equation  {master}")
+        print(f"contour formula  {text}")
         print("AGREE" if ok else "DISAGREE")
     conclude(ok)
+
+
+def _end_state(start: State, positions: str, species: str | None) -> State:
+    """Read the state at the end. If the start has one species, the labels may be left out."""
+    if species is not None:
+        return state_of(positions, species)
+    if len(set(start.species)) > 1:
+        raise InputError(
+            "--to-species is missing: the start has several species, so give the end's"
+        )
+    sites = state_of(positions, None).positions
+    return State(sites, start.species[:1] * len(sites))
 
 
 def _formula(
     model: Model, start: State, end: State, t: Fraction, digits: int | None
 ) -> tuple[str, arb]:
-    """The contour formula's value as text, and as a ball with its error."""
+    """Return the contour formula's value as text, and as a ball with its error."""
     if digits is None and paper_labels(model, start.species) is None:
         integral = pa.bethe.quadrature(model, start, end, t)
-        if integral.error > 1e-6:
+        if integral.error > _WORST_QUADRATURE:
             raise InputError(
                 f"the quadrature errs by {integral.error:.1e} here: use a shorter time"
             )
         return repr(integral.value), arb(integral.value, integral.error)
-    digits = 15 if digits is None else as_integer(digits, "digits", 1)
-    value = pa.bethe.enclosure(model, start, end, t, digits + 2)
+    digits = _USUAL_DIGITS if digits is None else as_integer(digits, "digits", 1)
+    value = pa.bethe.enclosure(model, start, end, t, digits + _SPARE_DIGITS)
     return value.str(digits, radius=False), value

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, cast
 
 from typer import Option
 
 import pushasep as pa
-from pushasep._core.core_usage import core_usage
 from pushasep._core.errors import InputError
 from pushasep._core.files import check_destination, extension
-from pushasep._core.mpi import world
+from pushasep._core.core_usage import CoreUsage, core_usage
+from pushasep._core.mpi import ranks_of, world
 from pushasep._core.text import show
 from pushasep._distribution.distribution import contents, own_part
 from pushasep._law.caption import caption
@@ -21,7 +21,9 @@ from pushasep._solving.prepare import lattice_for
 from pushasep._storage import check_law_destination
 from pushasep._storage._header import state_record
 from pushasep.cli import _options as options
-from pushasep.cli._app import command, painter
+from pushasep.cli._app import command
+from pushasep.cli._groups import Dynamics, Place, Problem
+from pushasep.cli._lists import labels_of, window_of
 from pushasep.cli._marginal_tables import (
     TABLE_FORMATS,
     answers,
@@ -30,9 +32,10 @@ from pushasep.cli._marginal_tables import (
     questions,
     save_marginals,
 )
-from pushasep.cli._options import Dynamics, Place, Problem, labels_of, window_of
 from pushasep.cli._output import law_record, law_text, print_json
+from pushasep.cli._picture import Picture
 from pushasep.cli._times import for_each_time
+from pushasep.expm.methods import MethodName
 from pushasep.generator.models.model import model_record
 
 
@@ -61,22 +64,24 @@ def solve(
     comm = world() if mpi else None
     if resume is not None and problem.positions:
         raise InputError("--resume and --positions both give a start: leave one out")
-    start = problem.start() if resume is None else pa.load(resume, max_memory=max_memory, comm=comm)
+    start: pa.State | pa.Distribution
+    if resume is None:
+        start = problem.start()
+        typical_state = start
+    else:
+        start = pa.load(resume, max_memory=max_memory, comm=comm)
+        typical_state = own_part(start).space.state(0)
     model = dynamics.model()
     t = problem.time()
     lattice = lattice_for(start, window, place.lattice())
     if out is not None:
         check_law_destination(out, lattice)
-    paint = painter(plot, "density", saves=comm is None or comm.rank == 0)
-    example = start if isinstance(start, pa.State) else own_part(start).space.state(0)
-    asked = questions(wanted or (), example)
+    picture = Picture(plot, ranks_of(comm))
+    asked = questions(wanted or (), typical_state)
     usage = core_usage(comm) if mpi else None
-    if usage is not None and usage.is_held_back:  # said now, while the job can be started afresh
-        print(
-            f"{usage}. The launcher keeps them off {usage.idle_cores} of a machine's cores: to use "
-            "those, give Open MPI --bind-to none, or srun --cpus-per-task.",
-            file=sys.stderr,
-        )
+    if usage is not None:
+        _warn_if_held_back(usage)
+
     law = pa.solve(
         model,
         start,
@@ -84,11 +89,12 @@ def solve(
         tol,
         window=window_of(window),
         lattice=lattice,
-        method=cast(Any, method),
+        method=cast(MethodName, method),
         comm=comm,
         max_memory=max_memory,
         progress=progress,
     )
+
     if out is not None:
         law.save(out)
     found = answers(law, asked)
@@ -100,10 +106,22 @@ def solve(
             record["mpi"] = usage
         print_json(record)
     else:
-        print(law_text(law, top), *([marginals_text(found)] if found else []), sep="\n")
+        print(law_text(law, top))
+        if found:
+            print(marginals_text(found))
         if usage is not None:
             print(f"\n{usage}")
-    paint(law)
+    picture.draw(lambda ax: pa.plot.density(law, ax))
+
+
+def _warn_if_held_back(usage: CoreUsage) -> None:
+    """Tell of cores that the launcher keeps idle, while the job can still be started afresh."""
+    if usage.is_held_back:
+        print(
+            f"{usage}. The launcher keeps them off {usage.idle_cores} of a machine's cores: to use "
+            "those, give Open MPI --bind-to none, or srun --cpus-per-task.",
+            file=sys.stderr,
+        )
 
 
 @command
@@ -124,26 +142,35 @@ def marginals(
 
     Without --marginal, print the density of each species.
     """
-    model, start, t = dynamics.model(), problem.start(), problem.time()
+    model = dynamics.model()
+    start = problem.start()
+    t = problem.time()
     if out is not None:
         extension(out, TABLE_FORMATS)
         check_destination(out)
-    paint, asked = painter(plot, "marginals"), questions(wanted or ["density:all"], start)
+    picture = Picture(plot)
+    asked = questions(wanted or ["density:all"], start)
+
     law = pa.marginals(
         model, start, t, tol, executor=scheduler, max_memory=max_memory, progress=progress
     )
     found = answers(law, asked)
-    job = {"model": model_record(model), "start": state_record(start), "t": show(t)}
+
+    title = caption(model, start, t)
+    job: dict[str, object] = {
+        "model": model_record(model),
+        "start": state_record(start),
+        "t": show(t),
+    }
     if out is not None:
         save_marginals(out, job, found)
     if json:
         print_json(job | {"marginals": marginals_record(found)})
     else:
-        print(caption(model, start, t), marginals_text(found), sep="\n")
-    paint(
-        {name: table for name, table in found.items() if isinstance(table, Marginal)},
-        title=caption(model, start, t),
-    )
+        print(title)
+        print(marginals_text(found))
+    tables = {name: answer for name, answer in found.items() if isinstance(answer, Marginal)}
+    picture.draw(lambda ax: pa.plot.marginals(tables, ax, title=title))
 
 
 @command
@@ -168,7 +195,9 @@ def stationary(
         raise InputError("Z has no stationary law: give --ring L or --segment L")
     if out is not None:
         check_law_destination(out, lattice)
-    paint, labels = painter(plot, "density"), None if species is None else labels_of(species)
+    picture = Picture(plot)
+    labels = None if species is None else labels_of(species)
+
     law = pa.stationary(
         dynamics.model(),
         lattice,
@@ -178,6 +207,7 @@ def stationary(
         max_memory=max_memory,
         progress=progress,
     )
+
     if out is not None:
         law.save(out)
     present = contents(law).species
@@ -186,7 +216,9 @@ def stationary(
     if json:
         print_json(law_record(law, top) | {"marginals": marginals_record(found), "flux": currents})
     else:
-        print(law_text(law, top), marginals_text(found), "", sep="\n")
+        print(law_text(law, top))
+        print(marginals_text(found))
+        print()
         for label, current in currents.items():
             print(f"current of species {label}: {current}")
-    paint(law)
+    picture.draw(lambda ax: pa.plot.density(law, ax))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.errors import InputError
@@ -17,95 +18,132 @@ from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.differences import MeanOnly
 from pushasep._marginals.marginals import Marginals
 from pushasep._storage._csv import comment_lines
+from pushasep.cli._lists import with_ascii_minus
 from pushasep.cli._output import plain
 from pushasep.generator.state import State
 
-_METHODS = {
-    "density": "density",
-    "position": "position",
-    "species": "species_position",
-    "current": "current",
-}
-_ARGUMENTS = {
-    "density": ["", "S"],
-    "position": ["I"],
-    "species": ["S", "SR"],
-    "current": ["X", "XS"],
-}
-_SHOWN = 1e-9
 TABLE_FORMATS = (".csv", ".json")
-Question: TypeAlias = tuple[str, tuple[int, ...]]
+_LEAST_SHOWN = 1e-9  # probability, in the text
+
+Answer: TypeAlias = Marginal | MeanOnly
+
+
+class _Kind(NamedTuple):
+    """What the first word of a `--marginal` stands for."""
+
+    method: str
+    """The method of a `Distribution` or a `Marginals` that answers."""
+    forms: list[tuple[str, ...]]
+    """The lists of arguments that may follow the word."""
+
+
+_KINDS = {
+    "density": _Kind("density", [(), ("species",)]),
+    "position": _Kind("position", [("particle",)]),
+    "species": _Kind("species_position", [("species",), ("species", "nth")]),
+    "current": _Kind("current", [("site",), ("site", "species")]),
+}
+
+
+class Question(NamedTuple):
+    """One marginal that is asked for, such as the kind "current" with the arguments (3, 1)."""
+
+    kind: str
+    arguments: tuple[int, ...]
+
+    @property
+    def name(self) -> str:
+        """The text that `--marginal` takes for this question, such as current:3:1."""
+        return ":".join([self.kind, *map(str, self.arguments)])
+
+    def answer(self, law: Distribution | Marginals) -> Answer:
+        method = getattr(law, _KINDS[self.kind].method)
+        return method(*self.arguments)
 
 
 def questions(wanted: Iterable[str], start: State) -> list[Question]:
-    """Checked before any work is done, with "all" written out."""
-    everything = {"I": range(len(start.positions)), "S": sorted(set(start.species))}
+    """Read the `--marginal` options, with "all" written out for the particles of `start`."""
+    meaning_of_all: dict[str, Sequence[int]] = {
+        "particle": range(len(start.positions)),
+        "species": sorted(set(start.species)),
+    }
     listed = []
     for text in wanted:
-        kind, *given = text.lower().replace("\u2212", "-").split(":")
-        form = next((form for form in _ARGUMENTS.get(kind, ()) if len(form) == len(given)), None)
-        if form is None:
-            raise InputError(
-                f"--marginal {text} is unknown: use density, density:S, position:I, species:S, "
-                "species:S:RANK, current:X or current:X:S"
-            )
-        choices = [
-            everything[letter]
-            if value == "all" and letter in everything
-            else [as_integer(value, f"--marginal {kind}")]
-            for letter, value in zip(form, given, strict=True)
-        ]
-        listed += [(kind, arguments) for arguments in itertools.product(*choices)]
+        kind, *given = with_ascii_minus(text).lower().split(":")
+        choices = []
+        for role, value in zip(_form(text, kind, len(given)), given, strict=True):
+            if value == "all" and role in meaning_of_all:
+                choices.append(meaning_of_all[role])
+            else:
+                choices.append([as_integer(value, f"--marginal {kind}")])
+        listed += [Question(kind, arguments) for arguments in itertools.product(*choices)]
     return listed
 
 
-def answers(law: Distribution | Marginals, asked: list[Question]) -> dict[str, Any]:
-    """By the name that `--marginal` takes."""
-    return {
-        ":".join([kind, *map(str, arguments)]): getattr(law, _METHODS[kind])(*arguments)
-        for kind, arguments in asked
-    }
+def _form(text: str, kind: str, count: int) -> tuple[str, ...]:
+    """Return what each of the `count` arguments after `kind` means, or refuse the `text`."""
+    forms = _KINDS[kind].forms if kind in _KINDS else []
+    for form in forms:
+        if len(form) == count:
+            return form
+    raise InputError(
+        f"--marginal {text} is unknown: use density, density:S, position:I, species:S, "
+        "species:S:RANK, current:X or current:X:S"
+    )
 
 
-def _rows(answer: Marginal | MeanOnly) -> list[tuple[Any, float, float, float]]:
-    """The mean comes first, where there is one."""
-    means = [answer.mean()] if isinstance(answer, Variable | MeanOnly) else []
-    rows: list[Any] = [("mean", mean.value, mean.low, mean.high) for mean in means]
+def answers(law: Distribution | Marginals, asked: list[Question]) -> dict[str, Answer]:
+    """Return the answer to each question, under the question's name."""
+    return {question.name: question.answer(law) for question in asked}
+
+
+def _rows(answer: Answer, least: float = -math.inf) -> list[tuple[int | str, Bounded]]:
+    """List the mean, if there is one, and then each value with a probability of `least` or more."""
+    rows: list[tuple[int | str, Bounded]] = []
+    if isinstance(answer, Variable | MeanOnly):
+        rows.append(("mean", answer.mean()))
     if isinstance(answer, Marginal):
-        columns = answer.values, answer.probabilities, answer.low, answer.high
-        rows += zip(*(column.tolist() for column in columns), strict=True)
+        rows += [(value, chance) for value, chance in answer.items() if chance.value >= least]
     return rows
 
 
-def marginals_text(found: dict[str, Any]) -> str:
+def marginals_text(found: Mapping[str, Answer]) -> str:
+    """Return a table for each answer, with a blank line before each."""
     lines = []
     for name, answer in found.items():
-        rows = [row for row in _rows(answer) if row[0] == "mean" or row[1] >= _SHOWN]
-        lines += ["", name, *(f"{value:>8}  {Bounded(*numbers)}" for value, *numbers in rows)]
-    return "\n".join([*lines, "", f"Values under {_SHOWN:g} are not shown: --json has them all."])
+        lines += ["", name]
+        lines += [f"{value:>8}  {number}" for value, number in _rows(answer, _LEAST_SHOWN)]
+    lines += ["", f"Values under {_LEAST_SHOWN:g} are not shown: --json has them all."]
+    return "\n".join(lines)
 
 
-def marginals_record(found: dict[str, Any]) -> dict[str, Any]:
-    record: dict[str, Any] = {name: {} for name in found}
-    for name, answer in found.items():
-        if isinstance(answer, Variable | MeanOnly):
-            record[name]["mean"] = answer.mean()
-        if isinstance(answer, Marginal):
-            for column in ("values", "probabilities", "low", "high"):
-                record[name][column] = getattr(answer, column).tolist()
-            record[name]["beyond"] = answer.beyond
+def marginals_record(found: Mapping[str, Answer]) -> dict[str, object]:
+    """Return all the numbers of each answer, for JSON."""
+    return {name: _answer_record(answer) for name, answer in found.items()}
+
+
+def _answer_record(answer: Answer) -> dict[str, object]:
+    record: dict[str, object] = {}
+    if isinstance(answer, Variable | MeanOnly):
+        record["mean"] = answer.mean()
+    if isinstance(answer, Marginal):
+        record["values"] = answer.values.tolist()
+        record["probabilities"] = answer.probabilities.tolist()
+        record["low"] = answer.low.tolist()
+        record["high"] = answer.high.tolist()
+        record["beyond"] = answer.beyond
     return record
 
 
-def save_marginals(path: Path, job: dict[str, Any], found: dict[str, Any]) -> None:
+def save_marginals(path: Path, job: dict[str, object], found: Mapping[str, Answer]) -> None:
+    """Write the answers atomically as .csv or .json, after the `job` that they belong to."""
     if extension(path, TABLE_FORMATS) == ".json":
-        lines = [json.dumps(plain(job | {"marginals": marginals_record(found)}), allow_nan=False)]
+        record = job | {"marginals": marginals_record(found)}
+        lines = [json.dumps(plain(record), allow_nan=False)]
     else:
         lines = [*comment_lines(job), "marginal,value,probability,low,high"]
-        lines += [
-            ",".join(map(str, (name, *row)))
-            for name, answer in found.items()
-            for row in _rows(answer)
-        ]
+        for name, answer in found.items():
+            for value, number in _rows(answer):
+                lines.append(f"{name},{value},{number.value},{number.low},{number.high}")
     with atomic(path) as stream:
         stream.write("".join(f"{line}\n" for line in lines).encode())

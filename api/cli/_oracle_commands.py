@@ -6,11 +6,11 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -21,15 +21,26 @@ from pushasep._core.text import show
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.cli import _options as options
 from pushasep.cli._app import command, conclude
-from pushasep.cli._options import Dynamics, Place, Problem, labels_of
+from pushasep.cli._groups import Dynamics, Place, Problem
+from pushasep.cli._lists import labels_of
 from pushasep.cli._output import plain, print_json
 from pushasep.generator.lattices.lattice import Lattice, is_open
 from pushasep.generator.models.model import Model, total_rate
 from pushasep.generator.state import State, Word, as_word
 
-_MOST_BYTES, _MOST_UPDATES = 4 * 2**30, 10**10
+if TYPE_CHECKING:  # the oracle itself is imported only by the commands that use it
+    from pushasep.oracle import ProbabilityReport, SampleReport
+    from pushasep.oracle._measured import Measured
+    from pushasep.oracle._reader import FileRows
+
+# Beyond either of these, `check` takes marginals in place of the whole law.
+_MOST_BYTES = 4 * 2**30
+_MOST_UPDATES = 10**10  # states × steps
+_STEPS_IN_TAIL = 20  # roughly how many the series takes beyond the mean number of jumps
+
 _ALPHA = "1e-6"
 _KINDS = {"count": "samples", "probability": "probabilities", "density": "densities"}
+"""What the JSON calls each kind of table."""
 _BY_MARGINALS = (
     "The whole law is too large or too slow, so its marginals were used: --whole insists."
 )
@@ -37,6 +48,8 @@ _BY_MARGINALS = (
 
 @dataclass(frozen=True)
 class _CheckedPlace(Place):
+    """A `Place` without the flag --alpha, which `check` needs for the false-alarm rate."""
+
     entry: Annotated[str, Option(metavar="RATE", help="Into a segment, on the left.")] = ""
 
 
@@ -102,42 +115,85 @@ def check(
             f"here --alpha {alpha} is the false-alarm rate: give the rate at which particles "
             "enter with --entry, which may be 0"
         )
-    model, lattice = dynamics.model(), place.lattice()
+    model = dynamics.model()
+    lattice = place.lattice()
     word, times = _word_and_times(problem, lattice, stationary)
     level = as_alpha(alpha) / len(times)
-    varies = lattice is not None and (is_open(lattice) or not word)
     limit = memory_limit(max_memory)
-    large = not (whole or lattice) and _is_large(model, problem.start(), times[-1], tol, limit)
-    choices = Choices(counts, probabilities, ignore or (), columns, first_site, partial)
-    subjects = [Subject(() if varies else word, t, not (large or varies), varies) for t in times]
+
+    # Decide what the file can be compared with. Only laws on Z have marginals of their own.
+    if lattice is None:
+        number_varies = False
+        is_large = not whole and _is_large(model, problem.start(), problem.times()[-1], tol, limit)
+    else:
+        number_varies = is_open(lattice) or not word
+        is_large = False
+
+    # Read the file before any law is computed, so that a mistake in it is found early.
+    subjects = [
+        Subject(
+            word=() if number_varies else word,
+            t=t,
+            whole=not (is_large or number_varies),
+            is_open=number_varies,
+        )
+        for t in times
+    ]
+    choices = Choices(
+        counts=counts,
+        probabilities=probabilities,
+        ignore=ignore or (),
+        columns=columns,
+        first_site=first_site,
+        partial=partial,
+    )
     with _rereadable(file, len(times)) as source:
         tables = [read_table(source, subject, choices, None) for subject in subjects]
     if len(times) > 1 and not all(table.by_time for table in tables):
         raise InputError(f"no column of {file} has each row's time: name one t, or give one --t")
-    verdicts, how = {}, cast(Any, {"max_memory": max_memory, "progress": progress})
-    for t, table in zip(times, tables, strict=True):
-        law: Any
+
+    def law_for(t: Fraction | None, table: FileRows | Measured) -> pa.Distribution | pa.Marginals:
         if t is None:
-            law = pa.stationary(model, cast(Any, lattice), word, tol=tol, **how)
-        elif large and isinstance(table, Measured):
-            law = pa.marginals(model, problem.start(), t, tol, **how)
-        else:
-            law = pa.solve(model, problem.start(), t, tol, lattice=lattice, **how)
-        report = _judge(law, table, level, samples, atol, rtol)
-        verdicts[show(t or Fraction(0))] = {"ok": report.ok, "kind": _KINDS[table.kind]} | plain(
-            report
+            assert lattice is not None  # `_word_and_times` has refused Z
+            return pa.stationary(
+                model, lattice, word, tol=tol, max_memory=max_memory, progress=progress
+            )
+        start = problem.start()
+        if is_large and isinstance(table, Measured):
+            return pa.marginals(model, start, t, tol, max_memory=max_memory, progress=progress)
+        return pa.solve(
+            model, start, t, tol, lattice=lattice, max_memory=max_memory, progress=progress
         )
+
+    # Judge the rows of each time.
+    verdicts = {}
+    for t, table in zip(times, tables, strict=True):
+        law = law_for(t, table)
+        report = _judge(law, table, level, samples, atol, rtol)
+        summary = {"ok": report.ok, "kind": _KINDS[table.kind]}
+        verdicts[show(t or Fraction(0))] = summary | plain(report)
         if not json:
-            print(report, *[_BY_MARGINALS] * isinstance(law, pa.Marginals), sep="\n")
+            print(report)
+            if isinstance(law, pa.Marginals):
+                print(_BY_MARGINALS)
     ok = all(verdict["ok"] for verdict in verdicts.values())
-    if json:
-        print_json({"ok": ok, "times": verdicts} if len(times) > 1 else verdicts.popitem()[1])
+    if json and len(times) > 1:
+        print_json({"ok": ok, "times": verdicts})
+    elif json:
+        (verdict,) = verdicts.values()
+        print_json(verdict)
     conclude(ok)
 
 
 def _judge(
-    law: Any, table: Any, alpha: float, samples: int | None, atol: str | None, rtol: str
-) -> Any:
+    law: pa.Distribution | pa.Marginals,
+    table: FileRows | Measured,
+    alpha: float,
+    samples: int | None,
+    atol: str | None,
+    rtol: str,
+) -> SampleReport | ProbabilityReport:
+    """Hand the table to the oracle's check for its kind."""
     if table.kind == "density":
         return pa.oracle.check_densities(law, table, samples=samples, atol=atol, alpha=alpha)
     if samples is not None:
@@ -150,39 +206,43 @@ def _judge(
 def _word_and_times(
     problem: Problem, lattice: Lattice | None, stationary: bool
 ) -> tuple[Word, Sequence[Fraction | None]]:
+    """Return the particles' labels, and the times to judge. The time None is the stationary law."""
     if not stationary:
         return problem.start().species, problem.times()
     if lattice is None or problem.t:
         raise InputError("--stationary needs --ring or --segment, and no --t: change those")
     if problem.positions:
         return problem.start().species, [None]
-    if problem.species is None and not is_open(lattice):
+    if problem.species is not None:
+        return as_word(labels_of(problem.species)), [None]
+    if not is_open(lattice):
         raise InputError(f"{lattice} keeps its particles: give their labels with --species")
-    return () if problem.species is None else as_word(labels_of(problem.species)), [None]
+    return (), [None]
 
 
-def _is_large(model: Model, start: State, t: Any, tol: str, limit: int) -> bool:
-    """Whether the whole law is too large or too slow, and marginals would be cheaper."""
+def _is_large(model: Model, start: State, t: Fraction, tol: str, limit: int) -> bool:
+    """Say whether the whole law is too large or too slow, and marginals would be cheaper."""
     if pushes_right(model) is None and len(set(start.species)) == 1:
-        return False
+        return False  # the marginals would come from the same whole law
     size = pa.estimate(model, start, t, tol)
-    steps = float(total_rate(model, len(start.positions)) * t) + 20
+    steps = float(total_rate(model, len(start.positions)) * t) + _STEPS_IN_TAIL
     return size.bytes > min(limit, _MOST_BYTES) or size.states > _MOST_UPDATES / steps
 
 
 @contextmanager
 def _rereadable(file: str, readings: int) -> Iterator[str | Path]:
-    """The file, or a copy if it is a pipe that must be read more than once."""
+    """Yield the file's name, or that of a copy if it is a pipe that must be read more than once."""
     if readings == 1 or Path(file).is_file():
         yield file
         return
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "input"
-        with (
-            copy.open("wb") as out,
-            nullcontext(sys.stdin.buffer) if file == "-" else open(file, "rb") as pipe,
-        ):
-            shutil.copyfileobj(pipe, out)
+        with copy.open("wb") as out:
+            if file == "-":
+                shutil.copyfileobj(sys.stdin.buffer, out)
+            else:
+                with open(file, "rb") as pipe:
+                    shutil.copyfileobj(pipe, out)
         yield copy
 
 

@@ -1,11 +1,11 @@
-"""Several times for a command that is written for one."""
+"""Let a command that is written for one time take several."""
 
 from __future__ import annotations
 
 import io
 import json
-from collections.abc import Callable
-from contextlib import redirect_stdout, suppress
+from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
@@ -14,47 +14,73 @@ from typing import Any
 from pushasep._core.errors import InputError
 from pushasep._core.text import show
 from pushasep.cli._app import Disagreement, conclude
-from pushasep.cli._options import items
+from pushasep.cli._lists import items
+
+_FILE_OPTIONS = ("out", "plot")
 
 
 def joined_times(arguments: list[str]) -> list[str]:
-    """With `--t 1 --t 2` as `--t 1,2`."""
-    rest, times, words = [], [], iter(arguments)
-    for word in words:
-        if word == "--t" or word.startswith("--t="):
-            times.append(word[4:] or next(words, ""))
+    """Rewrite `--t 1 --t 2` as `--t=1,2`, because typer would keep only the last time."""
+    others = []
+    times = []
+    remaining = iter(arguments)
+    for argument in remaining:
+        flag, _, value = argument.partition("=")
+        if flag == "--t":
+            times.append(value or next(remaining, ""))
         else:
-            rest.append(word)
-    return [*rest, f"--t={','.join(times)}"] if len(times) > 1 else arguments
+            others.append(argument)
+    if len(times) < 2:
+        return arguments
+    return [*others, f"--t={','.join(times)}"]
 
 
 def for_each_time(function: Callable[..., None]) -> Callable[..., None]:
-    """Files take the time in place of {t} in their names, and JSON comes as a list."""
+    """Repeat a command for each of the times in its `problem`.
+
+    Files take the time in place of {t} in their names, and JSON comes as a list. A disagreement at
+    one time does not stop the later ones, but the whole command then ends as a disagreement.
+    """
 
     @wraps(function)
     def repeated(**options: Any) -> None:
-        problem, agreed, records = options["problem"], 0, []
+        problem = options["problem"]
         if len(items(problem.t)) < 2:
-            return function(**options)
-        files = {name: str(options[name]) for name in ("out", "plot") if options.get(name)}
-        for name, path in files.items():
-            if "{t}" not in path:
-                raise InputError(
-                    f"--{name} {path} is one file for several times: put {{t}} in its name"
-                )
+            function(**options)
+            return
+        patterns = _file_patterns(options)
+        all_agree = True
+        records = []
         for t in map(show, problem.times()):
-            named = {
-                name: Path(path.replace("{t}", t.replace("/", "_"))) for name, path in files.items()
-            }
-            with redirect_stdout(io.StringIO()) as printed, suppress(Disagreement):
-                function(**options | named | {"problem": replace(problem, t=t)})
-                agreed += 1
+            files = {name: _file_at(t, pattern) for name, pattern in patterns.items()}
+            at_one_time = options | files | {"problem": replace(problem, t=t)}
+            with redirect_stdout(io.StringIO()) as printed:
+                try:
+                    function(**at_one_time)
+                except Disagreement:
+                    all_agree = False
             if options["json"]:
                 records.append(json.loads(printed.getvalue()))
             else:
                 print(printed.getvalue(), flush=True)
         if records:
             print(json.dumps(records, indent=1))
-        return conclude(agreed == len(problem.times()))
+        conclude(all_agree)
 
     return repeated
+
+
+def _file_patterns(options: Mapping[str, object]) -> dict[str, str]:
+    """Return the name that each option for an output file gives. Every name must hold {t}."""
+    patterns = {name: str(options[name]) for name in _FILE_OPTIONS if options.get(name)}
+    for name, pattern in patterns.items():
+        if "{t}" not in pattern:
+            raise InputError(
+                f"--{name} {pattern} is one file for several times: put {{t}} in its name"
+            )
+    return patterns
+
+
+def _file_at(t: str, pattern: str) -> Path:
+    """Put a time into a file's name, with 1/3 as 1_3."""
+    return Path(pattern.replace("{t}", t.replace("/", "_")))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pushasep._core.arguments import as_index, as_sequence, check_type
+from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._distribution.distribution import Distribution, contents, own_part
 from pushasep._drawing.curves import draw_curves, draw_marginals
@@ -28,11 +29,14 @@ from pushasep._marginals.marginals import Marginals
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_UNEVENNESS = 0.01  # times are evenly spaced if their steps differ by less than this share
+_MOST_TIME_LABELS = 10
+
 
 def density(
     law: Distribution | Marginals, ax: Axes | None = None, *, title: str | None = None, **line: Any
 ) -> Axes:
-    """The density of each species.
+    """Draw the density of each species.
 
     Parameters
     ----------
@@ -48,26 +52,24 @@ def density(
     -------
     matplotlib Axes
     """
-    if not isinstance(law, Marginals):
+    if isinstance(law, Marginals):
+        labels = sorted(set(law.start.species))
+        usual_title = caption(law.model, law.start, law.t)
+    else:
         check_type(law, Distribution, "law")
-    labels = sorted(set(law.start.species)) if isinstance(law, Marginals) else own_part(law).species
+        labels = own_part(law).species
+        usual_title = describe_law(own_part(law))
     ax = draw_curves({f"species {label}": law.density(label) for label in labels}, ax, line)
     key(ax, list(map(str, labels)), "species")
     ax.set(xlabel="site $x$", ylabel="density")
-    entitle(
-        ax,
-        title,
-        caption(law.model, law.start, law.t)
-        if isinstance(law, Marginals)
-        else describe_law(own_part(law)),
-    )
+    entitle(ax, title, usual_title)
     return ax
 
 
 def marginals(
     tables: Mapping[str, Marginal], ax: Axes | None = None, *, title: str | None = None, **line: Any
 ) -> Axes:
-    """Marginals over sites or counts, each under its name.
+    """Draw marginals over sites or counts, each under its name.
 
     Parameters
     ----------
@@ -100,7 +102,7 @@ def space_time(
     title: str | None = None,
     **mesh: Any,
 ) -> Axes:
-    """The density along a `trajectory`, of all particles or of one species.
+    """Draw the density along a `trajectory`, of all particles or of one species.
 
     If the times are unevenly spaced, each gets a band of the same height.
 
@@ -123,34 +125,42 @@ def space_time(
     require_matplotlib()
     from matplotlib.colors import PowerNorm
 
-    profiles, usual = {}, ""
+    profiles = {}
+    last_caption = ""
     for law in as_sequence(laws, "laws"):
         check_type(law, Distribution, "each law")
-        profiles[law.t], usual = law.density(species), describe_law(own_part(law))
+        profiles[law.t] = law.density(species)
+        last_caption = describe_law(own_part(law))
     if len(profiles) < 2:
         raise InputError(f"a space–time map needs two times or more, not {len(profiles)}")
     ax = axes(ax)
     times = np.array(sorted(profiles))
-    shown = np.concatenate([visible(p.values, p.probabilities)[[0, -1]] for p in profiles.values()])
-    sites = visible(shown, np.ones(len(shown)))
+    sites = _visible_in_any(profiles.values())
     grid = [on_sites(sites, profiles[t].values, profiles[t].probabilities) for t in times]
-    is_even = np.ptp(np.diff(times)) < 0.01 * np.diff(times).min()
-    look: dict[str, Any] = {"cmap": COLOUR_MAP, "rasterized": True, "shading": "nearest"} | mesh
-    if not {"vmin", "vmax"} & mesh.keys():
-        look.setdefault("norm", PowerNorm(0.5, vmin=0))
-    drawn = ax.pcolormesh(
-        sites, times if is_even else np.arange(len(times)), np.maximum(grid, 0), **look
-    )
+    is_even = np.ptp(np.diff(times)) < _UNEVENNESS * np.diff(times).min()
+    heights = times if is_even else np.arange(len(times))
+
+    look: dict[str, Any] = {"cmap": COLOUR_MAP, "rasterized": True, "shading": "nearest"}
+    if "vmin" not in mesh and "vmax" not in mesh:  # matplotlib refuses those beside a norm
+        look["norm"] = PowerNorm(0.5, vmin=0)
+    drawn = ax.pcolormesh(sites, heights, np.maximum(grid, 0), **(look | mesh))
+
     if not is_even:
-        rows = range(0, len(times), len(times) // 10 + 1)
+        rows = range(0, len(times), len(times) // _MOST_TIME_LABELS + 1)
         ax.set_yticks(rows, labels=[f"{times[row]:g}" for row in rows])
-    ax.figure.colorbar(
-        drawn, ax=ax, label="density" + (f" of species {species}" if species else "")
-    )
-    entitle(ax, title, usual.replace(" at t=", " up to t="))
+    quantity = f"density of species {species}" if species else "density"
+    ax.figure.colorbar(drawn, ax=ax, label=quantity)
+    entitle(ax, title, last_caption.replace(" at t=", " up to t="))
     ax.set(xlabel="site $x$", ylabel="time $t$")
     whole_ticks(ax.xaxis)
     return ax
+
+
+def _visible_in_any(profiles: Iterable[Marginal]) -> Integers:
+    """Return the range of sites that covers the visible part of every profile."""
+    ranges = (visible(profile.values, profile.probabilities) for profile in profiles)
+    ends = np.concatenate([sites[[0, -1]] for sites in ranges])
+    return visible(ends, np.ones(len(ends)))
 
 
 def joint(
@@ -161,7 +171,7 @@ def joint(
     title: str | None = None,
     **mesh: Any,
 ) -> Axes:
-    """The joint law of two particles' positions, numbered as in `Distribution.position`.
+    """Draw the joint law of two particles' positions, numbered as in `Distribution.position`.
 
     Parameters
     ----------
@@ -169,6 +179,7 @@ def joint(
     ax : matplotlib Axes, optional
         By default, those of a new figure.
     particles : (int, int)
+        The particles on the horizontal axis and on the vertical one.
     title : str, optional
         In place of the model, start and time.
     **mesh
@@ -183,19 +194,21 @@ def joint(
     if i == j:
         raise InputError(f"particles = {particles} is one particle twice: choose two")
     ax = axes(ax)
-    marginals = law.position(i), law.position(j)
-    edges = [
-        np.r_[sites, sites[-1] + 1] - 0.5
-        for sites in (visible(m.values, m.probabilities) for m in marginals)
-    ]
+    edges = [_cell_edges(law.position(i)), _cell_edges(law.position(j))]
     masses = contents(law).values.sum(axis=1)
-    grid = np.histogram2d(law.positions[:, i], law.positions[:, j], edges, weights=masses)[0]
-    look: dict[str, Any] = (
-        {"cmap": COLOUR_MAP, "rasterized": True} | ({} if "norm" in mesh else {"vmin": 0}) | mesh
-    )
-    drawn = ax.pcolormesh(*edges, np.ma.masked_equal(grid.T, 0), **look)
+    grid, _, _ = np.histogram2d(law.positions[:, i], law.positions[:, j], edges, weights=masses)
+    look: dict[str, Any] = {"cmap": COLOUR_MAP, "rasterized": True}
+    if "norm" not in mesh:
+        look["vmin"] = 0
+    drawn = ax.pcolormesh(*edges, np.ma.masked_equal(grid.T, 0), **(look | mesh))
     ax.figure.colorbar(drawn, ax=ax, label="probability")
     entitle(ax, title, describe_law(own_part(law)))
     ax.set(xlabel=f"position $x_{{{i + 1}}}$", ylabel=f"position $x_{{{j + 1}}}$")
     whole_ticks(ax.xaxis, ax.yaxis)
     return ax
+
+
+def _cell_edges(position: Marginal) -> Floats:
+    """Return the edges of cells that are centred on the visible sites of a particle."""
+    sites = visible(position.values, position.probabilities)
+    return np.r_[sites, sites[-1] + 1] - 0.5

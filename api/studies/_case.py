@@ -1,42 +1,27 @@
-"""One row of a study: one model, start and time, at one setting of one parameter."""
+"""One case of a study, and the row that records it."""
 
 from __future__ import annotations
 
-import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
-import numpy as np
-
-from pushasep import bethe
-from pushasep._core.arguments import Number, as_float
-from pushasep._core.errors import InputError
-from pushasep._core.memory import Ledger
-from pushasep._core.progress import no_progress
+from pushasep._core.arguments import as_float
 from pushasep._core.text import show
-from pushasep._distribution.distribution import Distribution, contents
-from pushasep._law.law import Law
-from pushasep._solving.estimate import estimate
-from pushasep._solving.prepare import prepare
-from pushasep._solving.solve import solve
-from pushasep._validation.formula import check_spectral_sum, evaluate_formula
-from pushasep.bethe.factorised.paper_form import paper_labels
-from pushasep.bethe.integral.contours import choose_contours, prior_error
-from pushasep.bethe.integral.trapezoid import working_bytes
-from pushasep.expm.series import poisson_series
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.models.model import Model, format_version, in_units, rule_of, total_rate
+from pushasep.generator.models.model import Model, format_version, rule_of, total_rate
 from pushasep.generator.state import State
-from pushasep.truncation.job import as_tol, check_steps
-from pushasep.truncation.planners import plan
-from pushasep.truncation.window import choose_window, prior_bound
 
 Over: TypeAlias = Literal["window", "tol", "series", "nodes"]
+"""The parameter that a study refines."""
 Row: TypeAlias = dict[str, Any]
+"""A row has a cell for each of the `COLUMNS`, of that column's type or None."""
+Identity: TypeAlias = tuple[str | float, ...]
 
 VERSION = 2
+"""The newest format of a row."""
+_FIRST_VERSION_WITH_LATTICES = 2
+
 IDENTITY = {
     "model": str,
     "p": float,
@@ -46,6 +31,7 @@ IDENTITY = {
     "over": str,
     "value": float,
 }
+"""The columns that say which case a row is about, with their types."""
 RESULTS = {
     "true_error": float,
     "floor": float,
@@ -56,13 +42,14 @@ RESULTS = {
     "bytes": int,
     "failure": str,
 }
+"""The columns that a computation fills in. `floor` is the error of the reference itself."""
 COLUMNS = IDENTITY | RESULTS | {"version": int}
-
-_FINE = 1e-16  # the tol of whatever is not under study
 
 
 @dataclass(frozen=True)
 class Case:
+    """One model, start and time, with the parameter `over` set to `value`."""
+
     model: Model
     start: State
     t: Fraction
@@ -70,14 +57,12 @@ class Case:
     value: float
     lattice: Lattice | None = None
 
-    def row(self, **results: Any) -> Row:
-        model, clock = self.model, total_rate(self.model, 1)
+    def row(self, **results: float | str) -> Row:
+        """Return the case's row with these results. The other `RESULTS` are None."""
+        version = _FIRST_VERSION_WITH_LATTICES if self.lattice else format_version(self.model)
         return {
-            "model": rule_of(model).title()
-            + (f" rate={show(clock)}" if clock != 1 else "")
-            + (" mirrored" if model.is_mirrored else "")
-            + (f" on {self.lattice}" if self.lattice else ""),
-            "p": float(model.p),
+            "model": self._model_title(),
+            "p": float(self.model.p),
             "positions": " ".join(map(str, self.start.positions)) or "none",
             "species": " ".join(map(str, self.start.species)) or "none",
             "t": as_float(self.t, "t"),
@@ -85,140 +70,30 @@ class Case:
             "value": float(self.value),
             **dict.fromkeys(RESULTS),
             **results,
-            "version": 2 if self.lattice else format_version(model),
+            "version": version,
         }
 
-
-def tols_down_to(tol: Number) -> list[float]:
-    finest = as_tol(tol)
-    powers = (float(f"1e-{digits}") for digits in range(2, 14))
-    return [*(power for power in powers if power > finest), finest]
-
-
-def default_values(
-    model: Model, start: State, t: Fraction, over: Over, lattice: Lattice | None
-) -> list[float]:
-    """Up to a dozen settings, from coarse to where the error nears rounding."""
-    if over == "tol":
-        return tols_down_to(1e-13)
-    if over == "nodes":
-        return list(range(4, 44, 4))
-    rate = total_rate(model, len(start.positions))
-    if lattice is not None:
-        rate = plan(
-            prepare(model, start, [t], _FINE, None, "uniformization", lattice)[0],
-            Ledger(),
-            no_progress,
-        ).job.rate
-    check_steps(rate, t)
-    if over == "window":
-        low, high = choose_window(model, start, t)
-        first, last = 1, max(2, start.positions[0] - low, high - start.positions[-1])
-    else:
-        first = int(rate * t) + 1
-        last = len(poisson_series(rate * t, 1e-13))
-    return list(range(first, last + 1, (last - first) // 12 + 1))
+    def _model_title(self) -> str:
+        """Name all of the dynamics but p, which has a column of its own."""
+        parts = [rule_of(self.model).title()]
+        rate = total_rate(self.model, 1)
+        if rate != 1:
+            parts.append(f"rate={show(rate)}")
+        if self.model.is_mirrored:
+            parts.append("mirrored")
+        if self.lattice:
+            parts.append(f"on {self.lattice}")
+        return " ".join(parts)
 
 
-def compute_row(case: Case, limit: int) -> Row:
-    """The row of a case that succeeds."""
-    model, start, t, value = case.model, case.start, case.t, case.value
-    _load_kernels()
-    if case.over == "nodes":
-        return _quadrature_row(case, limit)
-    window, tol = None, value if case.over == "tol" else _FINE
-    prior = tol
-    if case.over == "window":
-        window = start.positions[0] - int(value), start.positions[-1] + int(value)
-        prior += prior_bound(model, start, t, window)
-    began = time.perf_counter()
-    if case.over == "series":
-        law, tail = _short_series(case, limit)
-        prior += tail
-    else:
-        law = solve(
-            model,
-            start,
-            t,
-            tol,
-            window=window,
-            lattice=case.lattice,
-            max_memory=limit,
-            progress=False,
-        )
-    seconds = time.perf_counter() - began
-    true_error, floor = _true_error(law, start)
-    return case.row(
-        true_error=true_error,
-        floor=floor,
-        bound=law.error.bound,
-        prior_bound=prior,
-        states=law.probabilities.size,
-        seconds=seconds,
-        bytes=estimate(model, start, t, tol, window=window, lattice=case.lattice).bytes,
-    )
+def identity(row: Row) -> Identity:
+    """Return the cells by which a sweep knows that it has a case's row already."""
+    return tuple(row[name] for name in IDENTITY)
 
 
-@lru_cache(maxsize=1)
-def _load_kernels() -> None:
-    """So that no row's time includes it."""
-    solve(Model(0.5), State((0, 1), (1, 2)), 0.01, progress=False)
-
-
-def _short_series(case: Case, limit: int) -> tuple[Distribution, float]:
-    """The law from the first terms of the series, and the Poisson mass of the rest."""
-    job, _ = prepare(
-        case.model, case.start, [case.t], _FINE, None, "uniformization", case.lattice, Ledger(limit)
-    )
-    job = replace(job, terms=int(case.value))
-    chosen = plan(job, Ledger(limit), no_progress)
-    ((_, space, values, error),) = chosen.laws(no_progress)
-    tail = chosen.job.truncation(Fraction(0), case.t).series.tail
-    return Distribution(Law(case.model, case.start, case.t, space, values, error, job.sector)), tail
-
-
-def _true_error(law: Distribution, start: State) -> tuple[float, float]:
-    """The ℓ¹ distance to the contour formula on all of Z, and the formula's own error."""
-    if law.lattice is not None:
-        try:
-            check_spectral_sum(law.model, start, law.lattice)
-        except InputError:  # no formula, so SciPy is the reference
-            other = solve(
-                law.model,
-                start,
-                contents(law).time,
-                _FINE,
-                lattice=law.lattice,
-                method="expm_multiply",
-                progress=False,
-            )
-            return float(np.abs(other.probabilities - law.probabilities).sum()), other.error.bound
-    formula = evaluate_formula(contents(law), start)
-    sums = formula.values.sum(axis=1), law.probabilities.sum(axis=1)
-    kept = float(np.where(formula.resolved, *sums).sum())
-    return formula.compare(contents(law))[0] + max(0.0, 1 - kept), 2 * formula.error + 1e-15
-
-
-def _quadrature_row(case: Case, limit: int) -> Row:
-    """The quadrature on the likeliest state."""
-    model, start, t, nodes = case.model, case.start, case.t, int(case.value)
-    law = solve(model, start, t, _FINE, max_memory=limit, progress=False)
-    ((end, truth),) = law.likeliest(1)
-    floor = law.error.bound
-    if paper_labels(model, start.species) is not None:
-        truth, floor = bethe.probability(model, start, end, t), 1e-15
-    began = time.perf_counter()
-    integral = bethe.quadrature(model, start, end, t, nodes=nodes)
-    seconds = time.perf_counter() - began
-    shift, n = sum(end.positions) - sum(start.positions), len(start.positions)
-    model, t = in_units(model, t)
-    contours = choose_contours(model, n, float(t), (shift, shift))
-    return case.row(
-        true_error=abs(integral.value - truth),
-        floor=floor,
-        bound=integral.error,
-        prior_bound=min(prior_error(model, start, end, float(t), contours, nodes), 1e300),
-        states=1,
-        seconds=seconds,
-        bytes=working_bytes(n, len(law.words), nodes),
+def case_name(row: Row) -> str:
+    """Name the model, start and time of a row, which all the rows of one curve share."""
+    return (
+        f"{row['model']}, p = {row['p']:.12g}, t = {row['t']:.12g}, species {row['species']} on "
+        f"{row['positions']}"
     )

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+from numpy.typing import ArrayLike
 
 from pushasep._core.arguments import Number, as_integer
-from pushasep._core.workers import connect, run
+from pushasep._core.workers import Workers, connect, results
 from pushasep.bethe.factorised.table import Probabilities, empty_table, frozen_table, probabilities
 from pushasep.generator.models.model import Model
 from pushasep.generator.space import as_states
@@ -15,14 +15,14 @@ from pushasep.generator.state import State
 def bethe_probabilities(
     model: Model,
     start: State,
-    positions: Any,
-    words: Any,
+    positions: ArrayLike,
+    words: ArrayLike,
     t: Number,
     *,
-    executor: Any,
+    executor: Workers,
     chunk: int = 4096,
 ) -> Probabilities:
-    """`bethe.probabilities`, in tasks of `chunk` position tuples. See `sweep` for `executor`.
+    """Compute `bethe.probabilities` in tasks of `chunk` position tuples.
 
     Parameters
     ----------
@@ -36,7 +36,9 @@ def bethe_probabilities(
     t : number
         The time. Text such as "1/3" is exact.
     executor : Executor, Dask client or address
+        Where the work runs, as in `sweep`.
     chunk : int
+        How many rows of `positions` each task takes.
 
     Returns
     -------
@@ -44,13 +46,11 @@ def bethe_probabilities(
     """
     positions, words = as_states(positions, words)
     chunk = as_integer(chunk, "chunk", 1)
-    result = empty_table(len(positions), len(words))
+    table = empty_table(len(positions), len(words))
     pieces = [slice(first, first + chunk) for first in range(0, len(positions), chunk)]
     with connect(executor) as pool:
         calls = [(model, start, positions[piece], words, t) for piece in pieces]
-        for batch in run(pool, probabilities, calls):
-            for index, part in batch:
-                if isinstance(part, Exception):
-                    raise part
-                result.values[pieces[index]], result.rounding[pieces[index]] = part
-    return frozen_table(*result)
+        for index, part in results(pool, probabilities, calls):
+            table.values[pieces[index]] = part.values
+            table.rounding[pieces[index]] = part.rounding
+    return frozen_table(table.values, table.rounding)

@@ -1,27 +1,29 @@
-"""The rows of a study, their files, and the rates of decay fitted to them."""
+"""The result of a study: its rows, and the rates of decay that are fitted to them."""
 
 from __future__ import annotations
 
-import csv
-import io
-import json
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pushasep._core.errors import InputError
-from pushasep._core.files import FilePath, atomic, extension
+from pushasep._core.files import FilePath
 from pushasep._core.tables import data_frame, html_table
-from pushasep.studies._case import COLUMNS, IDENTITY, VERSION, Row
+from pushasep.studies._case import Row, case_name
+from pushasep.studies._files import read_rows, write_rows
 
-FORMATS = (".csv", ".json")
-_FORMULA = re.compile(r"(?!-\d+$)\s*[-+=@']")
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# A row is fitted if its true error lies between this multiple of its floor and this error.
+_LEAST_FLOORS = 10
+_LARGEST_ERROR = 0.5
+
+_HTML_COLUMNS = ("model", "p", "t", "over", "value", "true_error", "bound", "states")
+_HTML_ROWS = 20
 _HEADINGS = "true error      bound      prior       states  seconds      MiB"
 _THEORY = {
     "window": "per site, faster than any exponential in the end",
@@ -39,10 +41,13 @@ class Fit(NamedTuple):
     Attributes
     ----------
     case : str
+        The model, start and time.
     rate : float
+        The slope that is fitted to the true errors.
     theory : float
         The same slope for the bound known beforehand.
     law : str
+        The unit of the rates, and the kind of decay that theory predicts.
     """
 
     case: str
@@ -53,7 +58,7 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """`rows` is a list of flat dicts, and `to_pandas` gives them as a table.
+    """The rows of a sweep, each a flat dict. `to_pandas` gives them as a table.
 
     Attributes
     ----------
@@ -82,21 +87,12 @@ class Study:
 
     @property
     def fits(self) -> list[Fit]:
-        """One for each model, start and time that has two usable rows."""
-        fits = []
-        for case, rows in rows_by_case(self).items():
-            rows = [row for row in rows if 10 * row["floor"] < row["true_error"] < 0.5]
-            rows = [row for row in rows if 0 < row["prior_bound"] < math.inf]
-            settings = np.array([row["value"] for row in rows])
-            if len(set(settings)) > 1:
-                over = rows[0]["over"]
-                errors = np.log([[row["true_error"], row["prior_bound"]] for row in rows])
-                slopes = np.polyfit(-np.log(settings) if over == "tol" else settings, errors, 1)[0]
-                fits.append(Fit(case, -float(slopes[0]), -float(slopes[1]), _THEORY[over]))
-        return fits
+        """The fit of each model, start and time that has usable rows at two settings or more."""
+        fits = (_fit(case, rows) for case, rows in rows_by_case(self).items())
+        return [fit for fit in fits if fit is not None]
 
-    def to_pandas(self) -> Any:
-        """The rows as a data frame.
+    def to_pandas(self) -> DataFrame:
+        """Return the rows as a data frame.
 
         Returns
         -------
@@ -109,10 +105,8 @@ class Study:
         return f"<Study of {len(self):,} rows, {len(self.failures):,} failed: {verdict}>"
 
     def _repr_html_(self) -> str:
-        names = ["model", "p", "t", "over", "value", "true_error", "bound", "states"]
-        return html_table(
-            repr(self), names, ([row[name] for name in names] for row in self.rows[:20])
-        )
+        shown = ([row[name] for name in _HTML_COLUMNS] for row in self.rows[:_HTML_ROWS])
+        return html_table(repr(self), _HTML_COLUMNS, shown)
 
     def save(self, path: FilePath) -> None:
         """Write the rows as .csv or .json, atomically.
@@ -126,16 +120,7 @@ class Study:
         OSError
             If the file cannot be written. An earlier one is then left as it was.
         """
-        if extension(path, FORMATS) == ".json":
-            text = "[\n" + ",\n".join(json.dumps(_for_json(row)) for row in self.rows) + "\n]\n"
-        else:
-            buffer = io.StringIO()
-            writer = csv.DictWriter(buffer, list(COLUMNS), lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(map(_for_spreadsheets, self.rows))
-            text = buffer.getvalue()
-        with atomic(path) as stream:
-            stream.write(text.encode())
+        write_rows(self.rows, path)
 
     @classmethod
     def load(cls, path: FilePath) -> Study:
@@ -154,47 +139,26 @@ class Study:
         InputError
             If the file is damaged, or from a newer release.
         """
-        is_json = extension(path, FORMATS) == ".json"
-        try:
-            text = Path(path).read_text(encoding="utf-8-sig")
-            if not is_json and text.partition("\n")[0].split(",")[: len(IDENTITY)] != list(
-                IDENTITY
-            ):
-                raise InputError("its columns are not those of a study")
-            records = (
-                json.loads(text) if is_json else map(_unquoted, csv.DictReader(io.StringIO(text)))
-            )
-            return cls([_typed(record) for record in records])
-        except (ValueError, KeyError, TypeError, RecursionError, csv.Error) as error:
-            raise InputError(
-                f"{path} cannot be read as a study ({error}): move it, or choose another name"
-            ) from None
+        return cls(read_rows(path))
 
     def __str__(self) -> str:
-        lines: list[str] = []
-        fits = {fit.case: fit for fit in self.fits}
+        lines = []
         for case, rows in rows_by_case(self).items():
-            lines += [
-                case,
-                f"{rows[0]['over']:>8} {_HEADINGS}",
-            ]
-            lines += [
-                f"{row['value']:8g} {row['true_error']:10.2e} {row['bound']:10.2e} "
-                f"{row['prior_bound']:10.2e} {row['states']:12,} {row['seconds']:8.3f} "
-                f"{row['bytes'] / 2**20:8.1f}"
-                for row in rows
-            ]
-            if fit := fits.get(case):
+            lines.append(case)
+            lines.append(f"{rows[0]['over']:>8} {_HEADINGS}")
+            lines.extend(map(_row_text, rows))
+            fit = _fit(case, rows)
+            if fit is not None:
                 lines.append(f"decay rate {fit.rate:.2f}, theory {fit.theory:.2f} ({fit.law})")
             lines.append("")
-        lines += [
-            f"FAILED {case_name(row)}, {row['over']} = {row['value']:g}: {row['failure']}"
-            for row in self.failures
-        ]
+        for row in self.failures:
+            setting = f"{row['over']} = {row['value']:g}"
+            lines.append(f"FAILED {case_name(row)}, {setting}: {row['failure']}")
         return "\n".join(lines).rstrip()
 
 
 def rows_by_case(study: Study) -> dict[str, list[Row]]:
+    """Group the rows that succeeded by the name of their model, start and time."""
     curves = defaultdict(list)
     for row in study.rows:
         if not row["failure"]:
@@ -202,46 +166,30 @@ def rows_by_case(study: Study) -> dict[str, list[Row]]:
     return curves
 
 
-def identity(row: Row) -> tuple[Any, ...]:
-    return tuple(row[name] for name in IDENTITY)
+def _fit(case: str, rows: list[Row]) -> Fit | None:
+    """Fit lines to the logarithms of the true errors and the prior bounds, if enough rows serve."""
+    usable = [row for row in rows if _can_be_fitted(row)]
+    settings = np.array([row["value"] for row in usable])
+    if len(set(settings)) < 2:
+        return None
+    over = usable[0]["over"]
+    if over == "tol":
+        settings = -np.log(settings)
+    logarithms = np.log([[row["true_error"], row["prior_bound"]] for row in usable])
+    slopes, _ = np.polyfit(settings, logarithms, 1)
+    true_slope, prior_slope = slopes
+    return Fit(case, rate=-float(true_slope), theory=-float(prior_slope), law=_THEORY[over])
 
 
-def case_name(row: Row) -> str:
+def _can_be_fitted(row: Row) -> bool:
+    is_decaying = _LEAST_FLOORS * row["floor"] < row["true_error"] < _LARGEST_ERROR
+    return is_decaying and 0 < row["prior_bound"] < math.inf
+
+
+def _row_text(row: Row) -> str:
+    """Return a row's setting, and then its cells under `_HEADINGS`."""
     return (
-        f"{row['model']}, p = {row['p']:.12g}, t = {row['t']:.12g}, species {row['species']} on "
-        f"{row['positions']}"
+        f"{row['value']:8g} {row['true_error']:10.2e} {row['bound']:10.2e} "
+        f"{row['prior_bound']:10.2e} {row['states']:12,} {row['seconds']:8.3f} "
+        f"{row['bytes'] / 2**20:8.1f}"
     )
-
-
-def _for_json(row: Row) -> Row:
-    """JSON has no infinity. `float` and JavaScript's `Number` both read this text as one."""
-    return {
-        name: json.dumps(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell
-        for name, cell in row.items()
-    }
-
-
-def _for_spreadsheets(row: Row) -> Row:
-    """An apostrophe keeps text such as `-2 0 1` from being taken for a formula."""
-    return {
-        name: f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-        for name, cell in row.items()
-    }
-
-
-def _unquoted(record: Row) -> Row:
-    return {
-        name: cell.removeprefix("'") if isinstance(cell, str) else cell
-        for name, cell in record.items()
-    }
-
-
-def _typed(record: Any) -> Row:
-    if int(record["version"]) > VERSION:
-        raise InputError(f"format version {record['version']} is newer than this release reads")
-    if record.keys() != COLUMNS.keys():
-        raise InputError("its columns have been changed")
-    return {
-        name: None if record[name] in ("", None) else kind(record[name])
-        for name, kind in COLUMNS.items()
-    }

@@ -6,22 +6,21 @@ import itertools
 from collections.abc import Iterable
 from typing import Any, get_args
 
-from pushasep._core.arguments import Number, as_integer, as_sequence, as_time
-from pushasep._core.errors import InputError, TooLargeError
+from pushasep._core.arguments import Number, as_sequence, as_time
+from pushasep._core.errors import InputError
 from pushasep._core.files import FilePath
 from pushasep._core.memory import memory_limit, worker_room
 from pushasep._core.progress import Progress
-from pushasep._core.workers import connect, run
+from pushasep._core.workers import Workers, connect, outcomes
 from pushasep._solving.lattice_start import sector_of
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model, check_start
 from pushasep.generator.state import State
-from pushasep.studies._case import Case, Over, Row, compute_row, default_values
+from pushasep.studies._case import Case, Over, Row, identity
+from pushasep.studies._measure import compute_row
 from pushasep.studies._results import Results
-from pushasep.studies._study import Study, identity
-from pushasep.truncation.job import as_tol
-
-_LEAST = {"window": 0, "series": 1, "nodes": 2}
+from pushasep.studies._settings import default_settings, given_settings
+from pushasep.studies._study import Study
 
 
 def converge(
@@ -32,7 +31,7 @@ def converge(
     values: Iterable[Number] | None = None,
     **options: Any,
 ) -> Study:
-    """The true error beside its bounds, as one parameter is refined.
+    """Tabulate the true error beside its bounds, as one parameter is refined.
 
     `over` is "window" (sites added on each side of the start), "tol", "series" (terms of the time
     series) or "nodes" (of the quadrature, on the likeliest state). See `sweep` for the options.
@@ -47,9 +46,9 @@ def converge(
     over : "window", "tol", "series" or "nodes"
         What is refined.
     values : sequence of numbers, optional
-        Its settings.
+        The settings of `over`.
     **options
-        Passed on.
+        The keyword arguments of `sweep`.
 
     Returns
     -------
@@ -66,12 +65,14 @@ def sweep(
     values: Iterable[Number] | None = (1e-12,),
     *,
     lattice: Lattice | None = None,
-    executor: Any = None,
+    executor: Workers = None,
     out: FilePath | None = None,
     max_memory: Number | None = None,
     progress: bool | None = None,
 ) -> Study:
-    """One row for each model (or value of p), start, time and value; `values=None` chooses them.
+    """Compute one row for each model (or value of p), start, time and value.
+
+    With `values=None`, the values are chosen for each case.
 
     `executor` is a `concurrent.futures` executor, a Dask client, or a Dask scheduler's address;
     each task there keeps to one thread. Rows are written to `out` (.csv or .json) as they finish,
@@ -86,7 +87,7 @@ def sweep(
     over : "window", "tol", "series" or "nodes"
         What is refined.
     values : sequence of numbers, optional
-        Its settings.
+        The settings of `over`.
     lattice : Ring or Segment, optional
         In place of Z.
     executor : Executor, Dask client or address, optional
@@ -112,49 +113,49 @@ def sweep(
     ):
         todo = [case for key, case in wanted.items() if not results.has(key)]
         tick = bar.part(len(todo))
-        for batch in run(pool, _task, [(case, limit) for case in todo]):
-            for index, row in batch:
-                if isinstance(row, Exception):
-                    row = todo[index].row(failure=f"{type(row).__name__}: {row}")
-                results.add(row)
+        for batch in outcomes(pool, _task, [(case, limit) for case in todo]):
+            for index, outcome in batch:
+                if isinstance(outcome, Exception):
+                    results.add(todo[index].row(failure=f"{type(outcome).__name__}: {outcome}"))
+                else:
+                    results.add(outcome)
                 tick()
             results.save()
     return results.study()
 
 
 def _task(case: Case, limit: int | None) -> Row:
-    """By default the limit is what is free on the worker, and it never passes Dask's own."""
+    """Compute one row, by default within the memory that is free on the task's own machine.
+
+    On a Dask worker, no limit passes the room that the worker has.
+    """
     return compute_row(case, min([memory_limit(limit), *worker_room()]))
 
 
 def _cases(
-    models: Any, starts: Any, times: Any, over: Over, values: Any, lattice: Lattice | None
+    models: Iterable[Model | Number],
+    starts: Iterable[State],
+    times: Iterable[Number],
+    over: Over,
+    values: Iterable[Number] | None,
+    lattice: Lattice | None,
 ) -> list[Case]:
+    """Check the arguments of `sweep`, and list every combination of them."""
     if over not in get_args(Over):
         raise InputError(f"over = {over!r} is unknown: use one of {', '.join(get_args(Over))}")
     if lattice is not None and over in ("window", "nodes"):
         raise InputError(f"over = {over!r} means nothing on {lattice}: use 'tol' or 'series'")
-    if values is not None:
-        values = [
-            as_tol(value) if over == "tol" else as_integer(value, over, _LEAST[over])
-            for value in as_sequence(values, "values")
-        ]
-        if over != "tol" and max(values, default=0) > 10**7:
-            raise InputError(f"{over} = {max(values)} is too large: use at most 10,000,000")
+    given = None if values is None else given_settings(over, values)
+    all_models = [m if isinstance(m, Model) else Model(m) for m in as_sequence(models, "models")]
+    all_starts = list(as_sequence(starts, "starts"))
+    all_times = [as_time(t) for t in as_sequence(times, "times")]
     cases = []
-    for model, start, t in itertools.product(
-        [m if isinstance(m, Model) else Model(m) for m in as_sequence(models, "models")],
-        list(as_sequence(starts, "starts")),
-        [as_time(t) for t in as_sequence(times, "times")],
-    ):
+    for model, start, t in itertools.product(all_models, all_starts, all_times):
         if lattice is None:
             check_start(model, start)
         else:
-            sector_of(model, start, lattice)
-        try:
-            settings = default_values(model, start, t, over, lattice) if values is None else values
-        except TooLargeError:  # its one row will say so
-            settings = [_LEAST[over]]
+            sector_of(model, start, lattice)  # refuses a start that does not suit the lattice
+        settings = default_settings(model, start, t, over, lattice) if given is None else given
         cases += [Case(model, start, t, over, value, lattice) for value in settings]
     if not cases:
         raise InputError(

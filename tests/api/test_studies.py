@@ -116,7 +116,7 @@ def test_workers_keep_to_one_thread():
 
     before = threads()
     with ThreadPoolExecutor(4) as executor:
-        seen = [result for batch in workers.run(executor, threads, [()] * 8) for _, result in batch]
+        seen = [result for _, result in workers.results(executor, threads, [()] * 8)]
     assert seen == [{1}] * 8
     assert threads() == before
 

@@ -1,0 +1,71 @@
+"""Read the lists that are typed on the command line: numbers, words, states and windows."""
+
+from __future__ import annotations
+
+import re
+from typing import cast
+
+from pushasep._core.arguments import as_integer
+from pushasep._core.errors import InputError
+from pushasep._solving.prepare import Window
+from pushasep.generator.state import State
+
+_LONGEST_RANGE = 10**6
+_OPEN_ENDS = ("none", "inf", "-inf")
+
+
+def with_ascii_minus(text: str) -> str:
+    """Replace the typographic minus sign, which comes with text that is copied from a page."""
+    return text.replace("\N{MINUS SIGN}", "-")
+
+
+def items(text: str) -> list[str]:
+    """Split a list typed with commas or spaces, with or without brackets. 0..9 is a range."""
+    inner = with_ascii_minus(text).strip().strip("()[]{}").strip()
+    parts = re.split(r"\s*,\s*|\s+", inner) if inner else []
+    return [item for part in parts for item in _expanded(part)]
+
+
+def _expanded(part: str) -> list[str]:
+    """Write out a range such as 0..9 or 3..1, with both its ends. Any other text is one item."""
+    ends = re.fullmatch(r"([+-]?\d+)(?:\.\.|…)([+-]?\d+)", part)
+    if ends is None:
+        return [part]
+    first, last = (as_integer(end, "the end of a range") for end in ends.groups())
+    if abs(last - first) >= _LONGEST_RANGE:
+        raise InputError(f"the range {part} is too long: the limit is {_LONGEST_RANGE:,} values")
+    step = 1 if first <= last else -1
+    return list(map(str, range(first, last + step, step)))
+
+
+def window_of(text: str | None) -> Window | None:
+    """Return the ends of a window, with None for an open one. `solve` reads and checks the rest."""
+    if text is None:
+        return None
+    ends = tuple(None if end.lower() in _OPEN_ENDS else end for end in items(text))
+    return cast(Window, ends)
+
+
+def labels_of(text: str, particles: int | None = None) -> list[int]:
+    """Read labels from a list, or from a word as it is printed: 231 or 2-3-10.
+
+    Digits are one label each only if they are as many as the `particles`, where that is given. So
+    for one particle, 231 is one label.
+    """
+    parts = items(text)
+    if len(parts) == 1:
+        (word,) = parts
+        if re.fullmatch(r"\d+(-\d+)+", word):
+            parts = word.split("-")
+        elif word.isdigit() and particles in (None, len(word)):
+            parts = list(word)
+    return [as_integer(part, "species label") for part in parts]
+
+
+def state_of(positions: str, species: str | None) -> State:
+    """Read a state from its two options. The positions "none" give an empty lattice."""
+    if positions.strip().lower() == "none":
+        return State.from_sites([])
+    sites = items(positions)
+    labels = None if species is None else labels_of(species, len(sites))
+    return State(sites, labels)
