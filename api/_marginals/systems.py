@@ -16,7 +16,8 @@ from pushasep._core.progress import Progress
 from pushasep._core.workers import Workers, connect, results
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._marginals.determinant import ByDeterminant
-from pushasep._solving.solve import MARGINALS_HINT, solve
+from pushasep._solving.hint import MARGINALS_HINT
+from pushasep._solving.solve import solve
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State

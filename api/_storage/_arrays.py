@@ -15,7 +15,7 @@ from pushasep._core.text import roughly
 from pushasep._law.law import Law
 from pushasep._storage._header import Declared, check_version, described_domain, with_description
 from pushasep.expm.budget import ErrorBudget
-from pushasep.generator.models.model import model_from_record
+from pushasep.generator.models.record import model_from_record
 
 LEAST_TEXT_BYTES = 2
 """The least that a number takes in a text file: a digit and a separator."""

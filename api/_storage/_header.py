@@ -17,7 +17,8 @@ from pushasep._law.law import Law
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator.lattices.kinds import lattice_from_record
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model, format_version, model_record
+from pushasep.generator.models.model import Model
+from pushasep.generator.models.record import format_version, model_record
 from pushasep.generator.state import State
 
 FORMAT = "pushasep-law"

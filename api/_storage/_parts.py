@@ -30,7 +30,7 @@ from pushasep._storage._header import Declared, check_version, describe, with_de
 from pushasep._storage._npz import checked_array
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.models.model import model_from_record
+from pushasep.generator.models.record import model_from_record
 from pushasep.generator.rows import sorted_rows
 from pushasep.generator.space import Space, sorted_space, tuples_of
 from pushasep.generator.tuples import Tuples

@@ -9,9 +9,9 @@ from typing import Annotated, cast
 from typer import Option
 
 import pushasep as pa
+from pushasep._core.core_usage import CoreUsage, core_usage
 from pushasep._core.errors import InputError
 from pushasep._core.files import check_destination, extension
-from pushasep._core.core_usage import CoreUsage, core_usage
 from pushasep._core.mpi import ranks_of, world
 from pushasep._core.text import show
 from pushasep._distribution.distribution import contents, own_part
@@ -36,7 +36,7 @@ from pushasep.cli._output import law_record, law_text, print_json
 from pushasep.cli._picture import Picture
 from pushasep.cli._times import for_each_time
 from pushasep.expm.methods import MethodName
-from pushasep.generator.models.model import model_record
+from pushasep.generator.models.record import model_record
 
 
 @command

@@ -19,7 +19,8 @@ from pushasep._storage._csv import column_names, comment_lines
 from pushasep._storage._header import CONVENTIONS, state_record
 from pushasep._validation.digits import master_intervals
 from pushasep.bethe import enclosure
-from pushasep.generator.models.model import Model, model_record
+from pushasep.generator.models.model import Model
+from pushasep.generator.models.record import model_record
 from pushasep.generator.state import State
 
 DIGITS = 30

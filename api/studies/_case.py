@@ -9,7 +9,8 @@ from typing import Any, Literal, TypeAlias
 from pushasep._core.arguments import as_float
 from pushasep._core.text import show
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.models.model import Model, format_version, rule_of, total_rate
+from pushasep.generator.models.model import Model, rule_of, total_rate
+from pushasep.generator.models.record import format_version
 from pushasep.generator.state import State
 
 Over: TypeAlias = Literal["window", "tol", "series", "nodes"]

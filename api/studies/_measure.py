@@ -15,8 +15,9 @@ from pushasep._core.memory import Ledger
 from pushasep._core.progress import no_progress
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
+from pushasep._solving.estimate import estimate
 from pushasep._solving.prepare import prepare
-from pushasep._solving.solve import estimate, solve
+from pushasep._solving.solve import solve
 from pushasep._validation.formula import choose_formula
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.bethe.integral.contours import choose_contours, prior_error

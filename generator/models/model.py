@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from pushasep._core.arguments import Number, as_fraction, as_rate, check_type, is_moderate
 from pushasep._core.arrays import Integers
 from pushasep._core.errors import InputError, InputTypeError
-from pushasep._core.text import literal, show
+from pushasep._core.text import literal
 from pushasep.generator.models._asep import Asep
 from pushasep.generator.models._own_exchange import OwnExchange
 from pushasep.generator.models._push import Push
@@ -21,7 +20,6 @@ from pushasep.generator.models.move import Move
 from pushasep.generator.models.rule import Rule
 from pushasep.generator.state import State, Word, warn_if_unlabelled
 
-RULES: dict[str, type[Rule]] = {rule.name: rule for rule in (Push, Asep, OwnExchange, TwoSided)}
 SPELLINGS = ("p", "rates", "tasep", "frog", "push_asep")
 """The ways in which a model can be asked for. A model prints in the way that was used."""
 
@@ -57,6 +55,7 @@ class Model:
     _clock: Fraction
     """The rate at which each particle tries to jump, in both directions together."""
     _spelling: str = field(compare=False)
+    """The way in which the model was asked for, which is one of `SPELLINGS`."""
 
     def __init__(
         self, p: Number | None = None, *, right: Number | None = None, left: Number | None = None
@@ -360,36 +359,6 @@ def in_units(model: Model, t: Fraction = Fraction(0)) -> tuple[Model, Fraction]:
     p = model.q if needs_mirror else model.p
     is_mirrored = model.is_mirrored != needs_mirror
     return changed(Model(p), _rule=rule, is_mirrored=is_mirrored), t * clock
-
-
-def model_record(model: Model) -> dict[str, Any]:
-    """Describe the model for a file. A key that format 1 lacks is written only if it is needed."""
-    record: dict[str, Any] = {"rule": model.rule, "p": show(model.p), "mirrored": model.is_mirrored}
-    if (clock := total_rate(model, 1)) != 1:
-        record["rate"] = show(clock)
-    if (spelling := vars(model)["_spelling"]) != "p":
-        record["asked_as"] = spelling
-    return record | rule_of(model).record()
-
-
-def format_version(model: Model) -> int:
-    """Return the first format of saved files that can describe the model."""
-    return rule_of(model).format_version if total_rate(model, 1) == 1 else 2
-
-
-def model_from_record(record: Mapping[str, Any]) -> Model:
-    """Make the model that `model_record` has described."""
-    if record["rule"] not in RULES:
-        raise InputError(f"its rule {record['rule']!r} is unknown: upgrade pushasep")
-    if not isinstance(record["mirrored"], bool):
-        raise InputError(f"it is damaged: mirrored is {record['mirrored']!r}, not true or false")
-    p = Model(record["p"]).p
-    clock = as_rate(record.get("rate", 1), "rate")
-    rule = RULES[record["rule"]].from_record(record)
-    spelling = record.get("asked_as")
-    model = Model(p) if clock == 1 else Model(right=p * clock, left=(1 - p) * clock)
-    model = changed(model, _rule=rule, is_mirrored=record["mirrored"])
-    return changed(model, _spelling=spelling) if spelling in SPELLINGS else model
 
 
 def declares_moves(model: Model) -> bool:

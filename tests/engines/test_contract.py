@@ -11,8 +11,9 @@ from pushasep.generator.models._asep import Asep
 from pushasep.generator.models._push import Push
 from pushasep.generator.models._two_sided import TwoSided
 from pushasep.generator.models.exchange import Exchange
-from pushasep.generator.models.model import RULES, with_rule
+from pushasep.generator.models.model import with_rule
 from pushasep.generator.models.move import Move
+from pushasep.generator.models.record import RULES
 from pushasep.generator.models.rule import Jump, Rule, by_label, particles_ahead
 
 

@@ -12,7 +12,8 @@ from scipy.linalg import expm, null_space
 
 import pushasep as pa
 from pushasep import Model, Ring, Segment, State
-from pushasep.generator.models.model import RULES, with_rule
+from pushasep.generator.models.model import with_rule
+from pushasep.generator.models.record import RULES
 from pushasep.generator.models.rule import Jump, Rule, particles_ahead
 
 

@@ -1,0 +1,51 @@
+"""Write a model as the record that saved files hold, and read it back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from pushasep._core.arguments import as_rate
+from pushasep._core.errors import InputError
+from pushasep._core.text import show
+from pushasep.generator.models._asep import Asep
+from pushasep.generator.models._own_exchange import OwnExchange
+from pushasep.generator.models._push import Push
+from pushasep.generator.models._two_sided import TwoSided
+from pushasep.generator.models.model import SPELLINGS, Model, changed, rule_of, total_rate
+from pushasep.generator.models.rule import Rule
+
+RULES: dict[str, type[Rule]] = {rule.name: rule for rule in (Push, Asep, OwnExchange, TwoSided)}
+"""Every rule of the package, under the name that a record gives it."""
+
+
+def model_record(model: Model) -> dict[str, Any]:
+    """Describe the model for a file. A key that format 1 lacks is written only if it is needed."""
+    record: dict[str, Any] = {"rule": model.rule, "p": show(model.p), "mirrored": model.is_mirrored}
+    clock = total_rate(model, 1)
+    if clock != 1:
+        record["rate"] = show(clock)
+    spelling = vars(model)["_spelling"]
+    if spelling != "p":
+        record["asked_as"] = spelling
+    return record | rule_of(model).record()
+
+
+def format_version(model: Model) -> int:
+    """Return the first format of saved files that can describe the model."""
+    return rule_of(model).format_version if total_rate(model, 1) == 1 else 2
+
+
+def model_from_record(record: Mapping[str, Any]) -> Model:
+    """Make the model that `model_record` has described."""
+    if record["rule"] not in RULES:
+        raise InputError(f"its rule {record['rule']!r} is unknown: upgrade pushasep")
+    if not isinstance(record["mirrored"], bool):
+        raise InputError(f"it is damaged: mirrored is {record['mirrored']!r}, not true or false")
+    p = Model(record["p"]).p
+    clock = as_rate(record.get("rate", 1), "rate")
+    rule = RULES[record["rule"]].from_record(record)
+    spelling = record.get("asked_as")
+    model = Model(p) if clock == 1 else Model(right=p * clock, left=(1 - p) * clock)
+    model = changed(model, _rule=rule, is_mirrored=record["mirrored"])
+    return changed(model, _spelling=spelling) if spelling in SPELLINGS else model
