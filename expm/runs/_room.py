@@ -8,6 +8,8 @@ from typing import NamedTuple
 from pushasep._core.memory import Ledger, OutgrownError
 from pushasep.expm.runs.tree import MOST_CELLS, Tree, array_bytes
 
+LEAST_ARRAY_BYTES = 2**17
+"""A tree or a vector that is enlarged gets at least so many bytes, if memory allows."""
 SLACK = 64
 """Each array of a tree has so many entries beyond its room."""
 

@@ -80,6 +80,9 @@ class SharedWords(Words):
     def source(self) -> Floats:
         return self.values if self._law is None else self._law.whole.reshape(-1, self.width)
 
+    def begin_sum(self) -> None:
+        """Do nothing, since each step makes its own vector."""
+
     def prepare_pass(self, status: Status, table: TaskTable, ahead: Callable[[int], float]) -> None:
         """Set the next round of the present step, or else the first round of a new step."""
         more = None if self._rounds is None else next(self._rounds, None)
@@ -161,7 +164,7 @@ class SharedWords(Words):
         if self._law is not None:
             self._law.drop_fetched()
 
-    def end_pass(self) -> None:
+    def end_sum(self) -> None:
         """Wait for the step's messages. Even after an error, the other ranks wait for them too."""
         if self._rounds is not None:
             self._rounds.close()

@@ -10,6 +10,7 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import Ledger
 from pushasep._core.simd import aligned
 from pushasep.expm.evolution import Evolution, embedded
+from pushasep.expm.runs._room import LEAST_ARRAY_BYTES
 from pushasep.expm.runs._sum import Status
 from pushasep.expm.runs._tasks import TaskTable
 from pushasep.expm.runs._word_kernels import ALIGNMENT
@@ -56,6 +57,12 @@ class Words:
         """Return the present law as the kernels address it, with a row for every tuple."""
         return self.values
 
+    def begin_sum(self) -> None:
+        """Give the vectors a first size, unless theirs is known. Many sums need no more."""
+        if self.width and not self.widest:
+            self._replace_vector(0, 1, LEAST_ARRAY_BYTES / 8)
+            self._replace_vector(1, 1, LEAST_ARRAY_BYTES / 8)
+
     def prepare_pass(self, status: Status, table: TaskTable, ahead: Callable[[int], float]) -> None:
         """Enlarge the vector that the present step writes.
 
@@ -63,14 +70,18 @@ class Words:
         """
         turn = (status["steps_left"] - 1) % 2
         size = int(status["needed"])
+        factor = max(self.widest[turn] / size, 1) if self.widest else ahead(8 * size)
+        self._replace_vector(turn, size, factor)
+
+    def _replace_vector(self, turn: int, size: int, factor: float) -> None:
+        """Give a vector `size` entries, or up to `factor` times as many if memory allows."""
         self._memory.release(self.vectors[turn].nbytes)
         self.vectors[turn] = NO_VECTOR
-        factor = max(self.widest[turn] / size, 1) if self.widest else ahead(8 * size)
         granted = self._memory.claim(8 * size, factor)
         self.vectors[turn] = aligned(np.empty(granted // 8 + ALIGNMENT))
 
-    def end_pass(self) -> None:
-        """Finish what a word pass has begun. This is called after a sum, even after an error."""
+    def end_sum(self) -> None:
+        """Finish what the word passes have begun. This is called even after an error."""
 
     def take_result(self, tuples: int) -> None:
         """Make the result of a sum, which has so many `tuples`, the present law."""

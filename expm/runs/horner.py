@@ -15,7 +15,7 @@ from pushasep._core.threads import Threads, thread_count
 from pushasep.expm.method import Loss, Truncation
 from pushasep.expm.runs._driver import take_part
 from pushasep.expm.runs._leader import FORECAST_MARGIN, NEEDS_TASKS, NEEDS_TREE, NEEDS_WORDS
-from pushasep.expm.runs._room import SLACK, Attempts, Room, shrink
+from pushasep.expm.runs._room import LEAST_ARRAY_BYTES, SLACK, Attempts, Room, shrink
 from pushasep.expm.runs._sum import Counters, Scratch, Status, Sum
 from pushasep.expm.runs._tasks import TaskTable
 from pushasep.expm.runs._threshold import first_threshold
@@ -87,7 +87,8 @@ class Horner:
         status = self.status
         scratch = Scratch.for_particles(self._dynamics.particles)
         with Threads() as threads, ExitStack() as at_the_end:
-            at_the_end.callback(self._words.end_pass)
+            self._words.begin_sum()
+            at_the_end.callback(self._words.end_sum)
             while before := int(status["steps_left"]):
                 request = self._lead(threads, scratch, quota)
                 if request == NEEDS_TASKS:
@@ -210,5 +211,5 @@ class Horner:
         # Small arrays are cheaper to oversize than to replace, unless the words dwarf that cost.
         generous = 0 if self._words.widest else 2**23 / need
         most = max(generous, 3)
-        least = max(min(generous / 4, 2), 2**17 / need)
+        least = max(min(generous / 4, 2), LEAST_ARRAY_BYTES / need)
         return max(min(expected, most), least)
