@@ -19,6 +19,8 @@ from pushasep._core.progress import no_progress
 from pushasep._core.threads import thread_count
 from pushasep._solving.prepare import prepare
 from pushasep.expm.runs.chain import RunChain
+from pushasep.generator.models.model import rule_of, with_rule
+from pushasep.generator.models.rule import Rule
 from pushasep.truncation.sizing.count import all_pauses
 
 
@@ -117,6 +119,27 @@ def two_sided() -> None:
     )
 
 
+class _Undeclared(Rule):
+    """The paper's jumps with no declaration, so that only the plain engine may serve them."""
+
+    name = "undeclared"
+
+    def jumps(self, cluster, mover, step):
+        return rule_of(MODEL).jumps(cluster, mover, step)
+
+
+def plain_engine() -> None:
+    models = with_rule(MODEL, _Undeclared()), MODEL
+    for n in (3, 4):
+        plain, fast = race(*(afresh(partial(pa.solve, m, packed(n)), 1) for m in models), rounds=3)
+        plain_bytes, fast_bytes = (pa.estimate(m, packed(n), 1).bytes for m in models)
+        report(
+            f"N = {n}, the plain engine",
+            f"{plain:.2g} s; {plain / fast:.0f}× the time of the tree of runs, and "
+            f"{plain_bytes / fast_bytes:.0f}× its estimated memory",
+        )
+
+
 def start_up() -> None:
     command = [sys.executable, "-m", "pushasep", "solve", "--p", "0.7", "--t", "1"]
     command += ["--positions", "0,1,2", "--species", "1,2,3"]
@@ -145,4 +168,5 @@ def run() -> None:
     trajectory()
     rules()
     two_sided()
+    plain_engine()
     start_up()
