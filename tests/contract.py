@@ -151,10 +151,11 @@ def words_between_two_states(model, word):
 
 
 def dropped_words(model, word):
-    start = State(range(6), word * 2)
+    """Eight particles have so many words that the search leaves most of them out."""
+    start = State(range(8), (word * 3)[:8])
     with mock.patch("pushasep.truncation.sizing.thresholds.ALL_WORDS_UP_TO", 0):
-        ours = pa.solve(model, start, 1e-5, 1e-9)
-    assert_same_law(ours, pa.solve(plain(model), start, 1e-5, 1e-9))
+        ours = pa.solve(model, start, 1e-8, 1e-9)
+    assert_same_law(ours, pa.solve(plain(model), start, 1e-8, 1e-9))
 
 
 def exact_zeros(model, word):

@@ -13,7 +13,8 @@ from flint import arb
 from pushasep._core.arguments import Number, as_sequence, as_time
 from pushasep._core.balls import ball, float_above, precision
 from pushasep.expm.tails import poisson_tail
-from pushasep.generator.models.model import Model, check_start, declares_moves, moves, total_rate
+from pushasep.generator.models.checks import check_start
+from pushasep.generator.models.model import Model, declares_moves, moves, total_rate
 from pushasep.generator.space import as_window
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples

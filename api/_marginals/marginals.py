@@ -13,7 +13,8 @@ from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.differences import MeanOnly
 from pushasep._marginals.reductions import Reductions
 from pushasep._marginals.systems import Settings, Systems
-from pushasep.generator.models.model import Model, check_start
+from pushasep.generator.models.checks import check_start
+from pushasep.generator.models.model import Model
 from pushasep.generator.space import check_extent
 from pushasep.generator.state import State
 from pushasep.truncation.job import as_tol

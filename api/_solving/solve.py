@@ -20,7 +20,8 @@ from pushasep._solving.start import Start
 from pushasep.expm.budget import lost_mass
 from pushasep.expm.methods import MethodName
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.models.model import Model, check_pair
+from pushasep.generator.models.checks import check_pair
+from pushasep.generator.models.model import Model
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State
 from pushasep.truncation.job import Job

@@ -23,7 +23,8 @@ from pushasep.bethe.integral.contours import choose_contours
 from pushasep.bethe.integral.refinement import integrate
 from pushasep.bethe.ring import check_ring, spectral_sum
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.models.model import Model, check_start, in_units
+from pushasep.generator.models.checks import check_start
+from pushasep.generator.models.model import Model, in_units
 from pushasep.generator.state import State
 
 _SPECTRAL_SUM_BYTES = 2**23

@@ -18,7 +18,8 @@ from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.text import roughly
 from pushasep._solving.solve import solve
 from pushasep.bethe.factorised.paper_form import paper_labels
-from pushasep.generator.models.model import Model, check_labels, check_pair, rule_of
+from pushasep.generator.models.checks import check_labels, check_pair
+from pushasep.generator.models.model import Model, rule_of
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State, Word, spell
 

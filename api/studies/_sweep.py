@@ -14,7 +14,8 @@ from pushasep._core.progress import Progress
 from pushasep._core.workers import Workers, connect, outcomes
 from pushasep._solving.lattice_start import sector_of
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.models.model import Model, check_start
+from pushasep.generator.models.checks import check_start
+from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 from pushasep.studies._case import Case, Over, Row, identity
 from pushasep.studies._measure import compute_row

@@ -21,7 +21,8 @@ from pushasep._core.arguments import Number, as_index, as_integer, as_time
 from pushasep._core.balls import precision
 from pushasep._core.errors import InputError, InputTypeError, TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, bits_for
-from pushasep.generator.models.model import Model, check_start, declares_moves, moves, total_rate
+from pushasep.generator.models.checks import check_start
+from pushasep.generator.models.model import Model, declares_moves, moves, total_rate
 from pushasep.generator.models.move import Move
 from pushasep.generator.state import State
 

@@ -19,7 +19,8 @@ from pushasep._core.errors import TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, IntegralTable, bits_for
 from pushasep.bethe.factorised._expansion import expand
 from pushasep.bethe.factorised.paper_form import in_paper_form, require_paper_labels
-from pushasep.generator.models.model import Model, check_pair, in_units
+from pushasep.generator.models.checks import check_pair
+from pushasep.generator.models.model import Model, in_units
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State
 

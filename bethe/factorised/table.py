@@ -18,7 +18,8 @@ from pushasep.bethe.factorised._expansion import expand
 from pushasep.bethe.factorised._table_kernels import LEAST_MAGNITUDE
 from pushasep.bethe.factorised._walk import Output, Walk
 from pushasep.bethe.factorised.paper_form import in_paper_form, require_paper_labels
-from pushasep.generator.models.model import Model, check_pair, check_start, in_units
+from pushasep.generator.models.checks import check_pair, check_start
+from pushasep.generator.models.model import Model, in_units
 from pushasep.generator.reach import word_possible
 from pushasep.generator.space import as_states
 from pushasep.generator.state import State

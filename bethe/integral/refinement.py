@@ -21,7 +21,8 @@ from pushasep._core.text import roughly
 from pushasep.bethe.algebra.relations import yang_baxter_failure
 from pushasep.bethe.integral.contours import Contours, choose_contours, given_contours
 from pushasep.bethe.integral.trapezoid import Trapezoid
-from pushasep.generator.models.model import Model, check_pair, float_rates, in_units
+from pushasep.generator.models.checks import check_pair
+from pushasep.generator.models.model import Model, float_rates, in_units
 from pushasep.generator.reach import count_words
 from pushasep.generator.rows import as_rows
 from pushasep.generator.state import State, Word

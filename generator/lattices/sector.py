@@ -17,7 +17,8 @@ from pushasep.generator.lattices.arrangements import ArrangementNumbering
 from pushasep.generator.lattices.kinds import check_lattice
 from pushasep.generator.lattices.lattice import Lattice, is_open
 from pushasep.generator.lattices.occupations import OccupationNumbering
-from pushasep.generator.models.model import Model, check_labels
+from pushasep.generator.models.checks import check_labels
+from pushasep.generator.models.model import Model
 from pushasep.generator.space import Space
 from pushasep.generator.state import Word, as_word
 

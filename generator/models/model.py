@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
 
-from pushasep._core.arguments import Number, as_fraction, as_rate, check_type, is_moderate
-from pushasep._core.arrays import Integers
+from pushasep._core.arguments import Number, as_fraction, as_rate, is_moderate
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.text import literal
 from pushasep.generator.models._asep import Asep
@@ -18,7 +17,6 @@ from pushasep.generator.models._two_sided import TwoSided
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.rule import Rule
-from pushasep.generator.state import State, Word, warn_if_unlabelled
 
 SPELLINGS = ("p", "rates", "tasep", "frog", "push_asep")
 """The ways in which a model can be asked for. A model prints in the way that was used."""
@@ -392,37 +390,3 @@ def float_rates(model: Model) -> tuple[float, float]:
 def total_rate(model: Model, particles: int) -> Fraction:
     """Return the rate at which so many particles try to jump. No state is left faster."""
     return particles * model._clock  # noqa: SLF001 (right + left, without the arithmetic)
-
-
-def check_labels(model: Model, word: Word) -> None:
-    """Refuse a word whose labels the rule does not cover."""
-    rule_of(model).check(word)
-
-
-def check_words(model: Model, words: Integers) -> None:
-    """Check the two words that a rule would refuse first: the highest, and the most mixed."""
-    highest = words.max(axis=1)
-    spread = highest - words.min(axis=1)
-    for row in {int(highest.argmax()), int(spread.argmax())}:
-        check_labels(model, tuple(words[row].tolist()))
-
-
-def check_start(model: Model, start: State) -> None:
-    """Refuse a model and a start on Z that do not go together."""
-    check_type(model, Model, "model")
-    check_type(start, State, "start")
-    if not start.positions:
-        raise InputError("the start has no particles, which means nothing on Z: give a lattice")
-    check_labels(model, start.species)
-
-
-def check_pair(model: Model, start: State, end: State) -> None:
-    """Refuse a model, a start and an end on Z that do not go together."""
-    check_start(model, start)
-    check_type(end, State, "end")
-    if len(start.positions) != len(end.positions):
-        raise InputError(
-            f"the start has {len(start.positions)} particles and the end has "
-            f"{len(end.positions)}: give states of the same size"
-        )
-    warn_if_unlabelled(end, [start.species])

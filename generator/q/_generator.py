@@ -16,7 +16,8 @@ from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import Ledger, memory_limit
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model, check_labels, check_words, declares_moves
+from pushasep.generator.models.checks import check_labels, check_words
+from pushasep.generator.models.model import Model, declares_moves
 from pushasep.generator.q.by_moves.on_line import Jumps
 from pushasep.generator.q.lattice_size import check_sector
 from pushasep.generator.q.on_lattice import LatticeJumps

@@ -17,7 +17,8 @@ from pushasep._law.domains.domain import Support
 from pushasep._law.domains.numbered import Numbered
 from pushasep._law.travel import Travel
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model, check_start, check_words
+from pushasep.generator.models.checks import check_start, check_words
+from pushasep.generator.models.model import Model
 from pushasep.generator.reach import possible
 from pushasep.generator.rows import as_rows
 from pushasep.generator.space import Space, check_extent, sorted_space, tuples_of

@@ -1,0 +1,43 @@
+"""Refuse states and words that a model cannot take."""
+
+from __future__ import annotations
+
+from pushasep._core.arguments import check_type
+from pushasep._core.arrays import Integers
+from pushasep._core.errors import InputError
+from pushasep.generator.models.model import Model, rule_of
+from pushasep.generator.state import State, Word, warn_if_unlabelled
+
+
+def check_labels(model: Model, word: Word) -> None:
+    """Refuse a word whose labels the rule does not cover."""
+    rule_of(model).check(word)
+
+
+def check_words(model: Model, words: Integers) -> None:
+    """Check the two words that a rule would refuse first: the highest, and the most mixed."""
+    highest = words.max(axis=1)
+    spread = highest - words.min(axis=1)
+    for row in {int(highest.argmax()), int(spread.argmax())}:
+        check_labels(model, tuple(words[row].tolist()))
+
+
+def check_start(model: Model, start: State) -> None:
+    """Refuse a model and a start on Z that do not go together."""
+    check_type(model, Model, "model")
+    check_type(start, State, "start")
+    if not start.positions:
+        raise InputError("the start has no particles, which means nothing on Z: give a lattice")
+    check_labels(model, start.species)
+
+
+def check_pair(model: Model, start: State, end: State) -> None:
+    """Refuse a model, a start and an end on Z that do not go together."""
+    check_start(model, start)
+    check_type(end, State, "end")
+    if len(start.positions) != len(end.positions):
+        raise InputError(
+            f"the start has {len(start.positions)} particles and the end has "
+            f"{len(end.positions)}: give states of the same size"
+        )
+    warn_if_unlabelled(end, [start.species])
