@@ -22,7 +22,7 @@ from pushasep._core.arguments import as_integer, check_type
 from pushasep._core.arrays import Floats, FrozenArrays, Integers
 from pushasep._core.errors import ConvergenceError, InputError, TooLargeError
 from pushasep._core.text import roughly
-from pushasep.bethe.determinants.joint import paper_form, pushes_right
+from pushasep.bethe.determinants.joint import paper_p_and_t, pushes_right
 from pushasep.generator.lattices.kinds import check_lattice
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model
@@ -109,7 +109,7 @@ def roots(model: Model, ring: Lattice, particles: int) -> Roots:
     xi = _solutions(length, n) if count > 1 else np.empty((0, n), complex)
 
     # In unit time, this model moves as the paper's does in the time `clock`.
-    p, clock = map(float, paper_form(model, Fraction(1)))
+    p, clock = map(float, paper_p_and_t(model, Fraction(1)))
     energies = clock * (p / xi + (1 - p) * xi - 1).sum(axis=1)
     decay_rates = -np.round(energies.real / clock, 11)  # rounded, so that conjugates tie
     order = np.lexsort((-energies.imag, decay_rates))
@@ -218,9 +218,9 @@ def spectral_sum(
             f"the spectral sum on {roughly(count)} states takes their square in determinants: "
             f"{_MOST_STATES:,} would fit, as at L = 14"
         )
-    origins = np.array(start.positions)
+    start_sites = np.array(start.positions)
     if not pushes_right(model):  # the formula is for the mirror image
-        origins = length - 1 - origins[::-1]
+        start_sites = length - 1 - start_sites[::-1]
         positions = length - 1 - positions[:, ::-1]
 
     solutions = roots(model, ring, n)
@@ -231,7 +231,7 @@ def spectral_sum(
     for xi, energy in zip(solutions.roots, solutions.energies, strict=True):
         u_powers = (1 - 1 / xi) ** i
         G = np.prod(length + n / (xi - 1)) * (1 - np.sum(1 / (length * xi - length + n)))
-        of_start = np.linalg.det(1 / (u_powers * xi ** origins[:, None]))
+        of_start = np.linalg.det(1 / (u_powers * xi ** start_sites[:, None]))
         weight = of_start * np.exp(float(t) * energy) / G
         terms = weight * np.linalg.det(u_powers * (xi**sites)[positions])
         values += terms

@@ -73,7 +73,7 @@ def words_between(
     can_swap_back = allowed.T
     ends_swapped = np.tri(len(end), dtype=bool)
     allowed = allowed & (can_swap_back | ends_swapped) & np.not_equal.outer(end, end)
-    seed = np.argsort(origins(start, end))[None]
+    seed = np.argsort(earlier_places(start, end))[None]
     return sorted_rows(np.array(end)[_closure(allowed, seed, list(bonds), most)])
 
 
@@ -140,7 +140,7 @@ def _count(pairs: frozenset[tuple[int, int]], word: Word, bonds: frozenset[int])
     return sum(prefixes.values())
 
 
-def origins(before: Word, after: Word) -> list[int]:
+def earlier_places(before: Word, after: Word) -> list[int]:
     """For each place in `after`, find the place that its particle had in `before`.
 
     Equal labels are taken to keep their order.
@@ -155,7 +155,7 @@ def word_possible(model: Model, before: Word, after: Word) -> bool:
     """Say whether every two particles that change order between the words can swap."""
     return sorted(before) == sorted(after) and all(
         _may_swap(model, before[second], before[first])
-        for first, second in combinations(origins(before, after), 2)
+        for first, second in combinations(earlier_places(before, after), 2)
         if first > second
     )
 
@@ -176,7 +176,7 @@ def possible(model: Model, start: State, end: State) -> bool:
     if move.pushes != bool(right.rate):
         start = start.mirrored()
         end = end.mirrored()
-    came_from = origins(start.species, end.species)
+    came_from = earlier_places(start.species, end.species)
     if move.pushes:
         return all(x >= start.positions[j] for x, j in zip(end.positions, came_from, strict=True))
     limits = _furthest_right(start.positions, came_from)

@@ -18,6 +18,10 @@ from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import Job
 from pushasep.truncation.plan import Plan, on_listed_states
 
+# SciPy's method takes these bytes, since it makes its own copies of the matrix and of the vector.
+_SCIPY_PER_JUMP = 56
+_SCIPY_PER_STATE = 120
+
 
 def plan(job: Job, sector: Sector) -> Plan:
     """Keep every state of the sector, which has been checked to fit."""
@@ -32,8 +36,12 @@ def plan(job: Job, sector: Sector) -> Plan:
 
 
 def evolution_need(method: Method) -> Callable[[Model, Sector], int]:
-    return partial(lattice_bytes, per_jump=56, per_state=120) if method.assembles else lattice_bytes
+    """Return the function that gives the peak bytes of a solve by this method."""
+    if method.assembles:
+        return partial(lattice_bytes, per_jump=_SCIPY_PER_JUMP, per_state=_SCIPY_PER_STATE)
+    return lattice_bytes
 
 
 def lattice_estimate(model: Model, sector: Sector, method: Method) -> Estimate:
+    """Return the size of a solve on a lattice, whose states are counted without being listed."""
     return Estimate(*sector.shape, evolution_need(method)(model, sector), counted=True)

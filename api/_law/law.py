@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -15,12 +15,12 @@ from pushasep._core.errors import InputError
 from pushasep._core.ranks import Ranks
 from pushasep._law.domains import domain_of
 from pushasep._law.domains.domain import Domain, Piece, Support
-from pushasep._law.layout import WHOLE, Layout
+from pushasep._law.layout import WHOLE, Layout, Spread
 from pushasep.expm.budget import ErrorBudget, enclose
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
-from pushasep.generator.space import Space, tuples_of
+from pushasep.generator.space import Space, sorted_space, tuples_of
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples
 
@@ -66,16 +66,19 @@ class Law:
     @property
     def whole_space(self) -> Space:
         """The states of all the ranks."""
-        return self.layout.whole_space(self)
+        return self.layout.whole_space(self.space)
 
     @property
     def own_values(self) -> Floats:
         """The `values`, without the row of zeros that stands in on a rank that has no rows."""
-        return self.layout.own_values(self)
+        return self.layout.own_values(self.values)
 
     def gathered(self) -> Law:
         """Return the whole law on every rank, or raise `TooLargeError`."""
-        return self.layout.gathered(self)
+        values = self.layout.all_values(self.values)
+        if values is self.values:
+            return self
+        return replace(self, space=self.whole_space, values=values, layout=WHOLE)
 
     @property
     def nbytes(self) -> int:
@@ -182,3 +185,23 @@ class Law:
             best = np.r_[best, challengers]
             best = best[np.argsort(-flat[best], kind="stable")[:count]]
         return best
+
+
+def laid_out(law: Law, ranks: Ranks) -> Law:
+    """Give a new law its layout on a group of ranks. Nothing else chooses a layout.
+
+    `law` has the layout `WHOLE` and the whole space, but only this rank's rows of the values. The
+    result has only the states of those rows.
+    """
+    if ranks.size == 1:
+        return law
+    cuts = np.r_[0, np.cumsum(ranks.gather(len(law.values)))]
+    if len(law.values):
+        first, end = cuts[ranks.rank : ranks.rank + 2].tolist()
+        tuples = law.tuples.between(first, end)
+        values = law.values
+    else:
+        tuples = law.tuples.between(0, 1)
+        values = np.zeros((1, len(law.words)))
+    own_space = sorted_space(tuples, law.words)
+    return replace(law, space=own_space, values=values, layout=Spread(ranks, law.space, cuts))

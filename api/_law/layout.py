@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -14,71 +14,66 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import TooLargeError
 from pushasep._core.ranks import ALONE, MOST_GATHERED, Ranks
 from pushasep._core.text import roughly
-from pushasep.generator.space import Space, sorted_space
+from pushasep.generator.space import Space
 from pushasep.generator.state import State
 
-if TYPE_CHECKING:
-    from pushasep._law.law import Law
-    from pushasep.truncation.job import Job
-
 Seed: TypeAlias = int | np.random.Generator
-Draw: TypeAlias = Callable[["Law", int, Seed], list[State]]
+Draw: TypeAlias = Callable[[int, Seed], list[State]]
 """A function that draws so many states from the rows of a law that this rank holds."""
 
 
 class Layout(Protocol):
-    """What depends on whether a law is spread. Each `law` here is one that has this layout."""
+    """What depends on whether a law is spread. `space` and `values` are those of one rank's law."""
 
     @property
     def ranks(self) -> Ranks:
         """The group that holds the law."""
 
     @property
+    def cuts(self) -> Integers | None:
+        """Rank r holds the rows `cuts[r]:cuts[r + 1]`. This is None if the law is not spread."""
+
+    @property
     def roundings(self) -> int:
         """The most roundings that adding up the ranks' sums takes."""
 
-    def whole_space(self, law: Law) -> Space:
+    def whole_space(self, space: Space) -> Space:
         """Return the states of all the ranks."""
 
-    def own_values(self, law: Law) -> Floats:
+    def own_values(self, values: Floats) -> Floats:
         """Return the rows of probabilities that belong to this rank, which may be none."""
 
-    def gathered(self, law: Law) -> Law:
-        """Return the whole law on every rank, or raise `TooLargeError`."""
+    def all_values(self, values: Floats) -> Floats:
+        """Return the rows of all the ranks on every rank, or raise `TooLargeError`."""
 
     def add_by_site(self, sites: Integers, totals: Floats) -> tuple[Integers, Floats]:
         """Add up the `totals` that the ranks have on their increasing `sites`."""
 
-    def sample(self, law: Law, count: int, seed: Seed, draw: Draw) -> list[State]:
+    def sample(self, values: Floats, count: int, seed: Seed, draw: Draw) -> list[State]:
         """Return the same `count` draws from the whole law on every rank."""
-
-    def as_start_of(self, job: Job) -> Job:
-        """Return `job`, whose values are the law's own, with what it must know of the others."""
 
 
 class Whole:
     """The layout in which a process holds the whole law, so that there is nothing to combine."""
 
     ranks = ALONE
+    cuts = None
     roundings = 0
 
-    def whole_space(self, law: Law) -> Space:
-        return law.space
+    def whole_space(self, space: Space) -> Space:
+        return space
 
-    def own_values(self, law: Law) -> Floats:
-        return law.values
+    def own_values(self, values: Floats) -> Floats:
+        return values
 
-    def gathered(self, law: Law) -> Law:
-        return law
+    def all_values(self, values: Floats) -> Floats:
+        return values
 
     def add_by_site(self, sites: Integers, totals: Floats) -> tuple[Integers, Floats]:
         return sites, totals
 
-    def sample(self, law: Law, count: int, seed: Seed, draw: Draw) -> list[State]:
-        return draw(law, count, seed)
-
-    def as_start_of(self, job: Job) -> Job:
-        return job
+    def sample(self, values: Floats, count: int, seed: Seed, draw: Draw) -> list[State]:
+        return draw(count, seed)
 
 
 WHOLE = Whole()
@@ -99,14 +94,14 @@ class Spread:
     def roundings(self) -> int:
         return self.ranks.size
 
-    def whole_space(self, law: Law) -> Space:
+    def whole_space(self, space: Space) -> Space:
         return self.space
 
-    def own_values(self, law: Law) -> Floats:
+    def own_values(self, values: Floats) -> Floats:
         own_rows = np.diff(self.cuts)[self.ranks.rank]
-        return law.values[:own_rows]
+        return values[:own_rows]
 
-    def gathered(self, law: Law) -> Law:
+    def all_values(self, values: Floats) -> Floats:
         if len(self.space) > MOST_GATHERED:
             raise TooLargeError(
                 f"this would gather {roughly(len(self.space))} states on every rank, and "
@@ -114,49 +109,24 @@ class Spread:
                 "load it in one process"
             )
         with self.ranks.together():
-            values = np.concatenate(self.ranks.gather(self.own_values(law)))
-        return replace(law, space=self.space, values=values, layout=WHOLE)
+            return np.concatenate(self.ranks.gather(self.own_values(values)))
 
     def add_by_site(self, sites: Integers, totals: Floats) -> tuple[Integers, Floats]:
         sites_by_rank, totals_by_rank = zip(*self.ranks.gather((sites, totals)), strict=True)
         all_sites, groups = np.unique(np.concatenate(sites_by_rank), return_inverse=True)
         return all_sites, np.bincount(groups, np.concatenate(totals_by_rank)).astype(float)
 
-    def sample(self, law: Law, count: int, seed: Seed, draw: Draw) -> list[State]:
+    def sample(self, values: Floats, count: int, seed: Seed, draw: Draw) -> list[State]:
         """Let the first rank's `seed` decide how many draws each rank makes, and with what seed."""
         ranks = self.ranks
         own_random = np.random.default_rng(as_generator(seed).integers(2**63))
         random = ranks.gather(own_random)[0]
 
-        masses = np.array(ranks.gather(law.values.sum())).clip(0)
+        masses = np.array(ranks.gather(values.sum())).clip(0)
         chances = masses / (masses.sum() or 1)
         own_count = random.multinomial(as_integer(count, "count", 0), chances)[ranks.rank]
         own_seed = random.spawn(ranks.size)[ranks.rank]
-        own_draws = draw(law, own_count, own_seed) if own_count else []
+        own_draws = draw(own_count, own_seed) if own_count else []
 
         drawn = list(chain.from_iterable(ranks.gather(own_draws)))
         return [drawn[i] for i in random.permutation(len(drawn)).tolist()]
-
-    def as_start_of(self, job: Job) -> Job:
-        all_masses = np.concatenate(self.ranks.gather(job.masses))
-        return replace(job, cuts=self.cuts, all_masses=all_masses)
-
-
-def laid_out(law: Law, ranks: Ranks) -> Law:
-    """Give a new law its layout on a group of ranks. Nothing else chooses a layout.
-
-    `law` has the layout `WHOLE` and the whole space, but only this rank's rows of the values. The
-    result has only the states of those rows.
-    """
-    if ranks.size == 1:
-        return law
-    cuts = np.r_[0, np.cumsum(ranks.gather(len(law.values)))]
-    if len(law.values):
-        first, end = cuts[ranks.rank : ranks.rank + 2].tolist()
-        tuples = law.tuples.between(first, end)
-        values = law.values
-    else:
-        tuples = law.tuples.between(0, 1)
-        values = np.zeros((1, len(law.words)))
-    own_space = sorted_space(tuples, law.words)
-    return replace(law, space=own_space, values=values, layout=Spread(ranks, law.space, cuts))

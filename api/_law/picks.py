@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -28,7 +29,7 @@ def likeliest(law: Law, count: int) -> list[tuple[State, float]]:
 
 def sample(law: Law, count: int, seed: Seed) -> list[State]:
     """Return independent draws from the states of all the ranks."""
-    return law.layout.sample(law, count, seed, _draw)
+    return law.layout.sample(law.values, count, seed, partial(_draw, law))
 
 
 def _draw(law: Law, count: int, seed: Seed) -> list[State]:

@@ -21,7 +21,7 @@ from pushasep._core.balls import float_above, precision
 from pushasep._core.progress import Progress
 from pushasep._law.marginal import Marginal, Variable, with_bounds
 from pushasep._law.travel import Travel
-from pushasep.bethe.determinants.joint import paper_form, pushes_right
+from pushasep.bethe.determinants.joint import paper_p_and_t, pushes_right
 from pushasep.bethe.determinants.particles import Cumulative, check_cost, cost, cumulatives
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.series import gamma
@@ -53,8 +53,8 @@ class ByDeterminant:
     def __init__(self, model: Model, sites: tuple[int, ...], t: Fraction, tol: float) -> None:
         self._sites = sites
         self._mirrored = not pushes_right(model)
-        self._p, self._t = paper_form(model, t)
-        self._origins = tuple(-x for x in sites[::-1]) if self._mirrored else sites
+        self._p, self._t = paper_p_and_t(model, t)
+        self._start_sites = tuple(-x for x in sites[::-1]) if self._mirrored else sites
         """The start in the paper's model."""
         self._error = min(tol, 0.5) / (_ERROR_SHARES * len(sites))
         """The error that each tail of a particle's law may have, and so may its rounding."""
@@ -69,12 +69,12 @@ class ByDeterminant:
         if not computations:
             return
         for first, end in computations:
-            seconds, size = cost(self._p, self._t, self._origins[first:end], self._error)
+            seconds, size = cost(self._p, self._t, self._start_sites[first:end], self._error)
             check_cost(seconds, size, end - first, limit)
         with Progress(progress, "determinants", len(computations)) as bar:
             for first, end in computations:
-                origins = self._origins[first:end]
-                laws = cumulatives(self._p, self._t, origins, self._error, limit, bar.part)
+                start_sites = self._start_sites[first:end]
+                laws = cumulatives(self._p, self._t, start_sites, self._error, limit, bar.part)
                 for k, law in enumerate(laws, first):
                     self._known.setdefault(k, self._in_floats(law, has_group_behind=first > 0))
 
@@ -103,21 +103,21 @@ class ByDeterminant:
 
         The groups start so far apart that the chances of a meeting add up to under `_error`.
         """
-        origins = self._origins
+        start_sites = self._start_sites
         firsts = [0]
-        if self._t * len(origins) > MOST_STEPS:  # too long a time for `choose_window`
+        if self._t * len(start_sites) > MOST_STEPS:  # too long a time for `choose_window`
             return firsts
         paper = Model(self._p)
-        share = max(self._error / (2 * len(origins)), SMALLEST_TOL)
+        share = max(self._error / (2 * len(start_sites)), SMALLEST_TOL)
         farthest_back, _ = choose_window(paper, State([0]), self._t, share)
-        for k in range(1, len(origins)):
-            leftmost = origins[k] + farthest_back
-            if leftmost <= origins[k - 1] + 1:
+        for k in range(1, len(start_sites)):
+            leftmost = start_sites[k] + farthest_back
+            if leftmost <= start_sites[k - 1] + 1:
                 continue
             # The group behind particle k is shifted so that its front particle starts on site 0.
-            group = State([y - origins[k - 1] for y in origins[firsts[-1] : k]])
+            group = State([y - start_sites[k - 1] for y in start_sites[firsts[-1] : k]])
             _, farthest_ahead = choose_window(paper, group, self._t, share)
-            if leftmost > origins[k - 1] + farthest_ahead:
+            if leftmost > start_sites[k - 1] + farthest_ahead:
                 firsts.append(k)
         return firsts
 
@@ -191,12 +191,12 @@ class ByDeterminant:
         slack = (of_laws + rounding[::-1]) * (1 + gamma(2))
         initial = sum(x > site for x in self._sites)
         return Variable(
-            np.arange(n + 1) - initial,
-            chances,
-            np.maximum(chances - slack, 0),
-            np.minimum(chances + slack, 1),
-            0.0,  # for values that are not listed, which are impossible
-            ErrorBudget(rounding=of_laws + math.fsum(rounding), relative=None),
-            1,  # rounding of each probability, beside that budget
-            Travel.confined(-initial, n - initial),
+            values=np.arange(n + 1) - initial,
+            probabilities=chances,
+            low=np.maximum(chances - slack, 0),
+            high=np.minimum(chances + slack, 1),
+            beyond=0.0,  # The values that are not listed are impossible.
+            _error=ErrorBudget(rounding=of_laws + math.fsum(rounding), relative=None),
+            _roundings=1,
+            _travel=Travel.confined(-initial, n - initial),
         )

@@ -84,7 +84,7 @@ class Reductions:
         """
         priority = self._priorities
         if priority is None:
-            why = f"the rule of {self.model} does not sort, so no label can be left out"
+            why = f"the rule of {self.model} is not known to sort, so no label can be left out"
             return self.systems.joint(self.start, why)
         top_label = max(priority, key=priority.__getitem__)
         sites = []

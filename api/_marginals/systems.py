@@ -98,7 +98,7 @@ def _one_species(settings: Settings, start: State) -> System:
     if pushes_right(model) is not None:
         return ByDeterminant(model, start.positions, settings.t, settings.tol)
     half_tol = max(settings.tol / 2, SMALLEST_TOL)  # an answer may be a difference of two systems
-    why = f"{model} has no determinant, and each of its particles feels all the others"
+    why = f"{model} has no determinant, and no particle is known to be free of the others"
     return _joint(replace(settings, tol=half_tol), start, why)
 
 

@@ -9,7 +9,7 @@ from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import memory_limit
 from pushasep._law.law import Law
 from pushasep._solving.prepare import prepare
-from pushasep.bethe.determinants.joint import paper_form, pushes_right
+from pushasep.bethe.determinants.joint import paper_p_and_t, pushes_right
 from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
 from pushasep.generator.models.model import positions_ignore_labels
 from pushasep.generator.state import State
@@ -36,9 +36,11 @@ def naming_marginals(job: Job, start: Law) -> Iterator[None]:
 
 def _marginals_can_answer(job: Job, start: Law) -> bool:
     """Say whether `marginals` takes such a job, and whether it could afford this one."""
-    state = start.start
-    if job.end or job.sector or start.time or not isinstance(state, State):
+    if job.end:  # The user wants the probability of one whole state.
         return False
+    state = start.start
+    if job.sector or start.time or not isinstance(state, State):
+        return False  # `marginals` begins only with a single state on Z.
     if not positions_ignore_labels(job.model, state.species):
         return False
     is_rightwards = pushes_right(job.model)
@@ -49,7 +51,7 @@ def _marginals_can_answer(job: Job, start: Law) -> bool:
 
 def _determinants_are_quick(job: Job, state: State) -> bool:
     """Say whether the determinants would end in time. In `state`, the pushes go to the right."""
-    form = paper_form(job.model, job.horizon)
+    form = paper_p_and_t(job.model, job.horizon)
     seconds, _ = cost(*form, state.positions, job.tol / _TOL_MARGIN)
     return seconds < MOST_SECONDS
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, pairwise
+
+import numpy as np
 
 from pushasep._core.arguments import Number, as_sequence, as_time, check_type
 from pushasep._core.errors import InputError
@@ -81,7 +84,12 @@ def prepare(
         ranks=ranks,
     )
     _check_ranks_agree(job, law)
-    return law.layout.as_start_of(job), law
+
+    # Every rank evolves all the positions. So of a spread start, it needs the others' masses too.
+    if law.layout.cuts is not None:
+        all_masses = np.concatenate(law.ranks.gather(job.masses))
+        job = replace(job, cuts=law.layout.cuts, all_masses=all_masses)
+    return job, law
 
 
 def lattice_for(start: Start, window: object, lattice: Lattice | None) -> Lattice | None:

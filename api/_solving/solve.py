@@ -12,8 +12,7 @@ from pushasep._core.progress import Progress
 from pushasep._core.ranks import Ranks
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded
-from pushasep._law.law import Law
-from pushasep._law.layout import laid_out
+from pushasep._law.law import Law, laid_out
 from pushasep._solving.hint import naming_marginals
 from pushasep._solving.prepare import Window, prepare, ranks_for
 from pushasep._solving.start import Start

@@ -14,8 +14,8 @@ from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import Ledger
 from pushasep._distribution.distribution import Distribution, own_part
 from pushasep._law.domains.domain import Domain
-from pushasep._law.law import Law
-from pushasep._law.layout import WHOLE, laid_out
+from pushasep._law.law import Law, laid_out
+from pushasep._law.layout import WHOLE
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
 from pushasep.generator.models.model import Model

@@ -24,8 +24,7 @@ from pushasep._core.files import atomic, check_destination
 from pushasep._core.memory import check_memory
 from pushasep._core.ranks import Ranks
 from pushasep._core.text import roughly
-from pushasep._law.law import Law
-from pushasep._law.layout import laid_out
+from pushasep._law.law import Law, laid_out
 from pushasep._storage._header import Declared, check_version, describe, with_description
 from pushasep._storage._npz import checked_array
 from pushasep.expm.budget import ErrorBudget

@@ -58,7 +58,7 @@ def _never_pushes(move: Move) -> bool:
     return not move.rate or not move.pushes
 
 
-def paper_form(model: Model, t: Fraction) -> tuple[Fraction, Fraction]:
+def paper_p_and_t(model: Model, t: Fraction) -> tuple[Fraction, Fraction]:
     """Return p and t for the paper's model that has these positions, or their mirror image."""
     clock = total_rate(model, 1)
     pushing_rate = model.right if pushes_right(model) else model.left
@@ -110,20 +110,20 @@ def joint_cdf(
     rightwards = pushes_right(model)
     if rightwards is None:
         raise InputError(
-            f"{model} has no determinant, because every particle feels all the others: use "
-            "`probability_of` on the result of solve"
+            f"{model} has no determinant, which needs the positions to move as in the paper's "
+            "model: use `probability_of` on the result of solve"
         )
     limits = _binding(_as_limits(bounds, n))
-    p, time = paper_form(model, time)
+    p, time = paper_p_and_t(model, time)
 
     # The question becomes a signed sum of chances in the paper's model.
     if rightwards:
         terms = [(1, limits)]
-        origins = start.positions
+        start_sites = start.positions
         can_move_left = p != 1
     else:
         terms = _mirrored_terms(limits, n)
-        origins = start.mirrored().positions
+        start_sites = start.mirrored().positions
         can_move_left = p != 0
 
     must_move_left = any(site < start.positions[i] for i, site in limits.items())
@@ -131,7 +131,7 @@ def joint_cdf(
         return arb(0)
     if not time or not limits:
         return arb(1)
-    return _signed_sum(terms, origins, p, time, bits)
+    return _signed_sum(terms, start_sites, p, time, bits)
 
 
 def _as_limits(bounds: Mapping[int, int], n: int) -> _Limits:
@@ -145,13 +145,13 @@ def _as_limits(bounds: Mapping[int, int], n: int) -> _Limits:
 
 
 def _signed_sum(
-    terms: list[_Term], origins: tuple[int, ...], p: Fraction, t: Fraction, bits: int
+    terms: list[_Term], start_sites: tuple[int, ...], p: Fraction, t: Fraction, bits: int
 ) -> arb:
     """Add up the terms' determinants, doubling the precision until the sum has so many `bits`."""
     size = max(max(limits, default=0) for _, limits in terms) + 1
     if size > _MOST_PARTICLES:
         raise TooLargeError(f"{size} particles take part: at most {_MOST_PARTICLES} would fit")
-    sites = [*origins, *(site for _, limits in terms for site in limits.values())]
+    sites = [*start_sites, *(site for _, limits in terms for site in limits.values())]
     likely_loss = 64 + 8 * size + 2 * (max(sites) - min(sites)).bit_length()  # a guess, in bits
     working = bits + likely_loss
     while working <= MOST_BITS:
@@ -159,7 +159,7 @@ def _signed_sum(
             integrals = Integrals(p, t, size)
             value = arb(0)
             for sign, limits in terms:
-                value += sign * _determinant(integrals, origins, limits)
+                value += sign * _determinant(integrals, start_sites, limits)
         if value.rel_accuracy_bits() >= bits:
             return value
         working *= 2
@@ -197,7 +197,7 @@ def _mirrored_terms(limits: _Limits, n: int) -> list[_Term]:
     ]
 
 
-def _determinant(integrals: Integrals, origins: tuple[int, ...], limits: _Limits) -> arb:
+def _determinant(integrals: Integrals, start_sites: tuple[int, ...], limits: _Limits) -> arb:
     """Return det[F_{i−j−1}(a_i − y_j)] over the particles up to the last that has a limit."""
     if not limits:
         return arb(1)
@@ -209,7 +209,7 @@ def _determinant(integrals: Integrals, origins: tuple[int, ...], limits: _Limits
         implied = bounds[0] - 1
         bounds.insert(0, min(implied, limits.get(i, implied)))
 
-    starts = origins[: last + 1]
+    starts = start_sites[: last + 1]
     table = integrals.at({a - y for a in bounds for y in starts})
     rows = [[table[a - y][i - j - 1] for j, y in enumerate(starts)] for i, a in enumerate(bounds)]
     return arb_mat(rows).det()

@@ -59,11 +59,11 @@ class _Attempt(NamedTuple):
         return products * seconds_per_product, balls * bytes_per_ball
 
 
-def cost(p: Fraction, t: Fraction, origins: Sequence[int], error: float) -> tuple[float, int]:
+def cost(p: Fraction, t: Fraction, start_sites: Sequence[int], error: float) -> tuple[float, int]:
     """Estimate the seconds and the bytes that `cumulatives` takes."""
     if t > LONGEST_TIME:
         return math.inf, 0
-    return _first_attempt(p, t, origins, error).cost(len(origins))
+    return _first_attempt(p, t, start_sites, error).cost(len(start_sites))
 
 
 def check_cost(seconds: float, size: int, particles: int, limit: int) -> None:
@@ -79,7 +79,7 @@ def check_cost(seconds: float, size: int, particles: int, limit: int) -> None:
 def cumulatives(
     p: Fraction,
     t: Fraction,
-    origins: Sequence[int],
+    start_sites: Sequence[int],
     error: float,
     limit: int,
     stage: Stage = no_progress,
@@ -90,21 +90,21 @@ def cumulatives(
     The radii of its balls after the first add up to less than `error`.
     """
     if not t:
-        return [Cumulative(y - 1, [arb(0), arb(1)]) for y in origins]
-    n = len(origins)
-    attempt = _first_attempt(p, t, origins, error)
+        return [Cumulative(y - 1, [arb(0), arb(1)]) for y in start_sites]
+    n = len(start_sites)
+    attempt = _first_attempt(p, t, start_sites, error)
     while True:  # each attempt costs more than the last, so `check_cost` ends a hopeless search
         seconds, size = attempt.cost(n)
         check_cost(seconds, size, n, limit)
-        outcome = _eliminate(p, t, origins, arb(error), attempt, stage(n))
+        outcome = _eliminate(p, t, start_sites, arb(error), attempt, stage(n))
         if not isinstance(outcome, _Attempt):
             return outcome
         attempt = outcome
 
 
-def _first_attempt(p: Fraction, t: Fraction, origins: Sequence[int], error: float) -> _Attempt:
+def _first_attempt(p: Fraction, t: Fraction, start_sites: Sequence[int], error: float) -> _Attempt:
     """Guess the range of z and the precision. `_eliminate` notices a wrong guess."""
-    n = len(origins)
+    n = len(start_sites)
     time = float(t)
     pt = float(p) * time
     qt = float(1 - p) * time
@@ -112,18 +112,18 @@ def _first_attempt(p: Fraction, t: Fraction, origins: Sequence[int], error: floa
     # The first particle is a free walk, which passes this margin with a chance of about `error`.
     depth = -math.log(error)
     margin = int(math.sqrt(2 * depth * time) + depth / 3) + 2
-    low = origins[0] + int(pt - qt) - margin
+    low = start_sites[0] + int(pt - qt) - margin
 
-    front = _front(pt, qt, origins)
+    front = _front(pt, qt, start_sites)
 
     # The elimination loses some bits for each particle, and more if the particles spread far apart.
-    spread = math.log2(4 + (front - origins[0] - pt + qt + margin) / n)
+    spread = math.log2(4 + (front - start_sites[0] - pt + qt + margin) / n)
     lost_per_particle = 3 + 2.3 * spread + 1.5 * math.log2(max(n, 25) / 100)
     bits = int(2 * depth + 80 + n * lost_per_particle)
     return _Attempt(low, front + margin, bits)
 
 
-def _front(pt: float, qt: float, origins: Sequence[int]) -> int:
+def _front(pt: float, qt: float, start_sites: Sequence[int]) -> int:
     """Guess z of the last particle, after pt right jumps and qt left jumps of each on average.
 
     In the hydrodynamic limit, the last of m adjacent particles moves by the least value of
@@ -131,15 +131,15 @@ def _front(pt: float, qt: float, origins: Sequence[int]) -> int:
     particles from some j on start packed against particle j.
     """
     odds = np.geomspace(1e-6, 1e6, 200)[:, None]  # ξ/(1 − ξ)
-    m = np.arange(len(origins), 0, -1)
+    m = np.arange(len(start_sites), 0, -1)
     distances = (pt * (1 + 1 / odds) - qt * odds / (1 + odds) + m * odds).min(axis=0).tolist()
-    return max(y - j + int(distances[j]) for j, y in enumerate(origins))
+    return max(y - j + int(distances[j]) for j, y in enumerate(start_sites))
 
 
 def _eliminate(
     p: Fraction,
     t: Fraction,
-    origins: Sequence[int],
+    start_sites: Sequence[int],
     error: arb,
     attempt: _Attempt,
     tick: Callable[[], object],
@@ -149,10 +149,10 @@ def _eliminate(
     Step k gives the law of particle k. In it, entry i of `rows`, `pivots` and `minors` belongs to
     b = low + i. `tick` is called after each step.
     """
-    n = len(origins)
+    n = len(start_sites)
     low = attempt.low
     working = attempt.bits
-    rows = _rows(p, t, origins, attempt)
+    rows = _rows(p, t, start_sites, attempt)
     minors = [arb(1)] * len(rows)
     laws: list[Cumulative] = []
     for k in range(n):
@@ -200,16 +200,18 @@ def _eliminate(
     return laws
 
 
-def _rows(p: Fraction, t: Fraction, origins: Sequence[int], attempt: _Attempt) -> list[arb_poly]:
+def _rows(
+    p: Fraction, t: Fraction, start_sites: Sequence[int], attempt: _Attempt
+) -> list[arb_poly]:
     """Return the row G₁(b), …, G_N(b) for each b from `attempt.low` on.
 
     A row is stored as a polynomial, so that Arb does its arithmetic in one call. G_j is the
     coefficient N − j, so that truncating the polynomial drops the first columns.
     """
-    count = attempt.row_count(len(origins))
-    least_distance = attempt.low - origins[-1]
-    greatest_distance = attempt.low + count - 1 - origins[0]
+    count = attempt.row_count(len(start_sites))
+    least_distance = attempt.low - start_sites[-1]
+    greatest_distance = attempt.low + count - 1 - start_sites[0]
     with precision(attempt.bits):
-        sums = Integrals(p, t, len(origins)).sums(least_distance, greatest_distance)
-        columns = [F[origins[-1] - y :][:count] for y, F in zip(origins, sums, strict=True)]
+        sums = Integrals(p, t, len(start_sites)).sums(least_distance, greatest_distance)
+        columns = [F[start_sites[-1] - y :][:count] for y, F in zip(start_sites, sums, strict=True)]
     return [arb_poly(list(entries)) for entries in zip(*columns[::-1], strict=True)]

@@ -1,1 +1,1 @@
-"""The contour formula as sums of products of single integrals, for the rules that sort."""
+"""The contour formula as sums of products of single integrals, for the rules that declare that."""

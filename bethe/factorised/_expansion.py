@@ -24,7 +24,7 @@ from typing import NamedTuple, TypeAlias
 from pushasep._core.errors import TooLargeError
 from pushasep._core.text import roughly
 from pushasep.bethe.scattering._factorised import r_matrix
-from pushasep.generator.reach import origins
+from pushasep.generator.reach import earlier_places
 from pushasep.generator.state import Word, spell
 
 MOST_EDGES = 4_000_000
@@ -144,7 +144,7 @@ def _carrier(start: Word, end: Word | None) -> _Carry:
         """Say whether sorting can still turn `word` into the last places of `end`."""
         if end is None:
             return True
-        places = origins(word, end[-len(word) :])
+        places = earlier_places(word, end[-len(word) :])
         return all(word[b] < word[a] for a, b in combinations(places, 2) if a > b)
 
     @cache

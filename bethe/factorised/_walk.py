@@ -38,22 +38,22 @@ class Output(NamedTuple):
 class Walk:
     """Takes the graph down the tree of prefixes of `positions`, whose rows must be sorted.
 
-    The particles start at `origins`, and move as in the paper's model with the given p and t.
+    The particles start at `start_sites`, and move as in the paper's model with the given p and t.
     """
 
     def __init__(
         self,
         graph: Expansion,
         positions: Integers,
-        origins: tuple[int, ...],
+        start_sites: tuple[int, ...],
         p: Fraction,
         t: Fraction,
         output: Output,
     ) -> None:
-        n = len(origins)
+        n = len(start_sites)
         sites = np.unique(np.concatenate([np.unique(column) for column in positions.T]))
         self._site_indices = np.searchsorted(sites, positions)
-        self._integrals = _float_integrals(sites.tolist(), origins, p, t)
+        self._integrals = _float_integrals(sites.tolist(), start_sites, p, t)
         self._sizes = graph.sizes
         self._layers = [_as_arrays(edges, n) for edges in graph.layers]
         self._relative_error = _relative_error(self._layers, len(graph.words))
@@ -126,23 +126,23 @@ def _relative_error(layers: list[kernels.Edges], words: int) -> float:
 
 
 def _float_integrals(
-    sites: list[int], origins: tuple[int, ...], p: Fraction, t: Fraction
+    sites: list[int], start_sites: tuple[int, ...], p: Fraction, t: Fraction
 ) -> Floats:
-    """Return each F_k(x − y_j) and its magnitude, for the x in `sites` and the y_j in `origins`.
+    """Return each F_k(x − y_j) and its magnitude, for x in `sites` and y_j in `start_sites`.
 
     The axes are the pair (j, k), then value or magnitude, then x. A magnitude is above |F|, and is
     so large that two roundings of it cover the error of the value.
     """
-    distances = {x - y for x in sites for y in origins}
+    distances = {x - y for x in sites for y in start_sites}
     scale = max(int(t), *map(abs, distances))
     least = kernels.LEAST_MAGNITUDE
     with precision(192 + 2 * scale.bit_length()):
-        table = Integrals(p, t, len(origins) - 1).at(distances)
+        table = Integrals(p, t, len(start_sites) - 1).at(distances)
         floats = {
             m: [
                 (float(F), float_above(abs(F) + F.rad() / _UNIT_ROUNDOFF + least)) for F in table[m]
             ]
             for m in distances
         }
-    by_site = np.array([[floats[x - y] for y in origins] for x in sites])
+    by_site = np.array([[floats[x - y] for y in start_sites] for x in sites])
     return np.ascontiguousarray(by_site.reshape(len(sites), -1, 2).transpose(1, 2, 0))

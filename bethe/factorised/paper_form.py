@@ -1,10 +1,11 @@
-"""Bring a model whose rule sorts into the paper's form, where the formula factorises."""
+"""Relabel a model whose rule declares that it `factorises`, so that it becomes the paper's."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
 from pushasep._core.errors import InputError
+from pushasep.bethe.scattering.families import family_of
 from pushasep.generator.models.model import Model, in_units, priorities, rule_of
 from pushasep.generator.state import State
 
@@ -19,9 +20,10 @@ def require_paper_labels(model: Model, labels: Iterable[int]) -> dict[int, int]:
     """Return the labels that make the model the paper's, or refuse a rule that declares none."""
     relabelling = paper_labels(model, labels)
     if relabelling is None:
+        family_of(model)  # This refuses a rule that has no contour formula at all.
         raise InputError(
-            f"the contour formula of {model} does not factorise, because its rule does not sort: "
-            "use bethe.quadrature"
+            f"the contour formula of {model} does not factorise, because no relabelling is known "
+            "to make it the paper's model: use bethe.quadrature"
         )
     return relabelling
 

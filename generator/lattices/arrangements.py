@@ -26,16 +26,16 @@ def arrangements(counts: Collection[int]) -> int:
 class _WordAutomaton(NamedTuple):
     """An automaton that reads a word, and adds up the word's index.
 
-    A state of the automaton says how many of each label are still to come. The last state has all
+    A *stage* of the automaton says how many of each label are still to come. The last stage has all
     of them. The code 0 is a hole, which changes nothing.
     """
 
     skipped: Integers
-    """At [state, code], the number of words that go on with a lower code."""
+    """At [stage, code], the number of words that go on with a lower code."""
     following: Integers
-    """At [state, code], the next state, or −1 if no such label is left."""
+    """At [stage, code], the next stage, or −1 if no such label is left."""
     to_come: Integers
-    """For each state, the number of labels that are still to come."""
+    """For each stage, the number of labels that are still to come."""
 
 
 class ArrangementNumbering:
@@ -74,7 +74,9 @@ class ArrangementNumbering:
     def automaton(self) -> tuple[Integers, Integers]:
         """Return the tables of the words' automaton, with what a hole skips at each site.
 
-        A hole skips the position tuples that have their next particle on its site.
+        A hole skips the position tuples that have their next particle on its site. Take the
+        labels 1, 2 on three sites, and the row (0, 2, 1). The hole skips the tuples (0, 1) and
+        (0, 2), with two words each. The 2 then skips the word 12. So the index is 2·2 + 1 = 5.
         """
         of_words = self._word_automaton
         skipped = np.tile(of_words.skipped, (self._sites, 1, 1))
@@ -93,27 +95,27 @@ class ArrangementNumbering:
         """List all the words in lexicographic order, by lengthening their prefixes."""
         following = self._word_automaton.following[:, 1:]  # a word has no holes
         prefixes = np.zeros((1, 0), np.int64)  # the entries are indices into `_species`
-        states = np.array([len(following) - 1])
+        stages = np.array([len(following) - 1])
         for _ in range(self._particles):
-            rows, labels = np.nonzero(following[states] >= 0)
+            rows, labels = np.nonzero(following[stages] >= 0)
             prefixes = np.c_[prefixes[rows], labels]
-            states = following[states[rows], labels]
+            stages = following[stages[rows], labels]
         return np.array(self._species)[prefixes]
 
     @cached_property
     def _word_automaton(self) -> _WordAutomaton:
         remaining = list(itertools.product(*(range(count + 1) for count in self._counts)))
-        state_of = {left: state for state, left in enumerate(remaining)}
+        stage_of = {left: stage for stage, left in enumerate(remaining)}
         shape = (len(remaining), len(self._counts) + 1)
         skipped = np.zeros(shape, np.int64)
         following = np.zeros(shape, np.int64)
-        for state, left in enumerate(remaining):
-            following[state, 0] = state
+        for stage, left in enumerate(remaining):
+            following[stage, 0] = stage
             lower_words = 0
             for k, count in enumerate(left):
                 after = (*left[:k], count - 1, *left[k + 1 :])
-                skipped[state, k + 1] = lower_words
-                following[state, k + 1] = state_of.get(after, -1)
+                skipped[stage, k + 1] = lower_words
+                following[stage, k + 1] = stage_of.get(after, -1)
                 if count:
                     lower_words += arrangements(after)
         return _WordAutomaton(skipped, following, np.array([sum(left) for left in remaining]))

@@ -93,7 +93,7 @@ class OccupationNumbering:
         return rows @ self._place_values()
 
     def automaton(self) -> tuple[Integers, Integers]:
-        """Return the tables of an automaton with one state, which adds up the bits."""
+        """Return the tables of an automaton with one stage, which adds up the bits."""
         skipped = np.outer(self._place_values(), np.arange(self._codes))
         following = np.zeros((1, self._codes), np.int64)
         return skipped[:, None, :].copy(), following

@@ -116,7 +116,7 @@ class Sector:
     def automaton(self) -> tuple[Integers, Integers]:
         """The tables `skipped` and `following`, with which a kernel finds the index of a row.
 
-        The automaton begins in its last state, and reads the row site by site. At each site it adds
-        `skipped[site, state, code]` to the index, and goes to the state `following[state, code]`.
+        The automaton begins in its last stage, and reads the row site by site. At each site it adds
+        `skipped[site, stage, code]` to the index, and goes to the stage `following[stage, code]`.
         """
         return self._numbering.automaton()

@@ -45,7 +45,9 @@ def check_sector(
 
     def shorter(length: int) -> Sector:
         """Return a sector on fewer sites, with about the same density and mix of labels."""
-        kept = len(labels) if is_open(lattice) else max(1, len(labels) * length // lattice.L)
+        kept = len(labels)
+        if labels and not is_open(lattice):
+            kept = max(1, len(labels) * length // lattice.L)
         other = object.__new__(type(lattice))
         vars(other).update(vars(lattice), L=length)
         return Sector(other, tuple(labels[k * len(labels) // kept] for k in range(kept)))

@@ -84,3 +84,11 @@ def test_a_loaded_law_has_the_same_domain(law, extension, tmp_path):
 def test_a_job_stays_on_the_lattice_of_an_earlier_law(law):
     job, start = prepare(MODEL, law, [1], 1e-6, None, "uniformization")
     assert job.sector == start.sector == own_part(law).sector
+
+
+@pytest.mark.parametrize("kind", [Ring, Segment])
+def test_an_empty_lattice_that_is_too_long_is_refused_with_a_length_that_fits(kind):
+    empty = State.from_sites([])
+    with pytest.raises(pa.TooLargeError, match=r"L = 2\d{3} with 0 particles would fit"):
+        pa.solve(Model(0.7), empty, 0.1, lattice=kind(10**6), max_memory="1 MiB")
+    assert pa.solve(Model(0.7), empty, 0.1, lattice=kind(2000), max_memory="1 MiB").t == 0.1

@@ -38,11 +38,11 @@ class LatticeDynamics(NamedTuple):
 def _index_of(row: Integers, skipped: Integers, following: Integers) -> int:
     """Return the index of the state `row`. The two tables are `Sector.automaton`."""
     index = np.uint64(0)
-    to_come = np.uint64(len(following) - 1)
+    stage = np.uint64(len(following) - 1)
     for site in range(len(row)):
         code = np.uint64(row[site])
-        index += np.uint64(skipped[site, to_come, code])
-        to_come = np.uint64(following[to_come, code])
+        index += np.uint64(skipped[site, stage, code])
+        stage = np.uint64(following[stage, code])
     return int(index)
 
 
