@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := $(sort $(shell find api bethe core expm generator truncation -name '*.py'))
 KERNEL_TESTS := tests/core/test_pointers.py tests/engines tests/expm tests/generator \
-	tests/truncation/test_words.py tests/api/test_observables.py tests/api/test_stationary.py \
+	tests/truncation tests/api/test_observables.py tests/api/test_stationary.py \
 	tests/bethe/test_factorised.py tests/test_mpi.py
 
 .PHONY: demo test checked lint bench docs always
@@ -14,7 +14,7 @@ demo: $(VENV)/.core
 test: $(VENV)/.test
 	$(BIN)/pytest -q --numprocesses 2
 
-# Every load and store of a kernel is tested against its array. Such kernels have their own cache.
+# No load or store of a kernel may leave its array. Such kernels have their own cache.
 checked: $(VENV)/.test
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels \
 		$(BIN)/pytest -q --numprocesses 2 $(KERNEL_TESTS)

@@ -54,7 +54,11 @@ _ADDRESS, _INDEX, _LENGTH = range(3)  # These are the places of the members in t
 
 @intrinsic
 def address(_: object, array: types.Array) -> Definition:
-    """Return a pointer to a contiguous array. To stay alive, that must be a kernel's argument."""
+    """Return a pointer to a contiguous array.
+
+    The pointer does not keep the array alive. So the array must be an argument of the kernel, or a
+    constant of its module.
+    """
     if array.layout != "C":
         raise errors.TypingError(f"a pointer needs a contiguous array, not {array}")
     kind = PointerType(array.dtype)

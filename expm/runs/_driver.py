@@ -17,27 +17,27 @@ from pushasep.expm.runs._tickets import issue_tickets, serve
 
 
 @kernel
-def take_part(job: Sum, scratch: Scratch, leads: bool, quota: int) -> int:
-    """Work on `job` in this thread's own `scratch`, for as long as `job` is active.
+def take_part(shared: Sum, scratch: Scratch, leads: bool, quota: int) -> int:
+    """Work on `shared` in this thread's own `scratch`, for as long as `shared` is active.
 
     The thread that `leads` stops after about `quota` of work, and returns its request (see
     `_leader`). The leader and the others share this one kernel, so that it is compiled once.
     """
     short_loops()
-    status = job.status
-    counters = job.counters
-    width = job.source.shape[1]
+    status = shared.status
+    counters = shared.counters
+    width = shared.source.shape[1]
     while observe(counters.active):
         # The leader opens a pass.
         tickets = 0
         if leads:
-            request = prepare_pass(job, scratch, quota)
+            request = prepare_pass(shared, scratch, quota)
             if request != READY:
                 return request
-            tickets = issue_tickets(job)
+            tickets = issue_tickets(shared)
 
         # Every thread serves it. The leader then waits for the tickets that others have taken.
-        serve(job, scratch, leads)
+        serve(shared, scratch, leads)
         if not leads:
             give_way()
             continue
@@ -51,7 +51,7 @@ def take_part(job: Sum, scratch: Scratch, leads: bool, quota: int) -> int:
             status.round_is_set = False
             step_is_done = not status.more_rounds
         else:
-            request = accept_masses(job)
+            request = accept_masses(shared)
             if request != READY:
                 return request
             step_is_done = status.on_words and width == 0
@@ -61,5 +61,5 @@ def take_part(job: Sum, scratch: Scratch, leads: bool, quota: int) -> int:
             status.steps_left -= 1
             quota -= status.step_work + status.tuples * width
             if status.steps_left:
-                status.threshold = next_threshold(status, len(job.weights), job.particles)
+                status.threshold = next_threshold(status, len(shared.weights), shared.particles)
     return PAUSED

@@ -20,7 +20,7 @@ MOST_PARTICLES = 2**14
 """With no more particles than this, a kind fits in 32 bits."""
 
 
-class Jump(Record):
+class Chances(Record):
     """What one step of P = I + Q/rate does to a particle that has `met` others directly ahead."""
 
     chance: float
@@ -35,9 +35,9 @@ class Jump(Record):
 
 
 def jump_table(model: Model, particles: int) -> Records:
-    """Return the `Jump` of each kind whose `first` is 0."""
+    """Return the `Chances` of each kind whose `first` is 0."""
     rate = total_rate(model, particles)
-    table = np.zeros(MET * particles, Jump.dtype)
+    table = np.zeros(MET * particles, Chances.dtype)
     for direction, move in enumerate(moves(model)):
         by_met = table[direction::MET]
         chance = move.rate / rate

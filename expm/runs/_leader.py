@@ -38,19 +38,19 @@ _MOST_TASKS = 4096
 
 
 @inline
-def prepare_pass(job: Sum, scratch: Scratch, quota: int) -> int:
-    """Make the next pass of `job` READY, or return what it needs first.
+def prepare_pass(shared: Sum, scratch: Scratch, quota: int) -> int:
+    """Make the next pass of `shared` READY, or return what it needs first.
 
     `scratch` is the leader's own, and `quota` is the work that it may still do before it pauses.
     """
-    status = job.status
-    counters = job.counters
+    status = shared.status
+    counters = shared.counters
     new = (status.steps_left - 1) % 2
     if status.steps_left == 0 or (quota <= 0 and not status.on_words):
         return PAUSED
 
     # Ask for threads if the remaining steps repay their start, and if that doubles their number.
-    parts = (status.step_work + status.tuples * job.source.shape[1]) // _WORK_PER_THREAD
+    parts = (status.step_work + status.tuples * shared.source.shape[1]) // _WORK_PER_THREAD
     threads = min(parts, status.threads)
     lasts = parts * _WORK_PER_THREAD * status.steps_left > _WORK_TO_START_THREADS
     if lasts and threads >= 2 * (status.helpers_wanted + 1):
@@ -61,15 +61,17 @@ def prepare_pass(job: Sum, scratch: Scratch, quota: int) -> int:
     if status.on_words:
         if status.in_rounds:
             return READY if status.round_is_set else NEEDS_WORDS
-        return READY if status.needed <= len(job.vectors[new]) else NEEDS_WORDS
+        return READY if status.needed <= len(shared.vectors[new]) else NEEDS_WORDS
 
     # A mass pass does not begin in a tree that is likely to be too small.
     counters.nodes.value = int(status.used_nodes * status.growth * FORECAST_MARGIN)
     counters.cells.value = int(status.used_cells * status.growth * FORECAST_MARGIN)
-    if counters.nodes.value > len(job.nodes[new]) or counters.cells.value > len(job.cells[new]):
+    if counters.nodes.value > len(shared.nodes[new]) or counters.cells.value > len(
+        shared.cells[new]
+    ):
         return NEEDS_TREE
-    _plan_tasks(job, scratch)
-    if status.tasks >= len(job.table.tasks):
+    _plan_tasks(shared, scratch)
+    if status.tasks >= len(shared.table.tasks):
         return NEEDS_TASKS
     counters.nodes.value = ROOT + 1
     counters.cells.value = PAD
@@ -78,9 +80,9 @@ def prepare_pass(job: Sum, scratch: Scratch, quota: int) -> int:
 
 
 @inline
-def _plan_tasks(job: Sum, scratch: Scratch) -> None:
+def _plan_tasks(shared: Sum, scratch: Scratch) -> None:
     """Choose the depth of the step's tasks, count them, and list them as far as there is room."""
-    status = job.status
+    status = shared.status
     worth_dividing = status.step_work >= 2 * _WORK_PER_THREAD
     if not worth_dividing:
         status.depth = 0
@@ -88,12 +90,12 @@ def _plan_tasks(job: Sum, scratch: Scratch) -> None:
         return
 
     # Begin at the depth of the step before. Go deeper for more tasks, or else higher for fewer.
-    walk = start_walk(job, scratch)
+    walk = start_walk(shared, scratch)
     fewest = min(_FEWEST_TASKS, status.step_work // _WORK_PER_THREAD)
     went_deeper = False
     while True:
-        status.tasks = list_tasks(walk, status.depth, job.table.prefixes)
-        if status.tasks < fewest and status.depth < job.particles - 1:
+        status.tasks = list_tasks(walk, status.depth, shared.table.prefixes)
+        if status.tasks < fewest and status.depth < shared.particles - 1:
             status.depth += 1
             went_deeper = True
         elif status.tasks > _MOST_TASKS and status.depth > 1 and not went_deeper:
@@ -103,20 +105,20 @@ def _plan_tasks(job: Sum, scratch: Scratch) -> None:
 
 
 @inline
-def accept_masses(job: Sum) -> int:
+def accept_masses(shared: Sum) -> int:
     """Take in the mass pass that the threads have finished, and return READY or NEEDS_TREE.
 
     If the new tree is good, this joins it and sets `on_words`. Otherwise the pass is made again.
     """
     short_loops()
-    status = job.status
-    counters = job.counters
-    tasks: Pointer[Task] = address(job.table.tasks)
+    status = shared.status
+    counters = shared.counters
+    tasks: Pointer[Task] = address(shared.table.tasks)
     new = (status.steps_left - 1) % 2
-    nodes = job.nodes[new]
+    nodes = shared.nodes[new]
 
     # If an array was full, some tasks gave up. So they need more than they have claimed.
-    if counters.nodes.value > len(nodes) or counters.cells.value > len(job.cells[new]):
+    if counters.nodes.value > len(nodes) or counters.cells.value > len(shared.cells[new]):
         counters.nodes.value += counters.nodes.value // 2
         counters.cells.value += counters.cells.value // 2
         return NEEDS_TREE
@@ -134,27 +136,27 @@ def accept_masses(job: Sum) -> int:
     # Put the top of the tree on the subtrees.
     in_subtrees = counters.nodes.value
     status.tasks, counters.nodes.value = join_tasks(
-        job.table, status.tasks, status.depth, nodes, in_subtrees, address(job.touches)
+        shared.table, status.tasks, status.depth, nodes, in_subtrees, address(shared.touches)
     )
     if counters.nodes.value > len(nodes):
         return NEEDS_TREE
 
     add_losses(status.lost, step.right.total, step.left.total, step.source.total)
-    _record_tree(job, counters.nodes.value - in_subtrees)
+    _record_tree(shared, counters.nodes.value - in_subtrees)
     learn_from_loss(status, loss)
     status.on_words = True
     return READY
 
 
 @inline
-def _record_tree(job: Sum, top_nodes: int) -> None:
+def _record_tree(shared: Sum, top_nodes: int) -> None:
     """Record the size of the new tree, and give each task its place in the new vector.
 
     The tree has `top_nodes` nodes above the subtrees of the tasks.
     """
     short_loops()
-    status = job.status
-    tasks: Pointer[Task] = address(job.table.tasks)
+    status = shared.status
+    tasks: Pointer[Task] = address(shared.table.tasks)
     tuples_before = status.tuples
 
     # Add up the tasks.
@@ -167,13 +169,13 @@ def _record_tree(job: Sum, top_nodes: int) -> None:
         status.nodes += task.nodes
         task.role = FILL
         task.offset = status.needed
-        status.needed += task_size(task, job.source.shape[1], status.steps_left == 1)
+        status.needed += task_size(task, shared.source.shape[1], status.steps_left == 1)
 
     # The next step is forecast from these.
-    status.used_nodes = job.counters.nodes.value
-    status.used_cells = job.counters.cells.value
+    status.used_nodes = shared.counters.nodes.value
+    status.used_cells = shared.counters.cells.value
     status.growth = min(max((status.tuples + 1) / (tuples_before + 1), 1.0), 4.0)
-    work_per_node = 7 * min(job.particles, 12)
+    work_per_node = 7 * min(shared.particles, 12)
     status.step_work = 2 * status.tuples + (status.runs + status.nodes) * work_per_node + 500
 
     # A job is sized from these.

@@ -22,7 +22,7 @@ from pushasep.expm.runs._pruning import (
     room_for_run,
 )
 from pushasep.expm.runs._tasks import Task
-from pushasep.expm.runs._walk import Edge, Frame, Walk, descend, enter_root, jump_of, pushed_from
+from pushasep.expm.runs._walk import Edge, Frame, Walk, chances_of, descend, enter_root, pushed_from
 from pushasep.expm.runs.tree import FAR, PAD, set_node
 
 _FIRST_LANE = np.eye(1, PAD)[0]
@@ -191,7 +191,7 @@ def _inflow(
     # Other particles jump.
     for e in range(frame.first_edge, frame.end_edge):
         masses = _masses_from(old, walk.edges[e], site)
-        jump = jump_of(walk, widened(walk.edges[e].kind))
+        jump = chances_of(walk, widened(walk.edges[e].kind))
         right = add_product(jump.if_right, masses, right)
         left = add_product(jump.if_left, masses, left)
 
@@ -220,7 +220,7 @@ def _into_contact(walk: Walk, frame: Frame, old: Pointer[float]) -> tuple[float,
     for e in range(frame.first_mover, frame.end_edge):
         origin, kind = pushed_from(walk, walk.edges[e], site)
         mass = _mass_at(old, walk.edges[e], origin)
-        jump = jump_of(walk, kind)
+        jump = chances_of(walk, kind)
         right = right + jump.if_right * mass
         left = left + jump.if_left * mass
     return right, left

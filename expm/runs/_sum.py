@@ -153,15 +153,15 @@ def scratch_bytes(particles: int) -> int:
 
 
 @inline
-def start_walk(job: Sum, scratch: Scratch) -> Walk:
-    """Return a walk for the present pass of `job`, in a thread's own `scratch`."""
+def start_walk(shared: Sum, scratch: Scratch) -> Walk:
+    """Return a walk for the present pass of `shared`, in a thread's own `scratch`."""
     return Walk(
-        job.particles,
-        job.status.on_words,
-        address(job.jumps),
-        address(job.operators.of_kind),
-        address(job.nodes[job.status.steps_left % 2]),
-        address(job.nodes[SOURCE]),
+        shared.particles,
+        shared.status.on_words,
+        address(shared.jumps),
+        address(shared.operators.of_kind),
+        address(shared.nodes[shared.status.steps_left % 2]),
+        address(shared.nodes[SOURCE]),
         address(scratch.frames),
         address(scratch.edges),
     )

@@ -29,7 +29,8 @@ def loses_too_much(status: Status, loss: float) -> bool:
     lost = status.lost
     spare = status.allowance - lost.right.total - lost.left.total - lost.source.total
     most = spare * min(1.0, 1.5 / math.sqrt(status.steps_left + 1.25))
-    if loss <= most or status.threshold <= SMALLEST_KEPT:
+    can_be_mended = loss > most and status.threshold > SMALLEST_KEPT
+    if not can_be_mended:
         return False
     lowered = status.threshold * 0.8 * most / loss / min(status.steps_left, 3)
     status.threshold = max(lowered, SMALLEST_KEPT)

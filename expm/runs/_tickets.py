@@ -26,14 +26,14 @@ _ISSUED = 2**40
 
 
 @inline
-def issue_tickets(job: Sum) -> int:
-    """Open the present pass of `job` to all the threads, and return its number of tickets."""
-    status = job.status
+def issue_tickets(shared: Sum) -> int:
+    """Open the present pass of `shared` to all the threads, and return its number of tickets."""
+    status = shared.status
     threads = status.helpers_wanted + 1
     status.per_ticket = status.tasks // (_TICKETS_PER_THREAD * threads) + 1
     tickets = (status.tasks + status.per_ticket - 1) // status.per_ticket
-    job.counters.finished.value = 0
-    publish(job.counters.tickets, tickets * _ISSUED)
+    shared.counters.finished.value = 0
+    publish(shared.counters.tickets, tickets * _ISSUED)
     return tickets
 
 
@@ -55,17 +55,17 @@ def _take_ticket(counter: Counter, from_front: bool) -> int:
 
 
 @helper
-def serve(job: Sum, scratch: Scratch, leads: bool) -> None:
-    """Do the tasks of one ticket of `job` after another, in this thread's `scratch`.
+def serve(shared: Sum, scratch: Scratch, leads: bool) -> None:
+    """Do the tasks of one ticket of `shared` after another, in this thread's `scratch`.
 
     The thread that `leads` takes tickets from the front, and the others take them from the back.
     So each finds much the same tuples in its cache as in the step before.
     """
     short_loops()
-    status = job.status
-    tasks: Pointer[Task] = address(job.table.tasks)
+    status = shared.status
+    tasks: Pointer[Task] = address(shared.table.tasks)
     while True:
-        ticket = _take_ticket(job.counters.tickets, leads)
+        ticket = _take_ticket(shared.counters.tickets, leads)
         if ticket == _NO_TICKET:
             return
 
@@ -75,31 +75,31 @@ def serve(job: Sum, scratch: Scratch, leads: bool) -> None:
             pages.attempt = status.attempt
             pages.nodes.next = pages.nodes.end = 0
             pages.cells.next = pages.cells.end = 0
-        walk = start_walk(job, scratch)
+        walk = start_walk(shared, scratch)
         old = status.steps_left % 2
         new = 1 - old
-        weight = job.weights[status.steps_left - 1]
+        weight = shared.weights[status.steps_left - 1]
         masses = MassStep(
-            old=address(job.cells[old]),
-            source=address(job.cells[SOURCE]),
+            old=address(shared.cells[old]),
+            source=address(shared.cells[SOURCE]),
             weight=weight,
-            nodes=address(job.nodes[new]),
-            cells=address(job.cells[new]),
-            node_supply=Supply(len(job.nodes[new]), job.counters.nodes, pages.nodes),
-            cell_supply=Supply(len(job.cells[new]), job.counters.cells, pages.cells),
+            nodes=address(shared.nodes[new]),
+            cells=address(shared.cells[new]),
+            node_supply=Supply(len(shared.nodes[new]), shared.counters.nodes, pages.nodes),
+            cell_supply=Supply(len(shared.cells[new]), shared.counters.cells, pages.cells),
             threshold=status.threshold,
-            has_window=job.window[0] != -FAR or job.window[1] != FAR,
-            window=job.window,
-            touches=address(job.touches),
+            has_window=shared.window[0] != -FAR or shared.window[1] != FAR,
+            window=shared.window,
+            touches=address(shared.touches),
         )
         words = WordStep(
-            operators=job.operators,
-            width=job.source.shape[1],
-            old=address(job.vectors[old]),
-            source=address(job.source),
-            new=address(job.vectors[new]),
+            operators=shared.operators,
+            width=shared.source.shape[1],
+            old=address(shared.vectors[old]),
+            source=address(shared.source),
+            new=address(shared.vectors[new]),
             weight=weight,
-            nodes=address(job.nodes[new]),
+            nodes=address(shared.nodes[new]),
             is_result=status.steps_left == 1,
             streams=address(scratch.streams),
             spill=address(scratch.spill),
@@ -108,9 +108,9 @@ def serve(job: Sum, scratch: Scratch, leads: bool) -> None:
         # Do the ticket's tasks.
         first = ticket * status.per_ticket
         for k in range(first, min(first + status.per_ticket, status.tasks)):
-            prefix = shifted(address(job.table.prefixes), k * job.particles)
+            prefix = shifted(address(shared.table.prefixes), k * shared.particles)
             if not status.on_words:
                 advance_masses(walk, masses, tasks[k], prefix, status.depth)
             elif tasks[k].role != SKIP:
-                advance_words(walk, words, tasks[k], prefix, status.depth, job.table.places[k])
-        fetch_add(job.counters.finished, 1)
+                advance_words(walk, words, tasks[k], prefix, status.depth, shared.table.places[k])
+        fetch_add(shared.counters.finished, 1)

@@ -14,7 +14,7 @@ from pushasep._core.jit import inline, widened
 from pushasep._core.pointers import Pointer
 from pushasep._core.records import Int32, Record
 from pushasep._core.simd import short_loops
-from pushasep.expm.runs._jumps import FIRST, LEFT, MET, RIGHT, Jump
+from pushasep.expm.runs._jumps import FIRST, LEFT, MET, RIGHT, Chances
 from pushasep.expm.runs.tree import FAR, ROOT, Node
 
 
@@ -68,7 +68,7 @@ class Walk(NamedTuple):
 
     particles: int
     with_words: bool
-    jumps: Pointer[Jump]
+    jumps: Pointer[Chances]
     """The `jump_table`."""
     operators: Pointer[int]
     """`WordOperators.of_kind`, which is read only `with_words`."""
@@ -90,7 +90,7 @@ def most_edges(particles: int) -> int:
 
 
 @inline
-def jump_of(walk: Walk, kind: int) -> Jump:
+def chances_of(walk: Walk, kind: int) -> Chances:
     """Return the chances of a jump of this kind."""
     return walk.jumps[kind & (FIRST - 1)]
 

@@ -20,9 +20,9 @@ from pushasep.expm.runs._walk import (
     Frame,
     Walk,
     blocked_kind,
+    chances_of,
     descend,
     enter_root,
-    jump_of,
     operator_of,
     pushed_from,
 )
@@ -165,7 +165,7 @@ def _fill_run(walk: Walk, step: WordStep, run: Node, target: Pointer[float], roo
     for e in range(frame.first_edge, frame.end_edge):
         kind = widened(walk.edges[e].kind)
         if operator_of(walk, kind) < 0:
-            count = _add_stream(step, count, walk.edges[e], low, jump_of(walk, kind).chance)
+            count = _add_stream(step, count, walk.edges[e], low, chances_of(walk, kind).chance)
         else:
             changes_words = True
     _sum_streams(step, count, target, (high - low) * width, room)
@@ -178,7 +178,7 @@ def _fill_run(walk: Walk, step: WordStep, run: Node, target: Pointer[float], roo
             first = max(low, edge.low)
             end = min(high, edge.high)
             if operator >= 0 and first < end:
-                chance = jump_of(walk, widened(edge.kind)).chance
+                chance = chances_of(walk, widened(edge.kind)).chance
                 values = _old_values(step, edge, first)
                 into = shifted(target, (first - low) * width)
                 add_images(step.operators, operator, chance, values, into, end - first, width)
@@ -218,7 +218,7 @@ def _add_contact(walk: Walk, step: WordStep, frame: Frame, target: Pointer[float
     for e in range(frame.first_mover, frame.end_edge):
         edge = walk.edges[e]
         origin, kind = pushed_from(walk, edge, site)
-        chance = jump_of(walk, kind).chance
+        chance = chances_of(walk, kind).chance
         if chance > 0 and edge.low <= origin < edge.high:
             operator = operator_of(walk, kind)
             values = _old_values(step, edge, origin)

@@ -18,6 +18,7 @@ from pushasep.generator.q.by_moves.word_operators import WordOperators
 
 NO_VECTOR = np.empty(0)
 _NO_VALUES = np.empty((0, 0))
+_AMPLE_ROOM = 2**24  # Beside so many bytes, two small vectors do not matter.
 
 
 class Words:
@@ -58,8 +59,11 @@ class Words:
         return self.values
 
     def begin_sum(self) -> None:
-        """Give the vectors a first size, unless theirs is known. Many sums need no more."""
-        if self.width and not self.widest:
+        """Give the vectors a first size, unless theirs is known. Many sums need no more.
+
+        If memory is short, each vector waits until a step says what it needs.
+        """
+        if self.width and not self.widest and self._memory.has_room(_AMPLE_ROOM):
             self._replace_vector(0, 1, LEAST_ARRAY_BYTES / 8)
             self._replace_vector(1, 1, LEAST_ARRAY_BYTES / 8)
 

@@ -103,12 +103,12 @@ class Horner:
 
     def _lead(self, threads: Threads, scratch: Scratch, quota: int) -> int:
         """Call the driver in this thread, and in as many others as it wants. Return its request."""
-        job = self._sum()
+        shared = self._sum()
         active = self._counters["active"]
 
         def assist() -> None:
             try:
-                take_part(job, Scratch.for_particles(job.particles), False, 0)
+                take_part(shared, Scratch.for_particles(shared.particles), False, 0)
             finally:
                 active["value"] = 0  # After an error here, the leader must not wait.
 
@@ -116,7 +116,7 @@ class Horner:
         try:
             if helpers := int(self.status["helpers_wanted"]):
                 threads.lend(helpers, assist)
-            return take_part(job, scratch, True, quota)
+            return take_part(shared, scratch, True, quota)
         finally:
             active["value"] = 0
             threads.finish()

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from pushasep._core.threads import thread_count
+from pushasep.expm.runs._room import LEAST_ARRAY_BYTES
 from pushasep.expm.runs._sum import scratch_bytes
 from pushasep.expm.runs._tasks import Task
 from pushasep.expm.runs._word_kernels import ALIGNMENT, WORD_PAD
 
+LEAST_GROWING_BYTES = 4 * LEAST_ARRAY_BYTES
+"""The two trees and the two vectors take at least so many bytes, if memory allows."""
 _MOST_FOR_ALL_THREADS = 2**30
 _NEGLIGIBLE = 2**14  # If a thread needs no more bytes than this, only one thread is counted.
 _BYTES_PER_TERM = 48  # The weights of the time series are first listed as Python floats.

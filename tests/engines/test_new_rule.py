@@ -211,6 +211,11 @@ def test_a_formula_that_it_has_not_declared_is_refused(formula):
         formula()
 
 
+def test_the_factorised_formula_does_not_point_to_a_quadrature_that_is_refused_too():
+    with pytest.raises(pa.InputError, match=r"no contour formula.*use solve"):
+        pa.bethe.probability(MODEL, START, START, 1)
+
+
 def test_validate_says_that_there_is_no_formula():
     result = pa.validate(MODEL, START, 0.1)
     assert not result.ok

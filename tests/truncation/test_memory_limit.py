@@ -155,3 +155,8 @@ def test_a_tree_that_lacks_nodes_and_cells_in_turn_comes_to_fit(gap, monkeypatch
     law = last_of_trajectory(Model(1), start, range(1, 11), 1e-100)
     assert 10 in law.position(0).mean()
     assert law.error.escaped < 1e-100
+
+
+def test_a_small_solve_under_a_tight_limit_claims_nothing_ahead_of_its_need():
+    law = pa.solve(MODEL, State(range(3), (1, 2, 3)), 1, max_memory=257_000)
+    assert law.error.bound < 1e-12

@@ -7,7 +7,7 @@ from fractions import Fraction
 from pushasep.expm.runs.chain import fixed_bytes
 from pushasep.expm.runs.sites import Sites
 from pushasep.expm.runs.tree import listed_bytes, tree_bytes
-from pushasep.expm.runs.workspace import task_bytes, vector_size
+from pushasep.expm.runs.workspace import LEAST_GROWING_BYTES, task_bytes, vector_size
 from pushasep.generator.q.window import generator_bytes, operator_bytes
 from pushasep.generator.space import tuples_of
 from pushasep.truncation.estimate import Estimate
@@ -20,7 +20,6 @@ _SLICE = Fraction(1, 8)  # About this much of a law, at most, has its first part
 _SPARE_ROOM = Fraction(5, 4)  # Growing arrays take up to this many times what they hold.
 _TYPICAL_TASKS = 1024  # A step is seldom divided into more tasks than this.
 _TASK_TABLES = 3  # While the table of tasks is doubled, the old one is held too.
-_SMALLEST_ARRAYS = 2**19  # No tree or vector is made smaller than a quarter of these bytes.
 
 
 def estimate_of(job: Job, size: Size, words: int, *, counted: bool) -> Estimate:
@@ -43,7 +42,7 @@ def with_room_to_grow(job: Job, size: Size, words: int) -> int:
     fixed = fixed_bytes(job)
     growing = evolution_bytes(job, size, words) - fixed
     tasks = _TASK_TABLES * task_bytes(job.particles, min(size.runs, _TYPICAL_TASKS))
-    return fixed + int(growing * _SPARE_ROOM) + tasks + _SMALLEST_ARRAYS
+    return fixed + int(growing * _SPARE_ROOM) + tasks + LEAST_GROWING_BYTES
 
 
 def _matrix_bytes(particles: int, tuples: int, words: int) -> int:

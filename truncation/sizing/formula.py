@@ -2,7 +2,7 @@
 
 A cluster of n particles that spreads over D sites has C(n + D, n) tuples. D is the range of a free
 walk, less what exclusion takes from it and plus what pushes add. Clusters that are far apart
-multiply their tuples. A *depth* d stands for the chance exp(−d), below which a state is dropped.
+multiply their tuples. A *rarity* d stands for the chance exp(−d), below which a state is dropped.
 """
 
 from __future__ import annotations
@@ -63,8 +63,8 @@ def size_by_formula(model: Model, start: State, t: float, tol: float) -> RoughSi
     """Return the rough size of a solve, for a model in the units that `in_units` gives."""
     if t == 0:
         return RoughSize(1, 1)
-    depth = max(0.0, -math.log(tol) - 1)
-    walk = _free_walk(model, t, depth)
+    rarity = max(0.0, -math.log(tol) - 1)
+    walk = _free_walk(model, t, rarity)
 
     # Cut the start into clusters, at the gaps that its particles are unlikely to close.
     gaps = [y - x for x, y in pairwise(start.positions)]
@@ -74,22 +74,22 @@ def size_by_formula(model: Model, start: State, t: float, tol: float) -> RoughSi
 
     log_tuples = -math.lgamma(len(clusters) + 1) * _CLUSTERS_DISCOUNT
     for particles in clusters:
-        log_tuples += _log_choose(particles, _spread(particles, walk, t, depth))
+        log_tuples += _log_choose(particles, _spread(particles, walk, t, rarity))
 
     # Many clusters have at least half the ways to share out the jumps that they make together.
-    jumps = _reach(len(clusters) * min(t, 1.0), 0, depth)
+    jumps = _reach(len(clusters) * min(t, 1.0), 0, rarity)
     log_tuples = max(log_tuples, _log_choose(len(clusters), jumps) - math.log(2), 0.0)
 
     tuples = int(Decimal(log_tuples).exp())  # A float could overflow.
     return RoughSize(tuples, count_words(model, start.species[:_MOST_LABELS], bonds))
 
 
-def _free_walk(model: Model, t: float, depth: float) -> _Walk:
+def _free_walk(model: Model, t: float, rarity: float) -> _Walk:
     right, left = moves(model)
     right_jumps = float(right.rate) * t
     left_jumps = float(left.rate) * t
-    right_reach = _reach(right_jumps, left_jumps, depth)
-    left_reach = _reach(left_jumps, right_jumps, depth)
+    right_reach = _reach(right_jumps, left_jumps, rarity)
+    left_reach = _reach(left_jumps, right_jumps, rarity)
     width = max(0, right_reach + left_reach)
 
     # Each of these is the chance that a jump at a neighbour moves both particles.
@@ -103,7 +103,7 @@ def _free_walk(model: Model, t: float, depth: float) -> _Walk:
     )
 
 
-def _spread(particles: int, walk: _Walk, t: float, depth: float) -> float:
+def _spread(particles: int, walk: _Walk, t: float, rarity: float) -> float:
     """Return D, the number of sites over which a cluster of so many particles spreads."""
     crowding = 1 + _CROWDING * (particles - 1) * t**_CROWDING_DECAY
     spread = walk.pushed + (walk.width - walk.pushed) / crowding
@@ -112,19 +112,19 @@ def _spread(particles: int, walk: _Walk, t: float, depth: float) -> float:
 
     # A cluster gets further than one walk, since any of its particles can push the rest.
     log_choices = _log_choose(particles - 1, walk.pushed + 1)
-    further = _reach(walk.pushes, 0, depth + log_choices) - _reach(walk.pushes, 0, depth)
+    further = _reach(walk.pushes, 0, rarity + log_choices) - _reach(walk.pushes, 0, rarity)
     return spread + _SHARED_JUMPS_WEIGHT * further
 
 
-def _reach(out: float, back: float, depth: float) -> int:
-    """Return the furthest that Poisson(out) − Poisson(back) goes with a chance over exp(−depth)."""
-    beyond_reach = int(out + back + 10 * math.sqrt(depth * (out + back)) + 10 * depth) + 2
+def _reach(out: float, back: float, rarity: float) -> int:
+    """Return how far Poisson(out) − Poisson(back) goes with a chance over exp(−rarity)."""
+    beyond_reach = int(out + back + 10 * math.sqrt(rarity * (out + back)) + 10 * rarity) + 2
     ends = range(-beyond_reach, beyond_reach)
-    first_too_far = bisect_left(ends, True, key=lambda end: _depth_of(out, back, end) > depth)
+    first_too_far = bisect_left(ends, True, key=lambda end: _rarity_of(out, back, end) > rarity)
     return ends[first_too_far - 1]
 
 
-def _depth_of(out: float, back: float, distance: float) -> float:
+def _rarity_of(out: float, back: float, distance: float) -> float:
     """Return −log of Chernoff's bound on P(Poisson(out) − Poisson(back) ≥ distance)."""
     if distance <= out - back:
         return 0.0

@@ -1,6 +1,6 @@
 """Count a job at ever finer tols, and extrapolate from those counts to its own.
 
-A looser tol keeps fewer tuples, so its count is cheaper. The *depth* of a tol is −log(tol).
+A looser tol keeps fewer tuples, so its count is cheaper. The *rarity* of a tol is −log(tol).
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ _RUNGS_IN_A_FIT = 3
 class _Rung(NamedTuple):
     """A rung of the ladder is the counted size of the job at a looser tol."""
 
-    depth: float
+    rarity: float
     size: Size
 
 
@@ -47,11 +47,11 @@ def climb(job: Job, effort: thresholds.Effort, limit: int) -> Counts:
 
     No count takes over `limit` bytes.
     """
-    depth = -math.log(job.tol)
+    rarity = -math.log(job.tol)
     rungs: list[_Rung] = []
     counts = Counts(of_job=None, last_rung=None, extrapolated=None)
     spent = 0
-    for looser in _looser_depths(depth):
+    for looser in _looser_rarities(rarity):
         if _is_in_reach(counts, effort.work - spent):
             break
 
@@ -67,18 +67,18 @@ def climb(job: Job, effort: thresholds.Effort, limit: int) -> Counts:
 
         spent += size.work
         rungs.append(_Rung(looser, size))
-        counts = Counts(of_job=None, last_rung=size, extrapolated=_extrapolate(job, rungs, depth))
+        counts = Counts(of_job=None, last_rung=size, extrapolated=_extrapolate(job, rungs, rarity))
 
     if _work_of(counts.extrapolated) > effort.work:
         return counts
     return counts._replace(of_job=count_within(job, thresholds.COUNT_OVERRUN * effort.work, limit))
 
 
-def _looser_depths(depth: float) -> list[float]:
-    """Return the depths of the rungs below a job of this depth, the loosest first."""
+def _looser_rarities(rarity: float) -> list[float]:
+    """Return the rarities of the rungs below a job of this rarity, the loosest first."""
     ratio = thresholds.RUNG_RATIO
-    count = int(math.log(max(depth / thresholds.LOOSEST_DEPTH, 1), ratio))
-    return [depth / ratio**below for below in range(count, 0, -1)]
+    count = int(math.log(max(rarity / thresholds.LOOSEST_RARITY, 1), ratio))
+    return [rarity / ratio**below for below in range(count, 0, -1)]
 
 
 def _is_in_reach(counts: Counts, work_left: float) -> bool:
@@ -95,10 +95,10 @@ def _work_of(expected: Size | None) -> int:
     return 0 if expected is None else expected.work
 
 
-def _extrapolate(job: Job, rungs: list[_Rung], depth: float) -> Size | None:
-    """Predict the size at `depth`, or return None if there are too few rungs.
+def _extrapolate(job: Job, rungs: list[_Rung], rarity: float) -> Size | None:
+    """Predict the size at `rarity`, or return None if there are too few rungs.
 
-    The tuples grow like a power of depth + shift. The last rungs give the power. The shift is
+    The tuples grow like a power of rarity + shift. The last rungs give the power. The shift is
     fitted to counted jobs: it falls from 7 to 1 as each particle makes more jumps.
     """
     if len(rungs) < _RUNGS_IN_A_FIT:
@@ -107,6 +107,6 @@ def _extrapolate(job: Job, rungs: list[_Rung], depth: float) -> Size | None:
     last = rungs[-1]
     shift = 1 + 6 / (1 + float(job.rate * job.horizon) / (4 * job.particles))
     growth = max(last.size.tuples / first.size.tuples, 1)
-    power = math.log(growth, (last.depth + shift) / (first.depth + shift))
-    exponent = power * math.log((depth + shift) / (last.depth + shift))
+    power = math.log(growth, (last.rarity + shift) / (first.rarity + shift))
+    exponent = power * math.log((rarity + shift) / (last.rarity + shift))
     return last.size.times(math.exp(min(exponent, LARGEST_EXPONENT)))

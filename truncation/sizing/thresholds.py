@@ -1,6 +1,6 @@
 """The numbers that steer sizing and the decisions that rest on it, each with its reason.
 
-*Work* is what the kernels report of a count, and one unit takes about a nanosecond. The *depth* of
+*Work* is what the kernels report of a count, and one unit takes about a nanosecond. The *rarity* of
 a job is −log(tol). The constants of fitted formulas are not here, but beside those formulas.
 
 Other modules read these as `thresholds.NAME`, so a test that sets one here sets it for all of them.
@@ -50,10 +50,10 @@ def to_estimate(words: int) -> Effort:
 
 # ---- The ladder of counts.
 
-LOOSEST_DEPTH = 1.5
+LOOSEST_RARITY = 1.5
 """No rung is looser than this, tol = 0.22, since a looser count drops much of the law."""
 RUNG_RATIO = 1.3
-"""Each rung is this many times as deep as the one before, so the last few take most of the work."""
+"""Each rung has this many times the rarity of the one before, so the last take most of the work."""
 RUNGS_SHARE = 1 / 4
 """Rungs get work beyond the effort only up to this share of a full count, which they replace."""
 LEAP_SHARE = 0.7
