@@ -5,6 +5,8 @@ opened differs from the plain engine, and it passes at once if the rule has not 
 """
 
 import itertools
+import json
+from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 from unittest import mock
@@ -18,8 +20,10 @@ from pushasep.bethe.algebra.relations import yang_baxter_failure
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.generator import build
-from pushasep.generator.models.model import in_units, priorities, rule_of, with_rule
-from pushasep.generator.models.rule import LEFT, RIGHT, Rule
+from pushasep.generator.models.model import declares_moves, in_units, priorities, rule_of, with_rule
+from pushasep.generator.models.record import model_record
+from pushasep.generator.models.rule import LEFT, RIGHT, Rule, check_declarations
+from pushasep.generator.q.plain.clusters import Clusters
 from pushasep.generator.reach import possible
 
 TOLERANCE = 1e-13
@@ -59,6 +63,9 @@ class Undeclared(Rule):
     def jumps(self, cluster, mover, step):
         return self.rule.jumps(cluster, mover, step)
 
+    def call(self, rates):
+        return f"undeclared({self.rule.call(rates)})"
+
 
 def plain(model):
     return with_rule(model, Undeclared(rule_of(model)))
@@ -91,8 +98,10 @@ def assert_same_marginal(ours, theirs):
     assert_close([ours[x].value for x in values], [theirs[x].value for x in values])
 
 
-def lattices(word):
+def lattices(model, word):
     """Each kind of lattice, with the labels that it is tried with."""
+    if not declares_moves(model):  # the plain engine would only be compared with itself
+        return
     yield Ring(5, site_rates=(1, 2, "1/3", 1, 0)), word
     yield Ring(4), word  # with one hole, a cluster has the same site at both ends
     yield Ring(3), word
@@ -111,13 +120,13 @@ def q_on_a_window(model, word):
 
 
 def q_on_lattices(model, word):
-    for lattice, labels in lattices(word):
+    for lattice, labels in lattices(model, word):
         ours, theirs = (build(m, labels, lattice=lattice) for m in (model, plain(model)))
         assert_close(ours.matrix.toarray(), theirs.matrix.toarray())
 
 
 def fluxes(model, word):
-    for lattice, labels in lattices(word):
+    for lattice, labels in lattices(model, word):
         start = State(range(len(labels)), labels)
         ours, theirs = (pa.solve(m, start, T, TOL, lattice=lattice) for m in (model, plain(model)))
         for bond, species in itertools.product(range(-1, lattice.L), {None, *labels}):
@@ -177,6 +186,50 @@ def marginals(model, word):
         assert_close(ours.current(1, label).mean().value, theirs.current(1, label).mean().value)
 
 
+def rates_out(clusters, state):
+    """The exact rates to other states. A state is a tuple of (site, label), in order."""
+    rates = Counter()
+    for _, group in itertools.groupby(enumerate(state), lambda entry: entry[1][0] - entry[0]):
+        cluster = [particle for _, particle in group]
+        others = [particle for particle in state if particle not in cluster]
+        sites, labels = zip(*cluster, strict=True)
+        for jump in clusters.jumps(labels):
+            after = zip(map(int.__add__, sites, jump.shifts), jump.word, strict=True)
+            rates[tuple(sorted([*others, *after]))] += jump.rate
+    return rates
+
+
+def assert_lumps(clusters, state, relabelling):
+    """Relabelling, and leaving out the labels that have no image, commutes with the jumps."""
+
+    def image(particles):
+        return tuple(
+            (site, relabelling[label]) for site, label in particles if label in relabelling
+        )
+
+    seen = Counter()
+    for target, rate in rates_out(clusters, state).items():
+        seen[image(target)] += rate
+    del seen[image(state)]
+    assert seen == rates_out(clusters, image(state))
+
+
+def labels_left_out_and_merged(model, word):
+    """Every cluster of up to four particles is tried, with four labels if the rule has them."""
+    rule = rule_of(model)
+    labels = set(word) if rule.one_species else range(1, min(rule.highest_label or 4, 4) + 1)
+    priority = priorities(model, labels) or {}
+    clusters = Clusters(model)
+    for least in set(priority.values()):
+        top = max(priority, key=priority.get)
+        kept = [label for label in priority if priority[label] >= least]
+        merged = {label: label if priority[label] == least else top for label in kept}
+        for size in (1, 2, 3, 4):
+            for cluster in itertools.product(labels, repeat=size):
+                assert_lumps(clusters, tuple(enumerate(cluster)), merged)
+                assert_lumps(clusters, tuple(enumerate(cluster)), dict.fromkeys(kept, 1))
+
+
 def ties_never_swap(model, word):
     priority = priorities(model, word) or {}
     for pair in itertools.permutations(priority, 2):
@@ -233,6 +286,15 @@ def simplest_rule(model, word):
     assert_close(float(clock) * ours, theirs)
 
 
+def saved_record(model, word):
+    rule = rule_of(model)
+    check_declarations(rule)
+    record = json.loads(json.dumps(model_record(model)))
+    loaded = with_rule(model, type(rule).from_record(record))
+    ours, theirs = (build(plain(m), word, (0, 4)).matrix.toarray() for m in (loaded, model))
+    assert_close(ours, theirs)
+
+
 CHECKS = [
     q_on_a_window,
     q_on_lattices,
@@ -244,10 +306,12 @@ CHECKS = [
     dropped_words,
     exact_zeros,
     marginals,
+    labels_left_out_and_merged,
     ties_never_swap,
     order_of_the_labels,
     quadrature,
     factorised_formula,
     spectral_sum_on_a_ring,
     simplest_rule,
+    saved_record,
 ]

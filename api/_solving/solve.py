@@ -176,8 +176,9 @@ def probability(
 ) -> Bounded:
     """Return the probability of `end`, a time `t` after `start`, from the master equation.
 
-    Only the words that lie between those of the two states are evolved, which loses nothing, so
-    this call reaches more species than `solve`. The interval is at most about `tol` wide.
+    The interval is at most about `tol` wide. For a rule that declares its moves, as every built-in
+    one does, only the words that lie between those of the two states are evolved. That loses
+    nothing, so this call reaches more species than `solve`.
 
     Parameters
     ----------

@@ -112,11 +112,12 @@ def integrability(model: Model) -> Integrability:
 @lru_cache(maxsize=32)
 def yang_baxter_failure(model: Model, species: Word) -> str | None:
     """Say why A_σ is not well defined for particles with these labels, or return None if it is."""
-    if rule_of(model).r_matrix is None:
+    plainest = _plainest(model)
+    if rule_of(plainest).r_matrix is None:
         return NO_R_MATRIX
-    if rule_of(model).highest_label is None:  # a rule for any labels vouches for the equation
+    if rule_of(plainest).highest_label is None:  # a rule for any labels vouches for the equation
         return None
-    matrix = ExactR(_plainest(model), sorted(set(species)))
+    matrix = ExactR(plainest, sorted(set(species)))
     triples = sorted(set(itertools.permutations(species, 3)))
     return _residual(_YANG_BAXTER, matrix, triples).witness
 

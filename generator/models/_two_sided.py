@@ -9,7 +9,6 @@ from typing import Any
 
 from pushasep._core.arguments import Number, as_fraction
 from pushasep._core.errors import InputError
-from pushasep._core.text import literal, show
 from pushasep.generator.models._push import Push
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
@@ -58,15 +57,6 @@ class TwoSided(Rule):
         if self.mu in (0, 1):  # only one direction pushes, which is the right one at mu = 1
             return Push(), self.mu == 0
         return self, False
-
-    def call(self, rates: str) -> str:
-        return f"Model.two_sided({rates}, mu={literal(self.mu)})"
-
-    def title(self) -> str:
-        return f"{self.name} mu={show(self.mu)}"
-
-    def record(self) -> dict[str, Any]:
-        return {"mu": show(self.mu)}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Rule:

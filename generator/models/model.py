@@ -16,7 +16,7 @@ from pushasep.generator.models._push import Push
 from pushasep.generator.models._two_sided import TwoSided
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
-from pushasep.generator.models.rule import Rule
+from pushasep.generator.models.rule import Rule, check_declarations
 
 SPELLINGS = ("p", "rates", "tasep", "frog", "push_asep")
 """The ways in which a model can be asked for. A model prints in the way that was used."""
@@ -336,6 +336,7 @@ def rule_of(model: Model) -> Rule:
 
 def with_rule(model: Model, rule: Rule) -> Model:
     """Return a model with the same rates and another rule."""
+    check_declarations(rule)
     return changed(model, _rule=rule)
 
 

@@ -17,6 +17,7 @@ from pushasep.generator.models.rule import Rule
 
 RULES: dict[str, type[Rule]] = {rule.name: rule for rule in (Push, Asep, OwnExchange, TwoSided)}
 """Every rule of the package, under the name that a record gives it."""
+_KEYS_OF_THE_MODEL = {"rule", "p", "mirrored", "rate", "asked_as"}
 
 
 def model_record(model: Model) -> dict[str, Any]:
@@ -28,7 +29,13 @@ def model_record(model: Model) -> dict[str, Any]:
     spelling = vars(model)["_spelling"]
     if spelling != "p":
         record["asked_as"] = spelling
-    return record | rule_of(model).record()
+    parameters = rule_of(model).record()
+    if clashing := _KEYS_OF_THE_MODEL & parameters.keys():
+        raise InputError(
+            f"the rule {model.rule!r} has a parameter named {min(clashing)!r}, which a saved "
+            "model uses for something else: rename it"
+        )
+    return record | parameters
 
 
 def format_version(model: Model) -> int:

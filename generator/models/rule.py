@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
+from pushasep._core.arguments import as_fraction
 from pushasep._core.errors import InputError
+from pushasep._core.text import literal, show
 from pushasep.generator.models.move import Move
 from pushasep.generator.state import Word
 
@@ -31,11 +33,18 @@ class Jump(NamedTuple):
 class Rule(ABC):
     """How jumps resolve, whatever their rates. The fields of a rule are its parameters.
 
-    A new rule needs only `name` and `jumps`. The plain engine then answers every question about it.
+    A new rule needs only `name` and `jumps`. The plain engine then solves its master equation.
     """
 
     name: ClassVar[str]
     """The name in `Model.rule` and in saved files."""
+
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):  # Rules with different parameters would compare equal.
+            raise TypeError(
+                f"{cls.__name__} has its own __init__: make it a frozen dataclass, with its "
+                "parameters as fields"
+            )
 
     @abstractmethod
     def jumps(self, cluster: Word, mover: int, step: int) -> Iterable[Jump]:
@@ -59,20 +68,25 @@ class Rule(ABC):
     def priorities(self, labels: Sequence[int]) -> dict[int, int] | None:
         """Declare that the rule sorts these increasing `labels`, and give each a priority from 1.
 
-        For every k, the particles whose priority is k or more must move as they would if they were
-        alone and all had the label 1. Two labels of the same priority must never swap. This opens
-        the reductions of `marginals`.
+        Four things must hold for every k. Together they open the reductions of `marginals`.
+
+        - Leaving out the particles of priority under k changes nothing for the others.
+        - Nor does giving all the particles of priority over k one label of the highest priority.
+        - The sites of the particles from k up change as they would if all had the label 1.
+        - Two labels of the priority k never swap.
         """
         return None
 
     sees_only_order: ClassVar[bool] = False
     """Declares that a relabelling which keeps the order of the labels changes no jump."""
 
+    # ---- The next three declarations concern the contour formula, and need `moves` too.
+
     r_matrix: ClassVar[str | None] = None
     """Declares the contour formula, by the name of its family in `bethe.scattering.families`.
 
-    The rule must declare `moves` too. A rule with a `highest_label` is tested for the Yang–Baxter
-    equation on each word that it is given. Any other rule vouches for that equation.
+    A rule with a `highest_label` is tested for the Yang–Baxter equation on each word that it is
+    given. Any other rule vouches for that equation.
     """
 
     factorises: ClassVar[bool] = False
@@ -85,6 +99,7 @@ class Rule(ABC):
     # ---- The labels that the rule covers.
 
     one_species: ClassVar[bool] = False
+    """Whether the rule covers only words in which all the labels are the same."""
 
     @property
     def highest_label(self) -> int | None:
@@ -93,33 +108,85 @@ class Rule(ABC):
 
     def check(self, word: Word) -> None:
         """Refuse a word whose labels the rule does not cover."""
+        if self.one_species and len(set(word)) > 1:
+            raise InputError(
+                f"the rule {self.name!r} has one species, not the labels {sorted(set(word))}: "
+                "leave the labels out"
+            )
         if self.highest_label is not None and max(word) > self.highest_label:
             raise InputError(
                 f"species label {max(word)} is beyond this model's B, which covers 1…"
                 f"{self.highest_label}: relabel the particles or give a larger B"
             )
 
-    # ---- How the rule is printed and saved. A rule with parameters overrides all four methods.
+    # ---- How the rule is printed and saved. A rule overrides `record` and `from_record` if it has
+    # ---- a parameter that is neither an int nor a Fraction.
 
     format_version: ClassVar[int] = 2
     """The first format of saved files that can hold the rule."""
 
     def call(self, rates: str) -> str:
         """Return the call that makes a model of this rule, given the text of its `rates`."""
-        return f"Model.{self.name.replace('-', '_')}({rates})"
+        arguments = ", ".join([rates, *self._assignments(literal)])
+        return f"Model.{self.name.replace('-', '_')}({arguments})"
 
     def title(self) -> str:
         """Return a short name that tells the rule from the same rule with other parameters."""
-        return self.name
+        return " ".join([self.name, *self._assignments(show)])
 
     def record(self) -> dict[str, Any]:
-        """Return the parameters in a form that JSON can hold."""
-        return {}
+        """Return the parameters in a form that JSON can hold. A Fraction becomes exact text."""
+        record = {}
+        for name, value in self._parameters().items():
+            if not isinstance(value, int | Fraction):
+                raise InputError(
+                    f"the rule {self.name!r} cannot save its parameter {name}={value!r:.80}: make "
+                    "it an int or a Fraction, or override `record` and `from_record`"
+                )
+            record[name] = value if isinstance(value, int) else show(value)
+        return record
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Rule:
         """Make the rule from a mapping that includes its `record`."""
-        return cls()
+        saved = {field.name: record[field.name] for field in fields(cls)}
+        exact = {
+            name: as_fraction(text, name) for name, text in saved.items() if isinstance(text, str)
+        }
+        return cls(**(saved | exact))
+
+    def _parameters(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _assignments(self, write: Callable[[Fraction], str]) -> Iterator[str]:
+        """Give each parameter as `name=value`, with `write` for the Fractions."""
+        for name, value in self._parameters().items():
+            yield f"{name}={write(value) if isinstance(value, Fraction) else repr(value)}"
+
+
+def check_declarations(rule: Rule) -> None:
+    """Refuse declarations that do not go together. The contract tests tell if they are true."""
+    fault = _misfit(rule)
+    if fault:
+        raise InputError(f"the declarations of the rule {rule.name!r} do not fit: {fault}")
+
+
+def _misfit(rule: Rule) -> str | None:
+    """Say what to mend in the declarations of a rule, if anything."""
+    rates = Fraction(1, 3), Fraction(2, 3)
+    moves = rule.moves(*rates)
+    simplest, _ = rule.simplest()
+    if moves is None:
+        if rule.r_matrix is not None or rule.factorises or simplest is not rule:
+            return "`r_matrix`, `factorises` and `simplest` each need `moves` too"
+        return None
+    if tuple(move.rate for move in moves) != rates:
+        return "`moves` must give the first move the rate p, and the second the rate q"
+    if any(move.fading for move in moves) and not rule.one_species:
+        return "a move with `fading` needs `one_species`"
+    if simplest.moves(*rates) is None:
+        return "the rule that `simplest` names must declare `moves` too"
+    return None
 
 
 def particles_ahead(cluster: Word, mover: int, step: int) -> int:

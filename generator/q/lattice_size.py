@@ -22,9 +22,11 @@ _LONGEST_REMEDY = 10**4  # sites
 
 def lattice_bytes(model: Model, sector: Sector, per_jump: int = 26, per_state: int = 48) -> int:
     """Return the peak memory. The defaults hold the jumps twice over, as sorting them does."""
-    with_its_jumps = per_jump * lister_for(model, sector).jumps_per_state() + per_state
+    lister = lister_for(model, sector)
+    with_its_jumps = per_jump * lister.jumps_per_state() + per_state
     listing = _BYTES_PER_LISTED_LABEL * len(sector.labels) * sum(sector.shape)
-    return sector.size * int(with_its_jumps) + listing + _BYTES_PER_SITE * sector.lattice.L
+    tables = _BYTES_PER_SITE * sector.lattice.L
+    return sector.size * int(with_its_jumps) + listing + tables + lister.scratch_bytes
 
 
 def check_sector(

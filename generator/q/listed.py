@@ -51,6 +51,10 @@ class Lister(Protocol):
     def underflow(self) -> float:
         """The most that underflow changes the rates out of one state, in all."""
 
+    @property
+    def scratch_bytes(self) -> int:
+        """The memory that listing takes besides its result, however many states there are."""
+
     def jumps_per_state(self) -> float:
         """Guess how many jumps a state has on average, without listing any state."""
 

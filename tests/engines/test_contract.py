@@ -6,7 +6,7 @@ import contract
 import pytest
 from contract import CHECKS, TABLE
 
-from pushasep import Model
+from pushasep import InputError, Model, State, validate
 from pushasep.generator.models._asep import Asep
 from pushasep.generator.models._push import Push
 from pushasep.generator.models._two_sided import TwoSided
@@ -96,8 +96,29 @@ class ClaimsToBeSimpler(TwoSided):
         return Push(), False
 
 
+class CouplesTwoLevels(Rule):
+    """Each level alone is the ASEP, but in the cluster 232 two of its jumps happen together."""
+
+    name = "coupled"
+    priorities = Asep.priorities
+
+    def jumps(self, cluster, mover, step):
+        if cluster == (2, 3, 2) and (mover, step) == (1, -1):
+            yield Jump(1, (3, 2, 2), moved=1)
+        elif cluster != (2, 3, 2) or (mover, step) != (2, 1):
+            yield from Asep().jumps(cluster, mover, step)
+
+
+class ForgetsItsParameter(TwoSided):
+    def record(self):
+        return {"mu": "1/2"}
+
+
 FALSE = [
     (ClaimsToSort(), contract.marginals),
+    (ClaimsToSort(), contract.labels_left_out_and_merged),
+    (CouplesTwoLevels(), contract.labels_left_out_and_merged),
+    (ForgetsItsParameter(Fraction(1, 3)), contract.saved_record),
     (ClaimsTies(), contract.ties_never_swap),
     (ClaimsToPush(), contract.q_on_a_window),
     (ClaimsToPush(), contract.q_on_lattices),
@@ -108,7 +129,6 @@ FALSE = [
     (ClaimsToPush(), contract.words_between_two_states),
     (ClaimsToPush(), contract.dropped_words),
     (ClaimsToPush(), contract.spectral_sum_on_a_ring),
-    (ClaimsOneWay(), contract.q_on_a_window),
     (ClaimsAnotherExchange(), contract.exact_zeros),
     (ClaimsToSeeOnlyOrder(), contract.order_of_the_labels),
     (ClaimsAnotherRMatrix(), contract.quadrature),
@@ -123,6 +143,44 @@ FALSE = [
 def test_a_false_declaration_fails(rule, check):
     with pytest.raises(AssertionError):
         check(with_rule(Model(0.7), rule), (1, 1, 1) if rule.one_species else (1, 2, 3))
+
+
+class NeedsNoHole(Rule):
+    name = "needs-no-hole"
+
+    def jumps(self, cluster, mover, step):
+        yield Jump(1, cluster, moved=step)
+
+
+@pytest.mark.parametrize("check", [contract.q_on_lattices, contract.fluxes])
+def test_a_rule_that_has_no_meaning_on_a_full_ring_can_join_the_table(check):
+    check(with_rule(Model(0.7), NeedsNoHole()), (1, 3, 2))
+
+
+def variant(rule, **declarations):
+    return type("Variant", (rule,), declarations)
+
+
+@pytest.mark.parametrize(
+    ("rule", "remedy"),
+    [
+        (variant(NeedsNoHole, r_matrix="pushing")(), "need `moves` too"),
+        (variant(NeedsNoHole, factorises=True)(), "need `moves` too"),
+        (variant(NeedsNoHole, simplest=lambda _: (Push(), False))(), "need `moves` too"),
+        (variant(Push, simplest=lambda _: (NeedsNoHole(), False))(), "must declare `moves` too"),
+        (variant(TwoSided, one_species=False)(Fraction(1, 2)), "needs `one_species`"),
+        (ClaimsOneWay(), "the rate p"),
+    ],
+)
+def test_declarations_that_do_not_go_together_are_refused_at_once(rule, remedy):
+    with pytest.raises(InputError, match=remedy):
+        with_rule(Model(0.7), rule)
+
+
+def test_the_formula_of_the_simplest_rule_serves_validate():
+    rule = variant(Push, r_matrix=None, factorises=False, simplest=lambda _: (Asep(), False))
+    as_asep = variant(rule, jumps=Asep.jumps, moves=Asep.moves)()
+    assert validate(with_rule(Model(0.7), as_asep), State((0, 1), (1, 2)), 0.3).ok
 
 
 def test_every_check_has_been_shown_to_fail():

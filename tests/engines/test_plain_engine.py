@@ -17,7 +17,7 @@ import pushasep as pa
 from pushasep import Model, Ring, State
 from pushasep.generator import Generator, Space
 from pushasep.generator.models.model import with_rule
-from pushasep.generator.models.rule import Jump, Rule
+from pushasep.generator.models.rule import Jump, Rule, particles_ahead, swapped
 
 PLAIN = plain(MODEL)
 
@@ -125,6 +125,30 @@ def test_estimate_bounds_the_memory(method, where):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak <= pa.estimate(PLAIN, packed(3), 2, method=method, **where).bytes <= 2 * peak
+
+
+class Shuffling(Rule):
+    """The mover steps into a hole, or swaps with any particle ahead of it in its cluster."""
+
+    name = "shuffling"
+
+    def jumps(self, cluster, mover, step):
+        ahead = particles_ahead(cluster, mover, step)
+        if not ahead:
+            yield Jump(1, cluster, moved=step)
+        for distance in range(1, ahead + 1):
+            yield Jump(Fraction(1, ahead), swapped(cluster, mover, mover + step * distance))
+
+
+@pytest.mark.parametrize(("word", "sites"), [((2, 1) * 3, 10), ((1, 2, 3, 4, 5, 6), 6)])
+def test_estimate_bounds_the_memory_on_a_lattice(word, sites):
+    job = with_rule(MODEL, Shuffling()), State(range(len(word)), word), 0.2
+    pa.solve(job[0], packed(2), 0.1, lattice=Ring(3))
+    tracemalloc.start()
+    pa.solve(*job, lattice=Ring(sites))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak <= pa.estimate(*job, lattice=Ring(sites)).bytes
 
 
 @pytest.mark.parametrize("where", [{}, {"window": (-20, 30)}])

@@ -40,6 +40,8 @@ class _ExactTables(NamedTuple):
 class CompiledLister:
     """A `Lister` for a rule that declares its moves."""
 
+    scratch_bytes = 0
+
     def __init__(self, model: Model, sector: Sector) -> None:
         self._moves = moves(model)
         self._sector = sector

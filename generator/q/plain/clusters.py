@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from numbers import Rational
+from numbers import Integral, Rational
 from typing import NamedTuple
 
 from pushasep._core.errors import InputError
@@ -14,6 +14,7 @@ from pushasep.generator.state import Word
 
 SMALLEST_SAFE_RATE = 1e-300
 """Below this, a float may lose digits of a rate."""
+_MOST_REMEMBERED = 2**11  # So many jumps take about half a MiB.
 
 
 class ClusterJump(NamedTuple):
@@ -33,22 +34,29 @@ class ClusterJump(NamedTuple):
 
 
 class Clusters:
-    """Asks the rule once about each word, and checks its answer."""
+    """Asks the rule about each word, checks its answer, and remembers the latest answers."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
         self._known: dict[Word, list[ClusterJump]] = {}
+        self._remembered = 0
 
     def jumps(self, cluster: Word) -> list[ClusterJump]:
         """List the jumps that have a positive rate and change the cluster."""
-        if cluster not in self._known:
-            self._known[cluster] = [
+        jumps = self._known.get(cluster)
+        if jumps is None:
+            jumps = [
                 jump
                 for mover in range(len(cluster))
                 for step in (RIGHT, LEFT)
                 for jump in self.jumps_by(cluster, mover, step)
             ]
-        return self._known[cluster]
+            if self._remembered > _MOST_REMEMBERED:
+                self._known = {}
+                self._remembered = 0
+            self._known[cluster] = jumps
+            self._remembered += 1 + len(jumps)
+        return jumps
 
     def jumps_by(self, cluster: Word, mover: int, step: int) -> Iterator[ClusterJump]:
         """List those of the `jumps` that one particle starts in one direction."""
@@ -67,14 +75,16 @@ class Clusters:
     def _checked(self, cluster: Word, mover: int, step: int) -> list[Jump]:
         """Ask the rule, and refuse an answer for which the error bounds would not hold."""
         rule = rule_of(self._model)
-        jumps = [jump._replace(word=tuple(jump.word)) for jump in rule.jumps(cluster, mover, step)]
+        answer = rule.jumps(cluster, mover, step)
+        is_listing = isinstance(answer, Iterable) and not isinstance(answer, Jump)
+        jumps = list(answer) if is_listing else answer
         fault = _fault(cluster, jumps)
         if fault:
             raise InputError(
                 f"the rule {rule.name!r} gives {jumps} for cluster={cluster}, mover={mover} and "
                 f"step={step}: {fault}"
             )
-        return jumps
+        return [Jump(chance, tuple(word), int(moved)) for chance, word, moved in jumps]
 
     def in_floats(self, rate: Fraction) -> float:
         """Round a positive rate once, or refuse it if that would lose digits."""
@@ -86,14 +96,16 @@ class Clusters:
         return float(rate)
 
 
-def _fault(cluster: Word, jumps: list[Jump]) -> str | None:
+def _fault(cluster: Word, jumps: object) -> str | None:
     """Say what to mend in the jumps of one particle in one direction, if anything."""
+    if not isinstance(jumps, list) or not all(isinstance(jump, Jump) for jump in jumps):
+        return "yield each outcome as a `Jump`"
     for chance, word, moved in jumps:
         if not isinstance(chance, Rational) or chance < 0:
             return "each chance must be an int or a Fraction, and not negative"
         if sorted(word) != sorted(cluster):
             return "each word must have the labels of the cluster, in any order"
-        if not isinstance(moved, int) or abs(moved) > len(cluster):
+        if not isinstance(moved, Integral) or abs(int(moved)) > len(cluster):
             return f"`moved` must be an int between −{len(cluster)} and {len(cluster)}"
     if sum(jump.chance for jump in jumps) > 1:
         return "the chances must add up to at most 1"

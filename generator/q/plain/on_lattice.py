@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ Particles = dict[int, int]
 """The codes of some particles by their sites, which may lie beyond the ends of the lattice."""
 
 _SAMPLE = 8  # particles
+_CELLS_IN_FRACTIONS = 2**10  # States with so many sites in all are listed in Fractions at a time.
 
 
 class _Change(NamedTuple):
@@ -38,6 +40,7 @@ class PlainLister:
 
     roundings = 1
     underflow = 0.0  # a rate that would underflow is refused
+    scratch_bytes = 2**22  # for one batch of Fractions, and the clusters that are remembered
 
     def __init__(self, model: Model, sector: Sector) -> None:
         self._model = model
@@ -48,13 +51,20 @@ class PlainLister:
         self._codes = {label: code for code, label in enumerate(self._labels)}
 
     def jumps_per_state(self) -> float:
-        """The guess is generous, and comes from two packed clusters of a few of the labels."""
+        """Guess that each try has as many outcomes as the worst try in some sample clusters."""
         labels = self._sector.labels * (self._lattice.L if is_open(self._lattice) else 1)
         if not labels:
             return 0.0
         sample = labels[:: len(labels) // _SAMPLE + 1]
-        packed = max(len(self._clusters.jumps(word)) for word in (sample, sample[::-1]))
-        return 2 + len(labels) * max(2, packed / len(sample))
+        parts = {sample[first:end] for first, end in combinations(range(len(sample) + 1), 2)}
+        words = parts | {part[::-1] for part in parts}
+        outcomes = max(
+            len(list(self._clusters.jumps_by(word, mover, step)))
+            for word in words
+            for mover in range(len(word))
+            for step in (RIGHT, LEFT)
+        )
+        return 2 + 2 * len(labels) * max(1, outcomes)
 
     def exactly(self, states: Integers, watched: Watched) -> Listed:
         """List the jumps with their rates as Fractions."""
@@ -80,12 +90,23 @@ class PlainLister:
         )
 
     def in_floats(self, states: Integers, watched: Watched) -> Listed:
-        exact = self.exactly(states, watched)
-        return exact._replace(rates=np.fromiter(map(self._clusters.in_floats, exact.rates), float))
+        return self._rounded(states, watched, self._clusters.in_floats)
 
     def possible(self, states: Integers) -> Listed:
-        exact = self.exactly(states, NO_BOND)
-        return exact._replace(rates=np.ones(len(exact.rates)))
+        return self._rounded(states, NO_BOND, lambda rate: 1.0)
+
+    def _rounded(
+        self, states: Integers, watched: Watched, as_float: Callable[[Fraction], float]
+    ) -> Listed:
+        """List the jumps of a few states at a time, since a Fraction takes ten times the room."""
+        batches = max(1, min(len(states), len(states) * self._lattice.L // _CELLS_IN_FRACTIONS))
+        parts = []
+        for batch in np.array_split(states, batches):
+            exact = self.exactly(batch, watched)
+            rates = np.fromiter(map(as_float, exact.rates), float)
+            parts.append((np.diff(exact.starts), exact.targets, rates, exact.crossings))
+        counts, targets, rates, crossings = map(np.concatenate, zip(*parts, strict=True))
+        return Listed(np.r_[0, np.cumsum(counts)], targets, rates, crossings)
 
     def _changes(self, row: Row) -> Iterator[_Change]:
         if self._lattice.is_periodic and all(row):
