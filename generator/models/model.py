@@ -16,7 +16,7 @@ from pushasep.generator.models._push import Push
 from pushasep.generator.models._two_sided import TwoSided
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
-from pushasep.generator.models.rule import Rule, check_declarations
+from pushasep.generator.models.rule import Rule, check_declarations, check_parameters
 
 SPELLINGS = ("p", "rates", "tasep", "frog", "push_asep")
 """The ways in which a model can be asked for. A model prints in the way that was used."""
@@ -336,8 +336,11 @@ def rule_of(model: Model) -> Rule:
 
 def with_rule(model: Model, rule: Rule) -> Model:
     """Return a model with the same rates and another rule."""
+    check_parameters(rule)
     check_declarations(rule)
-    return changed(model, _rule=rule)
+    # A spelling such as `tasep` names a rule as well as the rates, so only the rates are kept.
+    spelling = "p" if vars(model)["_spelling"] == "p" else "rates"
+    return changed(model, _rule=rule, _spelling=spelling)
 
 
 def with_p(model: Model, p: Number) -> Model:

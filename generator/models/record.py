@@ -29,7 +29,14 @@ def model_record(model: Model) -> dict[str, Any]:
     spelling = vars(model)["_spelling"]
     if spelling != "p":
         record["asked_as"] = spelling
-    parameters = rule_of(model).record()
+    rule = rule_of(model)
+    loaded_as = RULES.get(rule.name, type(rule))
+    if loaded_as is not type(rule):
+        raise InputError(
+            f"{type(rule).__name__} has the name {rule.name!r}, so it would be loaded as "
+            f"{loaded_as.__name__}: give it a `name` of its own"
+        )
+    parameters = rule.record()
     if clashing := _KEYS_OF_THE_MODEL & parameters.keys():
         raise InputError(
             f"the rule {model.rule!r} has a parameter named {min(clashing)!r}, which a saved "

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 from pushasep._core.arguments import as_fraction
@@ -37,14 +38,7 @@ class Rule(ABC):
     """
 
     name: ClassVar[str]
-    """The name in `Model.rule` and in saved files."""
-
-    def __init_subclass__(cls) -> None:
-        if "__init__" in vars(cls):  # Rules with different parameters would compare equal.
-            raise TypeError(
-                f"{cls.__name__} has its own __init__: make it a frozen dataclass, with its "
-                "parameters as fields"
-            )
+    """The name in `Model.rule` and in saved files. No other rule may have it."""
 
     @abstractmethod
     def jumps(self, cluster: Word, mover: int, step: int) -> Iterable[Jump]:
@@ -138,7 +132,7 @@ class Rule(ABC):
         """Return the parameters in a form that JSON can hold. A Fraction becomes exact text."""
         record = {}
         for name, value in self._parameters().items():
-            if not isinstance(value, int | Fraction):
+            if type(value) not in (bool, int, Fraction):  # a subclass would load as its base
                 raise InputError(
                     f"the rule {self.name!r} cannot save its parameter {name}={value!r:.80}: make "
                     "it an int or a Fraction, or override `record` and `from_record`"
@@ -149,19 +143,29 @@ class Rule(ABC):
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Rule:
         """Make the rule from a mapping that includes its `record`."""
-        saved = {field.name: record[field.name] for field in fields(cls)}
+        saved = {field.name: record[field.name] for field in fields(cls) if field.init}
         exact = {
             name: as_fraction(text, name) for name, text in saved.items() if isinstance(text, str)
         }
         return cls(**(saved | exact))
 
-    def _parameters(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+    def _parameters(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.init}
 
     def _assignments(self, write: Callable[[Fraction], str]) -> Iterator[str]:
         """Give each parameter as `name=value`, with `write` for the Fractions."""
         for name, value in self._parameters().items():
             yield f"{name}={write(value) if isinstance(value, Fraction) else repr(value)}"
+
+
+def check_parameters(rule: Rule) -> None:
+    """Refuse a value kept outside the fields, which comparing and saving would overlook."""
+    for name in vars(rule).keys() - {field.name for field in fields(rule)}:
+        if not isinstance(getattr(type(rule), name, None), cached_property):
+            raise InputError(
+                f"the rule {rule.name!r} keeps {name!r} outside its fields: make the rule a frozen "
+                "dataclass, with its parameters as fields"
+            )
 
 
 def check_declarations(rule: Rule) -> None:

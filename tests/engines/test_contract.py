@@ -110,6 +110,8 @@ class CouplesTwoLevels(Rule):
 
 
 class ForgetsItsParameter(TwoSided):
+    name = "forgetful"
+
     def record(self):
         return {"mu": "1/2"}
 

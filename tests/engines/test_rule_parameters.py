@@ -1,6 +1,7 @@
 """A rule's parameters are printed, saved and compared, and common slips in a rule are named."""
 
-from dataclasses import dataclass, make_dataclass
+from dataclasses import dataclass, field, make_dataclass
+from enum import IntEnum
 from fractions import Fraction
 
 import numpy as np
@@ -47,7 +48,12 @@ def test_parameters_tell_the_rows_of_a_sweep_apart():
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "remedy"), [("rate", 2, "rename it"), ("kinds", (1, 2), "override `record`")]
+    ("name", "value", "remedy"),
+    [
+        ("rate", 2, "rename it"),
+        ("kinds", (1, 2), "override `record`"),
+        ("side", IntEnum("Side", "LEFT").LEFT, "override `record`"),
+    ],
 )
 def test_a_parameter_that_cannot_be_saved_is_refused(name, value, remedy, tmp_path):
     rule = make_dataclass("Other", [(name, object, value)], bases=(Lazy,), frozen=True)
@@ -58,8 +64,31 @@ def test_a_parameter_that_cannot_be_saved_is_refused(name, value, remedy, tmp_pa
 
 
 def test_parameters_outside_the_fields_are_refused():
-    with pytest.raises(TypeError, match="frozen dataclass"):
-        type("Own", (Lazy,), {"__init__": lambda self, chance: None})
+    rule = type("Undecorated", (Lazy,), {"speed": 1})()
+    rule.speed = 2
+    with pytest.raises(pa.InputError, match="keeps 'speed' outside its fields"):
+        model_of(rule)
+
+
+def test_a_rule_that_would_be_loaded_as_another_is_not_saved(tmp_path, monkeypatch):
+    monkeypatch.setitem(RULES, Lazy.name, Lazy)
+    law = pa.solve(model_of(type("Heir", (Lazy,), {})()), State((0,)), 0.1)
+    with pytest.raises(pa.InputError, match="would be loaded as Lazy"):
+        law.save(tmp_path / "law.json")
+
+
+def test_slots_and_derived_fields_are_allowed():
+    @dataclass(frozen=True, slots=True)
+    class Derived(Lazy):
+        smallest: int = field(init=False, default=1)
+
+    rule = rule_of(model_of(Derived(Fraction(1, 3))))
+    assert Derived.from_record(rule.record()) == rule
+
+
+@pytest.mark.parametrize("rates", [Model.tasep(), Model.frog(), Model.push_asep(1, 2)])
+def test_a_model_prints_with_its_own_rule(rates):
+    assert repr(with_rule(rates, Lazy())).startswith("Model.lazy(right=")
 
 
 def with_jumps(jumps, **members):
@@ -75,6 +104,12 @@ def test_an_answer_that_is_not_a_list_of_jumps_is_refused(answer):
 def test_numpys_integers_count_as_integers():
     model = with_jumps(lambda _, cluster, __, step: [Jump(np.int64(1), cluster, np.int64(step))])
     assert 0.4 in pa.solve(model, State((0,)), 1).position(0).mean()
+
+
+def test_a_word_may_be_an_iterator():
+    model = with_jumps(lambda _, cluster, __, step: [Jump(Fraction(1, 2), reversed(cluster), 0)])
+    law = pa.solve(model, State((0, 1), (1, 2)), 1)
+    assert law.probability(State((0, 1), (2, 1))) == pytest.approx((1 - np.exp(-2)) / 2, abs=1e-12)
 
 
 def test_a_rule_for_one_species_refuses_two():

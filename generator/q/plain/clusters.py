@@ -77,14 +77,14 @@ class Clusters:
         rule = rule_of(self._model)
         answer = rule.jumps(cluster, mover, step)
         is_listing = isinstance(answer, Iterable) and not isinstance(answer, Jump)
-        jumps = list(answer) if is_listing else answer
+        jumps = list(map(_with_word_listed, answer)) if is_listing else answer
         fault = _fault(cluster, jumps)
         if fault:
             raise InputError(
                 f"the rule {rule.name!r} gives {jumps} for cluster={cluster}, mover={mover} and "
                 f"step={step}: {fault}"
             )
-        return [Jump(chance, tuple(word), int(moved)) for chance, word, moved in jumps]
+        return [Jump(chance, word, int(moved)) for chance, word, moved in jumps]
 
     def in_floats(self, rate: Fraction) -> float:
         """Round a positive rate once, or refuse it if that would lose digits."""
@@ -94,6 +94,11 @@ class Clusters:
                 f"or larger than {SMALLEST_SAFE_RATE}"
             )
         return float(rate)
+
+
+def _with_word_listed(jump: Jump) -> Jump:
+    """Read the word once, since it may be an iterator. `_fault` reports what is not a `Jump`."""
+    return jump._replace(word=tuple(jump.word)) if isinstance(jump, Jump) else jump
 
 
 def _fault(cluster: Word, jumps: object) -> str | None:
