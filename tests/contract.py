@@ -22,7 +22,7 @@ from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.generator import build
 from pushasep.generator.models.model import declares_moves, in_units, priorities, rule_of, with_rule
 from pushasep.generator.models.record import model_record
-from pushasep.generator.models.rule import LEFT, RIGHT, Rule, check_declarations
+from pushasep.generator.models.rule import LEFT, RIGHT, Rule
 from pushasep.generator.q.plain.clusters import Clusters
 from pushasep.generator.reach import possible
 
@@ -288,7 +288,6 @@ def simplest_rule(model, word):
 
 def saved_record(model, word):
     rule = rule_of(model)
-    check_declarations(rule)
     record = json.loads(json.dumps(model_record(model)))
     loaded = with_rule(model, type(rule).from_record(record))
     ours, theirs = (build(plain(m), word, (0, 4)).matrix.toarray() for m in (loaded, model))

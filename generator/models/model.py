@@ -13,10 +13,11 @@ from pushasep._core.text import literal
 from pushasep.generator.models._asep import Asep
 from pushasep.generator.models._own_exchange import OwnExchange
 from pushasep.generator.models._push import Push
+from pushasep.generator.models._rule_checks import check_declarations, check_parameters
 from pushasep.generator.models._two_sided import TwoSided
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
-from pushasep.generator.models.rule import Rule, check_declarations, check_parameters
+from pushasep.generator.models.rule import Rule
 
 SPELLINGS = ("p", "rates", "tasep", "frog", "push_asep")
 """The ways in which a model can be asked for. A model prints in the way that was used."""

@@ -29,7 +29,11 @@ def model_record(model: Model) -> dict[str, Any]:
     spelling = vars(model)["_spelling"]
     if spelling != "p":
         record["asked_as"] = spelling
-    rule = rule_of(model)
+    return record | _rule_record(rule_of(model))
+
+
+def _rule_record(rule: Rule) -> dict[str, Any]:
+    """Return the rule's parameters, or refuse a rule that would be loaded as something else."""
     loaded_as = RULES.get(rule.name, type(rule))
     if loaded_as is not type(rule):
         raise InputError(
@@ -39,10 +43,10 @@ def model_record(model: Model) -> dict[str, Any]:
     parameters = rule.record()
     if clashing := _KEYS_OF_THE_MODEL & parameters.keys():
         raise InputError(
-            f"the rule {model.rule!r} has a parameter named {min(clashing)!r}, which a saved "
+            f"the rule {rule.name!r} has a parameter named {min(clashing)!r}, which a saved "
             "model uses for something else: rename it"
         )
-    return record | parameters
+    return parameters
 
 
 def format_version(model: Model) -> int:

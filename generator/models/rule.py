@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 from pushasep._core.arguments import as_fraction
@@ -156,41 +155,6 @@ class Rule(ABC):
         """Give each parameter as `name=value`, with `write` for the Fractions."""
         for name, value in self._parameters().items():
             yield f"{name}={write(value) if isinstance(value, Fraction) else repr(value)}"
-
-
-def check_parameters(rule: Rule) -> None:
-    """Refuse a value kept outside the fields, which comparing and saving would overlook."""
-    for name in vars(rule).keys() - {field.name for field in fields(rule)}:
-        if not isinstance(getattr(type(rule), name, None), cached_property):
-            raise InputError(
-                f"the rule {rule.name!r} keeps {name!r} outside its fields: make the rule a frozen "
-                "dataclass, with its parameters as fields"
-            )
-
-
-def check_declarations(rule: Rule) -> None:
-    """Refuse declarations that do not go together. The contract tests tell if they are true."""
-    fault = _misfit(rule)
-    if fault:
-        raise InputError(f"the declarations of the rule {rule.name!r} do not fit: {fault}")
-
-
-def _misfit(rule: Rule) -> str | None:
-    """Say what to mend in the declarations of a rule, if anything."""
-    rates = Fraction(1, 3), Fraction(2, 3)
-    moves = rule.moves(*rates)
-    simplest, _ = rule.simplest()
-    if moves is None:
-        if rule.r_matrix is not None or rule.factorises or simplest is not rule:
-            return "`r_matrix`, `factorises` and `simplest` each need `moves` too"
-        return None
-    if tuple(move.rate for move in moves) != rates:
-        return "`moves` must give the first move the rate p, and the second the rate q"
-    if any(move.fading for move in moves) and not rule.one_species:
-        return "a move with `fading` needs `one_species`"
-    if simplest.moves(*rates) is None:
-        return "the rule that `simplest` names must declare `moves` too"
-    return None
 
 
 def particles_ahead(cluster: Word, mover: int, step: int) -> int:

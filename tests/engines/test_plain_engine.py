@@ -116,14 +116,19 @@ def test_q_refuses_a_space_that_lacks_a_word():
         Generator(PLAIN, Space([(0, 1)], [(1, 2)])) @ np.ones(1)
 
 
+def peak_of_solve(*job, **options):
+    tracemalloc.start()
+    pa.solve(*job, **options)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
+
+
 @pytest.mark.parametrize("method", ["uniformization", "expm_multiply"])
 @pytest.mark.parametrize("where", [{}, {"window": (-8, 16)}])
 def test_estimate_bounds_the_memory(method, where):
     pa.solve(PLAIN, packed(2), 0.1, method=method)
-    tracemalloc.start()
-    pa.solve(PLAIN, packed(3), 2, method=method, **where)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
+    peak = peak_of_solve(PLAIN, packed(3), 2, method=method, **where)
     assert peak <= pa.estimate(PLAIN, packed(3), 2, method=method, **where).bytes <= 2 * peak
 
 
@@ -142,13 +147,11 @@ class Shuffling(Rule):
 
 @pytest.mark.parametrize(("word", "sites"), [((2, 1) * 3, 10), ((1, 2, 3, 4, 5, 6), 6)])
 def test_estimate_bounds_the_memory_on_a_lattice(word, sites):
-    job = with_rule(MODEL, Shuffling()), State(range(len(word)), word), 0.2
-    pa.solve(job[0], packed(2), 0.1, lattice=Ring(3))
-    tracemalloc.start()
-    pa.solve(*job, lattice=Ring(sites))
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert peak <= pa.estimate(*job, lattice=Ring(sites)).bytes
+    model = with_rule(MODEL, Shuffling())
+    start = State(range(len(word)), word)
+    pa.solve(model, packed(2), 0.1, lattice=Ring(3))
+    peak = peak_of_solve(model, start, 0.2, lattice=Ring(sites))
+    assert peak <= pa.estimate(model, start, 0.2, lattice=Ring(sites)).bytes
 
 
 @pytest.mark.parametrize("where", [{}, {"window": (-20, 30)}])

@@ -14,7 +14,7 @@ from pushasep.generator.state import Word
 
 SMALLEST_SAFE_RATE = 1e-300
 """Below this, a float may lose digits of a rate."""
-_MOST_REMEMBERED = 2**11  # So many jumps take about half a MiB.
+_MOST_REMEMBERED = 2**11  # So many clusters and jumps in all take about half a MiB.
 
 
 class ClusterJump(NamedTuple):
@@ -75,15 +75,22 @@ class Clusters:
     def _checked(self, cluster: Word, mover: int, step: int) -> list[Jump]:
         """Ask the rule, and refuse an answer for which the error bounds would not hold."""
         rule = rule_of(self._model)
-        answer = rule.jumps(cluster, mover, step)
-        is_listing = isinstance(answer, Iterable) and not isinstance(answer, Jump)
-        jumps = list(map(_with_word_listed, answer)) if is_listing else answer
-        fault = _fault(cluster, jumps)
-        if fault:
-            raise InputError(
-                f"the rule {rule.name!r} gives {jumps} for cluster={cluster}, mover={mover} and "
-                f"step={step}: {fault}"
+
+        def refusal(given: object, remedy: str) -> InputError:
+            return InputError(
+                f"the rule {rule.name!r} gives {given} for cluster={cluster}, mover={mover} and "
+                f"step={step}: {remedy}"
             )
+
+        answer = rule.jumps(cluster, mover, step)
+        if isinstance(answer, Iterator):
+            answer = list(answer)
+        if not isinstance(answer, Iterable) or not all(isinstance(jump, Jump) for jump in answer):
+            raise refusal(answer, "yield each outcome as a `Jump`")
+        # A word may be an iterator, which can be read only once.
+        jumps = [jump._replace(word=tuple(jump.word)) for jump in answer]
+        if fault := _fault(cluster, jumps):
+            raise refusal(jumps, fault)
         return [Jump(chance, word, int(moved)) for chance, word, moved in jumps]
 
     def in_floats(self, rate: Fraction) -> float:
@@ -96,15 +103,8 @@ class Clusters:
         return float(rate)
 
 
-def _with_word_listed(jump: Jump) -> Jump:
-    """Read the word once, since it may be an iterator. `_fault` reports what is not a `Jump`."""
-    return jump._replace(word=tuple(jump.word)) if isinstance(jump, Jump) else jump
-
-
-def _fault(cluster: Word, jumps: object) -> str | None:
+def _fault(cluster: Word, jumps: list[Jump]) -> str | None:
     """Say what to mend in the jumps of one particle in one direction, if anything."""
-    if not isinstance(jumps, list) or not all(isinstance(jump, Jump) for jump in jumps):
-        return "yield each outcome as a `Jump`"
     for chance, word, moved in jumps:
         if not isinstance(chance, Rational) or chance < 0:
             return "each chance must be an int or a Fraction, and not negative"

@@ -24,7 +24,8 @@ Particles = dict[int, int]
 """The codes of some particles by their sites, which may lie beyond the ends of the lattice."""
 
 _SAMPLE = 8  # particles
-_CELLS_IN_FRACTIONS = 2**10  # States with so many sites in all are listed in Fractions at a time.
+_RESERVOIR_JUMPS = 2  # A state has at most one at each end.
+_CELLS_IN_FRACTIONS = 2**10  # A batch has about this many cells. A cell is a site of a state.
 
 
 class _Change(NamedTuple):
@@ -64,7 +65,8 @@ class PlainLister:
             for mover in range(len(word))
             for step in (RIGHT, LEFT)
         )
-        return 2 + 2 * len(labels) * max(1, outcomes)
+        tries = len(labels) * len((RIGHT, LEFT))
+        return _RESERVOIR_JUMPS + tries * max(1, outcomes)
 
     def exactly(self, states: Integers, watched: Watched) -> Listed:
         """List the jumps with their rates as Fractions."""
@@ -99,7 +101,8 @@ class PlainLister:
         self, states: Integers, watched: Watched, as_float: Callable[[Fraction], float]
     ) -> Listed:
         """List the jumps of a few states at a time, since a Fraction takes ten times the room."""
-        batches = max(1, min(len(states), len(states) * self._lattice.L // _CELLS_IN_FRACTIONS))
+        cells = len(states) * self._lattice.L
+        batches = max(1, min(len(states), cells // _CELLS_IN_FRACTIONS))
         parts = []
         for batch in np.array_split(states, batches):
             exact = self.exactly(batch, watched)
