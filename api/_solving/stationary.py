@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
 
 _MOST_EXACT_STATES = 6000
 _MOST_FACTORED_STATES = 4000
+_MOST_QUICKLY_FACTORED = 600
+_QUICK_UPDATES = 2e9  # a few seconds of sweeps
 
 # The matrix and the vectors in floats take this much.
 _BYTES_PER_JUMP = 44
@@ -107,18 +110,45 @@ def stationary(
     if exact:
         return _in_fractions(jumps, recurrent)
 
-    roundings = jumps.roundings
     if len(recurrent) < sector.size:
         rates = rates[recurrent][:, recurrent]
-        roundings += 2  # SciPy may add up a jump that is listed twice
     direct = _is_direct(sector, len(recurrent), memory, _bytes_in_floats(model, sector))
-    values = np.zeros(sector.size)
     with Progress(progress, "iterating") as bar:
-        values[recurrent], bound = stationary_vector(
-            rates, roundings, jumps.underflow, direct, goal, bar.part
+        solver = partial(stationary_vector, direct=direct, tol=goal, stage=bar.part)
+        return Distribution(_in_floats(jumps, rates, recurrent, solver))
+
+
+def stationary_if_quick(jumps: LatticeJumps, rates: csc_array) -> Law:
+    """Return the stationary law of some `rates` between the states of `jumps`, for a diagnosis.
+
+    That takes many such laws, so one that is slow to converge soon raises `ConvergenceError`.
+    """
+    recurrent = _recurrent_states(rates, jumps.sector)
+    if len(recurrent) < jumps.sector.size:
+        rates = rates[recurrent][:, recurrent]
+    direct = len(recurrent) <= _MOST_QUICKLY_FACTORED or _is_line_or_plane(jumps.sector)
+    with Progress(False, "iterating") as bar:
+        solver = partial(
+            stationary_vector, direct=direct, tol=1e-12, stage=bar.part, updates=_QUICK_UPDATES
         )
+        return _in_floats(jumps, rates, recurrent, solver)
+
+
+def _in_floats(
+    jumps: LatticeJumps,
+    rates: csc_array,
+    recurrent: Integers,
+    solver: Callable[[csc_array, int, float], tuple[Floats, float]],
+) -> Law:
+    """Solve for the law on the `recurrent` states, which have these `rates` between them."""
+    sector = jumps.sector
+    roundings = jumps.roundings
+    if len(recurrent) < sector.size:
+        roundings += 2  # in picking the states, SciPy may add up a jump that is listed twice
+    values = np.zeros(sector.size)
+    values[recurrent], bound = solver(rates, roundings, jumps.underflow)
     error = ErrorBudget(rounding=bound, relative=None, certified=True)
-    return Distribution(_as_law(model, sector, values, error))
+    return _as_law(jumps.model, sector, values, error)
 
 
 def _in_fractions(jumps: LatticeJumps, recurrent: Integers) -> ExactStationary:
@@ -148,13 +178,17 @@ def _bytes_in_floats(model: Model, sector: Sector) -> int:
     return lattice_bytes(model, sector, per_jump=_BYTES_PER_JUMP, per_state=_BYTES_PER_STATE)
 
 
+def _is_line_or_plane(sector: Sector) -> bool:
+    """Say whether the states form a line or a plane, whose factors fill in little."""
+    return not is_open(sector.lattice) and len(sector.labels) <= 2
+
+
 def _is_direct(sector: Sector, states: int, memory: Ledger, held: int) -> bool:
     """Say whether to factorise the matrix of so many `states`, while `held` bytes are in use.
 
     Sweeps, the alternative, take no further memory.
     """
-    is_line_or_plane = not is_open(sector.lattice) and len(sector.labels) <= 2
-    if is_line_or_plane:
+    if _is_line_or_plane(sector):
         return memory.fits(held + _PLANAR_FILL_BYTES * states * states.bit_length())
     return states <= _MOST_FACTORED_STATES and memory.fits(held + _FULL_FILL_BYTES * states**2)
 

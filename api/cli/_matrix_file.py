@@ -11,7 +11,7 @@ _DELIMITERS = ";\t,"  # the first of these that a line has divides it; otherwise
 def read_matrix(path: str) -> Any:
     """Read nested lists in JSON, or one row of numbers on each line. `Model` checks the result."""
     # The oracle is imported only when it is needed, so that the other commands start sooner.
-    from pushasep.oracle._text import blocks
+    from pushasep.oracle.read.streams import blocks
 
     lines = [line for _, block in blocks(path) for line in block]
     if "".join(lines).lstrip().startswith("["):
@@ -20,7 +20,7 @@ def read_matrix(path: str) -> Any:
 
 
 def _from_json(path: str, text: str) -> Any:
-    from pushasep.oracle._text import FileError
+    from pushasep.oracle.read.sheet import FileError
 
     try:
         return json.loads(text)
@@ -31,8 +31,8 @@ def _from_json(path: str, text: str) -> Any:
 
 
 def _from_rows(path: str, lines: list[str]) -> list[list[str | float]]:
-    from pushasep.oracle._layout import is_blank, is_comment, split
-    from pushasep.oracle._text import FileError
+    from pushasep.oracle.read.dialect import is_blank, is_comment, split
+    from pushasep.oracle.read.sheet import FileError
 
     rows = []
     for number, line in enumerate(lines, 1):

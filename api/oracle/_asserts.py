@@ -6,8 +6,8 @@ from typing import Any
 
 from pushasep._core.arguments import Number
 from pushasep._distribution.distribution import Distribution
-from pushasep.oracle._probabilities import ProbabilityReport, check_probabilities
-from pushasep.oracle._samples import SampleReport, check_samples
+from pushasep.oracle._checks import check_probabilities, check_samples
+from pushasep.oracle.judge.reports import ProbabilityReport, SampleReport
 
 
 def assert_probabilities(law: Distribution, theirs: Any, **options: Any) -> ProbabilityReport:

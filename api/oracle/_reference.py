@@ -103,7 +103,8 @@ def write_reference(folder: FilePath, *, progress: bool | None = None) -> list[P
 
 
 def _certify(case: Case) -> dict[str, Any]:
-    model, t = Model(case.p), Fraction(case.t)
+    model = Model(case.p)
+    t = Fraction(case.t)
     likely = [state for state, _ in solve(model, case.start, t, progress=False).likeliest(_LIKELY)]
     states = list(dict.fromkeys([*likely, *case.extra]))
     balls = [rational(enclosure(model, case.start, end, t, DIGITS + 10)) for end in states]
@@ -114,7 +115,8 @@ def _certify(case: Case) -> dict[str, Any]:
     else:
         law = solve(model, case.start, t, smallest / 10**12, progress=False)
         intervals = [(Fraction(low), Fraction(high)) for low, high in map(law.interval, states)]
-    values, confirmed = [], DIGITS
+    values = []
+    confirmed = DIGITS
     for state, (middle, radius), (low, high) in zip(states, balls, intervals, strict=True):
         if not low - radius <= middle <= high + radius:
             raise ArithmeticError(

@@ -18,7 +18,6 @@ from pushasep.expm.stationary._kernels import SWEEPS, listed, residual_and_flow,
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
-_MOST_UPDATES = 4e11  # sweeps times jumps, for each of the two equations
 _FIXED_UPDATES = 10**5  # what a sweep is charged beside its jumps
 _LEAST_GAIN = 0.97  # an error must fall by this factor for a round to count as progress
 _PATIENCE = 2000  # rounds
@@ -29,12 +28,18 @@ _ROUNDING = 4e-16
 _ROUNDING_IF_STUCK = 1e-14
 
 
-def by_sweeps(jumps: csc_array, leaving: Floats, tol: float, stage: Stage) -> Candidate:
-    """Solve for Q = `jumps` − diag(`leaving`), until the law is within about `tol`."""
+def by_sweeps(
+    jumps: csc_array, leaving: Floats, tol: float, stage: Stage, updates: float
+) -> Candidate:
+    """Solve for Q = `jumps` − diag(`leaving`), until the law is within about `tol`.
+
+    `updates` is the most sweeps times jumps for each of the two equations.
+    """
     onwards = _mostly_rise(jumps)
-    law = _law(jumps, leaving, onwards, tol, stage)
+    rounds = int(updates / SWEEPS / (jumps.nnz + _FIXED_UPDATES))
+    law = _law(jumps, leaving, onwards, rounds, tol, stage)
     anchor = int(law.argmax())
-    times = _times(jumps, leaving, not onwards, anchor, law[anchor])
+    times = _times(jumps, leaving, not onwards, rounds, anchor, law[anchor])
     return Candidate(law, times, anchor)
 
 
@@ -45,11 +50,9 @@ def _mostly_rise(jumps: csc_array) -> bool:
     return 2 * jumps.data[rises].sum() >= jumps.data.sum()
 
 
-def _most_rounds(jumps: csc_array) -> int:
-    return int(_MOST_UPDATES / SWEEPS / (jumps.nnz + _FIXED_UPDATES))
-
-
-def _law(jumps: csc_array, leaving: Floats, onwards: bool, tol: float, stage: Stage) -> Floats:
+def _law(
+    jumps: csc_array, leaving: Floats, onwards: bool, rounds: int, tol: float, stage: Stage
+) -> Floats:
     """Solve Qv = 0 with Σv = 1, until `tol` is met or further rounds are in vain."""
     size = len(leaving)
     incoming = listed(jumps.tocsr())
@@ -59,7 +62,7 @@ def _law(jumps: csc_array, leaving: Floats, onwards: bool, tol: float, stage: St
     stall = _Stall()
     digits = 0
     tick = stage(_DIGITS)
-    for _ in range(_most_rounds(jumps)):
+    for _ in range(rounds):
         sweep(incoming, leaving, no_source, law, onwards)
         law /= law.sum()
         residual, flow = residual_and_flow(outgoing, law)
@@ -78,7 +81,9 @@ def _law(jumps: csc_array, leaving: Floats, onwards: bool, tol: float, stage: St
     return law
 
 
-def _times(jumps: csc_array, leaving: Floats, onwards: bool, anchor: int, chance: float) -> Floats:
+def _times(
+    jumps: csc_array, leaving: Floats, onwards: bool, rounds: int, anchor: int, chance: float
+) -> Floats:
     """Return about the mean times h to reach `anchor`, whose stationary `chance` is given.
 
     The times solve Poisson's equation: −Qᵀh is 1 − 1/chance at the anchor, and 1 elsewhere. No
@@ -89,7 +94,7 @@ def _times(jumps: csc_array, leaving: Floats, onwards: bool, anchor: int, chance
     source[anchor] -= 1 / chance
     times = np.zeros(len(leaving))
     stall = _Stall()
-    for _ in range(_most_rounds(jumps)):
+    for _ in range(rounds):
         sweep(outgoing, leaving, source, times, onwards)
         # The bound is divided by the least −Qᵀh away from the anchor, so 0.9 is near enough to 1.
         least = np.delete(leaving * times - jumps.T @ times, anchor).min()

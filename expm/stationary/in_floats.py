@@ -26,11 +26,19 @@ from pushasep.expm.stationary._sweeps import by_sweeps
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
+MOST_UPDATES = 4e11
+"""Sweeps give up after so many sweeps times jumps, unless they are told otherwise."""
 _WORST_BOUND = 1e-3  # a law with no better bound is not returned
 
 
 def stationary_vector(
-    jumps: csc_array, roundings: int, underflow: float, direct: bool, tol: float, stage: Stage
+    jumps: csc_array,
+    roundings: int,
+    underflow: float,
+    direct: bool,
+    tol: float,
+    stage: Stage,
+    updates: float = MOST_UPDATES,
 ) -> tuple[Floats, float]:
     """Return the law on one closed class, and a bound on its error in ℓ¹.
 
@@ -44,7 +52,7 @@ def stationary_vector(
         if direct:
             law, times, anchor = by_factors(jumps, leaving)
         else:
-            law, times, anchor = by_sweeps(jumps, leaving, tol, stage)
+            law, times, anchor = by_sweeps(jumps, leaving, tol, stage, updates)
         longest = _longest_time(jumps, times - times[anchor], anchor, roundings, underflow)
     residual = _residual_bound(jumps, law, roundings, underflow)
     excess = abs(math.fsum(law) - 1) + gamma(2)

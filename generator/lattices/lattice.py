@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from pushasep._core.arguments import Number, as_integer, as_rate, as_sequence, is_moderate
 from pushasep._core.errors import InputError
@@ -67,6 +67,12 @@ def parameters(lattice: Lattice) -> dict[str, Fraction | tuple[Fraction, ...]]:
     """Return the parameters, other than L, that differ from their defaults."""
     names = [field.name for field in fields(lattice) if field.name != "L"]
     return {name: getattr(lattice, name) for name in names if getattr(lattice, name)}
+
+
+def with_parameters(lattice: Lattice, **changes: object) -> Lattice:
+    """Return a lattice of the same kind and length, with other values for some parameters."""
+    arguments: dict[str, Any] = {**parameters(lattice), **changes}
+    return type(lattice)(lattice.L, **arguments)
 
 
 def reservoirs(lattice: Lattice) -> tuple[Fraction, ...]:

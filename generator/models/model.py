@@ -349,6 +349,12 @@ def with_p(model: Model, p: Number) -> Model:
     return changed(model, p=Model(p).p, _spelling="p" if total_rate(model, 1) == 1 else "rates")
 
 
+def with_rates(model: Model, right: Number, left: Number) -> Model:
+    """Return a model with the same rule and other rates."""
+    chance, clock = _chance_and_clock(None, right, left)
+    return changed(model, p=chance, _clock=clock, _spelling="rates")
+
+
 def unmirrored(model: Model) -> Model:
     return model.mirrored() if model.is_mirrored else model
 

@@ -12,21 +12,8 @@ from cases import SWAPS, pair_matrix
 from simulator import simulate
 
 import pushasep as pa
-from pushasep.cli import main
 
 JOB = "--p 0.7 --positions 0,1,2 --species 1,2,3 --t 1"
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return (stop.value.code, *capsys.readouterr())
-
-    return command
 
 
 def test_solve(run, tmp_path):

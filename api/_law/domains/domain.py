@@ -81,6 +81,13 @@ class Domain(ABC):
         """Return the states with these indices."""
 
     @abstractmethod
+    def indices(self, space: Space, positions: Integers, words: Integers) -> Integers:
+        """Return the index of the state in each row of the two arrays, or −1 if it is absent.
+
+        A state with fewer particles than the arrays have columns ends in the label 0.
+        """
+
+    @abstractmethod
     def support(self, model: Model, space: Space, origins: list[State]) -> Support:
         """Return a set that holds every state to which jumps can lead from one of the `origins`.
 

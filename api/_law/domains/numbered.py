@@ -39,6 +39,14 @@ class Numbered(Domain):
         positions, words = space.states(indices)
         return list(map(State, positions.tolist(), words.tolist()))
 
+    def indices(self, space: Space, positions: Integers, words: Integers) -> Integers:
+        particles = space.words.shape[1]
+        fits = np.count_nonzero(words, axis=1) == particles
+        indices = np.full(len(words), -1)
+        if fits.any():
+            indices[fits] = space.indices(positions[fits, :particles], words[fits, :particles])
+        return indices
+
     def table_columns(self, space: Space) -> dict[str, Integers]:
         particles = space.words.shape[1]
         check_memory(_TABLE_BYTES * particles * len(space), "the table", "use `likeliest`")

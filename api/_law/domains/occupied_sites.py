@@ -31,6 +31,13 @@ class OccupiedSites(FiniteLattice):
     def states(self, space: Space, indices: Integers) -> list[State]:
         return list(map(space.state, indices.tolist()))
 
+    def indices(self, space: Space, positions: Integers, words: Integers) -> Integers:
+        is_particle = words > 0
+        has_a_bit = (positions >= 0) & (positions < len(space).bit_length() - 1)
+        is_sound = ~is_particle | (has_a_bit & (words == self._label))
+        bits = np.where(is_particle & is_sound, 1 << positions.clip(0, SIGN_BIT - 1), 0)
+        return np.where(is_sound.all(axis=1), bits.sum(axis=1), -1)
+
     def table_columns(self, space: Space) -> dict[str, Integers]:
         return {f"site{x}": column for x, column in enumerate(self.configurations().T)}
 

@@ -50,6 +50,11 @@ class Jumps:
     def _operators(self) -> WordOperators:
         return word_operators(self.model, self.space.words, tuples_of(self.space).touching())
 
+    @property
+    def roundings(self) -> int:
+        """The most roundings in one entry of `matrix`."""
+        return self._operators.roundings
+
     def check_closed(self) -> None:
         """Refuse a space whose jumps make words that it does not list."""
         labels, codes = coded(self.space.words)

@@ -1,0 +1,188 @@
+"""The one entry to the third stage: try the bugs, and keep those that fit best."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pushasep._distribution.distribution import Distribution, contents
+from pushasep._law.law import Law
+from pushasep._solving.attempts import Attempts
+from pushasep.generator.lattices.lattice import is_open
+from pushasep.oracle.diagnose import clocks, rates
+from pushasep.oracle.diagnose.fitting import Fit, fitted, promise, roundings
+from pushasep.oracle.diagnose.misfit import misfit, residuals
+from pushasep.oracle.diagnose.problems import other_problems
+from pushasep.oracle.diagnose.rereadings import rereadings
+from pushasep.oracle.diagnose.seed import reused_seed
+from pushasep.oracle.diagnose.trial import NOT_TRIED, Problem, Trial
+from pushasep.oracle.judge.criteria import Criteria
+from pushasep.oracle.judge.laws import AnyLaw
+from pushasep.oracle.judge.verdict import judge
+from pushasep.oracle.read.table import Table
+
+# A lattice has so many states at most, if its other laws are to be solved, or its rates fitted.
+MOST_STATES_TO_SOLVE = 2**18
+MOST_STATES_TO_FIT = 2**14
+
+_MARGIN = 16
+"""A bug is dropped if its χ² is worse than the best by this much: the odds are then 3,000 to 1."""
+_ROUNDING_MARGIN = 9
+"""A fitted number may be rounded by three of its standard errors."""
+_PLACES_TO_FIT = 3
+"""Of all the bonds or sites, so many of the most promising are fitted."""
+_MOST_SITES_TO_FIT = 64
+_LARGEST_VALUE = 1e100
+
+
+class Diagnosis(NamedTuple):
+    mixups: tuple[str, ...] = ()
+    """The bugs under which the table would pass."""
+    tried: tuple[str, ...] = ()
+    """The kinds of bug that were tried, but for the seed."""
+
+
+class _Passed(NamedTuple):
+    """A bug under which the table passes."""
+
+    name: str
+    misfit: float
+
+
+def diagnose(
+    law: AnyLaw, table: Table, criteria: Criteria, attempts: Attempts | None = None
+) -> Diagnosis:
+    """Find out why a table has failed. `attempts` are those that made the law, if any did."""
+    if (seed := reused_seed(law, table, criteria)) is not None:
+        return Diagnosis((seed,))
+    are_wild = table.values is not None and not (np.abs(table.values.values) < _LARGEST_VALUE).all()
+    if not isinstance(law, Distribution) or are_wild:
+        return Diagnosis()
+    return _Search(contents(law), table, criteria).run(attempts)
+
+
+class _Search:
+    def __init__(self, law: Law, table: Table, criteria: Criteria) -> None:
+        self._law = law
+        self._table = table
+        self._criteria = criteria
+        self._tried: list[str] = []
+        self._plain: list[_Passed] = []
+        """The bugs that pass, and have no number to fit."""
+        self._fitted: list[_Passed] = []
+
+    def run(self, attempts: Attempts | None) -> Diagnosis:
+        law = self._law
+        table = self._table
+        conventions = rereadings(law, replace(table, other_reading=None))
+        self._try(
+            "a shift, a mirror and other conventions",
+            (Trial(name, lambda: Distribution(law), other) for name, other in conventions),
+        )
+        asked = Problem.of(law, attempts)
+        states = len(law.space) if law.lattice else 0
+        if asked is not None and states <= MOST_STATES_TO_SOLVE:
+            self._try(_other_problems_text(asked), other_problems(law, asked, table))
+            self._try("a wrong clock", clocks.wrong_clocks(law, asked, table))
+            if states <= MOST_STATES_TO_FIT or not asked.is_stationary:
+                self._fit_rates(asked, on_places=0 < states <= MOST_STATES_TO_FIT)
+        return Diagnosis(tuple(self._chosen()), tuple(self._tried))
+
+    def _chosen(self) -> list[str]:
+        """Return the bugs that fit about as well as the best one.
+
+        A number can be fitted to almost anything, so it must do clearly better than no number.
+        """
+        best = min((bug.misfit for bug in self._plain + self._fitted), default=0.0)
+        for bugs in self._plain, self._fitted:
+            if names := [bug.name for bug in bugs if bug.misfit <= best + _MARGIN]:
+                return clocks.merged(list(dict.fromkeys(names)))
+        return []
+
+    def _misfit_if_passed(self, trial: Trial) -> float | None:
+        law = trial.law()
+        if not judge(law, trial.table, self._criteria, is_brief=True).ok:
+            return None
+        return misfit(law, trial.table, self._criteria)
+
+    def _try(self, kind: str, trials: Iterable[Trial]) -> None:
+        """Try bugs that have no number to fit. Of several with the same law, the first counts."""
+        with suppress(*NOT_TRIED):
+            for trial in trials:
+                with suppress(*NOT_TRIED):
+                    found = self._misfit_if_passed(trial)
+                    if found is not None and not self._is_twin(trial.name, found):
+                        self._plain.append(_Passed(trial.name, found))
+            self._tried.append(kind)
+
+    def _is_twin(self, name: str, found: float) -> bool:
+        """Say whether a mirror image has passed before under another name, with the same misfit."""
+
+        def is_mirror(text: str) -> bool:
+            return "mirrored" in text or "p and q" in text
+
+        twins = (bug for bug in self._plain if is_mirror(bug.name))
+        return is_mirror(name) and any(abs(bug.misfit - found) < 1e-3 for bug in twins)
+
+    def _fit_rates(self, asked: Problem, on_places: bool) -> None:
+        """Fit one number at a time, and only then the rarer bugs. `on_places` adds the bonds."""
+        law = self._law
+        table = self._table
+        lattice = law.lattice
+        if any(bug.misfit <= _MARGIN for bug in self._plain):
+            return  # no fit could do clearly better
+        self._fit("another time or p", lambda: rates.time_and_p(law, asked, table))
+        if lattice is not None and on_places and is_open(lattice):
+            self._fit(
+                "the rate of a reservoir", lambda: rates.reservoir_rates(lattice, asked, table)
+            )
+        if lattice is not None and on_places and lattice.L <= _MOST_SITES_TO_FIT:
+            self._fit(
+                "the rate of one bond", lambda: rates.bond_rates(law, lattice, asked, table), True
+            )
+            if not self._plain and not self._fitted:
+                self._fit(
+                    "the clock of one site", lambda: rates.site_clocks(lattice, asked, table), True
+                )
+        if not self._plain and not self._fitted:
+            self._fit("both rates", lambda: [rates.both_rates(asked, table)])
+
+    def _fit(self, kind: str, fits: Callable[[], Iterable[Fit]], are_places: bool = False) -> None:
+        """Fit some bugs. If they `are_places`, such as the bonds, only the promising are fitted."""
+        criteria = self._criteria
+        with suppress(*NOT_TRIED):
+            unchanged = residuals(Distribution(self._law), self._table, criteria)
+            # As many numbers as there are values would fit anything. A place counts as one more.
+            chosen = [fit for fit in fits() if len(fit.unknowns) + are_places < len(unchanged)]
+            if are_places:
+                chosen.sort(key=lambda fit: -promise(fit, unchanged, criteria))
+            for fit in chosen[:_PLACES_TO_FIT] if are_places else chosen:
+                with suppress(*NOT_TRIED):
+                    self._fit_one(fit)
+            if chosen:
+                self._tried.append(kind)
+
+    def _fit_one(self, fit: Fit) -> None:
+        """Keep a fit that passes, and name it in the fewest digits that do as well."""
+        values = fitted(fit, self._criteria)
+        best = self._misfit_if_passed(fit.at(values))
+        if best is None:
+            return
+        for rounded in [*roundings(values), values.tolist()]:
+            trial = fit.at(rounded)
+            found = self._misfit_if_passed(trial)
+            if found is not None and found <= best + _ROUNDING_MARGIN:
+                self._fitted.append(_Passed(trial.name, best))
+                return
+
+
+def _other_problems_text(asked: Problem) -> str:
+    if asked.lattice is None:
+        return "another rule, direction or unit of time"
+    if is_open(asked.lattice):
+        return "another rule or direction, and the reservoirs exchanged"
+    return "another rule or direction, and a particle more or fewer"

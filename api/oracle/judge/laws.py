@@ -1,0 +1,85 @@
+"""What the oracle asks of a law, which is a whole one or only marginals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import InputError
+from pushasep._distribution.distribution import Distribution, contents
+from pushasep._law.law import Law
+from pushasep._law.marginal import Marginal
+from pushasep._marginals.marginals import Marginals
+from pushasep.oracle.read.table import Key, Kind, Quantity, States, Table
+
+AnyLaw: TypeAlias = Distribution | Marginals
+
+VARIABLES = {
+    "x": "position of particle {}",
+    "species:": "position of species {}",
+    "current:": "current at {}",
+}
+"""What a verdict calls each kind of column that has a law of its own, by the stem of its key."""
+
+
+def whole_law(law: AnyLaw, needed_for: str) -> Law:
+    """Return the `Law` behind a distribution, and refuse marginals."""
+    if isinstance(law, Marginals):
+        raise InputError(f"marginals cannot judge {needed_for}: give a law from solve")
+    return contents(law)
+
+
+def needs_whole_law(table: Table) -> bool:
+    """Say whether marginals cannot judge a table."""
+    if table.kind is Kind.AVERAGES:
+        return not table.are(Quantity.DENSITY).all()
+    return table.kind is Kind.PROBABILITIES and table.is_whole
+
+
+def species_of(law: AnyLaw) -> list[int]:
+    return sorted(set(law.start.species)) if isinstance(law, Marginals) else contents(law).species
+
+
+def variable(law: AnyLaw, key: Key) -> Marginal:
+    """Return the law of one of the `VARIABLES`."""
+    if key.stem == "x":
+        return law.position(key.numbers[0] - 1)
+    ask = law.species_position if key.stem == "species:" else law.current
+    found = ask(*key.numbers)
+    if not isinstance(found, Marginal):
+        raise InputError(
+            f"marginals give only the mean current of species {key.numbers[1]}: check the total "
+            "current"
+        )
+    return found
+
+
+def at_values(marginal: Marginal, values: Integers) -> tuple[Floats, Floats, Floats]:
+    """Return the probability of each of these `values`, with a lower and an upper bound."""
+    places = np.minimum(np.searchsorted(marginal.values, values), len(marginal.values) - 1)
+    is_listed = marginal.values[places] == values
+    return (
+        np.where(is_listed, marginal.probabilities[places], 0.0),
+        np.where(is_listed, marginal.low[places], 0.0),
+        np.where(is_listed, marginal.high[places], marginal.beyond),
+    )
+
+
+def indices_of(law: Law, states: States) -> Integers:
+    """Return the index of each state in the law's space, or −1 if it was not kept."""
+    return law.domain.indices(law.space, *states)
+
+
+def probabilities_at(law: Law, indices: Integers) -> Floats:
+    return np.where(indices >= 0, law.values.ravel()[indices], 0.0)
+
+
+def impossible_rows(law: Law, states: States, indices: Integers, rows: Integers) -> Iterator[int]:
+    """Yield those of the `rows` whose state has a probability of exactly 0."""
+    keeps_all_states = law.sector is not None
+    for row in rows.tolist():
+        if (keeps_all_states and indices[row] < 0) or not law.allows(states.state(row)):
+            yield row

@@ -1,0 +1,54 @@
+"""How far an average may be off, by its own standard error. docs/verdicts.md has the reasons."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pushasep._core.arrays import Floats
+from pushasep.oracle.judge.criteria import USUAL_BATCHES, Criteria
+from pushasep.oracle.judge.truth import Truth
+from pushasep.oracle.read.table import FREQUENCIES, Kind, Table
+
+_FEW_HITS = 10
+"""A frequency within so many of its errors from 0 or 1 rests on too few hits to know its error."""
+
+
+def threshold(rows: int, criteria: Criteria) -> float:
+    """Return the standard errors by which one of so many rows is off with the chance alpha."""
+    from scipy.special import stdtrit
+
+    batches = criteria.batches or USUAL_BATCHES
+    return float(-stdtrit(min(batches - 1, 10**9), criteria.alpha / (2 * rows)))
+
+
+def assumption(rows: int, criteria: Criteria) -> str:
+    return (
+        f"Each value was allowed {threshold(rows, criteria):.3g} of its standard errors. A right "
+        f"program then fails with a chance of about {criteria.alpha:g} or less, if each error "
+        f"comes from {criteria.batches or USUAL_BATCHES} or more independent runs, or batches "
+        "that are far longer than the correlation time (--batches gives their number). Errors "
+        "that take successive states for independent are too small, and fail a right program."
+    )
+
+
+def trusted_errors(table: Table, truth: Truth) -> Floats:
+    """Return the table's standard errors, enlarged where a frequency's own is too small.
+
+    The error of a frequency f grows like √(f(1 − f)). So an f that has come out too near 0 or 1
+    reports too small an error, and an event that never came reports none.
+    """
+    assert table.errors is not None
+    errors = table.errors
+    is_frequency = np.ones(len(table), bool)
+    if table.kind is Kind.AVERAGES:
+        is_frequency = table.are(*FREQUENCIES)
+    seen = np.clip(np.nan_to_num(table.numbers.values), 0, 1)
+    seen_spread = np.sqrt(seen * (1 - seen))
+    true = np.clip(truth.values, 0, 1)
+
+    # `scales` is the error of each frequency for a spread of 1. Rare events borrow the largest.
+    has_a_scale = is_frequency & (seen_spread > 0)
+    scales = np.divide(errors, seen_spread, out=np.zeros(len(table)), where=has_a_scale)
+    is_rare = np.minimum(seen, 1 - seen) <= _FEW_HITS * errors
+    scales[is_rare] = scales.max()
+    return np.where(is_frequency, np.maximum(errors, scales * np.sqrt(true * (1 - true))), errors)
