@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -146,10 +147,11 @@ def _from_pandas(name: str, document: Mapping[Any, Any]) -> Sheet | None:
     parts = list(document.values())
     if not parts or not all(isinstance(part, dict) and part for part in parts):
         return None
-    inner = parts[0].keys()
-    if any(part.keys() != inner for part in parts):
+    inner = list(parts[0])
+    is_in_order = all(list(part) == inner for part in parts)
+    if not is_in_order and any(part.keys() != parts[0].keys() for part in parts):
         return None
-    if any(isinstance(cell, dict) for cell in parts[0].values()):
+    if dict in set(map(type, parts[0].values())):
         return None
     if _are_names(keys) and _are_names(inner):
         return None
@@ -163,11 +165,11 @@ def _from_pandas(name: str, document: Mapping[Any, Any]) -> Sheet | None:
         by_columns = len(keys) < len(inner)
         notes = [f"Took the {'inner' if by_columns else 'outer'} keys for the rows."]
     if by_columns:
-        columns = [list(map(part.__getitem__, inner)) for part in parts]
-        sheet = _with_index(name, list(inner), list(keys), columns)
+        columns = [list(p.values() if is_in_order else map(p.__getitem__, inner)) for p in parts]
+        sheet = _with_index(name, inner, list(keys), columns)
     else:
-        columns = [[part[label] for part in parts] for label in inner]
-        sheet = _with_index(name, list(keys), list(inner), columns)
+        columns = [list(map(itemgetter(label), parts)) for label in inner]
+        sheet = _with_index(name, list(keys), inner, columns)
     return replace(sheet, notes=notes)
 
 

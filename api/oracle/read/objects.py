@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 from operator import itemgetter
@@ -160,8 +161,11 @@ def _chunks_of_columns(columns: Sequence[Cells]) -> Iterator[Chunk]:
 def _columns_of_records(name: str, records: Sequence[Any]) -> dict[Any, list[Any]]:
     labels = records[0].keys()
     limits.check_width(len(labels))
+    if set(map(type, records)) == {dict} and set(map(len, records)) == {len(labels)}:
+        with suppress(KeyError):  # this is the quick way, and the loop below finds any fault
+            return {label: list(map(itemgetter(label), records)) for label in labels}
     for number, record in enumerate(records, 1):
-        if not isinstance(record, dict | Mapping) or record.keys() != labels:
+        if not isinstance(record, Mapping) or record.keys() != labels:
             found = list(record) if isinstance(record, Mapping) else record
             cause = f"it has {found!r:.80}, and the first has {list(labels)!r:.80}: use the same"
             raise FileError(name, number, cause, "record")

@@ -132,16 +132,16 @@ class _Rows:
         if not lines or self._open_quote or self._dialect.brackets is not Brackets.TEXT:
             return None
         text = "\n".join(lines)
-        beginnings = {line.lstrip()[:1] for line in lines}
-        if not beginnings <= set("0123456789+-.") or any(mark in text for mark in _NEED_CARE):
-            return None
         delimiter = None if self._dialect.delimiter == " " else self._dialect.delimiter
-        columns = _whole_numbers(text, lines, delimiter) or self._split(lines, delimiter)
+        columns = _whole_numbers(text, lines, delimiter) or self._split(text, lines, delimiter)
         if columns is None or len(columns) != self._width:
             return None
         return Chunk(columns, first + np.arange(len(lines)), [(0, self._settings)])
 
-    def _split(self, lines: list[str], delimiter: str | None) -> Sequence[Cells] | None:
+    def _split(self, text: str, lines: list[str], delimiter: str | None) -> Sequence[Cells] | None:
+        beginnings = {line.lstrip()[:1] for line in lines}
+        if not beginnings <= set("0123456789+-.") or any(mark in text for mark in _NEED_CARE):
+            return None
         cells: list[str] = []
         for line in lines:
             row = line.split(delimiter)
@@ -221,11 +221,13 @@ class _Rows:
 
 def _whole_numbers(text: str, lines: list[str], delimiter: str | None) -> Sequence[Cells] | None:
     """Let NumPy read lines that have only whole numbers. A string such as 0110 must stay text."""
-    others = text.encode().translate(None, _DIGITS + (delimiter or " \t").encode())
-    if others or _LEADING_ZERO.search(text):
+    separators = (delimiter or " \t").encode()
+    if text[:200].encode().translate(None, _DIGITS + separators) or not text[:200].strip():
+        return None  # most other tables show it at once
+    if text.encode().translate(None, _DIGITS + separators) or _LEADING_ZERO.search(text):
         return None
     try:
         matrix = np.loadtxt(lines, np.int64, comments=None, delimiter=delimiter, ndmin=2)
     except ValueError:
         return None
-    return list(matrix.T)
+    return list(matrix.T) if len(matrix) == len(lines) else None  # NumPy skips empty lines
