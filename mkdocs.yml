@@ -37,6 +37,9 @@ nav:
   - studies.md
   - mpi.md
   - testing.md
+  - tables.md
+  - verdicts.md
+  - bugs.md
   - formats.md
   - performance.md
   - api.md

@@ -24,6 +24,7 @@ EXAMPLES = {
     "frogs": "frog 4: speed 7/2, published 7/2",
     "gap": "p = 0.7, L =  6: gap 1.269749",
     "late_simulator": "20,000 runs",
+    "open_tasep": "20 batches",
     "phase_diagram": "low density, (α, β) = (0.2, 0.8): 0.2000",
     "tracy_widom": "N =  25: skewness 0.2679",
     "integrable_rules": "AGREE: the contour formula matches",

@@ -125,10 +125,12 @@ def test_false_alarms_on_time_averages(alpha, beta, batches, monkeypatch):
     assert "correlation time" in str(reports[0])
 
 
-def test_errors_that_ignore_the_correlation_time_do_raise_false_alarms(monkeypatch):
+@pytest.mark.parametrize(("batches", "duration"), [(5, 200), (20, 2), (400, 0.05)])
+def test_too_few_or_too_short_batches_do_raise_false_alarms(batches, duration, monkeypatch):
     monkeypatch.setattr(pa.oracle.verdicts, "diagnose", lambda *_: ((), ()))
-    runs = Road(4, 1, 1).batch_means([0] * 4, 400, 0.05, 50, seed=1)
-    assert sum(not check_densities(LAW, with_errors(run), alpha=0.1).ok for run in runs) > 25
+    runs = Road(4, 1, 1).batch_means([0] * 4, batches, duration, 400, seed=1)
+    failures = sum(not check_densities(LAW, with_errors(run), alpha=0.1).ok for run in runs)
+    assert failures > 50
 
 
 def test_standard_errors_catch_a_wrong_rate(check):
