@@ -134,7 +134,7 @@ def check(
     for index, table in enumerate(tables):
         time = laws.times[index] if laws.times else None
         law = laws.law(time, table)
-        report = verdict_on(law, table, criteria, laws.attempts(time))
+        report = verdict_on(law, table, criteria, laws.attempts(time), laws.unit)
         report = replace(report, reading=" ".join(filter(None, [report.reading, laws.note])))
         summary = {"ok": report.ok, "kind": quantity_of(table)}
         verdicts["0" if time is None else show(time)] = summary | plain(report)

@@ -10,7 +10,7 @@ import zipfile
 import numpy as np
 import pandas
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
@@ -102,6 +102,35 @@ def test_any_json_and_any_objects(tmp_path_factory, document, law, options):
         ends_well(document, law, options)
 
 
+JOBS = [
+    "--p 0.7 --positions 0,1 --species 12 --t 1",
+    "--p 0.7 --positions 0,1 --t 1 --ring 3",
+    "--p 0.5 --positions none --t 1 --segment 2",
+    "--model tasep --stationary --segment 2 --entry 1 --beta 1",
+    "--model tasep --attempts 3 --segment 3 --entry 1 --beta 1 --positions 0",
+]
+HEADERS = [
+    "x1 x2",
+    "s1 s2",
+    "x1 count",
+    "site0 site1",
+    "x1 probability",
+    "site density",
+    "flux err",
+]
+
+
+@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.sampled_from(JOBS), st.sampled_from(HEADERS), st.data())
+def test_any_small_table_through_the_command_and_its_diagnosis(check, job, header, data):
+    has_values = header.endswith(("probability", "density", "err"))
+    second = st.sampled_from([0, 0.25, 0.5, 1] if has_values else [1, 2, 3])
+    rows = data.draw(st.lists(st.tuples(st.integers(0, 1), second), min_size=1, max_size=4))
+    flags = data.draw(st.sampled_from(["", "--atol 0.01", "--samples 100", "--first-site 1"]))
+    text = "\n".join([header, *(f"{a} {b}" for a, b in rows)])
+    assert check(text, f"{job} {flags}")[0] in (0, 1, 2)
+
+
 ROWS = np.array([[0, 1, 1, 2], [0, 2, 2, 1], [1, 2, 1, 2]])
 WRITERS = {
     "a.npy": lambda path: np.save(path, ROWS),
@@ -128,7 +157,7 @@ def test_any_damage(name, tmp_path):
         damaged[random.integers(len(whole), size=3)] = random.integers(256, size=3)
         path.write_bytes(damaged.tobytes())
         verdicts += ends_well(path, LAWS[0], {})
-    assert verdicts < 100
+    assert verdicts < 90  # a damaged date or number may go unnoticed, but not all damage
 
 
 def test_a_matrix_of_an_unknown_type_never_reaches_scipy(tmp_path):

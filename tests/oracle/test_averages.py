@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from lattice_simulator import Road
+from scipy.io import savemat
 from simulator import simulate
 
 import pushasep as pa
@@ -30,11 +31,58 @@ def text_of(rows):
         "bond,flux / -1,{0} / 3,{0}",
         "bond,current / 0,{0} / 4,{0}",
         "site,density,flux / 0,0.6667,{0} / 3,0.3333,{0}",
+        "site,density,current / 0,0.6667,{0} / 3,0.3333,{0}",
+        "site,density,J / 0,0.6667,{0} / 3,0.3333,{0}",
     ],
 )
 def test_a_column_of_fluxes(check, form):
     for value, status in ("0.3333", 0), ("0.3400", 1):
         assert check(form.format(value), f"--stationary {ROAD} --atol 0.001")[0] == status
+
+
+@pytest.mark.parametrize("name", ["flux", "current", "J"])
+@pytest.mark.parametrize(("flux", "ok"), [(0.3333, True), (0.9, False)])
+def test_a_single_flux_beside_a_profile(name, flux, ok, tmp_path):
+    rho = [0.6667, 0.5476, 0.4524, 0.3333]
+    savemat(tmp_path / "a.mat", {"rho": rho, name: flux})
+    assert check_densities(LAW, tmp_path / "a.mat", atol=0.001).ok == ok
+    table = {"density": rho, "err": [0.001] * 4, name: flux, f"{name}_err": 0.001}
+    assert check_densities(LAW, table).ok == ok
+    assert check_densities(LAW, {"run": table}, select=f"run.{name}", atol=0.001).ok == ok
+
+
+def test_a_flux_that_cannot_be_judged_is_named(check):
+    status, out = check("site density flux / 0 0.67 0.9", f"--stationary {ROAD} --samples 100")
+    assert (status, "Did not use flux" in out) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("site density flux flux_err / 0 0.9 0.3333 0.001", "density has none"),
+        ("site density err flux / 0 0.6667 0.001 0.9", "flux has none"),
+        ("site density exact error / 0 0.70 0.67 0.03", "may be a difference"),
+        ("site density err / 0 0.9 0.3 / 1 0.1 0.3", "any values would pass"),
+        ("site density density_rel_err / 0 0.7 0.01", "densities need --samples"),
+    ],
+)
+def test_errors_that_would_let_wrong_values_pass_are_refused(check, text, cause):
+    status, out = check(text, f"--stationary {ROAD}")
+    assert (status, cause in out) == (2, True), out
+
+
+@pytest.mark.parametrize("last", [1e-5, 1e-8, 1 - 1e-5])
+def test_a_density_near_0_or_1_cannot_enlarge_its_own_error(last):
+    table = {"density": [0.6667, 0.5476, 0.4524, last], "err": [0.001] * 4}
+    assert check_densities(LAW, table).failed == 1
+
+
+@pytest.mark.parametrize(("off", "ok"), [(0.002, True), (0.02, False)])
+def test_negative_values_with_errors(off, ok):
+    law = pa.stationary(Model.asep(0.2), Ring(4), (1, 1))
+    assert check_densities(law, {"flux": -0.2 + off, "err": 0.001}).ok == ok
+    pair = {"site1": 0, "site2": 1, "covariance": -1 / 12 + off, "err": 0.001}
+    assert check_densities(law, pair).ok == ok
 
 
 def test_a_flux_on_the_command_line(run, check):
@@ -123,6 +171,7 @@ def test_false_alarms_on_time_averages(alpha, beta, batches, monkeypatch):
     reports = [check_densities(law, with_errors(run), alpha=0.1, batches=batches) for run in runs]
     assert sum(not report.ok for report in reports) <= 40
     assert "correlation time" in str(reports[0])
+    assert reports[0].checked == 5
 
 
 @pytest.mark.parametrize(("batches", "duration"), [(5, 200), (20, 2), (400, 0.05)])
@@ -131,6 +180,15 @@ def test_too_few_or_too_short_batches_do_raise_false_alarms(batches, duration, m
     runs = Road(4, 1, 1).batch_means([0] * 4, batches, duration, 400, seed=1)
     failures = sum(not check_densities(LAW, with_errors(run), alpha=0.1).ok for run in runs)
     assert failures > 50
+
+
+def test_a_flux_of_few_crossings_does_raise_false_alarms(monkeypatch):
+    monkeypatch.setattr(pa.oracle.verdicts, "diagnose", lambda *_: ((), ()))
+    law = pa.stationary(Model.tasep(), Segment(4, 0.002, 1))
+    tables = map(with_errors, Road(4, 0.002, 1).batch_means([0] * 4, 20, 200, 400, seed=1))
+    fluxes = [{"flux": table["flux"], "err": table["flux_err"]} for table in tables]
+    failures = sum(not check_densities(law, flux, alpha=0.1).ok for flux in fluxes)
+    assert failures > 45
 
 
 def test_standard_errors_catch_a_wrong_rate(check):
@@ -159,7 +217,7 @@ def test_errors_that_say_nothing_are_refused(err, cause):
 
 
 def test_a_tolerance_overrides_the_errors():
-    table = {"site": [0], "density": [0.6], "err": [0.1]}
+    table = {"site": [0], "density": [0.6], "err": [0.02]}
     assert [check_densities(LAW, table, **how).ok for how in ({}, {"atol": 0.01})] == [True, False]
 
 
@@ -187,6 +245,7 @@ def test_random_sequential_updates(check, road, start, flags):
     assert (status, f"--clock 1/{len(road.right)})" in out) == (1, True)
     status, out = check(text, f"{flags} --t 10/{len(road.right)}")
     assert (status, "--attempts 10" in out) == (1, True)
+    assert "--attempts 10 in place of --t" in check(text, f"{flags} --t 10")[1]
     assert "at most 1/" in check(text, f"{flags} --attempts 10 --clock 2")[1]
 
 
@@ -221,3 +280,4 @@ def test_a_known_clock(check):
     status, out = check(text, f"{job} --clock 1/4")
     assert (status, list(json.loads(out)["times"])) == (0, ["2", "4"])
     assert [check(text, f"{job} --clock {clock}")[0] for clock in ("1/3", 0, -1)] == [1, 2, 2]
+    assert "give --clock 0.25)" in check(text, f"{job} --clock 1/10")[1]

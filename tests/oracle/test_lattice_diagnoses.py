@@ -153,3 +153,33 @@ def test_an_unknown_bug_gets_no_name_and_the_verdict_lists_what_was_tried():
 
 def test_one_number_is_not_fitted():
     assert check_densities(law_of("open"), {"flux": 0.21}, atol=1e-4).mixups == ()
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        "--model tasep --segment 4 --positions none",
+        "--model tasep --ring 4 --positions none",
+        "--model asep --right 0 --left 1 --ring 4 --site-rates 0,1,1,1 --positions 2,3",
+    ],
+)
+def test_lattices_with_no_particle_or_a_stopped_clock(check, job):
+    text = "site density / 0 0.11 / 1 0.52 / 2 0.33 / 3 0.64"
+    assert check(text, f"{job} --t 1 --atol 0.001")[0] == 1
+
+
+def test_a_trial_with_a_particle_fewer_may_lack_a_column(check):
+    assert check("s1 s2 / 2 2 / 1 1", "--p 0.7 --positions 0,1 --t 1 --ring 3")[0] == 1
+
+
+def test_a_fast_clock_is_not_hidden_by_the_late_event_that_it_resembles(check):
+    rho = [0.5952, 0.5958, 0.5429, 0.4571, 0.4042, 0.4048]  # at t = 1.95
+    text = "density err\n" + "\n".join(f"{value} 0.0035" for value in rho)
+    job = "--model asep --p 0.8 --ring 6 --positions 0,1,3 --t 1.5 --batches 1000"
+    assert "your clock runs at 1.3" in check(text, job)[1]
+
+
+def test_sites_that_wrap_round_a_ring_are_not_told_to_count_from_one(check):
+    text = "site density / 0 0.1870 / 1 0.4297 / 2 0.3833"
+    _, out = check(text, "--model tasep --ring 3 --positions 0 --t 1 --atol 0.001")
+    assert ("shifted by one" in out, "--first-site" in out) == (True, False)

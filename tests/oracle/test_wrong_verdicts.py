@@ -106,6 +106,70 @@ def test_a_first_density_like_that_header_is_judged(check):
     assert check(f"0 1 / {profile(1)}", f"{ROAD} --atol 0.001")[0] == 0
 
 
+def test_that_header_above_values(check):
+    job = "--p 0.7 --positions 25,26 --t 1"
+    assert [check(f"0,1,2 / 25,26,{p}", job)[0] for p in ("0.22511", "0.22600")] == [0, 1]
+    flags = f"{ROAD} --columns site,density --atol 0.001"
+    assert [check(f"0,1 / 1,0.5476 / 2,{rho}", flags)[0] for rho in ("0.4524", "0.460")] == [0, 1]
+
+
+def test_marginals_cannot_judge_labels_alone():
+    with pytest.raises(pa.InputError, match="labels without their positions"):
+        check_samples(pa.marginals(MODEL, packed(3), 0.01), {"s1": [3] * 99, "s2": [3] * 99})
+
+
+@pytest.mark.parametrize(
+    "text", ["0.0000 0.0000 0.0000 0.0000", "0 0 0 0", "1 / 1 / 1 / 1", "1.0,1.0,1.0,1.0"]
+)
+def test_a_profile_of_whole_numbers_is_no_sample(check, text):
+    status, out = check(text, f"{ROAD} --atol 0.001")
+    assert (status, "4 densities disagree" in out) == (1, True)
+
+
+def test_bare_probabilities_may_begin_with_many_zeros(check):
+    values = ["0.11111111" if f"{k:b}".count("1") == 8 else "0" for k in range(2**9)]
+    job = "--stationary --model tasep --ring 9 --species 1,1,1,1,1,1,1,1"
+    assert check("\n".join(values), job)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "cause"),
+    [
+        (" / ".join([" ".join(PROFILE)] * 4), "", "4 profiles"),
+        (" / ".join(PROFILE[:3]), "--first-site 1", "add a column site"),
+        ("NA,NA / NA,NA / 2,0.4524", "--columns site,density", "'NA' is not a number"),
+        ("a 0 0.9 / id site density / b 2 0.4524", "", "this looks like data"),
+        ("site species density / 0 0 0.3333", "", "labels count from 1"),
+        ("site label density / 0 1 0.6667 / 0 2 0.1", "", "in a column species"),
+        ("site density / # species=1 / 0 0.6667 / # species=2 / 0 0.1", "", "a column species"),
+        ("state weight / 0000 1 / 1000 2 / 0000 1 / 1000 2", "", "may be a weight"),
+    ],
+)
+def test_what_would_be_misread_is_refused(check, text, flags, cause):
+    status, out = check(text, f"{ROAD} --atol 0.001 {flags}")
+    assert (status, cause in out) == (2, True), out
+
+
+def test_rows_after_several_numbers_of_attempts_are_not_pooled(check):
+    job = "--model tasep --segment 2 --entry 1 --beta 1 --positions none --attempts 2 --atol 0.001"
+    rows = "site,density / 1,0,0.3333 / 2,0,0.4444"
+    status, out = check(f"step,{rows}", job)
+    assert (status, "name it t" in out) == (2, True)
+    assert check(f"t,{rows}", job)[0] == 0
+
+
+def test_beside_a_formula_an_error_is_no_standard_error(check):
+    job = "--p 0.7 --positions 0,1 --t 1"
+    assert check("x1,x2,probability,error / 0,1,0.27511,0.01", job)[0] == 1
+    assert check("x1,x2,probability,err / 0,1,0.22511,-1e-17", job)[0] == 0
+    assert check("x1,x2,probability,stderr / 0,1,0.23511,0.01", job)[0] == 0
+
+
+def test_states_may_be_sets():
+    law = pa.solve(MODEL, State((0, 1)), 1)
+    assert check_samples(law, [set(state.positions) for state in law.sample(500, seed=0)]).ok
+
+
 @pytest.mark.parametrize(
     "law", [LAW, pa.marginals(MODEL, packed(3), 1)], ids=["whole", "marginals"]
 )
@@ -133,7 +197,9 @@ def block(t, p=0.7):
     return "".join(f"{a} {b}\n" for a, b in x)
 
 
-@pytest.mark.parametrize("form", ["# t={}", "# p = 0.7, time: {}", "% t {}", "t = {}"])
+@pytest.mark.parametrize(
+    "form", ["# t={}", "# p = 0.7, time: {}", "% t {}", "t = {}", "# t={} t_max=1", "--- t={} ---"]
+)
 @pytest.mark.parametrize("header", ["", "x1 x2\n"])
 def test_blocks_of_several_times_are_not_pooled(check, form, header):
     text = "".join(f"{form.format(t)}\n{header}{block(t)}" for t in (0.5, 1))
@@ -146,11 +212,16 @@ def test_blocks_of_several_times_are_not_pooled(check, form, header):
 
 
 def test_comments_that_are_no_blocks_of_times(check):
-    text = f"# t=100 steps\n# elapsed time: 3.5\n{block(1)}# elapsed time: 7.1\n{block(1)[:4]}\n"
-    assert (
-        check(text.rsplit("#", 1)[0] + "# cpu time = 9\n0 1", "--p 0.7 --positions 0,1 --t 1")[0]
-        == 0
-    )
+    for first, second in [
+        ("# t=100 steps\n# elapsed time: 3.5", "# cpu time = 9"),
+        ("# rank 0 t=1 time=3.2", "# rank 1 t=1 time=4.2"),
+        ("# seed=1 time=0.53", "# seed=2 time=0.61"),
+        ("", "# 1000 runs done, time: 0.53"),
+        ("# step=1000", "# step=2000"),
+    ]:
+        text = f"{first}\n{block(1)}{second}\n0 1"
+        status, out = check(text, "--p 0.7 --positions 0,1 --t 1")
+        assert (status, "3,001 samples" in out) == (0, True), second
 
 
 def test_rows_of_several_laws_are_not_pooled(check):
@@ -177,8 +248,9 @@ def stored_as(kind, frame, folder):
 
 
 @pytest.mark.parametrize(("kind", "error"), [(np.float32, 1e-6), (np.float16, 1e-2)])
-def test_a_value_is_as_precise_as_its_type(kind, error, tmp_path):
-    frame = LAW.to_pandas().nlargest(300, "probability").reset_index(drop=True)
+@pytest.mark.parametrize("rows", [3, 20, 300])
+def test_a_value_is_as_precise_as_its_type(kind, error, rows, tmp_path):
+    frame = LAW.to_pandas().nlargest(rows, "probability").reset_index(drop=True)
     for source in stored_as(kind, frame, tmp_path):
         assert check_probabilities(LAW, source).ok
     wrong = frame.assign(probability=frame.probability * (1 + error))

@@ -41,13 +41,18 @@ _REAL_JUMP = _LATE.format(", which is never a blocked jump")
 _ON_SITES = _LATE.format(", where the clocks are on the sites")
 _BY_EVENTS = (
     "the state recorded every so many events, and not at fixed times, so that states are weighted "
-    "by their exit rates (weight each by the time spent in it)"
+    "by their exit rates (record at fixed times, or average over the time spent in each)"
 )
+
+
+def is_late(name: str) -> bool:
+    """Say whether a bug is an event after t."""
+    return name in (_ANY_JUMP, _REAL_JUMP, _ON_SITES)
 
 
 def merged(names: Sequence[str]) -> list[str]:
     """Name a late event only once, if the data cannot tell which kind of event it is."""
-    late = [name for name in names if name in (_ANY_JUMP, _REAL_JUMP, _ON_SITES)]
+    late = list(filter(is_late, names))
     if len(late) < 2:
         return list(names)
     return [_LATE.format("") if name == late[0] else name for name in names if name not in late[1:]]

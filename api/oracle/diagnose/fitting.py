@@ -31,6 +31,8 @@ class Fit(NamedTuple):
 
     unknowns: Sequence[Unknown]
     trial: Callable[..., Trial]
+    is_pace: bool = False
+    """Whether the bug is a clock that runs at another pace."""
 
     def at(self, values: Sequence[float] | Floats) -> Trial:
         return self.trial(*(Fraction(repr(float(value))) for value in values))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from pushasep._law.law import Law
+from pushasep._solving.attempts import Attempts, usual_step
 from pushasep.generator.lattices.kinds import Segment
 from pushasep.generator.lattices.lattice import Lattice, is_open, with_parameters
 from pushasep.generator.models.model import Model, with_p
@@ -107,6 +108,10 @@ def _paces(asked: Problem) -> Iterator[tuple[str, Problem]]:
         name = f"a count of sweeps, of {sweep} attempts each (multiply --attempts by {sweep})"
         yield name, replace(asked, attempts=attempts._replace(count=attempts.count * sweep))
         return
+    if asked.t.denominator == 1 and (particles or asked.lattice):
+        count = int(asked.t)
+        name = f"a time that counts attempts (give --attempts {count} in place of --t)"
+        yield name, replace(asked, attempts=Attempts(count, usual_step(asked.lattice, particles)))
     factors = {2: "2"}
     factors.setdefault(particles, f"N = {particles}")
     for count in clocks_on_sites(asked.lattice) if asked.lattice else ():

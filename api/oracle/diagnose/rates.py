@@ -37,27 +37,34 @@ def _text(value: Fraction) -> str:
     return f"{float(value):.15g}"
 
 
-def time_and_p(law: Law, asked: Problem, table: Table) -> Iterator[Fit]:
-    """Yield the fits of the time or of its unit, and of p."""
+def _other_time(asked: Problem, table: Table, unit: Fraction) -> Fit:
+    """Return the fit of the time. The table's own time has been taken to be in this `unit`."""
 
-    def at_time(t: Fraction) -> Trial:
-        pace = float(t / asked.t)
+    def trial(t: Fraction) -> Trial:
+        pace = t / asked.t
         name = (
-            f"t = {_text(t)} (your clock runs at {pace:.3g} times the pace: check its rate, or if "
-            f"you mean it, give --clock {pace:.6g})"
+            f"t = {_text(t)} (your clock runs at {float(pace):.3g} times the pace: check its rate, "
+            f"or if you mean it, give --clock {float(pace * unit):.6g})"
         )
-        return Trial(name, replace(asked, t=t).solved, table)
+        return Trial(name, replace(asked, t=t).solved, per_our_time(table, pace))
 
-    def in_unit(clock: Fraction) -> Trial:
-        name = f"a flux in another unit of time (if you mean it, give --clock {_text(clock)})"
-        return Trial(name, lambda: Distribution(law), per_our_time(table, clock))
+    return Fit([_around(asked.t)], trial, is_pace=True)
+
+
+def time_and_p(law: Law, asked: Problem, table: Table, unit: Fraction) -> Iterator[Fit]:
+    """Yield the fits of the time or of its `unit`, and of p."""
+
+    def in_unit(factor: Fraction) -> Trial:
+        clock = _text(factor * unit)
+        name = f"a flux in another unit of time (if you mean it, give --clock {clock})"
+        return Trial(name, lambda: Distribution(law), per_our_time(table, factor))
 
     def with_chance(p: Fraction) -> Trial:
         name = f"p = {_text(p)} (check how you choose the direction)"
         return Trial(name, replace(asked, model=with_p(asked.model, p)).solved, table)
 
     if not asked.is_stationary and asked.attempts is None:
-        yield Fit([_around(asked.t)], at_time)
+        yield _other_time(asked, table, unit)
     elif table.kind is Kind.AVERAGES and table.are(*FLUXES).any():
         yield Fit([_around(1)], in_unit)
     yield Fit([_chance(asked.model.p)], with_chance)
@@ -102,6 +109,8 @@ def reservoir_rates(lattice: Lattice, asked: Problem, table: Table) -> Iterator[
 
 def bond_rates(law: Law, lattice: Lattice, asked: Problem, table: Table) -> Iterator[Fit]:
     """Yield a fit for each bond between two sites."""
+    if not law.species:
+        return
     jumps = asked.jumps()
     model = asked.model
 
@@ -123,7 +132,8 @@ def bond_rates(law: Law, lattice: Lattice, asked: Problem, table: Table) -> Iter
         return Fit([_around(rate or 1)], trial)
 
     for bond in range(lattice.L if lattice.is_periodic else lattice.L - 1):
-        if not lattice.site_rates or all(lattice.site_rates[bond : bond + 2]):
+        ends = bond, (bond + 1) % lattice.L
+        if not lattice.site_rates or all(lattice.site_rates[site] for site in ends):
             yield fit(bond)
 
 

@@ -32,10 +32,14 @@ DIRECTION = "the direction reversed"
 _MOST_CELLS = 2**24
 
 
-def rereadings(law: Law, table: Table) -> Iterator[tuple[str, Table]]:
-    """Yield each convention by its name, with the table as it would be in ours."""
+def rereadings(law: Law, table: Table, unit: Fraction) -> Iterator[tuple[str, Table]]:
+    """Yield each convention by its name, with the table as it would be in ours.
+
+    The table's own time has been taken to be in this `unit`.
+    """
     lattice = law.lattice
-    remedy = ": give --first-site 1" if lattice else ""
+    has_site_0 = (table.cells[holds_a_site(table)] == 0).any()
+    remedy = ": give --first-site 1" if lattice and not has_site_0 else ""
     yield f"positions shifted by one (yours are x + 1{remedy})", _wrapped(shifted(table, -1), law)
     yield "positions shifted by one (yours are x - 1)", _wrapped(shifted(table, 1), law)
     particles = law.words.shape[1] if law.domain.has_fixed_particles else 0
@@ -56,7 +60,7 @@ def rereadings(law: Law, table: Table) -> Iterator[tuple[str, Table]]:
     if table.kind is Kind.AVERAGES:
         yield from _other_correlations(table)
         if lattice is not None and table.are(*FLUXES).any():
-            yield from _other_fluxes(table, lattice, particles)
+            yield from _other_fluxes(table, lattice, particles, unit)
 
 
 def _with(table: Table, states: States) -> Table:
@@ -154,14 +158,16 @@ def _other_correlations(table: Table) -> Iterator[tuple[str, Table]]:
         yield name, table.with_columns({**table.columns, QUANTITY: quantities})
 
 
-def _other_fluxes(table: Table, lattice: Lattice, particles: int) -> Iterator[tuple[str, Table]]:
+def _other_fluxes(
+    table: Table, lattice: Lattice, particles: int, unit: Fraction
+) -> Iterator[tuple[str, Table]]:
     """Yield the usual units of a flux: for each attempt, and summed over the bonds."""
     length = lattice.L
     for count in sorted({length - 1, length, length + 1, length + 2, particles} - {0, 1}):
         name = (
             f"a flux for each attempt, with {count} attempts in unit time (give --clock 1/{count})"
         )
-        yield name, per_our_time(table, Fraction(1, count))
+        yield name, per_our_time(table, Fraction(1, count) / unit)
     for count in sorted({length - 1, length, length + 1} - {0, 1}):
         name = f"a flux that is summed over {count} bonds (divide it by {count})"
         yield name, per_our_time(table, Fraction(count))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,8 @@ MOST_STATES_TO_FIT = 2**14
 
 _MARGIN = 16
 """A bug is dropped if its χ² is worse than the best by this much: the odds are then 3,000 to 1."""
+_CLOSE_MARGIN = 2
+"""A fast clock is named beside a late event, which it resembles, if it is better by this much."""
 _ROUNDING_MARGIN = 9
 """A fitted number may be rounded by three of its standard errors."""
 _PLACES_TO_FIT = 3
@@ -51,22 +54,25 @@ class _Passed(NamedTuple):
 
     name: str
     misfit: float
+    is_pace: bool = False
+    """Whether it is a clock that runs at another pace."""
 
 
 def diagnose(
-    law: AnyLaw, table: Table, criteria: Criteria, attempts: Attempts | None = None
+    law: AnyLaw, table: Table, criteria: Criteria, attempts: Attempts | None, unit: Fraction
 ) -> Diagnosis:
-    """Find out why a table has failed. `attempts` are those that made the law, if any did."""
+    """Find out why a table has failed. The arguments are those of `verdict_on`."""
     if (seed := reused_seed(law, table, criteria)) is not None:
         return Diagnosis((seed,))
     are_wild = table.values is not None and not (np.abs(table.values.values) < _LARGEST_VALUE).all()
     if not isinstance(law, Distribution) or are_wild:
         return Diagnosis()
-    return _Search(contents(law), table, criteria).run(attempts)
+    return _Search(contents(law), table, criteria, unit).run(attempts)
 
 
 class _Search:
-    def __init__(self, law: Law, table: Table, criteria: Criteria) -> None:
+    def __init__(self, law: Law, table: Table, criteria: Criteria, unit: Fraction) -> None:
+        self._unit = unit
         self._law = law
         self._table = table
         self._criteria = criteria
@@ -78,7 +84,7 @@ class _Search:
     def run(self, attempts: Attempts | None) -> Diagnosis:
         law = self._law
         table = self._table
-        conventions = rereadings(law, replace(table, other_reading=None))
+        conventions = rereadings(law, replace(table, other_reading=None), self._unit)
         self._try(
             "a shift, a mirror and other conventions",
             (Trial(name, lambda: Distribution(law), other) for name, other in conventions),
@@ -98,10 +104,13 @@ class _Search:
         A number can be fitted to almost anything, so it must do clearly better than no number.
         """
         best = min((bug.misfit for bug in self._plain + self._fitted), default=0.0)
-        for bugs in self._plain, self._fitted:
-            if names := [bug.name for bug in bugs if bug.misfit <= best + _MARGIN]:
-                return clocks.merged(list(dict.fromkeys(names)))
-        return []
+        plain = [bug for bug in self._plain if bug.misfit <= best + _MARGIN]
+        fitted = [bug for bug in self._fitted if bug.misfit <= best + _MARGIN]
+        if plain:
+            to_beat = min(bug.misfit for bug in plain) - _CLOSE_MARGIN
+            is_late = any(clocks.is_late(bug.name) for bug in plain)
+            fitted = [bug for bug in fitted if is_late and bug.is_pace and bug.misfit < to_beat]
+        return clocks.merged(list(dict.fromkeys(bug.name for bug in plain + fitted)))
 
     def _misfit_if_passed(self, trial: Trial) -> float | None:
         law = trial.law()
@@ -133,9 +142,11 @@ class _Search:
         law = self._law
         table = self._table
         lattice = law.lattice
-        if any(bug.misfit <= _MARGIN for bug in self._plain):
-            return  # no fit could do clearly better
-        self._fit("another time or p", lambda: rates.time_and_p(law, asked, table))
+        is_settled = any(bug.misfit <= _MARGIN for bug in self._plain)  # no fit is clearly better
+        if not is_settled or any(clocks.is_late(bug.name) for bug in self._plain):
+            self._fit("another time or p", lambda: rates.time_and_p(law, asked, table, self._unit))
+        if is_settled:
+            return
         if lattice is not None and on_places and is_open(lattice):
             self._fit(
                 "the rate of a reservoir", lambda: rates.reservoir_rates(lattice, asked, table)
@@ -176,7 +187,7 @@ class _Search:
             trial = fit.at(rounded)
             found = self._misfit_if_passed(trial)
             if found is not None and found <= best + _ROUNDING_MARGIN:
-                self._fitted.append(_Passed(trial.name, best))
+                self._fitted.append(_Passed(trial.name, best, fit.is_pace))
                 return
 
 

@@ -12,7 +12,14 @@ from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep.oracle.judge import part_events, state_events
 from pushasep.oracle.judge.binomial import Family, sample_report
-from pushasep.oracle.judge.laws import AnyLaw, impossible_rows, indices_of, probabilities_at
+from pushasep.oracle.judge.laws import (
+    AnyLaw,
+    impossible_rows,
+    indices_of,
+    needs_whole_law,
+    probabilities_at,
+    whole_law,
+)
 from pushasep.oracle.judge.reports import SampleReport
 from pushasep.oracle.judge.truth import truth_of
 from pushasep.oracle.judge.values import quantity_of
@@ -29,6 +36,8 @@ def judge_counts(law: AnyLaw, table: Table, alpha: float, is_brief: bool) -> Sam
     total = int(table.tally.sum())
     if table.is_whole and isinstance(law, Distribution):
         return _judge_states(contents(law), table, alpha, is_brief)
+    if needs_whole_law(table):
+        whole_law(law, "labels without their positions")
     report = sample_report(part_events.families(law, table), total, alpha)
     return replace(report, unseen=_ONE_BY_ONE)
 

@@ -36,7 +36,9 @@ def needs_whole_law(table: Table) -> bool:
     """Say whether marginals cannot judge a table."""
     if table.kind is Kind.AVERAGES:
         return not table.are(Quantity.DENSITY).all()
-    return table.kind is Kind.PROBABILITIES and table.is_whole
+    if table.kind is Kind.PROBABILITIES:
+        return table.is_whole
+    return all(key.stem == "s" for key in table.columns)  # labels, with no position
 
 
 def species_of(law: AnyLaw) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import InputError
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.marginal import Marginal, cumulative
 from pushasep._marginals.marginals import Marginals
@@ -116,6 +117,8 @@ def _density(
 def _label_of(law: Distribution, particle: int, seen: Integers, counts: Floats) -> Family:
     """Return the events that the particle with this number has each label."""
     word = law.word()
+    if particle > word.values.shape[1]:
+        raise InputError(f"the law has no particle {particle}: leave out the column s{particle}")
     species = np.array(species_of(law))
     has_label = word.values[:, particle - 1] == species[:, None]
     shrink = 1 - gamma(len(word) + 4)

@@ -37,7 +37,7 @@ class Truth(NamedTuple):
     name: Callable[[int], State | str]
     """What a row is about."""
     unresolved: float
-    """The most that the law may have where it has computed 0."""
+    """How much the law may lack even where it has least. It is never negative."""
 
 
 def truth_of(law: AnyLaw, table: Table) -> Truth:
@@ -80,7 +80,8 @@ def _of_averages(law: AnyLaw, table: Table) -> Truth:
             bonds = first[rows] if quantity is Quantity.FLUX else None
             truth[:, rows] = _of_fluxes(law, bonds, labels[0], table.numbers.values[rows])
     values, low, high = truth
-    return Truth(values, low, high, lambda row: _name(law, table.cells[row]), float(high.min()))
+    unresolved = float(np.abs(high - values).min())
+    return Truth(values, low, high, lambda row: _name(law, table.cells[row]), unresolved)
 
 
 def _of_pairs(

@@ -62,6 +62,7 @@ def judge_values(law: AnyLaw, table: Table, criteria: Criteria) -> ProbabilityRe
     excess[~np.isfinite(theirs)] = np.inf
     if table.errors is not None:
         _refuse_missing_errors(table, truth, excess)
+        _refuse_idle_errors(table, truth, allowed, excess)
     failed = int(np.count_nonzero(excess > 0))
     order = np.argsort(-excess if failed else -np.abs(theirs - truth.values), kind="stable")
     worst = tuple(
@@ -91,4 +92,14 @@ def _refuse_missing_errors(table: Table, truth: Truth, excess: Floats) -> None:
         raise InputError(
             f"the standard error of {truth.name(int(is_off.argmax()))} is 0, so nothing says how "
             "far it may be off: give --atol (atol= in Python)"
+        )
+
+
+def _refuse_idle_errors(table: Table, truth: Truth, allowed: Floats, excess: Floats) -> None:
+    """Refuse to pass frequencies if any others would have passed too."""
+    takes_anything = allowed >= np.maximum(truth.values, 1 - truth.values)
+    if (takes_anything & standard_errors.are_frequencies(table) & (excess <= 0)).all():
+        raise InputError(
+            f"its standard errors allow each value to be off by {allowed.min():.2g} or more, so "
+            "any values would pass: average for longer or over more batches, or give --atol"
         )

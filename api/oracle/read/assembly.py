@@ -21,13 +21,12 @@ from pushasep.oracle.read.names import AVERAGES, OF_SAMPLES, VALUES, Role
 from pushasep.oracle.read.request import Choices, Subject
 from pushasep.oracle.read.samples import sample_reader
 from pushasep.oracle.read.sheet import CellError, Cells, Chunk, FileError, Sheet
-from pushasep.oracle.read.table import Kind, Numbers, Table, distinct_rows
-from pushasep.oracle.read.times import Times
+from pushasep.oracle.read.table import Kind, Numbers, Quantity, Table, distinct_rows
+from pushasep.oracle.read.times import NO_COMMENT, Times
 from pushasep.oracle.read.typed import Reader, Typed
-from pushasep.oracle.read.unknown import Unknown
+from pushasep.oracle.read.unread import Unread
 
-_NO_COMMENT = "no time"
-"""What stands for the time of a row above which no comment gives one."""
+_ROUNDING = 0.01  # rounded probabilities may add up to a little over 1
 
 
 def tables_of(sheet: Sheet, first: Chunk, subject: Subject, choices: Choices) -> list[Table]:
@@ -59,8 +58,9 @@ def _with_scalars(naming: Naming, sheet: Sheet) -> list[Column]:
     """Return the columns, followed by the scalars, whose names are read in the light of theirs."""
     labels = [column.label if column.name else "" for column in naming.columns]
     scalars = named([*labels, *sheet.scalars])[len(labels) :]
-    if sheet.labels is None:  # beside a matrix, only the time can be meant for every row
-        scalars = [c if c.role is Role.TIME else c._replace(role=Role.IGNORED) for c in scalars]
+    if sheet.labels is None:  # beside a matrix, no scalar is part of a state
+        meant = (Role.TIME, Role.FLUX)
+        scalars = [c if c.role in meant else c._replace(role=Role.IGNORED) for c in scalars]
     return [*naming.columns, *scalars]
 
 
@@ -88,8 +88,9 @@ class _Assembly:
         width = len(self._naming.columns)
         self._reader = _reader_for(layout, self._complete(first), subject, choices, width)
         self._layout = self._reader.layout
-        self._unknown = Unknown(self._layout, choices.roles().keys())
+        self._unread = Unread(self._layout, choices.roles().keys(), bool(subject.times))
         self._times = Times(subject.times)
+        self._comments_name_t = False
         self._held = Held()
 
     def _complete(self, chunk: Chunk) -> Chunk:
@@ -106,7 +107,7 @@ class _Assembly:
             parts = self._parts(chunk, self._times)
         except CellError as error:
             raise self._sheet.error(str(error), int(chunk.lines[error.row])) from None
-        self._unknown.add(chunk)
+        self._unread.add(chunk)
         for part in parts:
             self._held.add(part)
 
@@ -125,8 +126,9 @@ class _Assembly:
         if "t" in self._choices.roles() or self._sheet.header_line is None:
             return None
         starts = [row for row, _ in chunk.settings]
-        said = np.array([settings.get("t", _NO_COMMENT) for _, settings in chunk.settings], object)
-        return np.repeat(said, np.diff([*starts, len(chunk.lines)]))
+        self._comments_name_t |= any("t" in said for _, said in chunk.settings)
+        times = [said.get("t") or said.get("time", NO_COMMENT) for _, said in chunk.settings]
+        return np.repeat(np.array(times, object), np.diff([*starts, len(chunk.lines)]))
 
     # ---- After the last chunk
 
@@ -149,7 +151,9 @@ class _Assembly:
             if as_row is None:
                 raise
             return as_row
-        return as_header if as_row is None else list(map(_either, as_header, as_row))
+        if as_row is None:
+            return as_header
+        return [_either(*pair, self._subject) for pair in zip(as_header, as_row, strict=True)]
 
     def _is_by_time(self) -> bool:
         """Decide whether the rows' times choose among them, and refuse times that leave doubt."""
@@ -159,6 +163,8 @@ class _Assembly:
         has_values = self._layout.has(*VALUES)
         # One comment for the whole file describes it, and may give its time in any unit.
         is_by_time = times.has_numbers and times.distinct >= (1 if columns else 2)
+        if not (columns or self._comments_name_t or times.has_match):
+            is_by_time = False  # those are the times of the computer
         if times.are_of_events and kind is Kind.COUNTS and not (has_values and times.has_match):
             is_by_time = False
         if is_by_time and (doubt := times.doubt(of_samples=not has_values)):
@@ -198,8 +204,7 @@ class _Assembly:
 
     def _refuse_doubts(self, table: Table, times: Integers) -> None:
         """Refuse a table if the columns that were not read may change its meaning."""
-        if not self._layout.has(Role.UNKNOWN):
-            self._unknown.refuse_several_laws(table.counts is not None, has_repeats=False)
+        if not self._unread.has_any:
             return
         distinct = len(distinct_rows(np.c_[times, table.cells])[0])
         has_repeats = distinct < self._held.rows
@@ -210,15 +215,20 @@ class _Assembly:
             )
             # One state's probability against the time looks like samples with times of events.
             is_series = len(distinct_rows(table.cells)[0]) == 1 and self._times.distinct > 1
-            if not table.is_whole or counts.max(initial=0) <= 1 or is_series:
-                self._unknown.refuse_weights()
-        self._unknown.refuse_several_laws(not self._layout.has(*VALUES), has_repeats)
+            may_be_listed = not table.is_whole or counts.max(initial=0) <= 1 or is_series
+            self._unread.refuse_weights(only_by_name=not may_be_listed)
+        self._unread.refuse_several_laws(not self._layout.has(*VALUES), has_repeats)
 
     def _finished(self, table: Table, lines: Integers | None) -> Table:
         """Complete the rows of one time, and refuse those that cannot be judged."""
         subject = self._subject
         note = ""
+        if any(place >= len(self._naming.columns) for place in self._layout.places(Role.FLUX)):
+            # A scalar flux has been read beside every row, and is only one value.
+            repeats = np.flatnonzero(table.are(Quantity.MEAN_FLUX))[1:]
+            table = table.take(np.delete(np.arange(len(table)), repeats))
         if table.keys == []:
+            self._refuse_several_profiles(table, lines)
             table, note = sites.with_subjects(table, subject, self._choices)
         elif table.kind is Kind.AVERAGES and not self._layout.has(Role.AT):
             table, note = sites.with_sites_in_order(table, subject, self._choices)
@@ -233,6 +243,18 @@ class _Assembly:
                 "--first-site (first_site= in Python)"
             )
         return replace(table, reading=table.reading or note)
+
+    def _refuse_several_profiles(self, table: Table, lines: Integers | None) -> None:
+        """Refuse rows of L densities, which could be taken for 2^L probabilities."""
+        rows = 0 if lines is None else len(np.unique(lines))
+        are_profiles = self._naming.is_unravelled and rows * (self._subject.sites or 0) == len(
+            table
+        )
+        if are_profiles and rows > 1 and table.numbers.values.sum() > 1 + _ROUNDING * len(table):
+            raise InputError(
+                f"it has {rows:,} profiles, one in each row: give one, or put a comment such as "
+                "# t=1 above each"
+            )
 
     def _listed_once(self, table: Table, lines: Integers) -> Table:
         """Drop the rows that repeat an earlier one, and refuse a state with two probabilities."""
@@ -283,11 +305,14 @@ def _without_repeats(table: Table) -> Table:
     return replace(table, cells=distinct, counts=np.bincount(places, table.tally).astype(np.int64))
 
 
-def _either(as_header: Table, as_row: Table) -> Table:
+def _either(as_header: Table, as_row: Table, subject: Subject) -> Table:
     """Choose between two readings of a first line 0, 1, 2…, both of which are sound."""
     if as_row.kind is not Kind.COUNTS:
         is_new = len(distinct_rows(as_row.cells)[0]) > len(distinct_rows(as_header.cells)[0])
-        return as_row if is_new else as_header
+        if not is_new or (as_row.numbers.values > 1).any():
+            return as_header
+        is_complete = len(as_row) in (subject.sites, subject.configurations)
+        return as_row if is_complete else replace(as_row, other_reading=as_header)
     # A sample that comes again is no surprise. Either way the other reading may pass too, so that
     # this choice, which looks at the data, adds nothing to the rate of false alarms.
     if len(as_row) == len(as_header):

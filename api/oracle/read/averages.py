@@ -14,6 +14,7 @@ from pushasep._core.errors import InputError
 from pushasep.oracle.read.cells import reals, settled
 from pushasep.oracle.read.layout import Layout
 from pushasep.oracle.read.names import Role
+from pushasep.oracle.read.sheet import CellError
 from pushasep.oracle.read.table import AVERAGE_KEYS, FLUXES, Kind, Numbers, Quantity, Table
 from pushasep.oracle.read.typed import Reader, Rows, Typed, standard_errors
 
@@ -54,6 +55,11 @@ class Averages(Reader):
         for k, source in enumerate(sources, 1):
             if source is not None:
                 cells[:, k] = typed.integers(source)
+        for source in layout.places(Role.LABEL, Role.SECOND_LABEL):
+            labels = typed.integers(source)
+            for row in np.flatnonzero(labels < 1)[:1].tolist():
+                cause = f"it has the species {labels[row]}, and labels count from 1"
+                raise CellError(row, f"{cause}: leave out the holes, or add 1 to each label")
         return Rows(cells, values=typed.values(place), errors=typed.errors(place))
 
 

@@ -24,6 +24,8 @@ Parsed = TypeVar("Parsed")
 
 _LOG_ACCIDENT = math.log(1e-6)
 """Values are taken for float32 if other numbers would be so near to those with a lesser chance."""
+_NINE_DIGITS = 250
+"""A float32 is printed with nine digits at most. Its step is up to so many times their slack."""
 
 
 class Reals(NamedTuple):
@@ -42,6 +44,8 @@ def flat(cell: Any, depth: int = 0) -> list[Any]:
     """Return the entries of nested lists in one list."""
     if isinstance(cell, np.ndarray):
         return list(cell.ravel())
+    if isinstance(cell, set | frozenset):
+        cell = tuple(cell)
     if not isinstance(cell, list | tuple):
         return [cell]
     if depth == limits.DEEPEST_NESTING:
@@ -68,10 +72,8 @@ def each_distinct(cells: Cells, parse: Callable[[Any], Parsed]) -> tuple[list[Pa
 
 
 def _hashable(cell: Any) -> Any:
-    if isinstance(cell, list | tuple | np.ndarray):
+    if isinstance(cell, list | tuple | set | np.ndarray):
         return tuple(map(_hashable, flat(cell)))
-    if isinstance(cell, set):
-        return tuple(cell)
     return cell if cell.__hash__ else repr(cell)
 
 
@@ -86,11 +88,15 @@ def integer_of(cell: Any, three_decimals: bool = False) -> int:
         return _integer_of_text(cell, three_decimals)
     if not isinstance(cell, numbers.Real | Decimal | np.bool_):
         raise InputError(_no_number(cell))
-    if cell != cell or abs(cell) == math.inf or cell != int(cell):  # type: ignore[arg-type]
-        raise InputError(f"{cell} is not a whole number")
-    if abs(int(cell)) > LARGEST_INTEGER:  # type: ignore[arg-type]
+    return _whole(cell)
+
+
+def _whole(number: Any) -> int:
+    if number != number or abs(number) == math.inf or number != int(number):
+        raise InputError(f"{number} is not a whole number")
+    if abs(int(number)) > LARGEST_INTEGER:
         raise InputError("the number is too large: the limit is 2**62")
-    return int(cell)  # type: ignore[arg-type]
+    return int(number)
 
 
 def _no_number(cell: Any) -> str:
@@ -138,6 +144,14 @@ def real_of(cell: Any) -> Printed:
         raise InputError(f"{_no_number(cell)}: give a real number") from None
 
 
+def real_or_nan(cell: Any) -> Printed:
+    """Read a cell that need not be a number."""
+    try:
+        return real_of(cell)
+    except InputError:
+        return Printed(math.nan, 0.0, Form.EXACT)
+
+
 def _slack_of_type(values: NDArray[Any]) -> Floats:
     """Return the step between the floats of a type that is coarser than Python's, or else 0."""
     if values.dtype.kind != "f" or values.dtype.itemsize >= 8:
@@ -146,7 +160,7 @@ def _slack_of_type(values: NDArray[Any]) -> Floats:
         return np.nan_to_num(np.spacing(np.abs(values)).astype(float), posinf=0.0)
 
 
-def reals(cells: Cells) -> Reals:
+def reals(cells: Cells, parse: Callable[[Any], Printed] = real_of) -> Reals:
     """Read a column as real numbers."""
     if is_numeric(cells):
         array = np.asarray(cells)
@@ -155,7 +169,7 @@ def reals(cells: Cells) -> Reals:
         if array.dtype.kind == "f":
             return Reals(values, _slack_of_type(array), np.full(len(array), Form.EXACT))
         return Reals(values, np.full(len(array), 0.5), np.full(len(array), Form.SHORT))
-    parsed, places = each_distinct(cells, real_of)
+    parsed, places = each_distinct(cells, parse)
     values, slack, forms = (np.array(part)[places] for part in zip(*parsed, strict=True))
     return Reals(values, slack, forms)
 
@@ -186,4 +200,7 @@ def _slack_if_float32(values: Floats, slack: Floats) -> Floats | float:
     # A number such as 1/4 has few bits, and so fits every type. That is no evidence.
     is_evidence = (narrow.view(np.uint32) & 0xFF > 0) & (steps > 0)
     chances = np.minimum(2 * reach[is_evidence] / steps[is_evidence], 1)
-    return steps if np.log(chances).sum() < _LOG_ACCIDENT else 0.0
+    if np.log(chances).sum() < _LOG_ACCIDENT:
+        return steps
+    # Text with just the digits of a float32 gives little evidence, and little is lost by trust.
+    return np.where(steps <= _NINE_DIGITS * slack, steps, 0.0)

@@ -7,6 +7,7 @@ import gc
 import io
 import json
 import math
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
@@ -24,6 +25,7 @@ from pushasep._storage import read_law
 from pushasep.oracle.read import limits
 from pushasep.oracle.read.documents import document_sheet, selected_sheet
 from pushasep.oracle.read.matlab import plain_matrices
+from pushasep.oracle.read.names import Role, understand
 from pushasep.oracle.read.objects import of_columns
 from pushasep.oracle.read.request import Choices, Subject
 from pushasep.oracle.read.sheet import FileError, Sheet
@@ -116,7 +118,8 @@ def _mat(file: Container) -> Sheet:
     limits.check_size(8 * entries, copies=_ARRAY_COPIES)
     arrays = loadmat(file.path, variable_names=list(listed))
     matrices = sum(math.prod(shape) > 1 for shape in listed.values())
-    return file.sheet_of(_squeezed({name: arrays[name] for name in listed}, vectors=matrices > 1))
+    are_columns = matrices > 1 or Role.DENSITY in understand(list(listed))[1]
+    return file.sheet_of(_squeezed({name: arrays[name] for name in listed}, vectors=are_columns))
 
 
 def _squeezed(arrays: Mapping[str, Any], vectors: bool) -> dict[str, Any]:
@@ -142,7 +145,8 @@ def _json(file: Container) -> Sheet:
     limits.check_size(file.path.stat().st_size, limits.MOST_JSON_BYTES, _JSON_COPIES)
     data = file.path.read_bytes()
     text = data.decode(encoding_of(data), "replace").replace("\ufeff", "")
-    has_lines = file.path.suffix.lower() != ".json"
+    is_one_list = re.match(r"\s*\[\s*\n", text)  # as a document begins if it is laid out in lines
+    has_lines = file.path.suffix.lower() != ".json" and not is_one_list
     try:
         document = _records(file.name, text) if has_lines else _parsed(text)
     except json.JSONDecodeError as error:

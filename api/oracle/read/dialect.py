@@ -16,6 +16,7 @@ DELIMITERS = "\t;,| "
 """The delimiter " " stands for any run of white space."""
 COMMENT_MARKS = ("#", "%", "//", "!")
 
+_MISSING = ("na", "n/a", "none", "null", "missing")
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]{3,9}[!?]|N/A|NV|#+(?=[,;\t][-\d]))")
 _REMARK = re.compile(r"\s#.*")
 _BRACKET = re.compile(r"[\[\](){}]")
@@ -125,6 +126,8 @@ def is_data(line: str) -> bool:
     words = _WORD.findall(_BRACKET.sub(" ", re.sub(r"(?<=[^\W\d])\[\d+\]", "", text)))
     if not words:
         return bool(_INNER_LIST.search(text))
+    if all(word.lower() in _MISSING for word in words):
+        return True
     return any(is_number(word) or word.lower() in ("true", "false") for word in words[:100])
 
 

@@ -106,7 +106,7 @@ def selected_sheet(name: str, document: Any, path: str) -> Sheet:
     """Return the table at a path. The last key of the path may name a column, as `density` does."""
     part = selected(document, path)
     label = re.split(r"[./]", path)[-1]
-    if is_column(part) and label.isidentifier():
+    if not isinstance(part, Mapping) and label.isidentifier():
         part = {label: part}
     return document_sheet(name, part, (path,))
 

@@ -140,7 +140,7 @@ def opening_of(name: str, lines: Sequence[Line], subject: Subject, choices: Choi
     skipped = []
     for number, line in above:
         cells = re.findall(r'[^\s,;|"()\[\]{}]+', without_remark(line))
-        if cells and all(map(is_number, cells)):
+        if 2 * sum(map(is_number, cells)) > len(cells):
             if opening.dialect.width_of(line, opening.width) == opening.width:
                 cause = f"this looks like data, above the header in line {header_line}"
                 raise FileError(name, number, f"{cause}: move it below, or delete it")
@@ -215,7 +215,8 @@ def _without_known_header(name: str, content: Sequence[Line], choices: Choices) 
     if place is None and not lines:
         raise FileError(name, 1, "the file has no header and no rows")
     if place is None:
-        raise FileError(name, lines[0][0], "there are no rows of numbers: check the file's name")
+        remedy = "write a table, with one row of plain numbers in each line"
+        raise FileError(name, lines[0][0], f"there are no rows of numbers: {remedy}")
 
     number, first = lines[place]
     if _is_index_header(first) and place + 1 < len(lines):

@@ -12,7 +12,7 @@ import numpy as np
 
 from pushasep._core.errors import InputError
 from pushasep.generator.state import State
-from pushasep.oracle.read.cells import integer_of, real_of
+from pushasep.oracle.read.cells import each_distinct, integer_of, real_or_nan
 from pushasep.oracle.read.layout import Column, listed, named
 from pushasep.oracle.read.names import AVERAGES, OF_SAMPLES, PLACES, VALUES, Role, plain_name
 from pushasep.oracle.read.numbers import digits_of
@@ -45,7 +45,9 @@ def naming_of(sheet: Sheet, first: Chunk, subject: Subject, choices: Choices) ->
     """Name the columns of a sheet: as the user says, as its header says, or by its `first` rows."""
     rows = max(2, min(_SAMPLED_ROWS, _SAMPLED_CELLS // len(first.columns)))
     sample = [list(cells[:rows]) for cells in first.columns]
-    guess = _Guess(subject, choices)
+    if len(sample) == 1 and sheet.labels is None:  # bare values may begin with many zeros
+        sample = [each_distinct(first.columns[0], lambda cell: cell)[0][:rows]]
+    guess = _Guess(subject, choices, len(first.lines) + (sheet.numbering is not None))
     if choices.columns:
         return _as_told(sheet, sample, guess, choices.names)
     if sheet.labels is None:
@@ -74,7 +76,9 @@ def naming_of(sheet: Sheet, first: Chunk, subject: Subject, choices: Choices) ->
             columns[0] = Column("the index", "", Role.AT if is_density else Role.STATE)
     if values or choices.probabilities:
         return Naming(columns)
-    guess.refuse(f"no header names the columns, since none of {listed(columns)} is known", sample)
+    guess.refuse(
+        f"its header {listed(columns)} names no state and no values that are known", sample
+    )
 
 
 def _at(sample: Sequence[Cells], places: Sequence[int]) -> list[Cells]:
@@ -123,16 +127,9 @@ def _whole(cell: Any) -> int | None:
         return None
 
 
-def _real(cell: Any) -> float | None:
-    try:
-        return real_of(cell).value
-    except InputError:
-        return None
-
-
 def _has_fractions(columns: Sequence[Cells]) -> bool:
-    values = (_real(cell) for cells in columns for cell in cells if _whole(cell) is None)
-    return any(value is not None and abs(value) < 2**53 for value in values)
+    others = (cell for cells in columns for cell in cells if _whole(cell) is None)
+    return any(abs(real_or_nan(cell).value) < 2**53 for cell in others)
 
 
 def _counts_from(cells: Cells, first: int) -> bool:
@@ -146,7 +143,9 @@ def _counts_up(cells: Cells) -> bool:
 class _Guess:
     """Decides what unnamed columns are, from a sample of their cells."""
 
-    def __init__(self, subject: Subject, choices: Choices) -> None:
+    def __init__(self, subject: Subject, choices: Choices, rows: int) -> None:
+        """The first chunk has so many `rows`."""
+        self._rows = rows
         self._subject = subject
         self._choices = choices
 
@@ -175,6 +174,8 @@ class _Guess:
         """Say whether the cells are all values: one column of them, or rows of them."""
         sites = self._subject.sites
         are_averages = self._choices.wanted is Kind.AVERAGES
+        if self._is_one_profile(sample):
+            return True
         if len(sample) == 1:
             return are_averages or _has_fractions(sample)
         if sites is None:
@@ -183,6 +184,17 @@ class _Guess:
             has_the_width = len(sample) in (sites, self._subject.configurations)
         is_one_row = len(sample[0]) == 1
         return has_the_width and (_has_fractions(sample[:-1]) or (are_averages and is_one_row))
+
+    def _is_one_profile(self, sample: Sequence[Cells]) -> bool:
+        """Say whether one row or one column is of values, although they may all be whole.
+
+        A program that divides whole numbers by mistake writes a profile of zeros.
+        """
+        shape = sorted([len(sample), self._rows])
+        fits = shape in ([1, self._subject.sites], [1, self._subject.configurations])
+        has_points = all("." in str(cells[0]) for cells in sample) and self._rows == 1
+        has_a_tolerance = not self._choices.uses_errors
+        return fits and self._choices.wanted is not Kind.COUNTS and (has_points or has_a_tolerance)
 
     def _numbered_values(self, numbers: Cells) -> Naming | None:
         """Name two columns, if the first has the sites of a profile or the numbers of states."""
@@ -210,7 +222,8 @@ class _Guess:
 
     @staticmethod
     def _may_be_probabilities(cells: Cells) -> bool:
-        values = [value for value in map(_real, cells) if value and math.isfinite(value)]
+        numbers = (real_or_nan(cell).value for cell in cells)
+        values = [value for value in numbers if value and math.isfinite(value)]
         return min(values, default=0) > -_NOISE and sum(values) < 1 + _NOISE * len(values)
 
     def states(self, sample: Sequence[Cells], after: Sequence[Column] = ()) -> list[Column]:

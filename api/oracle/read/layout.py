@@ -11,10 +11,13 @@ from pushasep._core.errors import InputError
 from pushasep.oracle.read.names import (
     AVERAGES,
     OF_SAMPLES,
+    OTHER_SPECIES,
+    OTHER_TIMES,
     PARAMETERS,
     VALUES,
     Role,
     is_error,
+    is_statistical,
     plain_name,
     understand,
 )
@@ -32,6 +35,7 @@ _STEMS_OF_ERRORS = {
     Role.PROBABILITY: "p",
 }
 """How the name of a column of errors, such as rho_err, refers to its values."""
+_REFERENCE = re.compile("exact|theor|analytic|expected|true|predict|reference")
 
 
 class Column(NamedTuple):
@@ -62,6 +66,8 @@ class Layout:
     columns: Sequence[Column]
     errors: Mapping[int, int] = field(default_factory=dict)
     """For the place of a column of values, the place of its standard errors."""
+    notes: Sequence[str] = ()
+    """A sentence for each column that the user may think was judged, and that was not."""
 
     def places(self, *roles: Role) -> list[int]:
         return [place for place, column in enumerate(self.columns) if column.role in roles]
@@ -85,6 +91,13 @@ class Layout:
     def ignoring(self, *roles: Role) -> Layout:
         return self.changing(self.places(*roles), Role.IGNORED)
 
+    def passing_over(self, places: Sequence[int], reason: str) -> Layout:
+        """Return a layout that ignores the columns at these places, and says why."""
+        if not places:
+            return self
+        note = f"Did not use {listed([self.columns[place] for place in places])}: {reason}."
+        return replace(self.changing(places, Role.IGNORED), notes=[*self.notes, note])
+
     @property
     def kind(self) -> Kind:
         """The kind of table. Bare values count as averages until their number is known."""
@@ -100,7 +113,10 @@ class Layout:
         if times:
             parts.append(f"{listed(self.having(Role.TIME)) or 'the comments'} as {times}")
         ignored = self.having(*_UNUSED, *([] if times else [Role.TIME]))
-        return f"Read {'; '.join(parts)}." + (f" Ignored {listed(ignored)}." if ignored else "")
+        sentences = [f"Read {'; '.join(parts)}."]
+        if ignored:
+            sentences.append(f"Ignored {listed(ignored)}.")
+        return " ".join([*sentences, *self.notes])
 
     def _meanings(self, is_whole: bool) -> Iterator[str]:
         for role in Role:
@@ -117,13 +133,7 @@ def layout_of(
     columns: Sequence[Column], scalars: int, subject: Subject, choices: Choices
 ) -> Layout:
     """Settle the roles of the `columns`, of which the last `scalars` have one value each."""
-    layout = Layout(columns)
-    # A count beside the columns is the number of samples, and no weight of each. A seed is neither.
-    constants = range(len(columns) - scalars, len(columns))
-    vague = (*VALUES, Role.ERROR, Role.UNKNOWN)
-    unused = [k for k in constants if columns[k].role in vague and columns[k].role is not Role.FLUX]
-    layout = layout.changing(unused, Role.IGNORED)
-
+    layout = _with_scalars_settled(Layout(columns), len(columns) - scalars)
     layout = _as_chosen(layout, choices.roles())
     if layout.has(Role.COUNT) and layout.has(Role.PROBABILITY):
         if choices.wanted is None:
@@ -134,11 +144,29 @@ def layout_of(
     if layout.kind is Kind.AVERAGES:
         layout = layout.ignoring(Role.COUNT, Role.PROBABILITY)
     if choices.only_frequencies and layout.has(Role.DENSITY, Role.CORRELATION):
-        layout = layout.ignoring(Role.FLUX, Role.COVARIANCE)
-    if subject.lattice is None and layout.has(Role.DENSITY):  # only a lattice has a flux
-        layout = layout.ignoring(Role.FLUX)
+        reason = "a flux or a covariance needs standard errors or --atol, in place of --samples"
+        layout = layout.passing_over(layout.places(Role.FLUX, Role.COVARIANCE), reason)
+    if subject.lattice is None and layout.has(Role.DENSITY):
+        layout = layout.passing_over(layout.places(Role.FLUX), "only a lattice has a flux")
     layout = _with_errors(layout, choices)
     _refuse_repeats(layout)
+    return layout
+
+
+def _with_scalars_settled(layout: Layout, first: int) -> Layout:
+    """Ignore the scalars, which begin at the place `first`, but for a flux and its error.
+
+    A count beside the columns is the number of samples, and no weight of each.
+    """
+    unused = []
+    for place, (_, name, role) in enumerate(layout.columns[first:], first):
+        is_of_flux = role is Role.FLUX or (role is Role.ERROR and _is_error_of(name, Role.FLUX))
+        if role in (*VALUES, Role.ERROR, Role.UNKNOWN) and not is_of_flux:
+            unused.append(place)
+    layout = layout.changing(unused, Role.IGNORED)
+    if layout.has(Role.BARE, Role.PROBABILITY, *OF_SAMPLES):
+        layout = layout.passing_over(layout.places(Role.FLUX), "check it with --flux")
+        layout = layout.changing([k for k in layout.places(Role.ERROR) if k >= first], Role.IGNORED)
     return layout
 
 
@@ -163,30 +191,57 @@ def _as_chosen(layout: Layout, chosen: Mapping[str, Role]) -> Layout:
 
 def _is_setting(name: str) -> bool:
     """Say whether comments can give this name a value, so that `ignore` may name it."""
-    return name == "t" or name in PARAMETERS
+    return name in ("t", *PARAMETERS, *OTHER_TIMES, *OTHER_SPECIES)
 
 
 def _with_errors(layout: Layout, choices: Choices) -> Layout:
-    """Pair each column of errors with its values. If any values have errors, only those count."""
+    """Pair each column of errors with its values. If any values have errors, all must."""
+    if not choices.uses_errors:
+        return layout.changing(layout.places(Role.ERROR), Role.UNKNOWN)
+    if layout.kind is Kind.PROBABILITIES and choices.wanted is not Kind.AVERAGES:
+        # Beside the values of a formula, an error is more often a bound or a difference.
+        vague = [k for k in layout.places(Role.ERROR) if not is_statistical(layout.columns[k].name)]
+        layout = layout.passing_over(vague, "if it has standard errors, name it stderr")
+
     values = layout.places(Role.PROBABILITY, Role.BARE, *AVERAGES)
     errors: dict[int, int] = {}
-    for place in layout.places(Role.ERROR) if choices.uses_errors else ():
-        name = layout.columns[place].name
-        if is_error(name):  # it belongs to the values on its left
-            owners = [k for k in values if k < place][-1:] or values[:1]
-        else:
-            stem = re.sub(r"(std)?err(or)?|sem$", "", name)
-            stems = ((k, _STEMS_OF_ERRORS.get(layout.columns[k].role)) for k in values)
-            owners = [k for k, pattern in stems if pattern and re.match(pattern, stem)]
-        if owners and owners[0] in errors:
-            both = listed([layout.columns[errors[owners[0]]], layout.columns[place]])
+    for place in layout.places(Role.ERROR):
+        owner = _owner_of_errors(layout, place, values)
+        if owner in errors:
+            both = listed([layout.columns[errors[owner]], layout.columns[place]])
             raise InputError(f"it has two columns of errors, {both}: name one with --ignore")
-        errors.update(dict.fromkeys(owners[:1], place))
+        if owner is not None:
+            errors[owner] = place
+    if errors and (lacking := [layout.columns[k] for k in values if k not in errors]):
+        label = lacking[0].label
+        raise InputError(
+            f"some of its values have standard errors, and {label} has none: add a column "
+            f"{label}_err, or give --ignore {label!r}, or --atol (ignore= or atol= in Python)"
+        )
     unpaired = [place for place in layout.places(Role.ERROR) if place not in errors.values()]
-    layout = layout.changing(unpaired, Role.UNKNOWN)
-    if errors:
-        layout = layout.changing([place for place in values if place not in errors], Role.IGNORED)
-    return replace(layout, errors=errors)
+    return replace(layout.changing(unpaired, Role.UNKNOWN), errors=errors)
+
+
+def _owner_of_errors(layout: Layout, place: int, values: Sequence[int]) -> int | None:
+    """Return the place, among those of the `values`, to which the errors at `place` belong."""
+    label, name, _ = layout.columns[place]
+    if not is_error(name):
+        return next((k for k in values if _is_error_of(name, layout.columns[k].role)), None)
+    before = layout.columns[max(place - 1, 0)]
+    is_reference = before.role is Role.UNKNOWN and _REFERENCE.search(before.name)
+    if values and is_reference and not is_statistical(name):
+        raise InputError(
+            f"the column {label} follows {before.label}, so it may be a difference: name it stderr "
+            "if it has standard errors, and otherwise give --samples or --atol"
+        )
+    on_the_left = [k for k in values if k < place]
+    return next(iter(on_the_left[-1:] or values), None)
+
+
+def _is_error_of(name: str, role: Role) -> bool:
+    """Say whether a name such as rho_err refers to the values that have this role."""
+    stem = re.sub(r"(std)?err(or)?|sem$", "", name)
+    return role in _STEMS_OF_ERRORS and bool(re.match(_STEMS_OF_ERRORS[role], stem))
 
 
 def _refuse_repeats(layout: Layout) -> None:

@@ -52,6 +52,9 @@ VALUES = (Role.COUNT, Role.PROBABILITY, *AVERAGES, Role.BARE)
 TIME = r"(t|times?)(max|end|final|obs)?([(\[]\w*[)\]])?|(end|final)time"
 PARAMETERS = ("p", "q", "alpha", "beta", "gamma", "delta", "mu", "l", "α", "β", "γ", "δ")
 """Rows that differ in one of these belong to different laws."""
+OTHER_TIMES = ("attempt", "attempts", "step", "steps", "sweep", "sweeps")
+OTHER_SPECIES = ("species", "label", "type", "class")
+"""These are not read, as they may mean anything. Rows that differ in them are not pooled."""
 
 _NUMBER = r"\d{1,18}"
 _ERROR = r"(std|standard|stat)?\.?err(or)?s?|se|sem"
@@ -62,6 +65,7 @@ _IN_ANY = {
     TIME: Role.TIME,
     r"prob|probability|probabilities": Role.PROBABILITY,
     r"counts?": Role.COUNT,
+    r"\w*(rel|relative|pct|percent)(std)?err\w*|\w*err(or)?(rel|pct|percent)\w*": Role.UNKNOWN,
     rf"{_ERROR}|\w+?(err|error|sem)|(std)?err(or)?\w+": Role.ERROR,
 }
 _IN_SAMPLES = {
@@ -100,6 +104,11 @@ def plain_name(label: str) -> str:
     return re.sub(r"[\s_'\"\u200b]", "", label).lower()
 
 
+def is_statistical(name: str) -> bool:
+    """Say whether the plain name of a column of errors says that they are standard errors."""
+    return bool(re.search(r"(std|standard|stat)\.?err|^se$|sem$", name))
+
+
 def is_error(name: str) -> bool:
     """Say whether a plain name is that of a standard error, and of nothing in particular."""
     return bool(re.fullmatch(_ERROR, name))
@@ -108,7 +117,7 @@ def is_error(name: str) -> bool:
 def understand(labels: Sequence[str]) -> tuple[list[str], list[Role]]:
     """Return the usual name and the role of each column of a header."""
     names = list(map(plain_name, labels))
-    if (roles := _roles_of_averages(names)) is not None:
+    if (roles := _roles_of_averages(names, labels)) is not None:
         return names, roles
     names = _numbered_from_one(names)
     roles = _roles(names, _IN_SAMPLES | _IN_ANY)
@@ -125,7 +134,7 @@ def _roles(names: Sequence[str], patterns: Mapping[str, Role]) -> list[Role]:
     return list(map(role_of, names))
 
 
-def _roles_of_averages(names: list[str]) -> list[Role] | None:
+def _roles_of_averages(names: list[str], labels: Sequence[str]) -> list[Role] | None:
     """Return the roles if the header is that of a table of averages, and None otherwise."""
     # The indices i and j serve for site1 and site2, beside a value whose name leaves no doubt.
     has_clear_name = any(re.match("cor|cov|connected", name) for name in names)
@@ -154,9 +163,11 @@ def _roles_of_averages(names: list[str]) -> list[Role] | None:
     if Role.DENSITY in roles and Role.AT not in roles:
         rename(["i"], Role.AT)
     if set(AVERAGES).isdisjoint(roles) and "site" in names:
-        rename(["value", "mean", "average", "avg"], Role.DENSITY)
-    if set(AVERAGES).isdisjoint(roles):
-        rename(["current", "j"], Role.FLUX)
+        means = ["mean", "average", "avg"]
+        rename(["value", *means, *(f"{mean}density" for mean in means)], Role.DENSITY)
+    if Role.FLUX not in roles:  # beside a density, a small j is more likely to number the rows
+        has_index = Role.DENSITY in roles and "j" in map(str.strip, labels)
+        rename(["current"] if has_index else ["current", "j"], Role.FLUX)
     return None if set(AVERAGES).isdisjoint(roles) else roles
 
 

@@ -84,7 +84,8 @@ def printed(cell: str) -> Printed:
         if last < -1:
             return Printed(value, 0.5 * 10.0**last, Form.SCIENTIFIC if exponent else Form.FIXED)
     if _NOT_FINITE.fullmatch(_plain(cell)):
-        return Printed(math.nan, 0.0, Form.EXACT)
+        is_infinite = _plain(cell).lstrip("+-").lower().startswith("inf")
+        return Printed(float(_plain(cell)) if is_infinite else math.nan, 0.0, Form.EXACT)
     if ratio := _FRACTION.fullmatch(_plain(cell)):
         return Printed(float(Decimal(ratio[1]) / Decimal(ratio[2])), 0.0, Form.EXACT)
     number, is_scientific = _decimal(cell)

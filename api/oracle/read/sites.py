@@ -111,7 +111,7 @@ def with_sites_in_order(table: Table, subject: Subject, choices: Choices) -> tup
         rows = is_density & (table.columns[LABEL] == label)
         count = int(rows.sum())
         first = 0 if count == subject.sites else choices.first_site
-        if first is None or count > (subject.sites or count):
+        if first is None or count != (subject.sites or count):
             raise InputError(_no_sites(count, subject))
         sites[rows] = first + np.arange(count)
     note = f"Took the densities to be those of the sites from {first} on, in order."

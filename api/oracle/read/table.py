@@ -108,10 +108,6 @@ class States(NamedTuple):
         """The number of particles in each row."""
         return np.count_nonzero(self.words, axis=1)
 
-    def labels_at(self, site: int) -> Integers:
-        """Return the label at a site in each row, or 0."""
-        return (self.words * (self.positions == site)).sum(axis=1)
-
     def state(self, row: int) -> State:
         is_particle = self.words[row] > 0
         if not is_particle.any():

@@ -23,7 +23,7 @@ _LONGEST_PREAMBLE = 10_000
 """The header is looked for in so many lines that are not empty."""
 _PREAMBLE_CHARACTERS = 2**22
 _LONGEST_QUOTED_CELL = 2**16
-_NEED_CARE = ('"', "#", "np.", "numpy.")
+_NEED_CARE = ('"', "#", "=", ":", "np.", "numpy.")
 _LEADING_ZERO = re.compile(r"0(?<![\d]0)\d")
 _DIGITS = b"0123456789-\n"
 
@@ -215,8 +215,10 @@ class _Rows:
         else:
             expected = f"the header in line {self._header.number} names {self._width}"
         has_too_many = cells > self._width and self._dialect.delimiter == ","
-        remedy = ": with decimal commas, separate cells by ;" if has_too_many else ""
-        return f"it has {cells} cells, and {expected}{remedy}"
+        remedy = "with decimal commas, separate cells by ;"
+        if not has_too_many:
+            remedy = "mend this line, or put # before it, or name the columns with --columns"
+        return f"it has {cells} {'cell' if cells == 1 else 'cells'}, and {expected}: {remedy}"
 
 
 def _whole_numbers(text: str, lines: list[str], delimiter: str | None) -> Sequence[Cells] | None:

@@ -2,32 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.errors import InputError
 from pushasep._core.text import show
-from pushasep.oracle.read.cells import Reals, each_distinct, is_numeric, real_of, reals
-from pushasep.oracle.read.numbers import Form, Printed, quoted
+from pushasep.oracle.read.cells import real_or_nan, reals
+from pushasep.oracle.read.numbers import Form, quoted
 from pushasep.oracle.read.sheet import Cells
 
 OTHER_TIME = -1
+NO_COMMENT = "no comment"
+"""What stands for the time of a row above which no comment gives one."""
 _FEW = 20
 _MOST_TIMES = 2**16
 _COARSEST = 2e-3  # a printed time must have three digits to stand for one that it rounds
-
-
-def _time_of(cell: Any) -> Printed:
-    try:
-        return real_of(cell)
-    except InputError:
-        return Printed(math.nan, 0.0, Form.EXACT)
 
 
 class Times:
@@ -43,13 +35,7 @@ class Times:
 
     def places(self, cells: Cells) -> Integers:
         """Count some cells. Returns the place of each among the times asked, or `OTHER_TIME`."""
-        if is_numeric(cells):
-            values, slack, forms = reals(cells)
-        else:
-            parsed, rows = each_distinct(cells, _time_of)
-            values, slack, forms = Reals(
-                *(np.array(part)[rows] for part in zip(*parsed, strict=True))
-            )
+        values, slack, forms = reals(cells, real_or_nan)
         self._count(cells, values)
 
         places = np.full(len(values), OTHER_TIME)
@@ -95,6 +81,8 @@ class Times:
     def doubt(self, of_samples: bool) -> str | None:
         """Say why the rows of the times asked for cannot be told, if they cannot."""
         times = sorted(time for time in self._seen if time is not None)
+        if self._not_a_time == quoted(NO_COMMENT):
+            return "is not given above the first rows"
         if self._not_a_time is not None:
             return f"holds {self._not_a_time}, which is not a time"
         for asked, matching in zip(self._asked, self._matching, strict=True):

@@ -9,16 +9,18 @@ from itertools import pairwise
 from typing import Any
 
 from pushasep._core.errors import InputError
-from pushasep.oracle.read.cells import real_of
+from pushasep.oracle.read.cells import real_or_nan
 from pushasep.oracle.read.layout import Layout
-from pushasep.oracle.read.names import PARAMETERS, Role
+from pushasep.oracle.read.names import OTHER_SPECIES, OTHER_TIMES, PARAMETERS, Role, plain_name
 from pushasep.oracle.read.sheet import Chunk
+from pushasep.oracle.read.table import Kind
 
 _IDENTIFIER = re.compile(
     r"|unnamed:0|i|id|idx|index|row|uuid|(rng|random)?seed"
     r"|(run|trial|rep|replica|replicate|reali[sz]ation|traj|trajectory|iter|iteration)"
     r"(id|no|nr|num|number|idx|index)?|(sample|sim|simulation)(id|idx|index)"
 )
+_WEIGHT = re.compile(r"weights?|freq|frequency|multiplicity|occurrences|hits")
 _NOISE = 1e-6  # a formula's zero may come out a little below 0
 _KEPT_CELLS = 10**6
 _KEPT_ROWS = 10_000
@@ -27,23 +29,25 @@ _ROWS_IN_A_BLOCK = 50
 
 
 def _number(cell: Any) -> float | None:
-    try:
-        value = real_of(cell).value
-    except InputError:
-        return None
+    value = real_or_nan(cell).value
     return value if math.isfinite(value) else None
 
 
-class Unknown:
+class Unread:
     """Keeps enough of what is not read to refuse a table that would be misread without it."""
 
-    def __init__(self, layout: Layout, ignored: Collection[str]) -> None:
+    def __init__(self, layout: Layout, ignored: Collection[str], has_times: bool) -> None:
         self._columns = layout.columns
-        self._ignored = ignored
+        dividing = {*PARAMETERS, *(OTHER_TIMES if has_times else ())}
+        if layout.kind is Kind.AVERAGES:
+            dividing |= set(OTHER_SPECIES)
+        # Among samples, a comment such as "step=1000" is more often a sign of progress.
+        in_comments = set(PARAMETERS) if layout.kind is Kind.COUNTS else dividing
+        self._watched_settings = in_comments - set(ignored)
         places = layout.places(Role.UNKNOWN)
         self._kept_rows = min(_KEPT_ROWS, _KEPT_CELLS // max(len(places), 1))
         self._first_cells: dict[int, list[Any]] = {place: [] for place in places}
-        self._changes = {place: 0 for place in places if layout.columns[place].name in PARAMETERS}
+        self._changes = {place: 0 for place in places if layout.columns[place].name in dividing}
         self._last_cells: dict[int, list[str]] = {place: [] for place in self._changes}
         self._settings: dict[str, float | None] = {}
         self._changed_setting: str | None = None
@@ -57,18 +61,27 @@ class Unknown:
             self._changes[place] += sum(a != b for a, b in pairwise(cells))
             last[:] = cells[-1:]
         for row, said in chunk.settings:
-            for name in said.keys() - {"t", *self._ignored} if row < len(chunk.lines) else ():
+            for name in said.keys() & self._watched_settings if row < len(chunk.lines) else ():
                 value = _number(said[name])
                 if self._settings.setdefault(name, value) != value:
                     self._changed_setting = name
         self._rows += len(chunk.lines)
 
-    def refuse_weights(self) -> None:
-        """Refuse a column that could hold counts, probabilities or their logarithms."""
+    @property
+    def has_any(self) -> bool:
+        """Whether there is a column that was not read, or a setting that has changed."""
+        return bool(self._first_cells) or self._changed_setting is not None
+
+    def refuse_weights(self, only_by_name: bool) -> None:
+        """Refuse a column that could hold counts, probabilities or their logarithms.
+
+        Where states repeat, as samples do, a column is suspected `only_by_name`.
+        """
+        is_suspect = _is_named_a_weight if only_by_name else _may_be_weights
         suspects = [
             self._columns[place].label
             for place, cells in self._first_cells.items()
-            if _may_be_weights(self._columns[place].name, cells)
+            if is_suspect(self._columns[place].name, cells)
         ]
         if suspects:
             raise InputError(
@@ -80,7 +93,7 @@ class Unknown:
     def refuse_several_laws(self, of_samples: bool, has_repeats: bool) -> None:
         """Refuse rows that were made with different parameters, as in a sweep."""
         where = None
-        if self._changed_setting is not None:
+        if self._changed_setting in PARAMETERS or (self._changed_setting and has_repeats):
             name = self._changed_setting
             where = f"its comments give {name}"
         for place, changes in self._changes.items():
@@ -88,11 +101,21 @@ class Unknown:
             if changes and has_repeats and (in_blocks or not of_samples):
                 name = self._columns[place].label
                 where = f"the column {name} has"
-        if where is not None:
-            raise InputError(
-                f"{where} several values, so the rows seem to belong to several laws: give those "
-                f"of one, or add --ignore {name!r} (ignore= in Python)"
-            )
+        if where is None:
+            return
+        remedy = "give those of one"
+        if plain_name(name) in OTHER_TIMES:
+            remedy += ", or name it t if it is the time"
+        elif plain_name(name) in OTHER_SPECIES:
+            remedy += ", or give the labels in a column species"
+        raise InputError(
+            f"{where} several values, so the rows seem to belong to several laws: {remedy}, or add "
+            f"--ignore {name!r} (ignore= in Python)"
+        )
+
+
+def _is_named_a_weight(name: str, cells: list[Any]) -> bool:
+    return bool(_WEIGHT.fullmatch(name)) and len(set(map(_number, cells))) > 1
 
 
 def _may_be_weights(name: str, cells: list[Any]) -> bool:
