@@ -34,6 +34,9 @@ nav:
   - lattices.md
   - errors.md
   - bethe.md
+  - own-model.md
+  - collisions.md
+  - collision-formula.md
   - studies.md
   - mpi.md
   - testing.md

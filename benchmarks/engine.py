@@ -89,8 +89,7 @@ def trajectory() -> None:
 
 def rules() -> None:
     asep = pa.Model.asep(0.7)
-    own = pa.Model.from_exchange(0.7, pa.generator.tensors(5).B)
-    seconds = race(*(partial(pa.solve, m, packed(5), 1) for m in (MODEL, asep, own)), rounds=15)
+    seconds = race(*(partial(pa.solve, m, packed(5), 1) for m in (MODEL, asep)), rounds=15)
     ratio = (
         seconds[1]
         / math.prod(work(asep, packed(5), 1)[:2])
@@ -98,10 +97,6 @@ def rules() -> None:
     )
     report(
         "N = 5, the ASEP", f"{ratio:.2f}× the paper's model per state and step", "2×", ratio <= 2
-    )
-    report(
-        "N = 5, the paper's B through `from_exchange`",
-        f"{seconds[2] / seconds[0]:.2f}× the built-in rule",
     )
 
 

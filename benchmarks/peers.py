@@ -15,9 +15,8 @@ import pushasep as pa
 TOL = 1e-12
 
 
-def tightest_window(model: pa.Model, n: int, t: float) -> tuple[int, int]:
+def tightest_window(model: pa.Model, start: pa.State, t: float) -> tuple[int, int]:
     """Shrink a safe window, each edge by bisection, while the escaped mass stays within TOL."""
-    start = pa.State(range(n))
     low, high = pa.truncation.choose_window(model, start, t, TOL)
 
     def escaped(window: tuple[int, int]) -> pa.ErrorBudget:
@@ -25,15 +24,22 @@ def tightest_window(model: pa.Model, n: int, t: float) -> tuple[int, int]:
 
     low = -bisect_left(range(-low), True, key=lambda x: escaped((-x, high)).escaped_left <= TOL / 2)
     return low, bisect_left(
-        range(high), True, n - 1, key=lambda x: escaped((low, x)).escaped <= TOL
+        range(high), True, start.positions[-1], key=lambda x: escaped((low, x)).escaped <= TOL
     )
 
 
-def against_quspin(species: str, t: float, floor: float, model: pa.Model = MODEL) -> None:
+def against_quspin(
+    species: str,
+    t: float,
+    floor: float,
+    model: pa.Model = MODEL,
+    window: tuple[int, int] | None = None,
+) -> None:
     from quspin.tools.evolution import expm_multiply_parallel
 
     start = pa.State(range(len(species)), map(int, species))
-    generator = pa.generator.build(model, start.species, tightest_window(model, len(species), t))
+    window = window or tightest_window(model, pa.State(start.positions), t)
+    generator = pa.generator.build(model, start.species, window)
     matrix, vector = generator.matrix * t, np.zeros(len(generator.space))
     vector[generator.space.index(start)] = 1
     parallel = expm_multiply_parallel(csr_matrix(matrix))

@@ -3,7 +3,17 @@
 import importlib
 import sys
 
-SECTIONS = ("peers", "engine", "formula", "marginals", "lattices", "oracle", "ranks", "reach")
+SECTIONS = (
+    "peers",
+    "engine",
+    "collisions",
+    "formula",
+    "marginals",
+    "lattices",
+    "oracle",
+    "ranks",
+    "reach",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

@@ -65,3 +65,13 @@ def find(rows: Integers, slots: Integers, keys: Integers, found: Integers) -> No
     """Set `found[k]` to the index in `rows` of the row `keys[k]`, or to `ABSENT`."""
     for k in range(len(keys)):
         found[k] = slots[_probe(rows, slots, keys, k, _home(slots, keys, k))]
+
+
+@kernel
+def find_firsts(rows: Integers, slots: Integers, firsts: Integers) -> None:
+    """Set `firsts[k]` to the first row that equals row k. The `slots` must all be `ABSENT`."""
+    for k in range(len(rows)):
+        slot = _probe(rows, slots, rows, k, _home(slots, rows, k))
+        if slots[slot] == ABSENT:
+            slots[slot] = k
+        firsts[k] = slots[slot]

@@ -16,7 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pushasep._core.arrays import Integers
-from pushasep.generator.models.model import Model, declares_moves, moves
+from pushasep.generator.lattices.arrangements import all_orders, arrangements
+from pushasep.generator.models.model import Model, at_fastest_rates, declares_moves, moves, rule_of
+from pushasep.generator.models.reactions import multisets_from
 from pushasep.generator.rows import Table, sorted_rows
 from pushasep.generator.state import State, Word
 
@@ -29,6 +31,7 @@ _PRUNED_COUNTING_WORK = 20_000
 
 def _may_swap(model: Model, a: int, b: int) -> bool:
     """Say whether the neighbours (a, b) may become (b, a). Without declared moves, any two may."""
+    model = at_fastest_rates(model)
     if not declares_moves(model):
         return a != b
     return any(move.rate and move.exchange.swap(a, b) for move in moves(model))
@@ -46,12 +49,20 @@ def reachable_words(
 
     The search may stop early once it has found more than `most` words.
     """
+    if rule_of(model).reactions:
+        return all_orders(multisets_of(model, seeds))
     labels = np.unique(seeds)
     allowed = _swaps(model, labels.tolist())
     codes = np.searchsorted(labels, seeds)
     if len(seeds) == 1 and seeds.size <= _REMEMBERED_PARTICLES:
         return labels[_remembered(allowed.tobytes(), tuple(codes[0].tolist()), tuple(bonds))]
     return labels[_closure(allowed, codes, list(bonds), most)]
+
+
+def multisets_of(model: Model, words: Integers) -> list[Word]:
+    """List the sorted words that the particles of any of these `words` can come to have."""
+    seeds = sorted_rows(np.sort(words, axis=1)).tolist()
+    return sorted({labels for seed in seeds for labels in multisets_from(model, seed)})
 
 
 @lru_cache(maxsize=64)
@@ -101,6 +112,8 @@ def _closure(
 
 def count_words(model: Model, word: Word, bonds: Collection[int]) -> int:
     """Count the words that `word` reaches, without listing them. A vast count is a lower bound."""
+    if rule_of(model).reactions:
+        return sum(arrangements(Counter(m).values()) for m in multisets_from(model, word))
     labels = set(word)
     if len(labels) <= 1:
         return 1
@@ -153,6 +166,8 @@ def earlier_places(before: Word, after: Word) -> list[int]:
 
 def word_possible(model: Model, before: Word, after: Word) -> bool:
     """Say whether every two particles that change order between the words can swap."""
+    if rule_of(model).reactions:
+        return tuple(sorted(after)) in multisets_from(model, before)
     return sorted(before) == sorted(after) and all(
         _may_swap(model, before[second], before[first])
         for first, second in combinations(earlier_places(before, after), 2)
@@ -167,6 +182,7 @@ def possible(model: Model, start: State, end: State) -> bool:
     """
     if not word_possible(model, start.species, end.species):
         return False
+    model = at_fastest_rates(model)
     if not declares_moves(model) or (model.right and model.left):
         return True
 

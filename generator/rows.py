@@ -55,6 +55,27 @@ def sorted_rows(rows: Integers) -> Integers:
     return rows.take(order[is_new], axis=0)
 
 
+def distinct_rows(rows: Integers) -> tuple[Integers, Integers]:
+    """Return the distinct rows in order, and the place of each row among them.
+
+    Only the distinct ones are sorted, so this is quick where rows repeat.
+    """
+    firsts = np.empty(len(rows), np.int64)
+    if not len(rows):
+        return rows, firsts
+    kernels.find_firsts(for_kernel(rows), _empty_slots(len(rows)), firsts)
+    chosen = np.flatnonzero(firsts == np.arange(len(rows)))
+    order = chosen[np.lexsort(_sort_keys(rows[chosen])[::-1])]
+    places = np.empty(len(rows), np.int64)
+    places[order] = np.arange(len(order))
+    return rows[order], places[firsts]
+
+
+def _empty_slots(rows: int) -> Integers:
+    """Return the slots of a hash table for so many rows. At least half of them stay empty."""
+    return np.full(1 << (2 * rows - 1).bit_length(), kernels.ABSENT, np.int32)
+
+
 def _sort_keys(rows: Integers) -> list[Integers]:
     """Pack the columns into a few 64-bit keys, which sort in the same order, but faster."""
     keys: list[Integers] = [np.zeros(len(rows), np.int64)]
@@ -76,8 +97,7 @@ class Table:
 
     def __init__(self, rows: Integers) -> None:
         self.rows = for_kernel(rows)
-        slot_count = 1 << (2 * len(rows) - 1).bit_length()  # at least half the slots stay empty
-        self.slots = np.full(slot_count, kernels.ABSENT, np.int32)
+        self.slots = _empty_slots(len(rows))
         kernels.enter(self.rows, self.slots)
 
     def find(self, keys: Integers) -> Integers:

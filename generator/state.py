@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import TypeAlias
 
-from pushasep._core.arguments import Number, as_integer, as_sequence
+from pushasep._core.arguments import Number, as_integer, as_sequence, check_type
 from pushasep._core.errors import InputError
 from pushasep._core.text import warn
 
@@ -109,6 +109,42 @@ class State:
         empty = object.__new__(cls)
         empty._fill((), (), labelled=True)
         return empty
+
+    @classmethod
+    def from_piles(cls, piles: Mapping[int, Iterable[Number]]) -> State:
+        """Make a state from the labels on each site z of a zero-range process.
+
+        Particle i, counted from 0 on the left, is on the site x = z + i. So a pile becomes a
+        cluster. Its labels are put in descending order.
+
+        Parameters
+        ----------
+        piles : mapping from int to sequence of int
+
+        Returns
+        -------
+        State
+
+        Examples
+        --------
+        >>> State.from_piles({0: (2, 3), 1: (1,)})
+        State((0, 1, 3), (3, 2, 1))
+        """
+        check_type(piles, Mapping, "piles")
+        particles = [
+            (as_integer(z, "the site of a pile"), as_integer(label, "species label", 1))
+            for z, labels in piles.items()
+            for label in as_sequence(labels, f"the labels of the pile at {z}")
+        ]
+        particles.sort(key=lambda particle: (particle[0], -particle[1]))
+        return cls([z + i for i, (z, _) in enumerate(particles)], [s for _, s in particles])
+
+    @property
+    def piles(self) -> dict[int, Word]:
+        """The labels of each cluster from left to right, by its site z in `from_piles`."""
+        sites = (x - i for i, x in enumerate(self.positions))
+        piles = groupby(zip(sites, self.species, strict=True), key=lambda particle: particle[0])
+        return {z: tuple(label for _, label in pile) for z, pile in piles}
 
     def __repr__(self) -> str:
         if not self.positions:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 from unittest import mock
 
+import collision_rules
 import numpy as np
 from cases import SWAPS, pair_matrix
 
@@ -20,7 +21,14 @@ from pushasep.bethe.algebra.relations import yang_baxter_failure
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.generator import build
-from pushasep.generator.models.model import declares_moves, in_units, priorities, rule_of, with_rule
+from pushasep.generator.models.model import (
+    at_fastest_rates,
+    declares_moves,
+    in_units,
+    priorities,
+    rule_of,
+    with_rule,
+)
 from pushasep.generator.models.record import model_record
 from pushasep.generator.models.rule import LEFT, RIGHT, Rule
 from pushasep.generator.q.plain.clusters import Clusters
@@ -50,6 +58,12 @@ TABLE = {
     "exchange by chance, mirrored": (exchange("lazy").mirrored(), (3, 1, 1)),
     "two-sided": (Model.two_sided(0.7, 0.8), ALIKE),
     "two-sided that only pushes left": (Model.two_sided(0.7, 0), ALIKE),
+    "collision": (
+        Model.from_collision(0.7, **collision_rules.tables(collision_rules.higher_wins, 2)),
+        (1, 2, 1),
+    ),
+    "long-range swap": (Model.long_range_swap(0.7, {1: 0.8, 2: 0.3, 3: 0, 4: 1}), (2, 1, 2)),
+    "q-Hahn": (Model.q_hahn(0.7, "1/3", "1/5"), (2, 1, 2)),
 }
 
 
@@ -63,12 +77,20 @@ class Undeclared(Rule):
     def jumps(self, cluster, mover, step):
         return self.rule.jumps(cluster, mover, step)
 
+    @property
+    def reactions(self):
+        return self.rule.reactions
+
+    @property
+    def has_piles(self):
+        return self.rule.has_piles
+
     def call(self, rates):
         return f"undeclared({self.rule.call(rates)})"
 
 
 def plain(model):
-    return with_rule(model, Undeclared(rule_of(model)))
+    return with_rule(model, Undeclared(rule_of(at_fastest_rates(model))))
 
 
 @cache
@@ -134,6 +156,7 @@ def fluxes(model, word):
 
 
 def tree_of_runs(model, word):
+    """This covers the product of laws too, for a rule that declares `alone`."""
     assert_same_law(pa.solve(model, State(SITES, word), T, TOL), truth(model, word))
 
 
@@ -182,6 +205,8 @@ def marginals(model, word):
     assert_same_marginal(ours.current(1), theirs.current(1))
     for label in word:
         assert_same_marginal(ours.density(label), theirs.density(label))
+        if rule_of(model).reactions:  # no particle keeps its label
+            continue
         assert_same_marginal(ours.species_position(label, 0), theirs.species_position(label, 0))
         assert_close(ours.current(1, label).mean().value, theirs.current(1, label).mean().value)
 

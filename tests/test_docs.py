@@ -28,6 +28,7 @@ EXAMPLES = {
     "phase_diagram": "low density, (α, β) = (0.2, 0.8): 0.2000",
     "tracy_widom": "N =  25: skewness 0.2679",
     "integrable_rules": "AGREE: the contour formula matches",
+    "two_label_rules": "26 are integrable.\n26 of those agree",
     "johansson": "all agree",
     "second_class": "t = 4: mean 5.5374922",
     "single_product": "FAILS, first at σ = (3, 4, 1, 2), π = (1, 3, 2, 4)",

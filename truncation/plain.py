@@ -6,30 +6,29 @@ from the mass that really leaves the kept states.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger, OutgrownError
 from pushasep._core.progress import Stage, no_progress
-from pushasep._core.text import show_bytes
 from pushasep.expm.assembled.on_states import StateChain
 from pushasep.expm.evolution import embedded
 from pushasep.expm.series import poisson_series
+from pushasep.generator.lattices.arrangements import all_orders, arrangements
+from pushasep.generator.models.model import rule_of
 from pushasep.generator.q.plain.clusters import Clusters
 from pushasep.generator.q.plain.on_line import PlainJumps, jumps_from, listing_bytes, matrix_bytes
-from pushasep.generator.reach import count_words, reachable_words
-from pushasep.generator.rows import Table, sorted_rows
+from pushasep.generator.reach import multisets_of
+from pushasep.generator.rows import distinct_rows, sorted_rows
 from pushasep.generator.space import Space, sorted_space, tuples_of, window_size
 from pushasep.generator.tuples import Tuples
 from pushasep.truncation.dropping import lightest
 from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import Job, check_steps
-from pushasep.truncation.plan import Plan, on_listed_states
+from pushasep.truncation.plan import Plan, on_listed_states, refusing
 
 _DROPPED_SHARE = 0.5  # of the job's budget; docs/errors.md says why it is no more
 _TAIL_SHARE = 1 / 32
@@ -44,7 +43,7 @@ class _Support(NamedTuple):
 
 def plan(job: Job, memory: Ledger, stage: Stage) -> Plan:
     """Assemble Q on the states of the window, or on those that a search finds."""
-    with _refusing(job, memory):
+    with refusing(job, memory):
         space = _window_space(job, memory) if job.window else _search(job, memory, stage)[0]
         jumps = PlainJumps(job.model, space, memory).with_losses()
     rows = tuples_of(space).find(job.space.positions)
@@ -57,7 +56,7 @@ def estimate_size(job: Job) -> Estimate:
     if job.window:
         return _estimate(job, *_window_shape(job, job.window))
     memory = Ledger()
-    with _refusing(job, memory):
+    with refusing(job, memory):
         space, searched = _search(job, memory, no_progress)
     return _estimate(job, *space.shape, searched)
 
@@ -85,31 +84,17 @@ def _check_fits(job: Job, tuples: int, words: int, memory: Ledger) -> None:
         raise OutgrownError(need)
 
 
-@contextmanager
-def _refusing(job: Job, memory: Ledger) -> Iterator[None]:
-    """Tell the user what to change if the job outgrows its memory within this block."""
-    try:
-        yield
-    except OutgrownError as error:
-        remedy = "a narrower window" if job.window else "a larger tol, a shorter time"
-        raise TooLargeError(
-            f"this job needs over {show_bytes(error.need)} for its states, and the limit is "
-            f"{show_bytes(memory.limit)}. What would fit: {remedy}, or fewer particles."
-        ) from None
-
-
 def _window_shape(job: Job, window: tuple[int, int]) -> tuple[int, int]:
     """Count the window's tuples, and all the orders of the start's labels, without listing them."""
-    bonds = range(job.particles - 1)
-    multisets = sorted_rows(np.sort(job.space.words, axis=1)).tolist()
-    words = sum(count_words(job.model, tuple(labels), bonds) for labels in multisets)
+    multisets = multisets_of(job.model, job.space.words)
+    words = sum(arrangements(Counter(labels).values()) for labels in multisets)
     return window_size(window, job.particles), words
 
 
 def _window_space(job: Job, memory: Ledger) -> Space:
     assert job.window is not None
     _check_fits(job, *_window_shape(job, job.window), memory)
-    words = reachable_words(job.model, job.space.words, range(job.particles - 1))
+    words = all_orders(multisets_of(job.model, job.space.words))
     return sorted_space(Tuples.of_window(job.window, job.particles), words)
 
 
@@ -129,6 +114,8 @@ def _search(job: Job, memory: Ledger, stage: Stage) -> tuple[Space, int]:
 
     tuples = job.space.positions
     words = job.space.words
+    if rule_of(job.model).reactions:  # the words of a law tell which labels it may have
+        words = sorted_rows(np.r_[words, multisets_of(job.model, words)])
     _check_fits(job, len(tuples), len(words), memory)
     occupied = np.flatnonzero(job.values)
     support = _Support(np.hstack(job.space.states(occupied)), np.abs(job.values.flat[occupied]))
@@ -164,5 +151,5 @@ def _after_one_jump(support: _Support, clusters: Clusters, rate: float, memory: 
     parts.append(_Support(support.states, support.masses * np.maximum(staying, 0)))
 
     states, masses = map(np.concatenate, zip(*parts, strict=True))
-    distinct = sorted_rows(states)
-    return _Support(distinct, np.bincount(Table(distinct).find(states), masses).astype(float))
+    distinct, places = distinct_rows(states)
+    return _Support(distinct, np.bincount(places, masses).astype(float))

@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from typing import Protocol, TypeAlias
 
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import TooLargeError
-from pushasep._core.memory import OutgrownError
+from pushasep._core.memory import Ledger, OutgrownError
 from pushasep._core.progress import Stage
+from pushasep._core.text import show_bytes
 from pushasep.expm.budget import ErrorBudget, followed_by
 from pushasep.expm.method import Chain, evolve
 from pushasep.generator.space import Space
 from pushasep.truncation.job import Job, check_steps
+
+Laws: TypeAlias = Iterator[tuple[Fraction, Space, Floats, ErrorBudget]]
+"""Each of a job's times, with the states, the probabilities and the error then."""
+
+
+class AnyPlan(Protocol):
+    """What a planner returns."""
+
+    job: Job
+
+    def laws(self, stage: Stage) -> Laws: ...
 
 
 class Plan:
@@ -35,8 +49,7 @@ class Plan:
         self._left_out = left_out
         self._refusal = refusal
 
-    def laws(self, stage: Stage) -> Iterator[tuple[Fraction, Space, Floats, ErrorBudget]]:
-        """Yield each of the job's times, with the states, the probabilities and the error then."""
+    def laws(self, stage: Stage) -> Laws:
         try:
             yield from self._laws(stage)
             return
@@ -45,7 +58,7 @@ class Plan:
         del self._chain  # the search for what would fit needs its memory
         raise self._refusal(need)
 
-    def _laws(self, stage: Stage) -> Iterator[tuple[Fraction, Space, Floats, ErrorBudget]]:
+    def _laws(self, stage: Stage) -> Laws:
         """Do the work of `laws`, and let an `OutgrownError` pass."""
         job = self.job
         error = job.error
@@ -63,3 +76,16 @@ def on_listed_states(job: Job, chain: Chain) -> Plan:
     """Make the plan for a chain that knows its own highest rate, which sets the number of steps."""
     check_steps(chain.rate, job.horizon)
     return Plan(replace(job, fastest=chain.rate), chain)
+
+
+@contextmanager
+def refusing(job: Job, memory: Ledger) -> Iterator[None]:
+    """Tell the user what to change if the job outgrows its memory within this block."""
+    try:
+        yield
+    except OutgrownError as error:
+        remedy = "a narrower window" if job.window else "a larger tol, a shorter time"
+        raise TooLargeError(
+            f"this job needs over {show_bytes(error.need)} for its states, and the limit is "
+            f"{show_bytes(memory.limit)}. What would fit: {remedy}, or fewer particles."
+        ) from None

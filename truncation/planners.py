@@ -7,17 +7,20 @@ from pushasep._core.progress import Stage
 from pushasep.generator.models.model import declares_moves
 from pushasep.truncation import on_lattice, plain
 from pushasep.truncation.by_moves import estimating, planner
+from pushasep.truncation.by_species import planner as by_species
 from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import Job
-from pushasep.truncation.plan import Plan
+from pushasep.truncation.plan import AnyPlan
 
 
-def plan(job: Job, memory: Ledger, stage: Stage) -> Plan:
+def plan(job: Job, memory: Ledger, stage: Stage) -> AnyPlan:
     """Choose the states and the chain, or raise `TooLargeError` if they would pass the limit."""
     if job.sector is not None:
         return on_lattice.plan(job, job.sector)
     if declares_moves(job.model):
         return planner.plan(job, memory, stage)
+    if by_species.serves(job):
+        return by_species.plan(job, memory)
     return plain.plan(job, memory, stage)
 
 
@@ -25,4 +28,6 @@ def estimate_size(job: Job) -> Estimate:
     """Return the size of a job on Z, without evolving it."""
     if declares_moves(job.model):
         return estimating.estimate_size(job)
+    if by_species.serves(job):
+        return by_species.estimate_size(job)
     return plain.estimate_size(job)

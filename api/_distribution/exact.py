@@ -14,6 +14,7 @@ from pushasep._law.bounded import Bounded
 from pushasep._law.flux import exact_flux
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal
+from pushasep.generator.piles import as_kept
 from pushasep.generator.state import State
 
 
@@ -34,6 +35,7 @@ class ExactStationary(Distribution):
 
     def probability(self, state: State) -> Any:
         self._law.check_state(state)
+        state = as_kept(self.model, state, self.lattice)
         space = self._law.space
         return self._fractions.flat[space.index(state)] if state in space else Fraction(0)
 

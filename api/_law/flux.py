@@ -63,7 +63,7 @@ def exact_flux(law: Law, fractions: NDArray[np.object_], bond: int, species: int
 def _watched(law: Law, lattice: Lattice, bond: int, species: int | None) -> Watched:
     """Check a user's bond and species, and return them as `LatticeJumps` takes them."""
     bond = as_integer(bond, "bond")
-    label = law.label(species)
+    label = law.kept_label(species, "the flux")
     if not -1 <= bond < lattice.L:
         raise InputError(
             f"bond = {bond} is not on {lattice}: use the site before it, −1…{lattice.L - 1}"

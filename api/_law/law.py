@@ -19,7 +19,9 @@ from pushasep._law.layout import WHOLE, Layout, Spread
 from pushasep.expm.budget import ErrorBudget, enclose
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model
+from pushasep.generator.models.model import Model, rule_of
+from pushasep.generator.piles import as_kept
+from pushasep.generator.reach import multisets_of
 from pushasep.generator.space import Space, sorted_space, tuples_of
 from pushasep.generator.state import State
 from pushasep.generator.tuples import Tuples
@@ -116,6 +118,21 @@ class Law:
             raise InputError(f"species {label} is not in this law: use one of {self.species}")
         return label
 
+    def kept_label(self, species: int | None, what: str) -> int | None:
+        """Do as `label` does, for a quantity `what` that follows the particles of the species."""
+        label = self.label(species)
+        may_change = label is not None and rule_of(self.model).reactions
+        if (
+            may_change
+            and self.domain.has_fixed_particles
+            and len(multisets_of(self.model, self.words)) > 1
+        ):
+            raise InputError(
+                f"{what} of species {label} has no meaning, because {self.model} changes the "
+                "labels: use density, or ask about all the particles"
+            )
+        return label
+
     def check_state(self, state: State) -> None:
         """Refuse an argument that is not a state of the right size on the right sites."""
         check_type(state, State, "state")
@@ -124,6 +141,7 @@ class Law:
     def probability(self, state: State) -> float:
         """Return the computed probability of `state`, which is 0 if no rank has kept it."""
         self.check_state(state)
+        state = as_kept(self.model, state, self.lattice)
         own = float(self.values.flat[self.space.index(state)]) if state in self.space else 0.0
         return sum(self.ranks.gather(own))
 
@@ -162,7 +180,7 @@ class Law:
 
     def allows(self, state: State) -> bool:
         """Say whether `state` may occur. The answer is False only if its true probability is 0."""
-        return state in self._support
+        return as_kept(self.model, state, self.lattice) in self._support
 
     @cached_property
     def _support(self) -> Support:

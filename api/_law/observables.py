@@ -46,7 +46,7 @@ def position(law: Law, particle: int) -> Variable:
 
 def species_position(law: Law, species: int, nth: int | None) -> Variable:
     """Return the law of the position of the `nth` particle of a species, or of its only one."""
-    places = places_of(law.words, law.label(species))
+    places = places_of(law.words, law.kept_label(species, "the position"))
     counts = sorted(set(places.sum(axis=1).tolist()))
     if len(counts) > 1:
         listed = " or ".join(map(str, counts))
@@ -99,7 +99,7 @@ def current(law: Law, site: int, species: int | None) -> Variable:
     if species is not None:
         species = as_integer(species, "species")
     law.domain.check_current(law.is_stationary)
-    places = places_of(law.words, law.label(species))
+    places = places_of(law.words, law.kept_label(species, "the current"))
     initial = _beyond_at_first(law, site, species)
 
     # `beyond[w, k]` says how many of the particles k, k + 1, … of the word w are counted.

@@ -15,6 +15,7 @@ from pushasep._marginals.reductions import Reductions
 from pushasep._marginals.systems import Settings, Systems
 from pushasep.generator.models.checks import check_start
 from pushasep.generator.models.model import Model
+from pushasep.generator.models.reactions import changes_labels, labels_from
 from pushasep.generator.space import check_extent
 from pushasep.generator.state import State
 from pushasep.truncation.job import as_tol
@@ -100,6 +101,8 @@ class Marginals:
             If the species is absent, or has several particles and no `rank`.
         """
         label = self._label(species)
+        if changes_labels(self._model, self._start.species):  # the joint law says why that fails
+            return self._reductions.species(label).position(0)
         count = self._start.species.count(label)
         if rank is None and count > 1:
             raise InputError(
@@ -140,12 +143,11 @@ class Marginals:
         return f"<Marginals of {self._model} at t={show(self._time)}: N = {n}, {labels} species>"
 
     def _label(self, species: int) -> int:
-        """Return a user's `species` as one of the labels of the start."""
+        """Return a user's `species` as one of the labels that the particles can have."""
         label = as_integer(species, "species")
-        if label not in self._start.species:
-            raise InputError(
-                f"species {label} is not in this law: use one of {sorted(set(self._start.species))}"
-            )
+        labels = labels_from(self._model, self._start.species)
+        if label not in labels:
+            raise InputError(f"species {label} is not in this law: use one of {labels}")
         return label
 
 

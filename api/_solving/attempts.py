@@ -18,6 +18,7 @@ from pushasep.generator.lattices.lattice import Lattice, check_on, is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.checks import check_start
 from pushasep.generator.models.model import Model, declares_moves, total_rate
+from pushasep.generator.piles import mixture_as_kept
 from pushasep.generator.q.by_moves.on_line import Jumps
 from pushasep.generator.q.lattice_size import check_sector
 from pushasep.generator.q.on_lattice import LatticeJumps
@@ -61,6 +62,7 @@ def after_attempts(
     limit: int,
 ) -> Law:
     """Return the law after some `attempts`, within `limit` bytes. On Z, it loses at most `tol`."""
+    start = mixture_as_kept(model, start, lattice)
     first = next(iter(start))
     if lattice is None:
         sector = None
@@ -115,6 +117,8 @@ def _on_a_window(
     what = f"Q on the {roughly(states)} states that the attempts reach"
     check_memory(_BYTES_PER_STATE * particles * states, what, "use a larger tol", limit)
     q = generator.build(model, word, window)
-    # The plain engine rounds each rate once, and may add up those of several particles.
-    roundings = Jumps(model, q.space).roundings if declares_moves(model) else 1 + 2 * particles
-    return q.space, q.matrix, roundings
+    if declares_moves(model):
+        return q.space, q.matrix, Jumps(model, q.space).roundings
+    # The plain engine rounds each rate once, and adds up those out of a state on the diagonal. A
+    # try may end with any word, and with any number of particles moved.
+    return q.space, q.matrix, 1 + 2 * particles * (2 * particles + 1) * len(q.space.words)

@@ -21,7 +21,13 @@ def sector_of(model: Model, start: Start, lattice: Lattice) -> Sector:
                 f"a law on {start.lattice or 'Z'} cannot go on on {lattice}: keep the number of "
                 "sites, and the ends open or closed"
             )
-        return Sector.of(model, lattice, earlier.labels)
+        sector = Sector.of(model, lattice, earlier.labels)
+        if sector.others != earlier.others:
+            raise InputError(
+                f"a law of {start.model} on a lattice cannot go on under {model}, because the two "
+                "do not change the labels alike: solve each of its likely states"
+            )
+        return sector
 
     states = list(as_weights(start))
     for state in states:

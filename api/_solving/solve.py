@@ -24,7 +24,7 @@ from pushasep.generator.models.model import Model
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State
 from pushasep.truncation.job import Job
-from pushasep.truncation.plan import Plan
+from pushasep.truncation.plan import AnyPlan
 from pushasep.truncation.planners import plan
 
 _LOST_MARGIN = 1 + 1e-9
@@ -176,8 +176,8 @@ def probability(
 ) -> Bounded:
     """Return the probability of `end`, a time `t` after `start`, from the master equation.
 
-    The interval is at most about `tol` wide. For a rule that declares its moves, as every built-in
-    one does, only the words that lie between those of the two states are evolved. That loses
+    The interval is at most about `tol` wide. For the paper's model and its nearest relatives, only
+    the words that lie between those of the two states are evolved. That loses
     nothing, so this call reaches more species than `solve`.
 
     Parameters
@@ -225,7 +225,7 @@ def probability(
     return Bounded(partial_law.probability(end), low, high)
 
 
-def _stream(job: Job, chosen: Plan, start: Law, progress: bool | None) -> Iterator[Distribution]:
+def _stream(job: Job, chosen: AnyPlan, start: Law, progress: bool | None) -> Iterator[Distribution]:
     """Evolve the `chosen` plan, and yield the law at each of the job's times."""
     keeps_start = start.model == job.model or start.time == 0
     origin = start.start if keeps_start else None

@@ -111,7 +111,12 @@ def spectrum(
     _check_size(model, sector, wanted)
     jumps = LatticeJumps(model, sector)
     rates = jumps.off_diagonal()
-    values, errors = slowest_eigenvalues(rates, jumps.roundings, wanted, jumps.exact_block)
+    used = np.flatnonzero(jumps.in_use())
+    if len(used) < sector.size:
+        rates = rates[used][:, used]
+    values, errors = slowest_eigenvalues(
+        rates, jumps.roundings, min(wanted, len(used)), lambda block: jumps.exact_block(used[block])
+    )
     if jumps.underflow:  # a jump that floats have lost may close a cycle, and move every value
         gershgorin_diameter = 2 * rates.sum(axis=0).max() + 2 * jumps.underflow
         errors = np.full(len(values), gershgorin_diameter)

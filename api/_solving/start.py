@@ -18,7 +18,8 @@ from pushasep._law.law import Law, laid_out
 from pushasep._law.layout import WHOLE
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
-from pushasep.generator.models.model import Model
+from pushasep.generator.models.model import Model, rule_of
+from pushasep.generator.piles import as_kept, mixture_as_kept
 from pushasep.generator.space import sorted_space, tuples_of
 from pushasep.generator.state import State
 
@@ -32,16 +33,28 @@ def initial_law(model: Model, start: Start, domain: Domain) -> Law:
     """Return `start` as a law on `domain`, whatever its form."""
     check_type(model, Model, "model")
     if isinstance(start, Distribution):
+        _check_piles(own_part(start), model)
         law = _continued(own_part(start), domain)
     elif isinstance(start, State):
+        start = as_kept(model, start, domain.lattice)
         space, values = domain.place_state(model, start)
         law = Law(model, start, Fraction(0), space, values, ErrorBudget(), domain.sector)
     else:
-        weights = as_weights(start)
+        weights = mixture_as_kept(model, as_weights(start), domain.lattice)
         space, values = domain.place_mixture(weights)
         law = Law(model, weights, Fraction(0), space, values, _error_of(weights), domain.sector)
     domain.check_start(model, law.whole_space)
     return law
+
+
+def _check_piles(earlier: Law, model: Model) -> None:
+    """Refuse to go on with piles from a law in which the order within a cluster matters."""
+    has_orders = len(earlier.species) > 1 and not rule_of(earlier.model).has_piles
+    if has_orders and rule_of(model).has_piles:
+        raise InputError(
+            f"{model} does not see the order within a cluster, and the earlier law of "
+            f"{earlier.model} does: give its states as a mixture"
+        )
 
 
 def _continued(earlier: Law, domain: Domain) -> Law:

@@ -105,7 +105,7 @@ def stationary(
     jumps = LatticeJumps(model, sector)
     rates = jumps.off_diagonal()
     graph = jumps.graph() if jumps.underflow else rates  # `rates` lacks the jumps that underflow
-    recurrent = _recurrent_states(graph, sector)
+    recurrent = _recurrent_states(graph, jumps)
     del graph  # the solver needs its memory
     if exact:
         return _in_fractions(jumps, recurrent)
@@ -123,7 +123,7 @@ def stationary_if_quick(jumps: LatticeJumps, rates: csc_array) -> Law:
 
     That takes many such laws, so one that is slow to converge soon raises `ConvergenceError`.
     """
-    recurrent = _recurrent_states(rates, jumps.sector)
+    recurrent = _recurrent_states(rates, jumps)
     if len(recurrent) < jumps.sector.size:
         rates = rates[recurrent][:, recurrent]
     direct = len(recurrent) <= _MOST_QUICKLY_FACTORED or _is_line_or_plane(jumps.sector)
@@ -210,10 +210,12 @@ def _check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
     check_sector(model, sector, memory, need)
 
 
-def _recurrent_states(graph: csc_array, sector: Sector) -> Integers:
+def _recurrent_states(graph: csc_array, jumps: LatticeJumps) -> Integers:
     """Return the states that the process keeps returning to, if no start changes them."""
     classes, is_closed = communicating_classes(graph)
+    is_closed[classes[~jumps.in_use()]] = False  # no jump leads to such a state
     closed = np.flatnonzero(is_closed)
+    sector = jumps.sector
     if len(closed) > 1:
         one = sector.space.state(int(np.argmax(classes == closed[0])))
         other = sector.space.state(int(np.argmax(classes == closed[1])))

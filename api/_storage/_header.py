@@ -22,7 +22,7 @@ from pushasep.generator.models.record import format_version, model_record
 from pushasep.generator.state import State
 
 FORMAT = "pushasep-law"
-VERSION = 2
+VERSION = 3
 CONVENTIONS = (
     "Sites are integers, and x1 < ... < xN; si is the species at xi. Each particle has a clock of "
     "rate 1, and jumps right with probability p and left otherwise (the other way round if "
@@ -33,6 +33,11 @@ _CONVENTIONS_OF_VERSION_2 = (
     " If the model has a rate, the clocks ring at that rate instead. Under the rule 'two-sided', a "
     "jump moves a block of n with the chance 1/sum(r^k, k < n), where r is (1 - mu)/mu for the "
     "jumps at rate p, and its inverse for the others."
+)
+_CONVENTIONS_OF_VERSION_3 = (
+    " If the model has by_species, those are each label's rates in place of p and q. Under the "
+    "rule 'q-hahn', and under 'collision' with a negative entry, each cluster is kept in "
+    "descending order. The manual defines these rules, and 'long-range-swap'."
 )
 _TOTAL_NOISE = 1e-12
 """This margin allows for the rounding in adding up a loaded law."""
@@ -61,7 +66,9 @@ def _start_record(start: State | Mapping[State, Fraction] | None) -> object:
 def describe(law: Law) -> dict[str, Any]:
     """Return the header of a law, as JSON data."""
     version = max(format_version(law.model), law.domain.format_version)
-    conventions = CONVENTIONS if version == 1 else CONVENTIONS + _CONVENTIONS_OF_VERSION_2
+    conventions = "".join(
+        [CONVENTIONS, _CONVENTIONS_OF_VERSION_2, _CONVENTIONS_OF_VERSION_3][:version]
+    )
     tuples, words = law.whole_space.shape
     return {
         "format": FORMAT,

@@ -19,8 +19,9 @@ from pushasep._core.text import show
 from pushasep._law.law import PIECE_BYTES, Law
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.bethe.factorised.table import probabilities
+from pushasep.bethe.integral.cluster_factors import ClusterFactors
 from pushasep.bethe.integral.contours import choose_contours
-from pushasep.bethe.integral.refinement import integrate
+from pushasep.bethe.integral.refinement import check_formula, integrate
 from pushasep.bethe.ring import check_ring, spectral_sum
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.checks import check_start
@@ -50,6 +51,8 @@ class FormulaValues(NamedTuple):
     """The formula's own error in ℓ¹ on the resolved tuples."""
     may_skip: bool = False
     """Whether a row of NaN marks a tuple that was not resolved. Otherwise NaN is a failure."""
+    factors: ClusterFactors | None = None
+    """If given, the formula cannot tell all the probabilities, but only what these have `seen`."""
 
     def compare(self, law: Law) -> tuple[float, int]:
         """Return the ℓ¹ distance to `law`, and the index of the state where they differ most."""
@@ -57,6 +60,8 @@ class FormulaValues(NamedTuple):
         largest = -1.0
         worst = 0
         for first, block in law.blocks():
+            if self.factors is not None:
+                block = self._seen(law, first, block, self.factors)
             gaps = np.abs(block - self.values[first : first + len(block)])
             if self.may_skip:
                 gaps = np.nan_to_num(gaps)
@@ -66,10 +71,22 @@ class FormulaValues(NamedTuple):
                 worst = first * block.shape[1] + int(gaps.argmax())
         return distance, worst
 
+    @staticmethod
+    def _seen(law: Law, first: int, block: Floats, factors: ClusterFactors) -> Floats:
+        places = _places_in(factors, law)
+        on_all_words = np.zeros((len(block), len(factors.words)))
+        on_all_words[:, places] = block
+        return factors.seen(law.positions[first : first + len(block)], on_all_words)[:, places]
+
     @property
     def resolved(self) -> NDArray[np.bool_]:
         """Whether each position tuple has its values."""
         return ~np.isnan(self.values[:, 0])
+
+
+def _places_in(factors: ClusterFactors, law: Law) -> list[int]:
+    """Return the place of each of the law's words among all that its start can reach."""
+    return [factors.words.index(tuple(word)) for word in law.words.tolist()]
 
 
 @dataclass(frozen=True)
@@ -163,8 +180,11 @@ class Quadrature(Formula):
         shifts = (law.positions - self.start.positions).sum(axis=1)
         values = np.full(law.values.shape, np.nan)
         error = 0.0
+        model, _ = in_units(law.model)
+        check_formula(model, self.start.species)
+        factors = ClusterFactors.if_needed(model, self.start.species)
         for rows in self._bands(masses, shifts):
-            integrals = self._integrate(law, rows, masses[rows], shifts[rows])
+            integrals = self._integrate(law, factors, rows, masses[rows], shifts[rows])
             if integrals is None:
                 continue
             found, errors = integrals
@@ -176,7 +196,8 @@ class Quadrature(Formula):
                 f"the quadrature cannot resolve even the likeliest state at t = {show(law.time)}, "
                 "because its terms cancel too much: use a shorter time"
             )
-        return FormulaValues(values, error, may_skip=True)
+        is_singular = factors is not None and factors.is_singular(law.positions)
+        return FormulaValues(values, error, may_skip=True, factors=factors if is_singular else None)
 
     def bytes_needed(self, law: Law, then_quadrature: bool) -> int:
         return self._comparison_bytes(law) + 4 * _value_bytes(law) + _grid_bytes(law)
@@ -201,7 +222,12 @@ class Quadrature(Formula):
         return [np.flatnonzero((bands == band) & wanted) for band in np.unique(bands[wanted])]
 
     def _integrate(
-        self, law: Law, rows: Integers, masses: Floats, shifts: Integers
+        self,
+        law: Law,
+        factors: ClusterFactors | None,
+        rows: Integers,
+        masses: Floats,
+        shifts: Integers,
     ) -> tuple[Floats, Floats] | None:
         """Return the values and errors on one band, or None if it is both rare and too costly.
 
@@ -211,12 +237,12 @@ class Quadrature(Formula):
         likely = shifts[masses >= _LIKELY_SHARE * masses.max()]
         contours = choose_contours(
             model,
-            len(self.start.positions),
+            self.start.species,
             float(t),
             (int(likely.min()), int(likely.max())),
             growth=2 if self._has_few_particles else 20,
         )
-        words = [tuple(word) for word in law.words.tolist()]
+        words = factors.words if factors else [tuple(word) for word in law.words.tolist()]
         is_rare = masses.sum() < _RARE
         nodes = None  # `integrate` adds nodes until the values settle
         effort = _EFFORT_IF_RARE if is_rare else 1
@@ -228,7 +254,11 @@ class Quadrature(Formula):
             if is_rare:
                 return None
             raise
-        return found, errors
+        if factors is None:
+            return found, errors
+        found, errors = factors.undone(law.positions[rows], found, errors)
+        places = _places_in(factors, law)
+        return found[:, places], errors[:, places]
 
 
 def choose_formula(model: Model, start: State, lattice: Lattice | None) -> Formula:

@@ -19,7 +19,9 @@ from pushasep._core.text import roughly
 from pushasep._solving.solve import solve
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.generator.models.checks import check_labels, check_pair
-from pushasep.generator.models.model import Model, rule_of
+from pushasep.generator.models.model import Model, at_fastest_rates, rule_of
+from pushasep.generator.models.reactions import multisets_from
+from pushasep.generator.piles import as_kept
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State, Word, spell
 
@@ -115,8 +117,11 @@ def transition_matrix(
     def column(word: Word) -> list[_Entry]:
         """Return the entries that can be other than 0 in the column of this word."""
         origin = State(y, word)
-        ends = [State(x, other) for other in words if sorted(other) == sorted(word)]
-        ends = [state for state in ends if possible(model, origin, state)]
+        multisets = multisets_from(model, word)
+        if (highest := max(map(max, multisets))) not in all_labels:
+            raise InputError(f"{model} makes the label {highest}: give species={highest} or more")
+        ends = [State(x, other) for other in words if tuple(sorted(other)) in multisets]
+        ends = [end for end in ends if possible(model, origin, end) and as_kept(model, end) == end]
         return _entries(model, origin, ends, time, side, tol)
 
     values = np.zeros((len(words), len(words)))
@@ -152,10 +157,10 @@ def _label_count(model: Model, particles: int, species: int | None) -> int:
     rule = rule_of(model)
     if species is not None:
         count = as_integer(species, "species", 1)
-    elif rule.highest_label:
-        count = rule.highest_label
-    elif rule.one_species:
+    elif rule_of(at_fastest_rates(model)).one_species:
         count = 1
+    elif rule.labels:
+        count = max(rule.labels)
     else:
         count = particles
     check_labels(model, (1, count))

@@ -54,7 +54,8 @@ class Validation(FrozenArrays):
         The master equation's side, in floats.
     bethe : ndarray | None
         The formula's side, shaped like `law.probabilities`, with NaN where it was not compared.
-        None with `digits`, or if there is no formula.
+        None with `digits`, or if there is no formula. Where a collision rule's cluster factor G is
+        singular, it holds G·P over the norm of G, and the law is compared in that form.
     digits : int | None
         How many significant digits were compared; None for a comparison in floats.
     quadrature_distance : float | None

@@ -25,7 +25,7 @@ from pushasep.cli._output import job_record, plain, print_json
 from pushasep.cli._picture import Picture
 from pushasep.cli._times import for_each_time
 from pushasep.expm.methods import MethodName
-from pushasep.generator.models.model import Model
+from pushasep.generator.models.model import Model, at_fastest_rates, rule_of
 from pushasep.generator.state import State
 
 if TYPE_CHECKING:
@@ -91,8 +91,26 @@ def _small_example(dynamics: Dynamics, place: Place) -> tuple[Dynamics, Problem]
     """Return three particles at t = 1, with three species wherever the formula covers several."""
     if dynamics.lacks_rates():
         dynamics = replace(dynamics, p="0.7")
-    needs_one_species = dynamics.mu or place.ring
-    return dynamics, Problem("0,1,2", None if needs_one_species else "1,2,3", "1")
+    model = dynamics.model()
+    labels = list(rule_of(model).labels or (1, 2, 3))
+    if rule_of(at_fastest_rates(model)).one_species or place.ring:
+        labels = labels[:1]
+    return dynamics, Problem("0,1,2", ",".join(map(str, (labels * 3)[:3])), "1")
+
+
+@command
+def integrability(dynamics: Dynamics, json: options.Json = False) -> None:
+    """Check unitarity, the Yang–Baxter equation and two-body reducibility, exactly.
+
+    They do not depend on p, so the rates may be left out.
+    """
+    model = (replace(dynamics, p="1/2") if dynamics.lacks_rates() else dynamics).model()
+    result = pa.bethe.integrability(model)
+    if json:
+        print_json({"ok": result.ok} | plain(result))
+    else:
+        print(result)
+    conclude(result.ok)
 
 
 @command
@@ -252,7 +270,7 @@ def _formula(
     model: Model, start: State, end: State, t: Fraction, digits: int | None
 ) -> tuple[str, arb]:
     """Return the contour formula's value as text, and as a ball with its error."""
-    if digits is None and paper_labels(model, start.species) is None:
+    if digits is None and paper_labels(at_fastest_rates(model), start.species) is None:
         integral = pa.bethe.quadrature(model, start, end, t)
         if integral.error > _WORST_QUADRATURE:
             raise InputError(

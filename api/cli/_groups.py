@@ -10,14 +10,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from pushasep._core.arguments import as_integer, as_time
 from pushasep._core.errors import InputError
-from pushasep.cli._lists import items, state_of
-from pushasep.cli._matrix_file import read_matrix
+from pushasep.cli._lists import by_label, items, state_of
+from pushasep.cli._matrix_file import read_tables
 from pushasep.generator.lattices.kinds import Ring, Segment
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model
@@ -30,7 +30,12 @@ _NAMED: dict[str, Callable[..., Model]] = {
     "pushasep": Model.push_asep,
     "frog": Model.frog,
     "two-sided": Model.two_sided,
+    "long-range-swap": Model.long_range_swap,
+    "q-hahn": Model.q_hahn,
 }
+_PARAMETERS = {"mu": ("two-sided", "long-range-swap"), "base": ("q-hahn",), "nu": ("q-hahn",)}
+"""The rules that take each of the options beside the rates."""
+_NUMBERS = ("p", "right", "left", *_PARAMETERS)
 _ONE_WAY = ("tasep", "frog")  # these models need no rates, and take no --p
 
 
@@ -53,7 +58,10 @@ class Dynamics:
         str, Option("--p", metavar="P", help="Probability of a jump to the right: 0.7 or 7/10.")
     ] = ""
     right: Annotated[
-        str, Option(metavar="RATE", help="The rate to the right, in place of --p.")
+        str,
+        Option(
+            metavar="RATE", help="The rate to the right, in place of --p; by species, 1:1/3,2:2."
+        ),
     ] = ""
     left: Annotated[str, Option(metavar="RATE", help="The rate to the left.")] = ""
     rule: Annotated[
@@ -61,12 +69,15 @@ class Dynamics:
         Option(
             "--model",
             metavar="RULE",
-            help=f"{', '.join(_NAMED)}, or a file with your own B. push is the paper's.",
+            help=f"{', '.join(_NAMED)}, or a file with your own tables. push is the paper's.",
         ),
     ] = "push"
     mu: Annotated[
-        str, Option("--mu", metavar="MU", help="For two-sided: 1 pushes right, 0 left.")
+        str,
+        Option("--mu", metavar="MU", help="For two-sided and long-range-swap: 1 pushes right."),
     ] = ""
+    base: Annotated[str, Option(metavar="Q", help="For q-hahn: the literature's q.")] = ""
+    nu: Annotated[str, Option("--nu", metavar="NU", help="For q-hahn: 0 is the q-Boson.")] = ""
     mirror: Annotated[
         bool, Option("--mirror", help="The mirror image: P is then the rate to the left.")
     ] = False
@@ -75,16 +86,20 @@ class Dynamics:
         """Say whether no rate is given, although the rule needs one."""
         return not (self.p or self.right or self.left or self.rule.lower() in _ONE_WAY)
 
+    def _typed(self) -> dict[str, str]:
+        """Return the numbers that were given, by the names of the constructors' arguments."""
+        return {name: text for name in _NUMBERS if (text := getattr(self, name))}
+
     def models(self) -> list[Model]:
-        """Return a model for each combination, where the rates and --mu are lists of values."""
-        lists = (items(text) or [""] for text in (self.p, self.right, self.left, self.mu))
-        return [
-            replace(self, p=p, right=right, left=left, mu=mu).model()
-            for p, right, left, mu in itertools.product(*lists)
-        ]
+        """Return a model for each combination, where the options are lists of values."""
+        typed = self._typed()
+        lists = ([text] if ":" in text else items(text) or [""] for text in typed.values())
+        rows = itertools.product(*lists)
+        combinations: list[dict[str, Any]] = [dict(zip(typed, row, strict=True)) for row in rows]
+        return [replace(self, **values).model() for values in combinations]
 
     def model(self) -> Model:
-        """Return the model, where each option has a single value."""
+        """Return the model, where each option has a single value, or one for each species."""
         name = self.rule.lower().replace("_", "-")
         if name not in _NAMED and not Path(self.rule).is_file():
             raise InputError(
@@ -92,23 +107,26 @@ class Dynamics:
             )
         if self.lacks_rates():
             raise _missing("--p")
-        if bool(self.mu) != (name == "two-sided"):
-            raise InputError("--mu and --model two-sided go together: give both, or neither")
+        for flag, rules in _PARAMETERS.items():
+            is_missing = name in rules and flag != "nu"  # that one has a default
+            if name not in rules if getattr(self, flag) else is_missing:
+                raise InputError(
+                    f"--{flag} and --model {' or '.join(rules)} go together: give both, or neither"
+                )
         if self.p and name in _ONE_WAY:
             raise InputError(
                 f"--model {name} goes one way: leave out --p, or give --right or --left"
             )
-        typed = {"p": self.p, "right": self.right, "left": self.left, "mu": self.mu}
-        given = {key: value for key, value in typed.items() if value}
-        model = _NAMED[name](**given) if name in _NAMED else self._with_own_b(given)
+        given = {key: by_label(text, f"--{key}") for key, text in self._typed().items()}
+        model = _NAMED[name](**given) if name in _NAMED else self._with_own_tables(given)
         return model.mirrored() if self.mirror else model
 
-    def _with_own_b(self, rates: dict[str, str]) -> Model:
-        """Return the model whose B is in the file that --model names."""
+    def _with_own_tables(self, rates: dict[str, Any]) -> Model:
+        """Return the model whose tables are in the file that --model names."""
         Model(**rates)  # so that an error in the rates is not blamed on the file
-        matrix = read_matrix(self.rule)
+        tables = read_tables(self.rule)
         try:
-            return Model.from_exchange(B=matrix, **rates)
+            return Model.from_collision(**tables, **rates)
         except InputError as error:
             raise InputError(f"{self.rule}: {error}") from None
 

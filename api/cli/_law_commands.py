@@ -15,6 +15,7 @@ from pushasep._core.files import check_destination, extension
 from pushasep._core.mpi import ranks_of, world
 from pushasep._core.text import show
 from pushasep._distribution.distribution import contents, own_part
+from pushasep._law.bounded import Bounded
 from pushasep._law.caption import caption
 from pushasep._law.marginal import Marginal
 from pushasep._solving.prepare import lattice_for
@@ -212,7 +213,12 @@ def stationary(
         law.save(out)
     present = contents(law).species
     found = {f"density:{label}": law.density(label) for label in present}
-    currents = {label: law.flux(0, label) for label in present}
+    currents: dict[int | str, Bounded]
+    sector = contents(law).sector
+    if sector is not None and sector.others:  # the labels change, so no species has a current
+        currents = {"all": law.flux()}
+    else:
+        currents = {label: law.flux(0, label) for label in present}
     if json:
         print_json(law_record(law, top) | {"marginals": marginals_record(found), "flux": currents})
     else:
@@ -220,5 +226,6 @@ def stationary(
         print(marginals_text(found))
         print()
         for label, current in currents.items():
-            print(f"current of species {label}: {current}")
+            whose = "all species" if label == "all" else f"species {label}"
+            print(f"current of {whose}: {current}")
     picture.draw(lambda ax: pa.plot.density(law, ax))

@@ -20,7 +20,8 @@ from pushasep.cli._groups import Problem
 from pushasep.cli._lists import items, labels_of
 from pushasep.generator.lattices.lattice import Lattice, is_open
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model, total_rate
+from pushasep.generator.models.model import Model, positions_ignore_labels, total_rate
+from pushasep.generator.models.reactions import other_multisets
 from pushasep.generator.state import Word, as_word
 from pushasep.truncation.job import as_tol
 
@@ -127,8 +128,10 @@ class Laws:
         if self.whole or self.lattice is not None or self.clock.attempts:
             return False
         start = self.problem.start()
-        if pushes_right(self.model) is None and len(set(start.species)) == 1:
+        if not positions_ignore_labels(self.model, start.species):
             return False  # the marginals would come from the same whole law
+        if pushes_right(self.model) is None and len(set(start.species)) == 1:
+            return False  # and so they would here
         t = self.times[-1] * self.unit
         size = pa.estimate(self.model, start, t, self.tol)
         steps = float(total_rate(self.model, len(start.positions)) * t) + _STEPS_IN_TAIL
@@ -138,7 +141,8 @@ class Laws:
     def subject(self) -> Subject:
         from pushasep.oracle.read.request import Subject
 
-        return Subject(self._word, self.lattice, self.times, has_states=not self._is_large)
+        others = other_multisets(self.model, self._word)
+        return Subject(self._word, self.lattice, self.times, not self._is_large, others)
 
     def attempts(self, time: Fraction | None) -> Attempts | None:
         return Attempts(int(time or 0), self.unit) if self.clock.attempts else None

@@ -38,6 +38,22 @@ def _expanded(part: str) -> list[str]:
     return list(map(str, range(first, last + step, step)))
 
 
+def by_label(text: str, flag: str) -> str | dict[int, str]:
+    """Read a value for each label, as in 1:1/3,2:2. Text with no colon is one value for all."""
+    if ":" not in text:
+        return text
+    values = {}
+    for item in items(re.sub(r"\s*:\s*", ":", text)):
+        name, colon, value = item.partition(":")
+        if not colon:
+            raise InputError(f"{flag} {text} has {item} without a label: write it like 1:1/3,2:2")
+        label = as_integer(name, f"a label in {flag}", 1)
+        if label in values:
+            raise InputError(f"{flag} {text} names the label {label} twice: give each once")
+        values[label] = value
+    return values
+
+
 def window_of(text: str | None) -> Window | None:
     """Return the ends of a window, with None for an open one. `solve` reads and checks the rest."""
     if text is None:

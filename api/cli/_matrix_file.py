@@ -1,22 +1,38 @@
-"""Read a user's exchange matrix B from the file that --model names."""
+"""Read a user's tables B, B′ and C from the file that --model names."""
 
 from __future__ import annotations
 
 import json
 from typing import Any
 
+from pushasep._core.errors import InputError
+from pushasep.generator.models.collision import TABLE_NAMES
+
 _DELIMITERS = ";\t,"  # the first of these that a line has divides it; otherwise spaces do
+_NAMES = list(TABLE_NAMES.values())
 
 
-def read_matrix(path: str) -> Any:
-    """Read nested lists in JSON, or one row of numbers on each line. `Model` checks the result."""
+def read_tables(path: str) -> dict[str, Any]:
+    """Return the tables by their names in `Model.from_collision`, which checks them.
+
+    JSON has B alone, or an object with those names. Text has one row of numbers on each line: those
+    of B, perhaps followed by those of B′, and then of C.
+    """
     # The oracle is imported only when it is needed, so that the other commands start sooner.
     from pushasep.oracle.read.streams import blocks
 
     lines = [line for _, block in blocks(path) for line in block]
-    if "".join(lines).lstrip().startswith("["):
-        return _from_json(path, "\n".join(lines))
-    return _from_rows(path, lines)
+    if "".join(lines).lstrip().startswith(("[", "{")):
+        document = _from_json(path, "\n".join(lines))
+        tables = document if isinstance(document, dict) else {"B": document}
+        if unknown := tables.keys() - _NAMES:
+            raise InputError(f"{path}: the key {min(unknown)!r:.40} is unknown: use {_NAMES}")
+        return tables
+    rows = _from_rows(path, lines)
+    size = len(rows[0]) if rows else 0
+    if len(rows) in (2 * size, 3 * size) and rows:
+        return {name: rows[k * size : (k + 1) * size] or None for k, name in enumerate(_NAMES)}
+    return {"B": rows}
 
 
 def _from_json(path: str, text: str) -> Any:

@@ -16,6 +16,8 @@ from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._marginals.marginals import Marginals
+from pushasep.generator.models.reactions import other_multisets
+from pushasep.generator.reach import multisets_of
 from pushasep.generator.state import State
 from pushasep.oracle.judge.criteria import Criteria
 from pushasep.oracle.judge.laws import AnyLaw, whole_law
@@ -247,14 +249,16 @@ def _read(law: AnyLaw, data: Any, choices: Choices, kinds: list[Kind]) -> Table:
 def subject_of(law: AnyLaw) -> Subject:
     """Return what the reader must know of a law."""
     if isinstance(law, Marginals):
-        return Subject(law.start.species, None, [Fraction(str(law.t))], has_states=False)
+        word = law.start.species
+        others = other_multisets(law.model, word)
+        return Subject(word, None, [Fraction(str(law.t))], has_states=False, others=others)
     whole = contents(law)
     subject = Subject((), whole.lattice, [] if whole.is_stationary else [whole.time])
     if whole.sector is not None:
-        return replace(subject, word=whole.sector.labels)
-    # The words of a mixture may differ in their labels. The richest says that labels are needed.
-    distinct = np.count_nonzero(np.diff(np.sort(whole.words, axis=1), axis=1), axis=1)
-    return replace(subject, word=tuple(whole.words[distinct.argmax()].tolist()))
+        return replace(subject, word=whole.sector.labels, others=whole.sector.others)
+    # The words of a mixture may differ in their labels too.
+    word, *multisets = multisets_of(whole.model, whole.words)
+    return replace(subject, word=word, others=multisets)
 
 
 def _tabulated(

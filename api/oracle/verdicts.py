@@ -5,14 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._solving.attempts import Attempts
+from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.models.model import rule_of
+from pushasep.generator.piles import sorted_piles
 from pushasep.oracle.diagnose.search import diagnose
 from pushasep.oracle.judge.criteria import Criteria
 from pushasep.oracle.judge.laws import AnyLaw
 from pushasep.oracle.judge.reports import Report
 from pushasep.oracle.judge.verdict import judge
-from pushasep.oracle.read.table import Table
+from pushasep.oracle.read.table import Kind, States, Table, without_repeats
 
 
 def verdict_on(
@@ -29,8 +34,21 @@ def verdict_on(
     """
     if isinstance(law, Distribution):  # this gathers a shared law once, and puts Fractions aside
         law = Distribution(contents(law))
+    if table.is_whole and len(table) and rule_of(law.model).has_piles:
+        table = _with_sorted_piles(table, law.lattice if isinstance(law, Distribution) else None)
     report = judge(law, table, criteria)
     if report.ok or not len(table):
         return report
     mixups, tried = diagnose(law, table, criteria, attempts, unit)
     return replace(report, mixups=mixups, tried=tried, diagnosed=bool(mixups or tried))
+
+
+def _with_sorted_piles(table: Table, lattice: Lattice | None) -> Table:
+    """Put each pile in the order in which a law keeps it. The other orders may be listed with 0."""
+    positions, words = table.states
+    is_sortable = np.count_nonzero(words, axis=1) == words.shape[1]
+    if table.kind is Kind.PROBABILITIES:
+        is_sortable &= table.numbers.values != 0
+    words = np.where(is_sortable[:, None], sorted_piles(positions, words, lattice), words)
+    table = replace(table, cells=States(positions, words).as_cells())
+    return without_repeats(table) if table.kind is Kind.COUNTS else table

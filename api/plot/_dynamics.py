@@ -25,6 +25,7 @@ from pushasep._drawing.style import (
 from pushasep._law.caption import caption, describe_law
 from pushasep._law.marginal import Marginal
 from pushasep._marginals.marginals import Marginals
+from pushasep.generator.models.reactions import labels_from
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +54,7 @@ def density(
     matplotlib Axes
     """
     if isinstance(law, Marginals):
-        labels = sorted(set(law.start.species))
+        labels = labels_from(law.model, law.start.species)
         usual_title = caption(law.model, law.start, law.t)
     else:
         check_type(law, Distribution, "law")

@@ -21,7 +21,6 @@ Identity: TypeAlias = tuple[str | float, ...]
 
 VERSION = 2
 """The newest format of a row."""
-_FIRST_VERSION_WITH_LATTICES = 2
 
 IDENTITY = {
     "model": str,
@@ -60,7 +59,8 @@ class Case:
 
     def row(self, **results: float | str) -> Row:
         """Return the case's row with these results. The other `RESULTS` are None."""
-        version = _FIRST_VERSION_WITH_LATTICES if self.lattice else format_version(self.model)
+        # A row names its model in text, so no newer rule needs a newer format of rows.
+        version = VERSION if self.lattice else min(format_version(self.model), VERSION)
         return {
             "model": self._model_title(),
             "p": float(self.model.p),

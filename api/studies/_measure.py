@@ -119,7 +119,8 @@ def _true_error(case: Case, law: Distribution) -> tuple[float, float]:
     found = formula.evaluate(contents(law))
     on_kept_states, _ = found.compare(contents(law))
     # The true mass of a kept tuple is the formula's, or the law's where that is not resolved.
-    masses = np.where(found.resolved, found.values.sum(axis=1), law.probabilities.sum(axis=1))
+    has_masses = found.resolved & (found.factors is None)
+    masses = np.where(has_masses, found.values.sum(axis=1), law.probabilities.sum(axis=1))
     on_other_states = max(0.0, 1 - float(masses.sum()))
     # The formula's error enters both of those parts.
     return on_kept_states + on_other_states, 2 * found.error + _ROUNDING
@@ -157,7 +158,7 @@ def _quadrature_row(case: Case, limit: int) -> Row:
     particles = len(start.positions)
     shift = sum(end.positions) - sum(start.positions)
     model, t = in_units(case.model, case.t)
-    contours = choose_contours(model, particles, float(t), (shift, shift))
+    contours = choose_contours(model, start.species, float(t), (shift, shift))
     prior = prior_error(model, start, end, float(t), contours, nodes)
     return case.row(
         true_error=abs(integral.value - truth),

@@ -6,14 +6,14 @@ The polynomials are in three variables ξ_α, ξ_β and ξ_γ. `scattering.famil
 from __future__ import annotations
 
 import itertools
-from fractions import Fraction
+from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
-from pushasep.bethe.scattering.families import scattering
-from pushasep.generator.models.model import Model
+from pushasep.bethe.scattering.r_matrix import RMatrix
+from pushasep.generator.models.tables import Pair
 from pushasep.generator.state import Word
 
 POLYNOMIALS = fmpq_mpoly_ctx.get(("a", "b", "c"), "lex")
@@ -46,11 +46,11 @@ class ExactR:
     All the columns of one R_βα have the same denominator.
     """
 
-    def __init__(self, model: Model, labels: list[int]) -> None:
-        self._family = scattering(model)
+    def __init__(self, r: RMatrix, labels: Sequence[int]) -> None:
+        self._r = r
         self._columns: dict[tuple[int, int], dict[Word, Column]] = {}
         self._denominators: dict[tuple[int, int], fmpq_mpoly] = {}
-        pairs = list(itertools.product(labels, repeat=2))
+        pairs = list(itertools.product(labels, labels))
         for beta, alpha in itertools.permutations((ALPHA, BETA, GAMMA), 2):
             columns = {pair: self._column(beta, alpha, pair) for pair in pairs}
             common = reduce(_lcm, (column.denominator for column in columns.values()))
@@ -72,39 +72,20 @@ class ExactR:
             denominator = denominator * self._denominators[beta, alpha]
         return Column(numerators, denominator)
 
-    def _column(self, beta: int, alpha: int, pair: Word) -> Column:
-        """Return one column of R_βα = −L⁻¹M, with L = s − f_α K and M = s − f_β K.
+    def _column(self, beta: int, alpha: int, pair: Pair) -> Column:
+        """Return one column of R_βα, in the variables of these numbers."""
+        entries = self._r.column(pair)
+        common = reduce(_lcm, (entry.denominator for entry in entries.values()))
 
-        K keeps a pair or swaps it, so Cramer's rule on the 2 × 2 block of (a, b) and (b, a) serves.
-        """
-        a, b = pair
-        xi_alpha = POLYNOMIALS.gen(alpha)
-        xi_beta = POLYNOMIALS.gen(beta)
-        s, f_alpha, f_beta = self._family.polynomials(xi_alpha, xi_beta, _rational)
+        def renamed(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+            return polynomial.compose(
+                POLYNOMIALS.gen(alpha), POLYNOMIALS.gen(beta), ctx=POLYNOMIALS
+            )
 
-        # On this block K = [[1 − out, back], [out, 1 − back]].
-        out = self._swap_chance(a, b)
-        back = self._swap_chance(b, a)
-        # The first column of M is (stay, leave).
-        stay = s - f_beta * (1 - out)
-        leave = -f_beta * out
-        # L = [[first, −f_α·back], [−f_α·out, second]].
-        first = s - f_alpha * (1 - out)
-        second = s - f_alpha * (1 - back)
-
-        numerators = {pair: -(second * stay + f_alpha * back * leave)}
-        if a != b:
-            numerators[b, a] = -(f_alpha * out * stay + first * leave)
-        return Column(numerators, first * second - f_alpha * f_alpha * out * back)
-
-    def _swap_chance(self, a: int, b: int) -> fmpq:
-        """Return the entry of K that takes the pair (a, b) to (b, a)."""
-        parts = (weight * exchange.swap(a, b) for weight, exchange in self._family.exchanges())
-        return _rational(sum(parts, Fraction(0)))
-
-
-def _rational(number: Fraction) -> fmpq:
-    return fmpq(number.numerator, number.denominator)
+        numerators: dict[Word, fmpq_mpoly] = {
+            after: renamed(top * (common / bottom)) for after, (top, bottom) in entries.items()
+        }
+        return Column(numerators, renamed(common))
 
 
 def _lcm(one: fmpq_mpoly, other: fmpq_mpoly) -> fmpq_mpoly:

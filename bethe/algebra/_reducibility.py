@@ -1,106 +1,184 @@
 """Two-body reducibility: the free equation and the boundary conditions give the master equation.
 
-U(sites) is the vector, over the words, of the probabilities at those sites. Each equation gives the
-flow into U(sites) as a linear form in such vectors, with exact coefficients. The free equation lets
-each particle jump as if it were alone, so it names tuples in which two particles share a site. The
-boundary conditions remove those. The flow out is the same in both equations, and is left out.
+U(sites) is a vector over the words. The free equation lets each particle jump as if it were alone,
+so it names tuples in which two particles share a site. The boundary conditions remove those. What
+remains must be the master equation for P, where U = G·P. Both equations give the change of U(sites)
+as a *form*: a matrix for the vector at each of some tuples.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
+
+from flint import fmpq_mat
 
 from pushasep.bethe.algebra._residual import Residual
-from pushasep.bethe.scattering.families import scattering
-from pushasep.generator.models.exchange import Exchange
-from pushasep.generator.models.model import Model, moves
-from pushasep.generator.models.move import Move
+from pushasep.bethe.algebra.on_words import OnWords, Sites, clusters_of
+from pushasep.bethe.scattering.family import Family
+from pushasep.bethe.scattering.r_matrix import rational
+from pushasep.generator.lattices.arrangements import all_orders
+from pushasep.generator.models.model import Model, rates_of, rule_of
+from pushasep.generator.models.reactions import multisets_from
 from pushasep.generator.models.rule import LEFT, RIGHT
 from pushasep.generator.state import Word, spell
 
-Sites: TypeAlias = tuple[int, ...]
-Factor: TypeAlias = tuple[Exchange, int]
-"""An exchange, and the place of the left one of the two labels on which it acts."""
+_Form: TypeAlias = dict[Sites, fmpq_mat]
 
 # These are every pattern of neighbours that three particles can have, and four in a row.
-_PATTERNS = [(0, 3, 6), (0, 1, 4), (0, 3, 4), (0, 1, 2), (0, 1, 2, 3)]
+_PATTERNS: dict[int, list[Sites]] = {
+    3: [(0, 3, 6), (0, 1, 4), (0, 3, 4), (0, 1, 2)],
+    4: [(0, 1, 2, 3)],
+}
 
 
-class _Term(NamedTuple):
-    """The term rate · factors · U(source), in which the first of the factors acts first."""
-
-    source: Sites
-    rate: Fraction
-    factors: list[Factor]
-
-
-def reducibility(model: Model, labels: list[int]) -> Residual:
+def reducibility(family: Family, labels: Sequence[int]) -> Residual:
     """Compare the two equations, coefficient by coefficient, on words made of these labels."""
     worst = Residual(Fraction(0), None)
-    for sites in _PATTERNS:
-        terms = list(_master_terms(model, sites))
-        terms += [term._replace(rate=-term.rate) for term in _reduced_terms(model, sites)]
-        used = labels if len(sites) == 3 else labels[:3]  # four particles have many more words
-        for word in itertools.product(used, repeat=len(sites)):
-            for (source, after), difference in _coefficients(terms, word).items():
-                size = abs(difference)
+    master = _Master(family.model)
+    for particles, patterns in _PATTERNS.items():
+        used = labels if particles == 3 else labels[:3]  # four particles have many more words
+        for words in _closed_sets(family.model, used, particles):
+            matrices = OnWords(family, words)
+            for sites in patterns:
+                residual = _residual(matrices, master, sites)
+                worst = residual if residual.size > worst.size else worst
+    return worst
+
+
+def _closed_sets(model: Model, labels: Sequence[int], particles: int) -> Iterator[list[Word]]:
+    """Yield sets of words that no jump leaves, and that have all the words between them."""
+    seeds = itertools.combinations_with_replacement(labels, particles)
+    closures = sorted({multisets_from(model, seed) for seed in seeds}, key=lambda c: (-len(c), c))
+    covered: set[Word] = set()
+    for multisets in closures:
+        if not covered.issuperset(multisets):
+            covered.update(multisets)
+            yield list(map(tuple, all_orders(multisets).tolist()))
+
+
+def _residual(matrices: OnWords, master: _Master, sites: Sites) -> Residual:
+    try:
+        reduced = _reduced_form(matrices, sites)
+    except ZeroDivisionError:
+        return Residual(Fraction(1), f"the boundary conditions do not determine U near {sites}")
+    true = master.form(matrices, sites)
+    factor = matrices.cluster_factor(sites)
+    summing = matrices.summing(matrices.kept_as(sites))
+    zero = matrices.zero()
+
+    worst = Residual(Fraction(0), None)
+    for source in sorted(reduced.keys() | true.keys()):
+        theirs = reduced.get(source, zero) * matrices.cluster_factor(source)
+        differences = summing * (theirs - factor * true.get(source, zero))
+        for column in sorted(set(matrices.kept_as(source))) if differences != zero else ():
+            for row, after in enumerate(matrices.words):
+                size = abs(Fraction(str(differences[row, column])))
                 if size > worst.size:
                     witness = (
-                        f"the rate from ({source}, {spell(word)}) to ({sites}, {spell(after)}) "
-                        f"differs by {size} between the master equation and the reduced one"
+                        f"the rate from ({source}, {spell(matrices.words[column])}) to ({sites}, "
+                        f"{spell(after)}) differs by {size} between the master equation and the "
+                        "reduced one"
                     )
                     worst = Residual(size, witness)
     return worst
 
 
-def _master_terms(model: Model, sites: Sites) -> Iterator[_Term]:
-    """Yield the jumps that end at `sites`, by trying every jump from every tuple nearby."""
-    nearby = (range(x - 1, x + 2) for x in sites)
-    for source in itertools.product(*nearby):
-        if any(left >= right for left, right in itertools.pairwise(source)):
-            continue
-        for step, move in _moves_by_step(model).items():
-            for mover in range(len(sites)):
-                end, factors = _jump(source, mover, step, move)
-                if end == sites:
-                    yield _Term(source, move.rate, factors)
+class _Master:
+    """The master equation, from the rule's own jumps."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._known: dict[Word, list[tuple[int, Word, Fraction]]] = {}
+
+    def form(self, matrices: OnWords, sites: Sites) -> _Form:
+        """Try every jump from each tuple that differs from `sites` by a step of one block."""
+        blocks = itertools.starmap(range, itertools.combinations(range(len(sites) + 1), 2))
+        sources = {_shifted(sites, block, step) for block in blocks for step in (LEFT, 0, RIGHT)}
+        form = {source: matrices.zero() for source in sources if _first_shared(source) is None}
+        for source, matrix in form.items():
+            for places in clusters_of(source):
+                self._add_cluster(matrices, matrix, source, places, sites)
+        return form
+
+    def _add_cluster(
+        self, matrices: OnWords, matrix: fmpq_mat, source: Sites, places: range, sites: Sites
+    ) -> None:
+        """Add to `matrix` the jumps of one cluster of `source` that end at `sites`."""
+        blocks = {
+            k: places[-k:] if k > 0 else places[:-k] for k in range(-len(places), len(places) + 1)
+        }
+        wanted = [
+            k for k in blocks if _shifted(source, blocks[k], RIGHT if k > 0 else LEFT) == sites
+        ]
+        for column in set(matrices.kept_as(source)) if wanted else ():
+            word = matrices.words[column]
+            for moved, after, rate in self._jumps(word[places.start : places.stop]):
+                if moved in wanted:
+                    row = matrices.index[word[: places.start] + after + word[places.stop :]]
+                    matrix[row, column] += rational(rate)
+                if source == sites:
+                    matrix[column, column] -= rational(rate)
+
+    def _jumps(self, cluster: Word) -> list[tuple[int, Word, Fraction]]:
+        """List how many particles each jump moves, its word and its rate."""
+        if cluster not in self._known:
+            rule = rule_of(self._model)
+            movers = range(1 if rule.has_piles else len(cluster))
+            self._known[cluster] = [
+                (moved, tuple(word), rate * chance)
+                for step, rate in ((RIGHT, self._model.right), (LEFT, self._model.left))
+                for mover in (movers if rate else ())
+                for chance, word, moved in rule.jumps(cluster, mover, step)
+            ]
+        return self._known[cluster]
 
 
-def _jump(source: Sites, mover: int, step: int, move: Move) -> tuple[Sites, list[Factor]]:
-    """Return the sites after one particle's try, and the exchanges that act on the labels."""
-    met = 0
-    while source[mover] + step * (met + 1) in source:
-        met += 1
-    if met and not move.pushes:
-        met = 1  # a blocked particle meets only its neighbour
-        end = source
-    else:
-        end = _shifted(source, range(mover, mover + step * (met + 1), step), step)
-    first_bond = mover if step == RIGHT else mover - 1
-    return end, [(move.exchange, first_bond + step * k) for k in range(met)]
-
-
-def _reduced_terms(model: Model, sites: Sites) -> Iterator[_Term]:
-    """Yield the free equation's terms, with the boundary conditions used on each shared site."""
-    for step, move in _moves_by_step(model).items():
+def _reduced_form(matrices: OnWords, sites: Sites) -> _Form:
+    """Return the free equation, with the boundary conditions used on each shared site."""
+    total: _Form = {}
+    for side, step in enumerate((RIGHT, LEFT)):
+        form: _Form = {}
         for mover in range(len(sites)):
-            source = _shifted(sites, range(mover, mover + 1), -step)
-            factors: list[Factor] = []
-            while (bond := _first_shared(source)) is not None:
-                offsets, exchange = scattering(model).boundary(step)
-                apart = tuple(source[bond] + offset for offset in offsets)
-                source = source[:bond] + apart + source[bond + 2 :]
-                factors.insert(0, (exchange, bond))
-            yield _Term(source, move.rate, factors)
+            rates = matrices.zero()
+            for k, word in enumerate(matrices.words):
+                rates[k, k] = rational(rates_of(matrices.family.model, word[mover])[side])
+            _add(form, {_shifted(sites, range(mover, mover + 1), -step): rates, sites: -rates})
+        _add(total, _without_shared_sites(matrices, form, step))
+    return total
 
 
-def _moves_by_step(model: Model) -> dict[int, Move]:
-    right, left = moves(model)
-    return {RIGHT: right, LEFT: left}
+def _without_shared_sites(matrices: OnWords, form: _Form, step: int) -> _Form:
+    """Eliminate the tuples with a shared site. Their conditions may name each other."""
+    conditions: dict[Sites, _Form] = {}
+    waiting = list(form)
+    while waiting:
+        sites = waiting.pop()
+        if sites not in conditions and (bond := _first_shared(sites)) is not None:
+            x = sites[bond]
+            conditions[sites] = {
+                (*sites[:bond], x + first, x + second, *sites[bond + 2 :]): matrix
+                for (first, second), matrix in matrices.boundary(step, bond).items()
+            }
+            waiting += conditions[sites]
+
+    while conditions:
+        sites, condition = conditions.popitem()
+        if sites in condition:
+            inverse = (matrices.identity - condition.pop(sites)).inv()
+            condition = {other: inverse * matrix for other, matrix in condition.items()}
+        for using in form, *conditions.values():
+            if sites in using:
+                factor = using.pop(sites)
+                _add(using, {other: factor * matrix for other, matrix in condition.items()})
+    return form
+
+
+def _add(form: _Form, other: _Form) -> None:
+    for sites, matrix in other.items():
+        form[sites] = form[sites] + matrix if sites in form else matrix
 
 
 def _shifted(sites: Sites, particles: range, step: int) -> Sites:
@@ -110,24 +188,3 @@ def _shifted(sites: Sites, particles: range, step: int) -> Sites:
 def _first_shared(sites: Sites) -> int | None:
     """Return the first particle that shares its site with the next, if there is one."""
     return next((i for i in range(len(sites) - 1) if sites[i] == sites[i + 1]), None)
-
-
-def _coefficients(terms: list[_Term], word: Word) -> dict[tuple[Sites, Word], Fraction]:
-    """Return the total rate at which the terms take `word` from each source to each word."""
-    totals: dict[tuple[Sites, Word], Fraction] = defaultdict(Fraction)
-    for term in terms:
-        for after, chance in _outcomes(term.factors, word).items():
-            totals[term.source, after] += term.rate * chance
-    return totals
-
-
-def _outcomes(factors: list[Factor], word: Word) -> dict[Word, Fraction]:
-    """Return the chance of each word that the factors can make of `word`."""
-    column = {word: Fraction(1)}
-    for exchange, bond in factors:
-        following: dict[Word, Fraction] = defaultdict(Fraction)
-        for old, weight in column.items():
-            for pair, chance in exchange.outcomes(old[bond], old[bond + 1]).items():
-                following[old[:bond] + pair + old[bond + 2 :]] += weight * chance
-        column = following
-    return column

@@ -12,12 +12,19 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from pushasep._core.arguments import check_type
-from pushasep._core.errors import InputError
 from pushasep.bethe.algebra._exact_r import ALPHA, BETA, GAMMA, POLYNOMIALS, Crossing, ExactR
 from pushasep.bethe.algebra._reducibility import reducibility
 from pushasep.bethe.algebra._residual import Residual
-from pushasep.bethe.scattering.families import NO_R_MATRIX
-from pushasep.generator.models.model import Model, in_units, rule_of, unmirrored
+from pushasep.bethe.scattering.families import NO_R_MATRIX, scattering
+from pushasep.generator.models.model import (
+    Model,
+    at_fastest_rates,
+    declares_moves,
+    in_units,
+    rule_of,
+    unmirrored,
+)
+from pushasep.generator.models.reactions import labels_from, multisets_from
 from pushasep.generator.state import Word, spell
 
 
@@ -82,7 +89,8 @@ class Integrability:
 def integrability(model: Model) -> Integrability:
     """Check the three relations behind the Bethe ansatz, in exact arithmetic.
 
-    A rule that sorts sees only the order of labels, so three species prove them for any number.
+    All the labels that the model covers are checked. If it covers any labels, it sees only their
+    order, and three species then prove the relations for any number.
 
     Parameters
     ----------
@@ -94,32 +102,46 @@ def integrability(model: Model) -> Integrability:
     """
     check_type(model, Model, "model")
     model = _plainest(model)
-    if rule_of(model).one_species:
-        raise InputError(
-            f"{model} has one species, so its R is a number and there is no Yang–Baxter equation "
-            "to check: use validate to test its contour formula"
-        )
-    species = rule_of(model).highest_label or 3
-    labels = list(range(1, species + 1))
-    matrix = ExactR(model, labels)
+    labels = _labels_to_check(model)
+    family = scattering(model, tuple(labels) * (2 if rule_of(model).reactions else 1))
+    matrix = ExactR(family.r, labels)
     unitarity = _residual(_UNITARITY, matrix, itertools.product(labels, repeat=2))
     yang_baxter = _residual(_YANG_BAXTER, matrix, itertools.product(labels, repeat=3))
-    two_body = reducibility(model, labels)
+    two_body = reducibility(family, labels)
+    if family.obstacle is not None:
+        witness: str | None = ", and ".join(filter(None, [family.obstacle, two_body.witness]))
+        return Integrability(
+            unitarity.size, yang_baxter.size, two_body.size or Fraction(1), witness
+        )
     witness = unitarity.witness or yang_baxter.witness or two_body.witness
     return Integrability(unitarity.size, yang_baxter.size, two_body.size, witness)
 
 
+def _labels_to_check(model: Model) -> list[int]:
+    """Return the labels that a rule covers. Three stand for all, if it treats them all alike."""
+    labels = list(rule_of(model).labels or (1, 2, 3))
+    return labels[:1] if rule_of(at_fastest_rates(model)).one_species else labels
+
+
 @lru_cache(maxsize=32)
 def yang_baxter_failure(model: Model, species: Word) -> str | None:
-    """Say why A_σ is not well defined for particles with these labels, or return None if it is."""
+    """Say why particles with these labels have no contour formula, or return None if they have."""
     plainest = _plainest(model)
-    if rule_of(plainest).r_matrix is None:
+    rule = rule_of(plainest)
+    if rule.r_matrix is None:
         return NO_R_MATRIX
-    if rule_of(plainest).highest_label is None:  # a rule for any labels vouches for the equation
+    if declares_moves(plainest) and rule.labels is None:  # such a rule vouches for the equation
         return None
-    matrix = ExactR(plainest, sorted(set(species)))
-    triples = sorted(set(itertools.permutations(species, 3)))
-    return _residual(_YANG_BAXTER, matrix, triples).witness
+    family = scattering(plainest, species)
+    if family.obstacle is not None or len(species) < 3:
+        return family.obstacle
+    matrix = ExactR(family.r, labels_from(plainest, species))
+    triples = {
+        triple
+        for labels in multisets_from(plainest, species)
+        for triple in itertools.permutations(labels, 3)
+    }
+    return _residual(_YANG_BAXTER, matrix, sorted(triples)).witness
 
 
 def _plainest(model: Model) -> Model:

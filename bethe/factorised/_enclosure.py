@@ -11,16 +11,26 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate, pairwise
 
-from flint import arb, arb_mat
+from flint import arb, arb_mat, ctx
 
 from pushasep._core.arguments import Number, as_time
 from pushasep._core.balls import precision
-from pushasep._core.errors import TooLargeError
+from pushasep._core.errors import InputError, TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, IntegralTable, bits_for
+from pushasep.bethe.factorised._by_species import Transition
 from pushasep.bethe.factorised._expansion import expand
 from pushasep.bethe.factorised.paper_form import in_paper_form, require_paper_labels
+from pushasep.bethe.scattering.families import scattering
 from pushasep.generator.models.checks import check_pair
-from pushasep.generator.models.model import Model, in_units
+from pushasep.generator.models.model import (
+    Model,
+    at_fastest_rates,
+    at_rates_of,
+    has_rates_by_species,
+    in_units,
+    rates_of,
+    unmirrored,
+)
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State
 
@@ -34,6 +44,7 @@ def enclosure(model: Model, start: State, end: State, t: Number, digits: int = 5
     """Return a ball around P_start(end; t), with at least `digits` correct significant digits.
 
     An impossible transition gives exactly 0. The working precision rises as cancellation demands.
+    The rates may differ by species, if the product of each species' two rates is the same.
 
     Parameters
     ----------
@@ -103,26 +114,33 @@ def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> I
     The first ball is likely to have a relative accuracy of so many `bits`.
     """
     check_pair(model, start, end)
-    relabelling = require_paper_labels(model, start.species)
+    if has_rates_by_species(model) and len({rates_of(model, a) for a in start.species}) == 1:
+        model = at_rates_of(model, start.species[0]) or model
+    relabelling = require_paper_labels(at_fastest_rates(model), start.species)
     model, time = in_units(model, as_time(t))
     n = len(start.positions)
     if n > _LARGEST_DETERMINANT:
         raise TooLargeError(f"{n} particles are too many: at most {_LARGEST_DETERMINANT} would fit")
-    if not possible(model, start, end):
-        yield arb(0)
+    rates = _rates_by_priority(model, relabelling) if has_rates_by_species(model) else None
+    if not possible(model, start, end) or (rates and not time):
+        yield arb(int(start == end))
         return
 
     start = in_paper_form(model, relabelling, start)
     end = in_paper_form(model, relabelling, end)
-    evaluate = _determinant if start.species == end.species else _graph_sum
     distances = {x - y for x in end.positions for y in start.positions}
+
+    def with_one_rate() -> arb:
+        table = _integrals(model.p, time, n - 1, ctx.prec).at(distances)
+        return (_determinant if start.species == end.species else _graph_sum)(start, end, table)
+
+    evaluate = with_one_rate if rates is None else Transition(start, end, time, rates).evaluate
     scale = max(int(time), *map(abs, distances))
     bits += 8 + 4 * n + 2 * scale.bit_length()  # a guess at the bits that will be lost
     while bits <= MOST_BITS:
         bits += -bits % _BITS_STEP
         with precision(bits):
-            table = _integrals(model.p, time, n - 1, bits).at(distances)
-            value = evaluate(start, end, table)
+            value = evaluate()
             if time == 0 and value.unique_fmpz() is not None:  # every F_k(m) is then an integer
                 value = arb(value.unique_fmpz())
         yield value
@@ -131,6 +149,22 @@ def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> I
         f"the terms for {end} cancel beyond {MOST_BITS:,} bits: it lies too far in a tail. "
         "bethe.probability stops at the smallest float, and would fit."
     )
+
+
+def _rates_by_priority(
+    model: Model, relabelling: dict[int, int]
+) -> dict[int, tuple[Fraction, Fraction]]:
+    """Return the rates of each label of the paper's model, or refuse those that have no formula."""
+    model = unmirrored(model)
+    rates = {priority: rates_of(model, label) for label, priority in relabelling.items()}
+    obstacle = scattering(model, tuple(relabelling)).obstacle
+    if any(rates[priority] != rates_of(model, label) for label, priority in relabelling.items()):
+        obstacle = "two labels that never swap have different rates"
+    if not any(map(sum, rates.values())):
+        obstacle = "none of these particles ever moves"
+    if obstacle is not None:
+        raise InputError(f"there is no contour formula for {model}: {obstacle}. Use solve.")
+    return rates
 
 
 @lru_cache(maxsize=8)

@@ -6,7 +6,13 @@ from collections.abc import Iterable
 
 from pushasep._core.errors import InputError
 from pushasep.bethe.scattering.families import family_of
-from pushasep.generator.models.model import Model, in_units, priorities, rule_of
+from pushasep.generator.models.model import (
+    Model,
+    has_rates_by_species,
+    in_units,
+    priorities,
+    rule_of,
+)
 from pushasep.generator.state import State
 
 
@@ -21,6 +27,11 @@ def require_paper_labels(model: Model, labels: Iterable[int]) -> dict[int, int]:
     relabelling = paper_labels(model, labels)
     if relabelling is None:
         family_of(model)  # This refuses a rule that has no contour formula at all.
+        if has_rates_by_species(model):
+            raise InputError(
+                f"this needs one pair of rates for all species, unlike {model}: use "
+                "bethe.enclosure or bethe.quadrature for single states"
+            )
         raise InputError(
             f"the contour formula of {model} does not factorise, because no relabelling is known "
             "to make it the paper's model: use bethe.quadrature"

@@ -12,7 +12,7 @@ from pushasep._core.errors import InputError
 from pushasep.bethe.scattering.families import family_of, scattering
 from pushasep.bethe.scattering.family import Family, Radii
 from pushasep.generator.models.model import Model
-from pushasep.generator.state import State
+from pushasep.generator.state import State, Word
 
 _RATIOS = [1 - 0.72 * 0.93**i for i in range(45)]  # the candidates, from 0.28 to 0.97
 _STRETCHES = [1 + 0.01 * 1.25**i for i in range(36)]  # of a circle, for Cauchy's estimate
@@ -39,7 +39,7 @@ class _Candidate(NamedTuple):
 
 
 def choose_contours(
-    model: Model, particles: int, t: float, shifts: tuple[int, int], growth: float = 20
+    model: Model, word: Word, t: float, shifts: tuple[int, int], growth: float = 20
 ) -> Contours:
     """Choose circles for the end states whose total displacement Σ(x − y) is between the `shifts`.
 
@@ -47,17 +47,24 @@ def choose_contours(
     """
     candidates = []
     for mirror in family_of(model).mirrors(model):
-        family = scattering(model, mirror)
+        family = scattering(model, word, mirror)
         displacements = [-shift if mirror else shift for shift in shifts]
         for ratio in _RATIOS:
             # The integrand is about Π ξ^(x − y) times Π exp(tε(ξ)) times the R.
-            radii, of_poles = family.circles(particles, ratio)
-            mean_log_radius = sum(map(math.log, radii)) / particles
+            if (circles := family.circles(ratio)) is None:
+                continue
+            radii, of_poles = circles
+            mean_log_radius = sum(map(math.log, radii)) / len(word)
             of_powers = max(displacement * mean_log_radius for displacement in displacements)
             of_exponentials = t * sum(_energy(family, radius) for radius in radii)
             log_size = of_powers + of_exponentials + of_poles
             candidates.append(_Candidate(ratio, log_size, Contours(mirror, radii, ratio)))
 
+    if not candidates:
+        raise InputError(
+            f"no circles were found for {model} with the labels {word}, on which each entry of R "
+            "is its power series, so the contour formula cannot be evaluated: use solve"
+        )
     least = min(candidate.log_size for candidate in candidates)
     allowed = max(0.0, least) + math.log(growth)
     return min(candidate for candidate in candidates if candidate.log_size <= allowed).contours
@@ -65,17 +72,18 @@ def choose_contours(
 
 def _energy(family: Family, radius: float) -> float:
     """Return the largest real part of ε(ξ) = p/ξ + qξ − 1 on a circle."""
-    return family.p / radius + family.q * radius - 1
+    return family.p / radius + family.q * radius - family.leaving
 
 
-def given_contours(model: Model, particles: int, radii: Iterable[float] | float) -> Contours:
+def given_contours(model: Model, word: Word, radii: Iterable[float] | float) -> Contours:
     """Check a user's radii, which are one for all the variables or one for each."""
+    particles = len(word)
     listed = as_sequence(radii, "radii") if isinstance(radii, Iterable) else [radii] * particles
     values = tuple(as_float(radius, "radius") for radius in listed)
     if len(values) != particles:
         raise InputError(f"radii = {values} has {len(values)} values: give {particles}, or one")
     mirror = family_of(model).mirrors(model)[0]
-    return Contours(mirror, values, scattering(model, mirror).ratio(values))
+    return Contours(mirror, values, scattering(model, word, mirror).ratio(values))
 
 
 def prior_error(
@@ -91,7 +99,7 @@ def prior_error(
         model = model.mirrored()
         start = start.mirrored()
         end = end.mirrored()
-    family = scattering(model)
+    family = scattering(model, start.species)
 
     def aliased(j: int, sign: int, stretch: float) -> float:
         radii = list(contours.radii)

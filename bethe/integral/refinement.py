@@ -19,10 +19,13 @@ from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
 from pushasep.bethe.algebra.relations import yang_baxter_failure
+from pushasep.bethe.integral.cluster_factors import ClusterFactors
 from pushasep.bethe.integral.contours import Contours, choose_contours, given_contours
 from pushasep.bethe.integral.trapezoid import Trapezoid
+from pushasep.bethe.scattering.families import family_of
 from pushasep.generator.models.checks import check_pair
 from pushasep.generator.models.model import Model, float_rates, in_units
+from pushasep.generator.piles import as_kept
 from pushasep.generator.reach import count_words
 from pushasep.generator.rows import as_rows
 from pushasep.generator.state import State, Word
@@ -74,7 +77,8 @@ def quadrature(
     """Return P_start(end; t) by the trapezoid rule on N circles with `nodes` points each.
 
     By default the nodes are increased until the absolute error is near 1e-13 or rounding takes
-    over. Radii must be above 1; the ASEP's formula needs small circles instead.
+    over. The circles are found from the poles of R, and a model that allows none is refused. For
+    the paper's model, any radii above 1 will do.
 
     Parameters
     ----------
@@ -101,19 +105,31 @@ def quadrature(
     check_pair(model, start, end)
     model, t = in_units(model, as_time(t))
     time = float(min(t, Fraction(10**300)))  # a longer time would overflow a float
-    n = len(start.positions)
+    check_formula(model, start.species)
+    end = as_kept(model, end)
     positions = as_rows([end.positions], "the end")
     if radii is None:
         shift = sum(end.positions) - sum(start.positions)
-        contours = choose_contours(model, n, time, (shift, shift))
+        contours = choose_contours(model, start.species, time, (shift, shift))
     else:
-        contours = given_contours(model, n, radii)
+        contours = given_contours(model, start.species, radii)
     if nodes is not None:
         nodes = as_integer(nodes, "nodes", 2)
 
-    found = integrate(model, start, positions, [end.species], time, contours, nodes)
-    value = found.values.item()
-    error = found.errors.item()
+    factors = ClusterFactors.if_needed(model, start.species)
+    if factors is None or end.species not in factors.words:
+        found = integrate(model, start, positions, [end.species], time, contours, nodes)
+        value = found.values.item()
+        error = found.errors.item()
+    elif factors.is_singular(positions):
+        raise InputError(
+            f"the contour integral of {model} is G·P, and G is singular at the sites "
+            f"{end.positions}, so it does not give P there: use validate, which compares G·P"
+        )
+    else:
+        found = integrate(model, start, positions, factors.words, time, contours, nodes)
+        undone = factors.undone(positions, found.values, found.errors)
+        value, error = (part.item(factors.words.index(end.species)) for part in undone)
 
     # With too few nodes, two sums can alias alike, and agree while both are wrong.
     reach = _reach(start, positions)
@@ -124,6 +140,13 @@ def quadrature(
         except (TooLargeError, InputError):  # the converged sum is out of reach, or overflows
             error = math.inf
     return Quadrature(value, error, found.nodes, contours.radii)
+
+
+def check_formula(model: Model, word: Word) -> None:
+    """Refuse particles that have no contour formula."""
+    family_of(model)
+    if failure := yang_baxter_failure(model, word):
+        raise InputError(f"there is no contour formula for {model}: {failure}. Use solve.")
 
 
 def integrate(
@@ -141,8 +164,7 @@ def integrate(
     If `nodes` is None, nodes are added until two sums agree. Otherwise the sum with so many is
     compared with a coarser one. `effort` is the share of the usual limit on work that may be spent.
     """
-    if failure := yang_baxter_failure(model, start.species):
-        raise InputError(f"there is no contour formula for {model}: {failure}. Use solve.")
+    check_formula(model, start.species)
     reach = _reach(start, positions)
     fewest = _fewest_nodes(model, t, contours, reach)
     if contours.mirror:

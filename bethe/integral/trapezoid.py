@@ -1,4 +1,4 @@
-"""The theorem as printed: an N-fold trapezoid rule, with R built numerically from B.
+"""The theorem as printed: an N-fold trapezoid rule, with R built from the rule's tables.
 
 From the sites y_j with the word ν, the chance of the sites x_i with the word π at the time t is
 
@@ -18,16 +18,16 @@ from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
+from flint import fmpq_mpoly
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep.bethe.scattering.families import scattering
 from pushasep.bethe.scattering.family import Grid, Radii
+from pushasep.bethe.scattering.r_matrix import Permutation, crossings_from
 from pushasep.generator.models.model import Model
-from pushasep.generator.pair_tensors import pair_tensor
+from pushasep.generator.models.tables import Pair
 from pushasep.generator.state import State, Word
 
-_Permutation: TypeAlias = tuple[int, ...]
-"""The variables σ(1), …, σ(N), counted from 0."""
 _Piece: TypeAlias = tuple[slice, ...]
 """A box of the grid, given by the nodes that it has on each axis."""
 _Column: TypeAlias = dict[Word, Grid]
@@ -58,7 +58,7 @@ class Trapezoid:
     """
 
     def __init__(self, model: Model, start: State, t: float, radii: Radii, nodes: int) -> None:
-        self._family = scattering(model)
+        self._family = scattering(model, start.species)
         self._start = start
         self._t = t
         self._radii = radii
@@ -72,12 +72,8 @@ class Trapezoid:
         self._circles = [radius * unit_circle for radius in radii]
         self._grid_shape = [(nodes + 1) // 2] + [nodes] * (len(radii) - 1)
 
-        # The matrix K of the family has two axes for the pair after, and two for the pair before.
-        self._labels = sorted(set(start.species))
-        self._K = np.zeros((len(self._labels),) * 4)
-        for weight, exchange in self._family.exchanges():
-            self._K += float(weight) * pair_tensor(exchange, self._labels).todense()
-        self._blocks: dict[tuple[int, int, bytes], Grid] = {}
+        self._entries: dict[tuple[int, int, str], Grid] = {}
+        self._columns: dict[tuple[int, int, Pair], dict[Pair, Grid]] = {}
 
     def integrate(self, positions: Integers, words: list[Word]) -> tuple[Floats, Floats]:
         """Return the integral, and roughly that of its terms' absolute values.
@@ -92,7 +88,7 @@ class Trapezoid:
 
         # Add up the terms for every combination of those sites, one piece of the grid at a time.
         totals = {word: np.zeros([len(x) for x in sites]) for word in words}
-        entry_sizes: dict[tuple[_Permutation, Word], float] = {}
+        entry_sizes: dict[tuple[Permutation, Word], float] = {}
         for piece in self._pieces():
             identity = {self._start.species: np.ones((1,) * n, complex)}
             for sigma, column in self._amplitudes(piece, tuple(range(n)), identity):
@@ -113,6 +109,10 @@ class Trapezoid:
             sizes[index_of[word]] += size * reduce(np.multiply, factors)
 
         values = np.array([totals[word][places] for word in words])
+        if self._family.gauge:
+            gauge = self._gauge(positions, words)
+            values *= gauge
+            sizes *= gauge
         return values.T, sizes.T
 
     def _weights(self, j: int, sites: Integers) -> Grid:
@@ -123,7 +123,7 @@ class Trapezoid:
         xi = self._circles[j][:, None]
         log_xi = math.log(self._radii[j]) + 1j * self._angles[:, None]
         distances = sites.astype(object) - self._start.positions[j]  # exact, however far
-        energy = self._family.p / xi + self._family.q * xi - 1
+        energy = self._family.p / xi + self._family.q * xi - self._family.leaving
         weights = np.exp(distances.astype(float) * log_xi + self._t * energy) / self._nodes
         if j == 0:  # each node below the real axis stands for its conjugate too
             weights[: self._nodes // 2] *= 2
@@ -140,52 +140,58 @@ class Trapezoid:
         return itertools.product(*reversed(cuts))
 
     def _amplitudes(
-        self, piece: _Piece, sigma: _Permutation, column: _Column
-    ) -> Iterator[tuple[_Permutation, _Column]]:
-        """Yield σ with its `column`, and then the same for the permutations that descend from σ.
-
-        A child of σ has one more inversion: two neighbours α < β have changed places. Its A is
-        R_βα, acting on the labels in those places, times A_σ.
-        """
+        self, piece: _Piece, sigma: Permutation, column: _Column
+    ) -> Iterator[tuple[Permutation, _Column]]:
+        """Yield σ with its `column`, and then the same for the permutations that descend from σ."""
         yield sigma, column
-        for bond, (alpha, beta) in enumerate(itertools.pairwise(sigma)):
-            child = (*sigma[:bond], beta, alpha, *sigma[bond + 2 :])
-            # Each permutation is reached once, through its first descent.
-            head = child[: bond + 1]
-            if alpha < beta and head == tuple(sorted(head)):
-                crossed = self._crossed(column, piece, bond, alpha, beta)
-                yield from self._amplitudes(piece, child, crossed)
+        for bond, child in crossings_from(sigma):
+            crossed = self._crossed(column, piece, bond, sigma[bond], sigma[bond + 1])
+            yield from self._amplitudes(piece, child, crossed)
 
     def _crossed(self, column: _Column, piece: _Piece, bond: int, alpha: int, beta: int) -> _Column:
         """Return R_βα times `column`, with R acting on the places `bond` and `bond` + 1."""
         onto_piece = tuple(piece[j] if j in (alpha, beta) else None for j in range(len(piece)))
         crossed: _Column = {}
         for word, entry in column.items():
-            a, b = word[bond : bond + 2]
-            pairs = sorted({(a, b), (b, a)})
-            factors = self._block(alpha, beta, pairs)[:, pairs.index((a, b))]
-            for pair, factor in zip(pairs, factors, strict=True):
-                if factor[0, 0] or factor.any():  # the first test is quick, and mostly enough
-                    new = word[:bond] + pair + word[bond + 2 :]
-                    term = factor[onto_piece] * entry
-                    crossed[new] = crossed[new] + term if new in crossed else term
+            for pair, factor in self._column(alpha, beta, (word[bond], word[bond + 1])).items():
+                new = word[:bond] + pair + word[bond + 2 :]
+                term = factor[onto_piece] * entry
+                crossed[new] = crossed[new] + term if new in crossed else term
         return crossed
 
-    def _block(self, alpha: int, beta: int, pairs: list[tuple[int, int]]) -> Grid:
-        """Return R_βα between these `pairs`, as [row, column, node of ξ_α, node of ξ_β]."""
-        left, right = np.searchsorted(self._labels, pairs).T
-        K = self._K[left[:, None], right[:, None], left, right]
-        key = (alpha, beta, K.tobytes())  # pairs on which K acts alike share a block
-        if key not in self._blocks:
-            xi_alpha = self._circles[alpha][:, None, None, None]
-            xi_beta = self._circles[beta][:, None, None]
-            matrix = self._family.matrix(xi_alpha, xi_beta, K)
-            self._blocks[key] = np.ascontiguousarray(matrix.transpose(2, 3, 0, 1))
-        return self._blocks[key]
+    def _column(self, alpha: int, beta: int, pair: Pair) -> dict[Pair, Grid]:
+        """Return a column of R_βα, with each entry as [node of ξ_α, node of ξ_β]."""
+        if (alpha, beta, pair) not in self._columns:
+            column = {}
+            for after, ratio in self._family.r.column(pair).items():
+                key = alpha, beta, str(ratio)  # equal entries share an array
+                if key not in self._entries:
+                    circles = self._circles[alpha], self._circles[beta]
+                    above, below = (_on_circles(polynomial, *circles) for polynomial in ratio)
+                    self._entries[key] = above / below
+                column[after] = self._entries[key]
+            self._columns[alpha, beta, pair] = column
+        return self._columns[alpha, beta, pair]
+
+    def _gauge(self, positions: Integers, words: list[Word]) -> Floats:
+        """Return Π b(ν_i)^(y_i) · b(π_i)^(−x_i), which rates by species bring, as [word, row]."""
+        logs = {label: math.log(b) for label, b in self._family.gauge.items()}
+        origin = self._start.positions[0]  # the product is the same wherever the sites count from
+        particles = zip(self._start.positions, self._start.species, strict=True)
+        of_start = sum((y - origin) * logs[label] for y, label in particles)
+        of_words = np.array([[logs.get(label, 0.0) for label in word] for word in words])
+        return np.exp(of_start - of_words @ (positions - origin).T)
+
+
+def _on_circles(polynomial: fmpq_mpoly, xi_alpha: Grid, xi_beta: Grid) -> Grid:
+    values = np.zeros((len(xi_alpha), len(xi_beta)), complex)
+    for (i, j), coefficient in polynomial.to_dict().items():
+        values += np.outer(float(coefficient) * xi_alpha ** int(i), xi_beta ** int(j))
+    return values
 
 
 def _weighted_sum(
-    entry: Grid, sigma: _Permutation, piece: _Piece, weights: list[list[Grid]]
+    entry: Grid, sigma: Permutation, piece: _Piece, weights: list[list[Grid]]
 ) -> Floats:
     """Sum an entry of A_σ times the variables' weights over a piece, and return the real part.
 

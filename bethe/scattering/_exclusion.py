@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
+
+from flint import fmpq_mpoly
 
 from pushasep._core.errors import InputError
-from pushasep.bethe.scattering.family import Boundary, Convert, Family, Polynomials, Radii, Xi
-from pushasep.generator.models.exchange import Exchange
+from pushasep.bethe.scattering.family import Family, Radii, Term
+from pushasep.bethe.scattering.r_matrix import XI_ALPHA, XI_BETA, ZERO, rational
 from pushasep.generator.models.model import Model, float_rates, moves
 from pushasep.generator.models.rule import RIGHT
+from pushasep.generator.models.tables import Pair
 
 _LEAST_RATE = 1e-6  # the radii are below p, so a smaller p leaves no room for the circles
 
 
 class Exclusion(Family):
-    """Here s = p + q·ξ_α·ξ_β and f = ξ, and K is p and q times the exchanges of the two moves.
+    """Here D(α, β) = p + q·ξ_α·ξ_β − ξ_β·K, where K is p and q times the two moves' exchanges.
 
     A circle of radius r has the ratio (r + q·r²)/p.
     """
@@ -30,22 +32,22 @@ class Exclusion(Family):
             ways.append(True)
         return ways
 
-    def exchanges(self) -> list[tuple[Fraction, Exchange]]:
-        return [(move.rate, move.exchange) for move in moves(self.model)]
-
-    def polynomials(self, xi_alpha: Xi, xi_beta: Xi, convert: Convert) -> Polynomials[Xi]:
+    def d(self, pair: Pair) -> dict[Pair, fmpq_mpoly]:
         right, left = moves(self.model)
-        s = convert(right.rate) + convert(left.rate) * xi_alpha * xi_beta
-        return Polynomials(s, xi_alpha, xi_beta)
+        column = {pair: rational(right.rate) + rational(left.rate) * XI_ALPHA * XI_BETA}
+        for move in right, left:
+            for after, chance in move.exchange.outcomes(*pair).items():
+                column[after] = column.get(after, ZERO) - rational(move.rate * chance) * XI_BETA
+        return column
 
     def largest_norm(self, r_alpha: float, r_beta: float) -> float:
         least_s = self.p - self.q * r_alpha * r_beta
         return (least_s + r_beta) / (least_s - r_alpha) if least_s > r_alpha else math.inf
 
-    def circles(self, particles: int, ratio: float) -> tuple[Radii, float]:
+    def circles(self, ratio: float) -> tuple[Radii, float]:
         # This radius solves r + q·r² = p·ratio.
         radius = 2 * self.p * ratio / (1 + math.sqrt(1 + 4 * self.p * self.q * ratio))
-        return (radius,) * particles, -math.log(1 - ratio)
+        return (radius,) * len(self.word), -math.log(1 - ratio)
 
     def ratio(self, radii: Radii) -> float:
         ratio = max(radii) * (1 + self.q * max(radii)) / self.p
@@ -57,9 +59,8 @@ class Exclusion(Family):
             )
         return ratio
 
-    def boundary(self, step: int) -> Boundary:
+    def boundary(self, step: int, pair: Pair) -> list[Term]:
         """Return one direction's part of p·U(x, x) + q·U(x + 1, x + 1) = K·U(x, x + 1)."""
         right, left = moves(self.model)
-        if step == RIGHT:
-            return Boundary((0, 1), right.exchange)
-        return Boundary((-1, 0), left.exchange)
+        offsets, move = ((0, 1), right) if step == RIGHT else ((-1, 0), left)
+        return [Term(offsets, *entry) for entry in move.exchange.outcomes(*pair).items()]

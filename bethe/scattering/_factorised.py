@@ -6,10 +6,8 @@ from collections import Counter, defaultdict
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
+from pushasep.generator.models.tables import Pair
 from pushasep.generator.pair_tensors import tensors
-
-Pair: TypeAlias = tuple[int, int]
-"""The labels of two neighbours, from the left."""
 
 
 class Term(NamedTuple):

@@ -3,48 +3,43 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
 
 from pushasep._core.errors import InputError
-from pushasep.bethe.scattering.family import Convert, Family, Polynomials, Radii, Xi
-from pushasep.generator.models.exchange import Exchange
+from pushasep.bethe.scattering._colliding import Colliding
+from pushasep.bethe.scattering.family import Radii
 from pushasep.generator.models.model import Model, moves
+from pushasep.generator.state import Word
 
 _FIRST_RADII = np.geomspace(0.01, 8, 120)  # the candidates for the innermost circle
 _LEAST_ROOM = 1e-100  # where there is no room, this gives a radius so large that it is not chosen
 _RATIO_WITHOUT_POLES = 0.3  # for a single particle
 
 
-class TwoSidedPushing(Family):
+class TwoSidedPushing(Colliding):
     """With one species, R_βα is the number S_βα = −(1 − μ/ξ_α − λξ_β)/(1 − μ/ξ_β − λξ_α).
 
     Here μ is the model's `mu`, and λ = 1 − μ. For α < β the radii need u + v < 1, with u = λ·r_α
     and v = μ/r_β. The ratio of those two circles is the larger of u/(1 − v) and v/(1 − u).
     """
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
+    def __init__(self, model: Model, word: Word) -> None:
+        super().__init__(model, word)
         right, _ = moves(model)
-        self._exact_mu = 1 / (1 + right.fading)  # the fading is λ/μ
-        self._mu = float(self._exact_mu)
-        self._lambda = float(1 - self._exact_mu)
-
-    def exchanges(self) -> list[tuple[Fraction, Exchange]]:
-        return [(Fraction(1), Exchange())]
-
-    def polynomials(self, xi_alpha: Xi, xi_beta: Xi, convert: Convert) -> Polynomials[Xi]:
-        factor = convert(self._exact_mu) + convert(1 - self._exact_mu) * xi_alpha * xi_beta
-        return Polynomials(xi_alpha * xi_beta, xi_alpha * factor, xi_beta * factor)
+        mu = 1 / (1 + right.fading)  # the fading is λ/μ
+        self._mu = float(mu)
+        self._lambda = float(1 - mu)
 
     def largest_norm(self, r_alpha: float, r_beta: float) -> float:
         most_above = 1 + self._mu / r_alpha + self._lambda * r_beta
         least_below = 1 - self._mu / r_beta - self._lambda * r_alpha
         return most_above / least_below if least_below > 0 else math.inf
 
-    def circles(self, particles: int, ratio: float) -> tuple[Radii, float]:
+    def circles(self, ratio: float) -> tuple[Radii, float]:
+        particles = len(self.word)
+
         # From each candidate for the first radius, each next one is the least that keeps the ratio.
         radii = [_FIRST_RADII]
         for _ in range(1, particles):

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from pushasep._core.errors import InputError
+from pushasep.bethe.scattering._colliding import Colliding
 from pushasep.bethe.scattering._exclusion import Exclusion
 from pushasep.bethe.scattering._pushing import Pushing
 from pushasep.bethe.scattering._two_sided import TwoSidedPushing
 from pushasep.bethe.scattering.family import Family
 from pushasep.generator.models.model import Model, rule_of
+from pushasep.generator.state import Word
 
 FAMILIES: dict[str, type[Family]] = {
+    "collision": Colliding,
     "exclusion": Exclusion,
     "pushing": Pushing,
     "two-sided": TwoSidedPushing,
@@ -26,6 +31,8 @@ def family_of(model: Model) -> type[Family]:
     return FAMILIES[name]
 
 
-def scattering(model: Model, mirror: bool = False) -> Family:
-    """Return the R-matrix of the model, or of its mirror image."""
-    return family_of(model)(model.mirrored() if mirror else model)
+@lru_cache(maxsize=32)
+def scattering(model: Model, word: Word, mirror: bool = False) -> Family:
+    """Return the R-matrix for particles that start with this `word`, or for their mirror image."""
+    family = family_of(model)
+    return family(model.mirrored(), word[::-1]) if mirror else family(model, word)

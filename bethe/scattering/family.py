@@ -8,55 +8,54 @@ gives R for each family.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import Generic, NamedTuple, TypeAlias, TypeVar
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq_mpoly
 from numpy.typing import NDArray
 
-from pushasep._core.arrays import Floats
-from pushasep.generator.models.exchange import Exchange
+from pushasep.bethe.scattering.r_matrix import RMatrix
 from pushasep.generator.models.model import Model, float_rates
+from pushasep.generator.models.tables import Pair
+from pushasep.generator.state import Word
 
 Radii: TypeAlias = tuple[float, ...]
 Grid: TypeAlias = NDArray[np.complex128]
 """The values of a function of the ξ at the nodes of their circles."""
-Xi = TypeVar("Xi", Grid, fmpq_mpoly)
-"""A function of the ξ: numbers for the quadrature, or an exact polynomial for the algebra."""
-Convert: TypeAlias = Callable[[Fraction], float | fmpq]
-"""Turns a coefficient into a number that can multiply an `Xi`."""
 
 
-class Polynomials(NamedTuple, Generic[Xi]):
-    """The scalars in R_βα = −(s − f_α K)⁻¹(s − f_β K)."""
+class Term(NamedTuple):
+    """The term `factor` · U(x + offsets[0], x + offsets[1]) of a condition on U(x, x).
 
-    s: Xi
-    f_alpha: Xi
-    f_beta: Xi
-
-
-class Boundary(NamedTuple):
-    """The condition U(x, x) = exchange · U(x + offsets[0], x + offsets[1]).
-
-    U solves the equation of free particles, which lets two of them share the site x.
+    U solves the equation of free particles, which lets two of them share the site x. The term
+    takes the entry of one pair of labels to that of the pair `after`.
     """
 
     offsets: tuple[int, int]
-    exchange: Exchange
+    after: Pair
+    factor: Fraction
 
 
 class Family(ABC):
-    """The matrix R_βα = −(s − f_α K)⁻¹(s − f_β K) of a model.
+    """The matrix R_βα = −D(α, β) D(β, α)⁻¹ of a model, for particles that start with this `word`.
 
-    K acts on a pair of labels, and s, f_α and f_β are polynomials in ξ_α and ξ_β. The model must be
-    mirrored already if `mirrors` asks for that. Its rates to the right and left are `p` and `q`.
+    The model must be mirrored already if `mirrors` asks for that.
     """
 
-    def __init__(self, model: Model) -> None:
+    obstacle: str | None = None
+    """Why the formula cannot hold, whatever R is."""
+
+    def __init__(self, model: Model, word: Word) -> None:
         self.model = model
+        self.word = word
         self.p, self.q = float_rates(model)
+        self.leaving = 1.0
+        """A free particle has the energy ε(ξ) = p/ξ + qξ − `leaving`."""
+        self.gauge: dict[int, Fraction] = {}
+        """With rates by species, the number b of each label. Its rates are p/b and q·b."""
 
     @staticmethod
     def mirrors(model: Model) -> list[bool]:
@@ -64,28 +63,27 @@ class Family(ABC):
         return [model.is_mirrored]
 
     @abstractmethod
-    def exchanges(self) -> list[tuple[Fraction, Exchange]]:
-        """Return K as a sum of weights times exchanges. The weights add up to 1."""
+    def d(self, pair: Pair) -> dict[Pair, fmpq_mpoly]:
+        """Return a column of D(α, β), times any factor that is symmetric in ξ_α and ξ_β."""
+
+    @cached_property
+    def r(self) -> RMatrix:
+        return RMatrix(self.d)
 
     @abstractmethod
-    def polynomials(self, xi_alpha: Xi, xi_beta: Xi, convert: Convert) -> Polynomials[Xi]:
-        """Return s, f_α and f_β at these values of ξ_α and ξ_β."""
-
-    def matrix(self, xi_alpha: Grid, xi_beta: Grid, K: Floats) -> Grid:
-        """Return R_βα on a grid, in the last two axes. Those axes of the ξ must have length 1."""
-        s, f_alpha, f_beta = self.polynomials(xi_alpha, xi_beta, float)
-        identity = np.eye(len(K))
-        return -np.linalg.solve(s * identity - f_alpha * K, s * identity - f_beta * K)
+    def boundary(self, step: int, pair: Pair) -> Iterable[Term]:
+        """List the column `pair` of the condition that serves for the jumps by `step`."""
 
     @abstractmethod
     def largest_norm(self, r_alpha: float, r_beta: float) -> float:
-        """Bound the 1-norm of R_βα on circles of these radii. It is inf if they may meet a pole."""
+        """Bound the 1-norm of R_βα on circles of these radii. It is inf if no bound is known."""
 
     @abstractmethod
-    def circles(self, particles: int, ratio: float) -> tuple[Radii, float]:
+    def circles(self, ratio: float) -> tuple[Radii, float] | None:
         """Return radii that have about this `ratio`, and the price of being so near to the poles.
 
-        The price is roughly the logarithm of the factor by which the rounding grows.
+        The price is roughly the logarithm of the factor by which the rounding grows. None means
+        that no such circles were found.
         """
 
     @abstractmethod
@@ -95,7 +93,3 @@ class Family(ABC):
         The trapezoid rule's error falls about like ratio**nodes. Circles that would give another
         integral are refused.
         """
-
-    def boundary(self, step: int) -> Boundary:
-        """Return the condition that removes U(x, x) from the term of the jumps by `step`."""
-        raise NotImplementedError("its boundary condition has more than one term")

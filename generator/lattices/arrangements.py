@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pushasep._core.arrays import Integers
+from pushasep.generator.rows import sorted_rows
 from pushasep.generator.space import Space, sorted_space
 from pushasep.generator.state import Word
 from pushasep.generator.tuples import Tuples
@@ -21,6 +22,19 @@ def arrangements(counts: Collection[int]) -> int:
     """Return the number of words that have so many of each label."""
     totals = itertools.accumulate(counts)
     return math.prod(math.comb(total, count) for total, count in zip(totals, counts, strict=True))
+
+
+def all_orders(multisets: Sequence[Word]) -> Integers:
+    """List every order of each of some distinct and equally long multisets, lexicographically."""
+    species = np.array(sorted(set().union(*multisets)))
+    to_come = np.array([[labels.count(label) for label in species] for labels in multisets])
+    prefixes = np.zeros((len(multisets), 0), np.int64)
+    for _ in multisets[0]:
+        rows, chosen = np.nonzero(to_come)
+        prefixes = np.c_[prefixes[rows], species[chosen]]
+        to_come = to_come[rows]
+        to_come[np.arange(len(rows)), chosen] -= 1
+    return prefixes if len(multisets) == 1 else sorted_rows(prefixes)
 
 
 class _WordAutomaton(NamedTuple):
@@ -43,20 +57,22 @@ class ArrangementNumbering:
 
     has_fixed_particles = True
 
-    def __init__(self, sites: int, labels: Word) -> None:
-        counts = Counter(labels)
+    def __init__(self, sites: int, multisets: Sequence[Word]) -> None:
+        """The words are all the orders of each of the `multisets`, which are equally long."""
         self._sites = sites
-        self._particles = len(labels)
-        self._species = sorted(counts)
-        self._counts = [counts[label] for label in self._species]
+        self._particles = len(multisets[0])
+        self._species = sorted(set().union(*multisets))
+        self._multisets = multisets
+        self._counts = [multisets[0].count(label) for label in self._species]
 
     @cached_property
     def shape(self) -> tuple[int, int]:
-        return math.comb(self._sites, self._particles), arrangements(self._counts)
+        words = sum(arrangements(Counter(labels).values()) for labels in self._multisets)
+        return math.comb(self._sites, self._particles), words
 
     @cached_property
     def space(self) -> Space:
-        words = self._words()
+        words = all_orders(self._multisets)
         return sorted_space(Tuples.of_window((0, self._sites - 1), self._particles), words)
 
     def rows(self, indices: Integers) -> Integers:
@@ -78,6 +94,7 @@ class ArrangementNumbering:
         labels 1, 2 on three sites, and the row (0, 2, 1). The hole skips the tuples (0, 1) and
         (0, 2), with two words each. The 2 then skips the word 12. So the index is 2·2 + 1 = 5.
         """
+        assert len(self._multisets) == 1  # the kernels serve only rules that keep the labels
         of_words = self._word_automaton
         skipped = np.tile(of_words.skipped, (self._sites, 1, 1))
         for site in range(self._sites):
@@ -90,17 +107,6 @@ class ArrangementNumbering:
                 tuples[to_come] = math.comb(sites_left - 1, to_come - 1)
             skipped[site, :, 0] = self.shape[1] * tuples[of_words.to_come]
         return skipped, of_words.following
-
-    def _words(self) -> Integers:
-        """List all the words in lexicographic order, by lengthening their prefixes."""
-        following = self._word_automaton.following[:, 1:]  # a word has no holes
-        prefixes = np.zeros((1, 0), np.int64)  # the entries are indices into `_species`
-        stages = np.array([len(following) - 1])
-        for _ in range(self._particles):
-            rows, labels = np.nonzero(following[stages] >= 0)
-            prefixes = np.c_[prefixes[rows], labels]
-            stages = following[stages[rows], labels]
-        return np.array(self._species)[prefixes]
 
     @cached_property
     def _word_automaton(self) -> _WordAutomaton:

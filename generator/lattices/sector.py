@@ -18,7 +18,8 @@ from pushasep.generator.lattices.kinds import check_lattice
 from pushasep.generator.lattices.lattice import Lattice, is_open
 from pushasep.generator.lattices.occupations import OccupationNumbering
 from pushasep.generator.models.checks import check_labels
-from pushasep.generator.models.model import Model
+from pushasep.generator.models.model import Model, rule_of
+from pushasep.generator.models.reactions import changes_labels, other_multisets
 from pushasep.generator.space import Space
 from pushasep.generator.state import Word, as_word
 
@@ -46,6 +47,8 @@ class Sector:
 
     lattice: Lattice
     labels: Word
+    others: tuple[Word, ...] = ()
+    """The other sorted words that the rule can make of the `labels`. They are arranged too."""
 
     @classmethod
     def of(cls, model: Model, lattice: Lattice, species: Iterable[Number] | None) -> Sector:
@@ -67,15 +70,17 @@ class Sector:
             )
         elif len(labels) > lattice.L:
             raise InputError(f"{len(labels)} particles do not fit on {lattice}: use fewer")
-        if labels:
-            check_labels(model, labels)
-        return cls(lattice, labels)
+        if not labels:
+            return cls(lattice, labels)
+        check_labels(model, labels)
+        _check_meaning(model, lattice, labels)
+        return cls(lattice, labels, other_multisets(model, labels))
 
     @cached_property
     def _numbering(self) -> Numbering:
         if is_open(self.lattice) or not self.labels:
             return OccupationNumbering(self.lattice.L, self.labels)
-        return ArrangementNumbering(self.lattice.L, self.labels)
+        return ArrangementNumbering(self.lattice.L, [self.labels, *self.others])
 
     @property
     def has_fixed_particles(self) -> bool:
@@ -85,7 +90,7 @@ class Sector:
     @property
     def species(self) -> list[int]:
         """The distinct labels, in increasing order."""
-        return sorted(set(self.labels))
+        return sorted(set(self.labels).union(*self.others))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -120,3 +125,19 @@ class Sector:
         `skipped[site, stage, code]` to the index, and goes to the stage `following[stage, code]`.
         """
         return self._numbering.automaton()
+
+
+def _check_meaning(model: Model, lattice: Lattice, labels: Word) -> None:
+    """Refuse a rule that has no meaning on this lattice."""
+    if is_open(lattice) and changes_labels(model, labels * 2):
+        raise InputError(
+            f"reservoirs need one species, and {model} changes the label {labels[0]}: use a ring "
+            "or a closed segment"
+        )
+    if not rule_of(model).has_piles:
+        return
+    piles = f"in {model} each cluster is a pile that jumps as a whole, so"
+    if is_open(lattice) or lattice.site_rates is not None:
+        raise InputError(f"{piles} reservoirs and site rates have no meaning: leave them out")
+    if lattice.is_periodic and len(labels) == lattice.L:
+        raise InputError(f"{piles} a full ring has no site for it: leave a site empty")

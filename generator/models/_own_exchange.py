@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from pushasep.generator.models.collision import Outcome
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.rule import RIGHT, Jump, Rule
@@ -51,6 +52,9 @@ class OwnExchange(Rule):
         right = Move(p, pushes=True, exchange=self.exchange)
         left = Move(q, pushes=False, exchange=self.exchange)
         return right, left
+
+    def collide(self, a: int, b: int) -> Sequence[Outcome]:
+        return self.exchange.as_collision(a, b)
 
     def priorities(self, labels: Sequence[int]) -> dict[int, int] | None:
         """B sorts if it swaps a pair just when the right label beats more labels than the left."""

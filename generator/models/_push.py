@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from pushasep.generator.models._asep import exclusion_jumps
+from pushasep.generator.models.collision import Outcome
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.rule import LEFT, Jump, Rule, by_label
@@ -34,6 +35,9 @@ class Push(Rule):
     def moves(self, p: Fraction, q: Fraction) -> tuple[Move, Move]:
         sort = Exchange(descending=True)
         return Move(p, pushes=True, exchange=sort), Move(q, pushes=False, exchange=sort)
+
+    def collide(self, a: int, b: int) -> Sequence[Outcome]:
+        return Exchange(descending=True).as_collision(a, b)
 
     def priorities(self, labels: Sequence[int]) -> dict[int, int]:
         return by_label(labels)

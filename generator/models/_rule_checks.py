@@ -33,10 +33,18 @@ def _misfit(rule: Rule) -> str | None:
     """Say what to mend in the declarations of a rule, if anything."""
     moves = rule.moves(*_TRIAL_RATES)
     simplest, _ = rule.simplest()
+    needs_moves = (
+        rule.r_matrix not in (None, "collision") or rule.factorises or simplest is not rule
+    )
+    if moves is None and needs_moves:
+        return "this `r_matrix`, `factorises` and `simplest` each need `moves` too"
+    label = min(rule.labels or (), default=1)
+    if rule.r_matrix not in (None, "exclusion") and rule.collide(label, label) is None:
+        return "this `r_matrix` needs `collide` too"
     if moves is None:
-        if rule.r_matrix is not None or rule.factorises or simplest is not rule:
-            return "`r_matrix`, `factorises` and `simplest` each need `moves` too"
         return None
+    if rule.reactions or rule.has_piles:
+        return "a rule with `moves` can have no `reactions`, and no piles"
     if tuple(move.rate for move in moves) != _TRIAL_RATES:
         return "`moves` must give the first move the rate p, and the second the rate q"
     if any(move.fading for move in moves) and not rule.one_species:

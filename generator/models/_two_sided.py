@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from pushasep._core.arguments import Number, as_fraction
 from pushasep._core.errors import InputError
 from pushasep.generator.models._push import Push
+from pushasep.generator.models.collision import Outcome, Way
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.rule import RIGHT, Jump, Rule, particles_ahead
@@ -33,10 +34,18 @@ class TwoSided(Rule):
 
     def jumps(self, cluster: Word, mover: int, step: int) -> Iterator[Jump]:
         block = 1 + particles_ahead(cluster, mover, step)
+        yield Jump(self.chance_of_block(block, step), cluster, moved=step * block)
+
+    def chance_of_block(self, block: int, step: int) -> Fraction:
+        """Return the chance that a try succeeds, if it has to move so many particles."""
         along = self.mu if step == RIGHT else 1 - self.mu
         # This is 1 / Σ ((1 − along)/along)^k over k < block, in a form that allows along = 0.
         weights = [along ** (block - 1 - k) * (1 - along) ** k for k in range(block)]
-        yield Jump(weights[0] / sum(weights), cluster, moved=step * block)
+        return weights[0] / sum(weights)
+
+    def collide(self, a: int, b: int) -> Sequence[Outcome]:
+        chances = {Way.RIGHTWARDS: self.mu, Way.LEFTWARDS: 1 - self.mu}
+        return [Outcome(way, (a, b), chance) for way, chance in chances.items() if chance]
 
     def moves(self, p: Fraction, q: Fraction) -> tuple[Move, Move]:
         def move(rate: Fraction, along: Fraction) -> Move:
@@ -50,7 +59,8 @@ class TwoSided(Rule):
         if len(set(word)) > 1:
             raise InputError(
                 f"the two-sided model has one species, not the labels {sorted(set(word))}: the "
-                "paper leaves the case of several open. Leave the labels out."
+                "paper leaves the case of several open. Leave the labels out, or use "
+                "Model.long_range_swap."
             )
 
     def simplest(self) -> tuple[Rule, bool]:

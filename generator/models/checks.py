@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from pushasep._core.arguments import check_type
 from pushasep._core.arrays import Integers
 from pushasep._core.errors import InputError
@@ -15,11 +17,12 @@ def check_labels(model: Model, word: Word) -> None:
 
 
 def check_words(model: Model, words: Integers) -> None:
-    """Check the two words that a rule would refuse first: the highest, and the most mixed."""
-    highest = words.max(axis=1)
-    spread = highest - words.min(axis=1)
-    for row in {int(highest.argmax()), int(spread.argmax())}:
-        check_labels(model, tuple(words[row].tolist()))
+    """Check all the labels, and the word that a rule of one species would refuse first."""
+    most_mixed = int(np.ptp(words, axis=1).argmax())
+    check_labels(model, tuple(words[most_mixed].tolist()))
+    if rule_of(model).labels is not None:
+        for label in np.unique(words).tolist():
+            check_labels(model, (label,))
 
 
 def check_start(model: Model, start: State) -> None:

@@ -2,22 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-from pushasep._core.arguments import Number, as_fraction, as_rate, is_moderate
-from pushasep._core.errors import InputError, InputTypeError
+from pushasep._core.arguments import Number
+from pushasep._core.errors import InputTypeError
 from pushasep._core.text import literal
 from pushasep.generator.models._asep import Asep
+from pushasep.generator.models._by_species import BySpecies
+from pushasep.generator.models._own_collision import OwnCollision
 from pushasep.generator.models._own_exchange import OwnExchange
 from pushasep.generator.models._push import Push
+from pushasep.generator.models._q_hahn import QHahn
 from pushasep.generator.models._rule_checks import check_declarations, check_parameters
+from pushasep.generator.models._swap import LongRangeSwap
 from pushasep.generator.models._two_sided import TwoSided
+from pushasep.generator.models.by_label import by_label_text
+from pushasep.generator.models.collision import Way
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
-from pushasep.generator.models.rule import Rule
+from pushasep.generator.models.rates import Rate, one_way, read_rates
+from pushasep.generator.models.rule import LEFT, RIGHT, Rule
+from pushasep.generator.state import State
+
+if TYPE_CHECKING:
+    from pushasep.generator.lattices.lattice import Lattice
 
 SPELLINGS = ("p", "rates", "tasep", "frog", "push_asep")
 """The ways in which a model can be asked for. A model prints in the way that was used."""
@@ -34,8 +47,9 @@ class Model:
     ----------
     p : number, optional
         The probability that a jump goes right. Each particle then jumps at rate 1.
-    right, left : number, optional
-        Any two rates, in place of `p`. Time is then in their units.
+    right, left : number or mapping, optional
+        Any two rates, in place of `p`. Time is then in their units. A mapping such as
+        `{1: "1/3", 2: 2}` gives a rate for each label.
 
     Raises
     ------
@@ -57,17 +71,16 @@ class Model:
     """The way in which the model was asked for, which is one of `SPELLINGS`."""
 
     def __init__(
-        self, p: Number | None = None, *, right: Number | None = None, left: Number | None = None
+        self, p: Number | None = None, *, right: Rate | None = None, left: Rate | None = None
     ) -> None:
-        chance, clock = _chance_and_clock(p, right, left)
+        chance, clock, shares = read_rates(p, right, left)
+        rule = Push() if shares is None else BySpecies(Push(), *shares)
         spelling = "rates" if p is None else "p"
-        vars(self).update(
-            p=chance, is_mirrored=False, _rule=Push(), _clock=clock, _spelling=spelling
-        )
+        vars(self).update(p=chance, is_mirrored=False, _rule=rule, _clock=clock, _spelling=spelling)
 
     @classmethod
     def asep(
-        cls, p: Number | None = None, *, right: Number | None = None, left: Number | None = None
+        cls, p: Number | None = None, *, right: Rate | None = None, left: Rate | None = None
     ) -> Model:
         """The multi-species ASEP: the higher label has priority both ways, and nobody pushes.
 
@@ -75,10 +88,8 @@ class Model:
         ----------
         p : number, optional
             The chance that a jump is to the right, with clocks of rate 1.
-        right : number, optional
-            The rate to the right.
-        left : number, optional
-            The rate to the left.
+        right, left : number or mapping, optional
+            The rates, for all species or by label.
 
         Returns
         -------
@@ -92,8 +103,8 @@ class Model:
         p: Number | None = None,
         B: object = None,
         *,
-        right: Number | None = None,
-        left: Number | None = None,
+        right: Rate | None = None,
+        left: Rate | None = None,
     ) -> Model:
         """The paper's dynamics with another operator on pairs, for the labels 1…n.
 
@@ -106,10 +117,8 @@ class Model:
             The chance that a jump is to the right, with clocks of rate 1.
         B : array
             Each column gives the chances of what one pair becomes.
-        right : number, optional
-            The rate to the right.
-        left : number, optional
-            The rate to the left.
+        right, left : number or mapping, optional
+            The rates, for all species or by label.
 
         Returns
         -------
@@ -127,13 +136,130 @@ class Model:
         return with_rule(cls(p, right=right, left=left), OwnExchange(Exchange.from_matrix(B)))
 
     @classmethod
+    def from_collision(
+        cls,
+        p: Number | None = None,
+        B: object = None,
+        B_prime: object = None,
+        C: object = None,
+        *,
+        right: Rate | None = None,
+        left: Rate | None = None,
+    ) -> Model:
+        """Any rule for two particles that land on one site x, for the labels 1…n.
+
+        They are sent on, again and again, until no two share a site. Each table is given as for
+        `from_exchange`, and may change the labels. The columns of B + B_prime + C sum to 1.
+
+        Parameters
+        ----------
+        p : number, optional
+            The chance that a jump is to the right, with clocks of rate 1.
+        B : array, optional
+            The chances that they go to x and x + 1.
+        B_prime : array, optional
+            The chances that they go to x − 1 and x.
+        C : array, optional
+            The chances that they go to x − 1 and x + 1.
+        right, left : number or mapping, optional
+            The rates, for all species or by label.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        InputError
+            If the tables are not stochastic, or a collision can last for ever.
+
+        Examples
+        --------
+        >>> higher_wins = [[1, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0], [0, 1, 1, 1]]
+        >>> Model.from_collision(1, higher_wins).jumps(State((0, 1), (2, 1)))
+        {State((0, 2), (2, 1)): Fraction(1, 1), State((1, 2), (2, 2)): Fraction(1, 1)}
+        """
+        if B is None and B_prime is None and C is None:
+            raise InputTypeError("B is missing: give the tables, as in from_collision(0.7, B)")
+        model = cls(p, right=right, left=left)
+        rule = OwnCollision.of({Way.RIGHTWARDS: B, Way.LEFTWARDS: B_prime, Way.APART: C})
+        if (exchange := rule.as_exchange()) is not None:
+            return with_rule(model, OwnExchange(exchange))
+        rule.try_short_words([RIGHT] * bool(model.right) + [LEFT] * bool(model.left))
+        return with_rule(model, rule)
+
+    @classmethod
+    def long_range_swap(
+        cls,
+        p: Number | None = None,
+        mu: Number | Mapping[int, Number] | None = None,
+        *,
+        right: Rate | None = None,
+        left: Rate | None = None,
+    ) -> Model:
+        """Many species that push both ways: a particle swaps with the nearest lower label or hole.
+
+        If n − 1 of its own species lie between, it does so at the rate of a block of n in
+        `two_sided`.
+
+        Parameters
+        ----------
+        p : number, optional
+            The chance that a jump is to the right, with clocks of rate 1.
+        mu : number or mapping
+            Between 0 and 1, for all species or by label.
+        right, left : number or mapping, optional
+            The rates, for all species or by label.
+
+        Returns
+        -------
+        Model
+        """
+        if mu is None:
+            raise InputTypeError(
+                "mu is missing: give a number in [0, 1], as in long_range_swap(0.7, 0.8)"
+            )
+        return with_rule(cls(p, right=right, left=left), LongRangeSwap.of(mu))
+
+    @classmethod
+    def q_hahn(
+        cls,
+        p: Number | None = None,
+        base: Number | None = None,
+        nu: Number = 0,
+        *,
+        right: Rate | None = None,
+        left: Rate | None = None,
+    ) -> Model:
+        """The q-Hahn process with many species. Groups of particles jump between `State.piles`.
+
+        Parameters
+        ----------
+        p : number, optional
+            The chance that a jump is to the right, with clocks of rate 1.
+        base : number
+            The literature's q. It and `nu` are both in [0, 1), or both above 1.
+        nu : number
+            With 0, this is the q-Boson process.
+        right, left : number, optional
+            The rates. They cannot differ by species.
+
+        Returns
+        -------
+        Model
+        """
+        if base is None:
+            raise InputTypeError("base is missing: give a number in [0, 1), as in q_hahn(1, '1/3')")
+        return with_rule(cls(p, right=right, left=left), QHahn.of(base, nu))
+
+    @classmethod
     def two_sided(
         cls,
         p: Number | None = None,
         mu: Number | None = None,
         *,
-        right: Number | None = None,
-        left: Number | None = None,
+        right: Rate | None = None,
+        left: Rate | None = None,
     ) -> Model:
         """One species that pushes both ways, after Alimohammadi, Karimipour and Khorrami.
 
@@ -146,10 +272,8 @@ class Model:
             The chance that a jump is to the right, with clocks of rate 1.
         mu : number
             Between 0 and 1.
-        right : number, optional
-            The rate to the right.
-        left : number, optional
-            The rate to the left.
+        right, left : number or mapping, optional
+            The rates, for all species or by label.
 
         Returns
         -------
@@ -163,16 +287,14 @@ class Model:
 
     @classmethod
     def push_asep(
-        cls, right: Number | None = None, left: Number | None = None, *, p: Number | None = None
+        cls, right: Rate | None = None, left: Rate | None = None, *, p: Number | None = None
     ) -> Model:
         """Borodin and Ferrari's PushASEP: blocked steps to the right, and pushes to the left.
 
         Parameters
         ----------
-        right : number, optional
-            The rate to the right.
-        left : number, optional
-            The rate to the left.
+        right, left : number or mapping, optional
+            The rates, for all species or by label.
         p : number, optional
             The chance that a jump is to the right, with clocks of rate 1.
 
@@ -181,43 +303,41 @@ class Model:
         Model
         """
         model = cls(p, right=right, left=left)
-        return changed(model, p=model.q, is_mirrored=True, _spelling="push_asep")
+        return changed(_with_rule_mirrored(model), _spelling="push_asep")
 
     @classmethod
-    def tasep(cls, *, right: Number | None = None, left: Number | None = None) -> Model:
+    def tasep(cls, *, right: Rate | None = None, left: Rate | None = None) -> Model:
         """The multi-species TASEP: to the right at rate 1, unless one other rate is given.
 
         Parameters
         ----------
-        right : number, optional
-            The rate to the right.
-        left : number, optional
-            The rate to the left.
+        right, left : number or mapping, optional
+            The rates, for all species or by label.
 
         Returns
         -------
         Model
         """
-        rightwards, clock = _one_way("the TASEP", right, left)
-        return changed(cls(0), _clock=clock, is_mirrored=rightwards, _spelling="tasep")
+        right, left = one_way("the TASEP", right, left)
+        model = cls(right=right, left=left)
+        return changed(_with_rule_mirrored(model) if model.right else model, _spelling="tasep")
 
     @classmethod
-    def frog(cls, *, right: Number | None = None, left: Number | None = None) -> Model:
+    def frog(cls, *, right: Rate | None = None, left: Rate | None = None) -> Model:
         """The frog model, which only pushes: to the right at rate 1, unless one other is given.
 
         Parameters
         ----------
-        right : number, optional
-            The rate to the right.
-        left : number, optional
-            The rate to the left.
+        right, left : number or mapping, optional
+            The rates, for all species or by label.
 
         Returns
         -------
         Model
         """
-        rightwards, clock = _one_way("the frog model", right, left)
-        return changed(cls(1), _clock=clock, is_mirrored=not rightwards, _spelling="frog")
+        right, left = one_way("the frog model", right, left)
+        model = cls(right=right, left=left)
+        return changed(_with_rule_mirrored(model) if model.left else model, _spelling="frog")
 
     def mirrored(self) -> Model:
         """The image under x → −x: what went right at rate p goes left at rate p.
@@ -228,6 +348,33 @@ class Model:
         """
         return changed(self, is_mirrored=not self.is_mirrored)
 
+    def jumps(self, state: State, lattice: Lattice | None = None) -> dict[State, Fraction]:
+        """Return the exact rate from `state` to each other state that one jump can lead to.
+
+        Parameters
+        ----------
+        state : State
+        lattice : Ring or Segment, optional
+            In place of Z.
+
+        Returns
+        -------
+        dict[State, Fraction]
+
+        Examples
+        --------
+        >>> for after, rate in Model(0.7).jumps(State((0, 1), (1, 2))).items():
+        ...     print(after, rate)
+        State((-1, 1), (1, 2)) 3/10
+        State((0, 1), (2, 1)) 3/10
+        State((0, 2), (1, 2)) 7/10
+        State((1, 2), (2, 1)) 7/10
+        """
+        # Q is built on models, and `bethe` must not load it, so it is imported only here.
+        plain_engine = import_module("pushasep.generator.q.plain.from_state")
+        rates: dict[State, Fraction] = plain_engine.rates_from(self, state, lattice)
+        return rates
+
     @property
     def q(self) -> Fraction:
         """1 − p."""
@@ -235,7 +382,10 @@ class Model:
 
     @property
     def right(self) -> Fraction:
-        """The rate of a particle's jumps to the right, whether the model is mirrored or not."""
+        """The rate of a particle's jumps to the right, whether the model is mirrored or not.
+
+        With rates by species, this is the fastest. `p` and `q` then go by the fastest rates too.
+        """
         return self._rates[0]
 
     @property
@@ -245,8 +395,8 @@ class Model:
 
     @property
     def rule(self) -> str:
-        """How jumps resolve: "push", "asep", "exchange" or "two-sided"."""
-        return self._rule.name
+        """The name of the way in which jumps resolve, such as "push", "asep" or "collision"."""
+        return rule_of(at_fastest_rates(self)).name
 
     @cached_property
     def _rates(self) -> tuple[Fraction, Fraction]:
@@ -264,10 +414,9 @@ class Model:
 
     def __repr__(self) -> str:
         if self._spelling in ("tasep", "frog"):
-            if self.right == 1:
-                return f"Model.{self._spelling}()"
-            rate = f"right={literal(self.right)}" if self.right else f"left={literal(self.left)}"
-            return f"Model.{self._spelling}({rate})"
+            right = _rate_text(self, RIGHT)
+            rate = f"right={right}" if self.right else f"left={_rate_text(self, LEFT)}"
+            return f"Model.{self._spelling}({'' if right == '1' else rate})"
 
         # `push_asep` makes a mirrored model, so with that spelling `.mirrored()` undoes the mirror.
         is_push_asep = self._spelling == "push_asep"
@@ -276,51 +425,27 @@ class Model:
         if self._spelling == "p":
             rates = f"p={literal(made.p)}"
         else:
-            rates = f"right={literal(made.right)}, left={literal(made.left)}"
+            rates = f"right={_rate_text(made, RIGHT)}, left={_rate_text(made, LEFT)}"
         call = f"Model.push_asep({rates})" if is_push_asep else self._rule.call(rates)
         return f"{call}.mirrored()" if ends_in_mirrored else call
 
 
-def _chance_and_clock(
-    p: Number | None, right: Number | None, left: Number | None
-) -> tuple[Fraction, Fraction]:
-    """Read p or the two rates. Returns the chance of a try to the right, and the total rate."""
-    if right is None and left is None:
-        if p is None:
-            raise InputTypeError(
-                "p must be a number, not None: give p, or the rates right= and left="
-            )
-        chance = as_fraction(p, "p")
-        if not 0 <= chance <= 1:
-            raise InputError(f"p = {p} is outside [0, 1]: it is the probability of a right jump")
-        return chance, Fraction(1)
-    if p is not None:
-        raise InputError(f"p = {p} is given beside the rates: give p, or right and left, not both")
-    rightwards = _required_rate(right, "right")
-    leftwards = _required_rate(left, "left")
-    clock = rightwards + leftwards
-    if not clock:
-        raise InputError("right and left are both 0, so nothing would move: make one positive")
-    if not (is_moderate(max(rightwards, leftwards)) or is_moderate(clock)):
-        raise InputError(f"right = {right}, left = {left} are out of range: keep within 1e±100")
-    return rightwards / clock, clock
+def _rate_text(model: Model, step: int) -> str:
+    """Write the rate in one direction as it would be typed."""
+    side = 0 if step == RIGHT else 1
+    fastest = (model.right, model.left)[side]
+    rule = rule_of(model)
+    if not isinstance(rule, BySpecies) or not fastest:
+        return literal(fastest)
+    return by_label_text((a, rates_of(model, a)[side]) for a, _ in rule.rightwards)
 
 
-def _required_rate(value: Number | None, name: str) -> Fraction:
-    if value is None:
-        raise InputTypeError(f"the rate {name} is missing: give both, with 0 for no jumps that way")
-    return as_rate(value, name)
-
-
-def _one_way(name: str, right: Number | None, left: Number | None) -> tuple[bool, Fraction]:
-    """Read the rates of a model that goes one way. Returns whether that is right, and the rate."""
-    if right is None:
-        goes_left = left is not None and as_rate(left, "left") > 0
-        right = 0 if goes_left else 1
-    chance, clock = _chance_and_clock(None, right, 0 if left is None else left)
-    if 0 < chance < 1:
-        raise InputError(f"{name} goes one way, not right = {right}, left = {left}: give one rate")
-    return chance == 1, clock
+def _with_rule_mirrored(model: Model) -> Model:
+    """Return the model that has the same rates to the right and left, and the mirrored rule."""
+    rule = rule_of(model)
+    if isinstance(rule, BySpecies):
+        rule = BySpecies(rule.rule, rule.leftwards, rule.rightwards)
+    return changed(model, p=model.q, is_mirrored=not model.is_mirrored, _rule=rule)
 
 
 def changed(model: Model, **changes: object) -> Model:
@@ -339,6 +464,8 @@ def with_rule(model: Model, rule: Rule) -> Model:
     """Return a model with the same rates and another rule."""
     check_parameters(rule)
     check_declarations(rule)
+    if isinstance(earlier := rule_of(model), BySpecies):
+        rule = replace(earlier, rule=rule)
     # A spelling such as `tasep` names a rule as well as the rates, so only the rates are kept.
     spelling = "p" if vars(model)["_spelling"] == "p" else "rates"
     return changed(model, _rule=rule, _spelling=spelling)
@@ -351,8 +478,35 @@ def with_p(model: Model, p: Number) -> Model:
 
 def with_rates(model: Model, right: Number, left: Number) -> Model:
     """Return a model with the same rule and other rates."""
-    chance, clock = _chance_and_clock(None, right, left)
+    chance, clock, _ = read_rates(None, right, left)
     return changed(model, p=chance, _clock=clock, _spelling="rates")
+
+
+def has_rates_by_species(model: Model) -> bool:
+    return isinstance(rule_of(model), BySpecies)
+
+
+def at_fastest_rates(model: Model) -> Model:
+    """Return the model in which every species has the fastest rates. It has all the same jumps."""
+    rule = rule_of(model)
+    return changed(model, _rule=rule.rule) if isinstance(rule, BySpecies) else model
+
+
+def rates_of(model: Model, label: int) -> tuple[Fraction, Fraction]:
+    """Return the rates at which a particle with this label tries to jump right and left."""
+    rule = rule_of(model)
+    if not isinstance(rule, BySpecies):
+        return model.right, model.left
+    step = LEFT if model.is_mirrored else RIGHT
+    return model.right * rule.share(label, step), model.left * rule.share(label, -step)
+
+
+def at_rates_of(model: Model, label: int) -> Model | None:
+    """Return the model in which every species has the rates of this label; None if those are 0."""
+    if not has_rates_by_species(model):
+        return model
+    right, left = rates_of(unmirrored(model), label)
+    return with_rates(at_fastest_rates(model), right, left) if right or left else None
 
 
 def unmirrored(model: Model) -> Model:

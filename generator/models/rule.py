@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from pushasep._core.arguments import as_fraction
 from pushasep._core.errors import InputError
 from pushasep._core.text import literal, show
+from pushasep.generator.models.collision import Outcome
 from pushasep.generator.models.move import Move
+from pushasep.generator.models.tables import Pair
 from pushasep.generator.state import Word
 
 RIGHT = 1
 LEFT = -1
+
+Reactions: TypeAlias = Mapping[Pair, Collection[Pair]]
+"""For two labels, the lower first, the other pairs of labels that they can turn into."""
 
 
 class Jump(NamedTuple):
@@ -44,8 +49,22 @@ class Rule(ABC):
         """List what can happen when the particle `cluster[mover]` tries to jump.
 
         `step` is `RIGHT` or `LEFT`. The chances may add up to less than 1, and with the remaining
-        chance nothing happens. A jump may reorder the labels, but must not change them.
+        chance nothing happens. A jump may reorder the labels. It changes them only by `reactions`.
         """
+
+    @property
+    def reactions(self) -> Reactions:
+        """List the changes of labels, of which one jump may make several."""
+        return {}
+
+    @property
+    def has_piles(self) -> bool:
+        """Say whether the order of the labels within a cluster has no meaning.
+
+        A cluster is then a pile, which is kept in descending order. `jumps` is asked only about
+        its mover 0, and lists the jumps of the whole pile. Their chances may add up to its size.
+        """
+        return False
 
     # ---- Declarations. Each one opens a fast path, and the contract tests check each one.
 
@@ -73,13 +92,26 @@ class Rule(ABC):
     sees_only_order: ClassVar[bool] = False
     """Declares that a relabelling which keeps the order of the labels changes no jump."""
 
-    # ---- The next three declarations concern the contour formula, and need `moves` too.
+    def alone(self, label: int) -> Rule | None:
+        """Declare that the species are independent, and give the rule for the one of this label.
+
+        Each species is seen on Z without the sites that the higher labels hold. There it must move
+        as if it were alone, by a rule that declares its `moves`. This opens the product of laws.
+        """
+        return None
+
+    # ---- The next four declarations concern the contour formula.
+
+    def collide(self, a: int, b: int) -> Sequence[Outcome] | None:
+        """Declare that `jumps` come from collisions, and give those of the labels (a, b)."""
+        return None
 
     r_matrix: ClassVar[str | None] = None
     """Declares the contour formula, by the name of its family in `bethe.scattering.families`.
 
-    A rule with a `highest_label` is tested for the Yang–Baxter equation on each word that it is
-    given. Any other rule vouches for that equation.
+    The family "exclusion" needs `moves`, and "collision" needs `collide`. The others need both.
+    A rule that has `moves` and covers all labels vouches for the Yang–Baxter equation. Any other
+    is tested for it on each word that it is given.
     """
 
     factorises: ClassVar[bool] = False
@@ -98,6 +130,11 @@ class Rule(ABC):
     def highest_label(self) -> int | None:
         """The rule covers the labels from 1 to this one. None means that it covers all."""
         return None
+
+    @property
+    def labels(self) -> Sequence[int] | None:
+        """The labels that the rule covers, in increasing order. None means that it covers all."""
+        return None if self.highest_label is None else range(1, self.highest_label + 1)
 
     def check(self, word: Word) -> None:
         """Refuse a word whose labels the rule does not cover."""

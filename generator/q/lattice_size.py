@@ -11,6 +11,7 @@ from pushasep._core.text import roughly, show_bytes
 from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
+from pushasep.generator.models.reactions import other_multisets
 from pushasep.generator.q.on_lattice import lister_for
 from pushasep.generator.rows import MOST_ROWS
 from pushasep.generator.state import spell
@@ -52,7 +53,8 @@ def check_sector(
             kept = max(1, len(labels) * length // lattice.L)
         other = object.__new__(type(lattice))
         vars(other).update(vars(lattice), L=length)
-        return Sector(other, tuple(labels[k * len(labels) // kept] for k in range(kept)))
+        fewer = tuple(labels[k * len(labels) // kept] for k in range(kept))
+        return Sector(other, fewer, other_multisets(model, fewer))
 
     longest = bisect_left(
         range(1, min(lattice.L, _LONGEST_REMEDY)),

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.threads import Threads
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model, declares_moves
+from pushasep.generator.models.model import Model, declares_moves, rule_of
+from pushasep.generator.piles import sorted_piles
 from pushasep.generator.q.by_moves.on_lattice import CompiledLister
 from pushasep.generator.q.listed import NO_BOND, Listed, Lister, Watched
 from pushasep.generator.q.plain.on_lattice import PlainLister
@@ -77,6 +78,16 @@ class LatticeJumps:
             if target in places:
                 block[places[target], source] += exact_rate
         return block
+
+    def in_use(self) -> NDArray[np.bool_]:
+        """Say for each state whether it can have mass. Piles are kept in only one order."""
+        used = np.ones(self.sector.size, bool)
+        if rule_of(self.model).has_piles and self.sector.has_fixed_particles:
+            for piece in self.pieces():
+                positions, words = self.space.states(piece)
+                ordered = sorted_piles(positions, words, self.sector.lattice)
+                used[piece] = (ordered == words).all(axis=1)
+        return used
 
     def reachable(self, origins: Collection[int]) -> NDArray[np.bool_]:
         """Say for each state whether some jumps lead to it from one of the `origins`."""

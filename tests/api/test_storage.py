@@ -176,6 +176,13 @@ def test_format_version_2_still_opens(kind):
     assert low <= 0.36019562270664439161 <= high < low + 0.1
 
 
+def test_format_version_3_still_opens():
+    law = pa.load(DATA / "law-v3.json")
+    assert law.model == Model.q_hahn(0.7, "1/3", "1/5")
+    low, high = law.interval(law.start)
+    assert low <= pa.probability(law.model, law.start, law.start, law.t).value <= high < low + 1e-3
+
+
 @pytest.mark.parametrize(
     ("model", "version"),
     [(MODEL, 1), (Model.tasep(), 1), (Model.tasep(right=2), 2), (Model.two_sided(0.7, 1), 2)],

@@ -8,9 +8,7 @@ from cases import dynamics
 import pushasep as pa
 from pushasep.bethe import amplitude, integrability
 from pushasep.generator.models._push import Push
-from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.model import changed
-from pushasep.generator.models.rule import Move
 
 
 def value(entry, u):
@@ -95,8 +93,8 @@ def test_rules_that_fail_yang_baxter_have_a_witness(name):
 
 def test_reducibility_fails_when_the_two_directions_differ():
     class Lopsided(Push):
-        def moves(self, p, q):
-            return Move(p, True, Exchange()), Move(q, False, Exchange(descending=False))
+        def jumps(self, cluster, mover, step):
+            return super().jumps(cluster, mover, step) if step > 0 or mover == 0 else ()
 
     result = integrability(changed(pa.Model(0.7), _rule=Lopsided()))
     assert result.reducibility > 0

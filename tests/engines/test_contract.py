@@ -9,6 +9,7 @@ from contract import CHECKS, TABLE
 from pushasep import InputError, Model, State, validate
 from pushasep.generator.models._asep import Asep
 from pushasep.generator.models._push import Push
+from pushasep.generator.models._swap import LongRangeSwap
 from pushasep.generator.models._two_sided import TwoSided
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.model import with_rule
@@ -85,6 +86,12 @@ class ClaimsToSeeOnlyOrder(Rule):
 
 class ClaimsAnotherRMatrix(Asep):
     r_matrix = "pushing"
+    collide = Push.collide
+
+
+class ClaimsIndependence(LongRangeSwap):
+    def jumps(self, cluster, mover, step):
+        return Push().jumps(cluster, mover, step)
 
 
 class ClaimsToFactorise(Asep):
@@ -126,6 +133,7 @@ FALSE = [
     (ClaimsToPush(), contract.q_on_lattices),
     (ClaimsToPush(), contract.fluxes),
     (ClaimsToPush(), contract.tree_of_runs),
+    (ClaimsIndependence(Fraction(1)), contract.tree_of_runs),
     (ClaimsToPush(), contract.scipy_on_the_tuples),
     (ClaimsToPush(), contract.loss_from_a_window),
     (ClaimsToPush(), contract.words_between_two_states),
@@ -171,6 +179,7 @@ def variant(rule, **declarations):
         (variant(NeedsNoHole, simplest=lambda _: (Push(), False))(), "need `moves` too"),
         (variant(Push, simplest=lambda _: (NeedsNoHole(), False))(), "must declare `moves` too"),
         (variant(TwoSided, one_species=False)(Fraction(1, 2)), "needs `one_species`"),
+        (variant(NeedsNoHole, r_matrix="collision")(), "needs `collide` too"),
         (ClaimsOneWay(), "the rate p"),
     ],
 )

@@ -39,7 +39,7 @@ class Line(Numbered):
         return np.unique(space.words).tolist()
 
     def support(self, model: Model, space: Space, origins: list[State]) -> Support:
-        if not origins:  # whatever the models were, they kept the labels
+        if not origins:  # a law keeps a word for each multiset that any of its models could make
             return _WithLabelsOf(space.words)
         return _ReachableFrom(model, origins)
 

@@ -21,6 +21,7 @@ from pushasep.expm.budget import ErrorBudget
 from pushasep.generator.lattices.arrangements import arrangements
 from pushasep.generator.lattices.lattice import is_open, reservoirs
 from pushasep.generator.models.model import total_rate
+from pushasep.generator.models.reactions import multisets_from
 from pushasep.generator.space import Space, window_size
 from pushasep.oracle.diagnose.problems import clocks_on_sites
 from pushasep.oracle.diagnose.trial import Problem, Trial
@@ -120,7 +121,7 @@ def _chain(law: Law, asked: Problem) -> _Chain:
         return _Chain(law, law.space, asked.jumps().matrix, law.values.ravel())
     low, high = law.tuples.span
     window = low - 1, high + 1
-    words = arrangements(Counter(asked.labels).values())
+    words = sum(arrangements(Counter(m).values()) for m in multisets_from(law.model, asked.labels))
     if window_size(window, len(asked.labels)) * words > _MOST_STATES:
         raise TooLargeError("the window has too many states")
     q = generator.build(law.model, asked.labels, window)

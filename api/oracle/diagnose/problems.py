@@ -10,7 +10,7 @@ from pushasep._law.law import Law
 from pushasep._solving.attempts import Attempts, usual_step
 from pushasep.generator.lattices.kinds import Segment
 from pushasep.generator.lattices.lattice import Lattice, is_open, with_parameters
-from pushasep.generator.models.model import Model, with_p
+from pushasep.generator.models.model import Model, has_rates_by_species, with_p
 from pushasep.generator.state import State
 from pushasep.oracle.diagnose.rereadings import DIRECTION, relabelled, reversed_labels
 from pushasep.oracle.diagnose.trial import Problem, Trial
@@ -49,7 +49,9 @@ def _models(asked: Problem) -> Iterator[tuple[str, Problem]]:
     if asked.lattice is not None and model.p in (0, 1):
         name = f"{DIRECTION} (space is mirrored, so that the particles move the other way)"
         others = {name: model.mirrored()} | ({} if is_tasep else others)
-    if model.rule == "asep" or is_tasep:
+    if has_rates_by_species(model):  # p and q are then no single numbers
+        others = {f"{DIRECTION} (space is mirrored)": model.mirrored()}
+    elif model.rule == "asep" or is_tasep:
         remedy = "a jump onto an equal or higher label must be given up"
         rightwards = Model(right=model.right, left=model.left)
         leftwards = Model(right=model.left, left=model.right).mirrored()

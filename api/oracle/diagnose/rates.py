@@ -9,7 +9,7 @@ from fractions import Fraction
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.law import Law
 from pushasep.generator.lattices.lattice import Lattice, parameters, with_parameters
-from pushasep.generator.models.model import total_rate, with_p, with_rates
+from pushasep.generator.models.model import has_rates_by_species, total_rate, with_p, with_rates
 from pushasep.oracle.diagnose.bonds import OddBond
 from pushasep.oracle.diagnose.fitting import Fit, Unknown
 from pushasep.oracle.diagnose.trial import Problem, Trial
@@ -67,7 +67,8 @@ def time_and_p(law: Law, asked: Problem, table: Table, unit: Fraction) -> Iterat
         yield _other_time(asked, table, unit)
     elif table.kind is Kind.AVERAGES and table.are(*FLUXES).any():
         yield Fit([_around(1)], in_unit)
-    yield Fit([_chance(asked.model.p)], with_chance)
+    if not has_rates_by_species(asked.model):
+        yield Fit([_chance(asked.model.p)], with_chance)
 
 
 def both_rates(asked: Problem, table: Table) -> Fit:
@@ -119,13 +120,14 @@ def bond_rates(law: Law, lattice: Lattice, asked: Problem, table: Table) -> Iter
         following = (bond + 1) % lattice.L
         where = f"bond {bond}, between the sites {bond} and {following},"
         # Where particles go one way the bond has one rate, and otherwise two that scale together.
-        rate = total_rate(model, 1) if model.p in (0, 1) else Fraction(1)
-        if model.p in (0, 1) and lattice.site_rates:
+        has_one_rate = model.p in (0, 1) and not has_rates_by_species(model)
+        rate = total_rate(model, 1) if has_one_rate else Fraction(1)
+        if has_one_rate and lattice.site_rates:
             rate *= lattice.site_rates[bond if model.right else following]
 
         def trial(other: Fraction) -> Trial:
             what = f"at the rate {_text(other)} in place of {float(rate):.6g}"
-            if model.p not in (0, 1):
+            if not has_one_rate:
                 what = f"at {_text(other)} times its rates"
             return Trial(f"{where} {what}", lambda: problem.solved(other / rate), table)
 

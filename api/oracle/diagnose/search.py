@@ -14,6 +14,7 @@ from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep._solving.attempts import Attempts
 from pushasep.generator.lattices.lattice import is_open
+from pushasep.generator.models.model import has_rates_by_species
 from pushasep.oracle.diagnose import clocks, rates
 from pushasep.oracle.diagnose.fitting import Fit, fitted, promise, roundings
 from pushasep.oracle.diagnose.misfit import misfit, residuals
@@ -159,7 +160,7 @@ class _Search:
                 self._fit(
                     "the clock of one site", lambda: rates.site_clocks(lattice, asked, table), True
                 )
-        if not self._plain and not self._fitted:
+        if not self._plain and not self._fitted and not has_rates_by_species(asked.model):
             self._fit("both rates", lambda: [rates.both_rates(asked, table)])
 
     def _fit(self, kind: str, fits: Callable[[], Iterable[Fit]], are_places: bool = False) -> None:

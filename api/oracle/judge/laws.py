@@ -13,6 +13,7 @@ from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal
 from pushasep._marginals.marginals import Marginals
+from pushasep.generator.models.reactions import labels_from
 from pushasep.oracle.read.table import Key, Kind, Quantity, States, Table
 
 AnyLaw: TypeAlias = Distribution | Marginals
@@ -42,7 +43,9 @@ def needs_whole_law(table: Table) -> bool:
 
 
 def species_of(law: AnyLaw) -> list[int]:
-    return sorted(set(law.start.species)) if isinstance(law, Marginals) else contents(law).species
+    if isinstance(law, Marginals):
+        return labels_from(law.model, law.start.species)
+    return contents(law).species
 
 
 def variable(law: AnyLaw, key: Key) -> Marginal:

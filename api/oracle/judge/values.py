@@ -9,12 +9,13 @@ import numpy as np
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import InputError
 from pushasep._distribution.distribution import Distribution, contents
+from pushasep.generator.rows import distinct_rows
 from pushasep.oracle.judge import standard_errors
 from pushasep.oracle.judge.criteria import Criteria
 from pushasep.oracle.judge.laws import AnyLaw, impossible_rows, indices_of
 from pushasep.oracle.judge.reports import Discrepancy, ProbabilityReport
 from pushasep.oracle.judge.truth import Truth, truth_of
-from pushasep.oracle.read.table import FLUXES, PAIRS, Kind, Quantity, Table, distinct_rows
+from pushasep.oracle.read.table import FLUXES, PAIRS, Kind, Quantity, Table
 
 _LISTED = 5
 _USUAL_ATOL = 1e-15

@@ -11,6 +11,7 @@ import numpy as np
 
 from pushasep._core.arrays import Integers
 from pushasep._core.errors import InputError, InputTypeError
+from pushasep.generator.rows import distinct_rows
 from pushasep.oracle.read import sites
 from pushasep.oracle.read.averages import Averages
 from pushasep.oracle.read.cells import Reals, settled
@@ -21,7 +22,13 @@ from pushasep.oracle.read.names import AVERAGES, OF_SAMPLES, VALUES, Role
 from pushasep.oracle.read.request import Choices, Subject
 from pushasep.oracle.read.samples import sample_reader
 from pushasep.oracle.read.sheet import CellError, Cells, Chunk, FileError, Sheet
-from pushasep.oracle.read.table import Kind, Numbers, Quantity, Table, distinct_rows
+from pushasep.oracle.read.table import (
+    Kind,
+    Numbers,
+    Quantity,
+    Table,
+    without_repeats,
+)
 from pushasep.oracle.read.times import NO_COMMENT, Times
 from pushasep.oracle.read.typed import Reader, Typed
 from pushasep.oracle.read.unread import Unread
@@ -233,7 +240,8 @@ class _Assembly:
         elif table.kind is Kind.AVERAGES and not self._layout.has(Role.AT):
             table, note = sites.with_sites_in_order(table, subject, self._choices)
         elif table.kind is Kind.COUNTS:
-            table = _without_repeats(table.take(table.tally > 0))
+            # Equal samples were held apart if their times differ.
+            table = without_repeats(table.take(table.tally > 0))
         elif table.kind is Kind.PROBABILITIES and lines is not None:
             table = self._listed_once(table, lines)
         if (stray := sites.off_the_lattice(table, subject)) is not None:
@@ -295,14 +303,6 @@ def _settled(values: Reals, table: Table) -> Numbers:
         rows = groups == group
         slack[rows] = settled(Reals(*(part[rows] for part in values))).slack
     return Numbers(values.values, slack)
-
-
-def _without_repeats(table: Table) -> Table:
-    """Merge the samples that were held apart only because their times differ."""
-    distinct, places = distinct_rows(table.cells)
-    if len(distinct) == len(table):
-        return table
-    return replace(table, cells=distinct, counts=np.bincount(places, table.tally).astype(np.int64))
 
 
 def _either(as_header: Table, as_row: Table, subject: Subject) -> Table:

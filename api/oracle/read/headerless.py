@@ -238,7 +238,7 @@ class _Guess:
         rows = [list(map(_whole, row)) for row in zip(*sample, strict=True)]
         sites = [Column(f"column {k + 1}", "", Role.SITE) for k in range(width)]
         has_the_word = all(self._is_the_word([cell for cell in row if cell != 0]) for row in rows)
-        only_labels = {cell for row in rows for cell in row} <= {0, *subject.word}
+        only_labels = {cell for row in rows for cell in row} <= {0, *subject.labels}
         is_lattice = width == subject.sites
         # On a lattice, `first_site` may also say that positions count from 1.
         are_no_positions = subject.lattice is None or self._choices.partial or only_labels
@@ -277,7 +277,7 @@ class _Guess:
         return self._are_strings_of_labels(cells)
 
     def _is_the_word(self, labels: Sequence[int | None]) -> bool:
-        return sorted(label or 0 for label in labels) == sorted(self._subject.word)
+        return self._subject.can_have(label or 0 for label in labels)
 
     def _positions_and_labels(self, rows: Sequence[Sequence[int | None]]) -> list[str] | None:
         """Return x1…, and s1… if the labels fit in exactly one of the usual orders of columns."""

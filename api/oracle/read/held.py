@@ -9,9 +9,9 @@ import numpy as np
 
 from pushasep._core.arrays import Integers
 from pushasep._core.errors import InputError
+from pushasep.generator.rows import distinct_rows
 from pushasep.oracle.read import limits
 from pushasep.oracle.read.cells import Reals
-from pushasep.oracle.read.table import distinct_rows
 from pushasep.oracle.read.typed import Rows
 
 MOST_SAMPLES = 2**53

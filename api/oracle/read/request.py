@@ -28,6 +28,16 @@ class Subject:
     """The times to be judged, in the unit of the file. A stationary law has none."""
     has_states: bool = True
     """False if the law has only marginals."""
+    others: Sequence[Word] = ()
+    """The other sorted words that the particles can come to have, if their labels change."""
+
+    @property
+    def labels(self) -> set[int]:
+        return set(self.word).union(*self.others)
+
+    def can_have(self, labels: Iterable[int]) -> bool:
+        """Say whether the particles can have these labels, in some order."""
+        return tuple(sorted(labels)) in (tuple(sorted(self.word)), *self.others)
 
     @property
     def is_open(self) -> bool:
@@ -51,7 +61,7 @@ class Subject:
     @property
     def only_label(self) -> int | None:
         """The label of all the particles; None if they have several."""
-        return None if len(set(self.word)) > 1 else max(self.word, default=1)
+        return None if len(self.labels) > 1 else max(self.word, default=1)
 
 
 @dataclass(frozen=True)

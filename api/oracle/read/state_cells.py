@@ -48,13 +48,13 @@ def spelling_of(cells: Cells, subject: Subject, choices: Choices) -> Spelling:
     (length, *others) = set(lengths.tolist())
     if others:
         return Spelling.POSITIONS
-    only_labels = np.isin(matrix, [0, *subject.word]).all()
+    only_labels = np.isin(matrix, [0, *subject.labels]).all()
     if is_window or (
         length == subject.sites and only_labels and not _are_distinct(matrix, subject)
     ):
         return Spelling.SITES
     has_labels = length == 2 * len(subject.word) and not subject.is_open
-    if has_labels and (np.sort(matrix[:, length // 2 :]) == sorted(subject.word)).all():
+    if has_labels and all(map(subject.can_have, matrix[:, length // 2 :].tolist())):
         return Spelling.POSITIONS_AND_LABELS
     return Spelling.POSITIONS
 

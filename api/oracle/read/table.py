@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep.generator.rows import Table as RowFinder
-from pushasep.generator.rows import sorted_rows
+from pushasep.generator.rows import distinct_rows
 from pushasep.generator.state import State
 
 
@@ -200,9 +199,9 @@ class Table:
         return replace(self, keys=list(columns), cells=np.stack(list(columns.values()), axis=1))
 
 
-def distinct_rows(cells: Integers) -> tuple[Integers, Integers]:
-    """Return the distinct rows in order, and the place of each row of `cells` among them."""
-    if not len(cells):
-        return cells, np.empty(0, np.int64)
-    distinct = sorted_rows(cells)
-    return distinct, RowFinder(distinct).find(cells)
+def without_repeats(table: Table) -> Table:
+    """Merge the equal rows of a table of counts."""
+    distinct, places = distinct_rows(table.cells)
+    if len(distinct) == len(table):
+        return table
+    return replace(table, cells=distinct, counts=np.bincount(places, table.tally).astype(np.int64))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from pushasep._core.errors import InputError
 from pushasep.generator.models.model import Model, rule_of
+from pushasep.generator.models.reactions import multisets_from
 from pushasep.generator.models.rule import LEFT, RIGHT, Jump
 from pushasep.generator.state import Word
 
@@ -38,6 +39,7 @@ class Clusters:
 
     def __init__(self, model: Model) -> None:
         self._model = model
+        self.has_piles = rule_of(model).has_piles
         self._known: dict[Word, list[ClusterJump]] = {}
         self._remembered = 0
 
@@ -63,7 +65,9 @@ class Clusters:
         rate = self._model.right if step == RIGHT else self._model.left
         if not rate:
             return
-        if self._model.is_mirrored:
+        if self.has_piles:
+            jumps = self._of_pile(cluster, step) if mover == 0 else []
+        elif self._model.is_mirrored:
             images = self._checked(cluster[::-1], len(cluster) - 1 - mover, -step)
             jumps = [Jump(chance, word[::-1], -moved) for chance, word, moved in images]
         else:
@@ -71,6 +75,14 @@ class Clusters:
         for chance, word, moved in jumps:
             if chance and (moved or word != cluster):
                 yield ClusterJump(rate * chance, word, moved, mover, step)
+
+    def _of_pile(self, cluster: Word, step: int) -> list[Jump]:
+        """List the jumps of a whole pile. Whoever makes one must sort the clusters afterwards."""
+        pile = tuple(sorted(cluster, reverse=True))
+        if self._model.is_mirrored:
+            images = self._checked(pile, 0, -step)
+            return [Jump(chance, word[::-1], -moved) for chance, word, moved in images]
+        return self._checked(pile, 0, step)
 
     def _checked(self, cluster: Word, mover: int, step: int) -> list[Jump]:
         """Ask the rule, and refuse an answer for which the error bounds would not hold."""
@@ -89,7 +101,7 @@ class Clusters:
             raise refusal(answer, "yield each outcome as a `Jump`")
         # A word may be an iterator, which can be read only once.
         jumps = [jump._replace(word=tuple(jump.word)) for jump in answer]
-        if fault := _fault(cluster, jumps):
+        if fault := _fault(self._model, cluster, jumps):
             raise refusal(jumps, fault)
         return [Jump(chance, word, int(moved)) for chance, word, moved in jumps]
 
@@ -103,15 +115,17 @@ class Clusters:
         return float(rate)
 
 
-def _fault(cluster: Word, jumps: list[Jump]) -> str | None:
+def _fault(model: Model, cluster: Word, jumps: list[Jump]) -> str | None:
     """Say what to mend in the jumps of one particle in one direction, if anything."""
+    multisets = multisets_from(model, cluster)
     for chance, word, moved in jumps:
         if not isinstance(chance, Rational) or chance < 0:
             return "each chance must be an int or a Fraction, and not negative"
-        if sorted(word) != sorted(cluster):
-            return "each word must have the labels of the cluster, in any order"
+        if tuple(sorted(word)) not in multisets:
+            return "each word must have the labels of the cluster, or those that `reactions` make"
         if not isinstance(moved, Integral) or abs(int(moved)) > len(cluster):
             return f"`moved` must be an int between −{len(cluster)} and {len(cluster)}"
-    if sum(jump.chance for jump in jumps) > 1:
-        return "the chances must add up to at most 1"
+    most = len(cluster) if rule_of(model).has_piles else 1
+    if sum(jump.chance for jump in jumps) > most:
+        return f"the chances must add up to at most {most}"
     return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from pushasep.generator.models.model import Model
 from pushasep.generator.models.rule import LEFT, RIGHT
 from pushasep.generator.q.listed import NO_BOND, Listed, Watched
 from pushasep.generator.q.plain.clusters import ClusterJump, Clusters
+from pushasep.generator.state import State
 
 Row = list[int]
 """A state as `Sector.rows` gives it: the code of the label at each site, or 0 for a hole."""
@@ -57,6 +58,8 @@ class PlainLister:
         if not labels:
             return 0.0
         sample = labels[:: len(labels) // _SAMPLE + 1]
+        if self._sector.others:  # the labels change, so the sample takes them all in turn
+            sample = tuple(islice(cycle(self._sector.species), len(sample)))
         parts = {sample[first:end] for first, end in combinations(range(len(sample) + 1), 2)}
         words = parts | {part[::-1] for part in parts}
         outcomes = max(
@@ -90,6 +93,16 @@ class PlainLister:
             np.array(rates, object),
             np.array(crossings, np.int32),
         )
+
+    def from_state(self, state: State) -> Iterator[tuple[State, Fraction]]:
+        """List the jumps from one state, without listing the sector's."""
+        row = [0] * self._lattice.L
+        for site, label in zip(state.positions, state.species, strict=True):
+            row[site] = self._codes[label]
+        for change in self._changes(row):
+            if change.rate:
+                labels = [self._labels[code] for code in self._applied(change, row)]
+                yield State.from_sites(labels), change.rate
 
     def in_floats(self, states: Integers, watched: Watched) -> Listed:
         return self._rounded(states, watched, self._clusters.in_floats)
@@ -195,6 +208,10 @@ class PlainLister:
         for site, code in [*emptied.items(), *change.after.items()]:
             if self._lattice.is_periodic or 0 <= site < length:
                 target[site % length] = code
+        if self._clusters.has_piles:
+            for cluster in list(self._clusters_of(target)):
+                for site, code in zip(cluster, sorted(cluster.values())[::-1], strict=True):
+                    target[site % length] = code
         return target
 
     def _beyond(self, particles: Particles, watched: Watched) -> int:

@@ -13,8 +13,9 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger
 from pushasep.generator.models.model import Model
+from pushasep.generator.piles import sorted_piles
 from pushasep.generator.q.plain.clusters import Clusters
-from pushasep.generator.rows import Table, sorted_rows
+from pushasep.generator.rows import Table, distinct_rows
 from pushasep.generator.space import Space
 from pushasep.generator.state import Word, spell
 
@@ -46,6 +47,8 @@ def jumps_from(clusters: Clusters, positions: Integers, words: Integers) -> Iter
             positions_after[:, places] += jump.shifts
             words_after = words[sources]
             words_after[:, places] = jump.word
+            if clusters.has_piles:
+                words_after = sorted_piles(positions_after, words_after)
             rate = clusters.in_floats(jump.rate)
             goes_left = (jump.moved or jump.step) < 0
             yield SameJump(rate, goes_left, sources, positions_after, words_after)
@@ -61,9 +64,7 @@ def _clusters_in(positions: Integers, words: Integers) -> Iterator[tuple[slice, 
         rows = np.flatnonzero(hole_before[:, first] & is_packed & hole_before[:, end])
         if not len(rows):
             continue
-        labels = words[rows, first:end]
-        distinct = sorted_rows(labels)
-        which = Table(distinct).find(labels)
+        distinct, which = distinct_rows(words[rows, first:end])
         groups = np.split(rows[np.argsort(which, kind="stable")], np.cumsum(np.bincount(which)))
         for cluster, sources in zip(distinct.tolist(), groups[:-1], strict=True):
             yield slice(first, end), tuple(cluster), sources
