@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import TypeAlias
 
-from pushasep._core.arguments import Number, as_integer, as_sequence, check_type
-from pushasep._core.errors import InputError
+from pushasep._core.arguments import Number, as_integer, as_sequence
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.text import warn
 
 Word: TypeAlias = tuple[int, ...]
@@ -130,7 +130,10 @@ class State:
         >>> State.from_piles({0: (2, 3), 1: (1,)})
         State((0, 1, 3), (3, 2, 1))
         """
-        check_type(piles, Mapping, "piles")
+        if not isinstance(piles, Mapping):
+            raise InputTypeError(
+                f"piles must map each site to its labels, as in {{0: (2, 1)}}, not {piles!r:.80}"
+            )
         particles = [
             (as_integer(z, "the site of a pile"), as_integer(label, "species label", 1))
             for z, labels in piles.items()

@@ -17,6 +17,7 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> AnyPlan:
     """Choose the states and the chain, or raise `TooLargeError` if they would pass the limit."""
     if job.sector is not None:
         return on_lattice.plan(job, job.sector)
+    job = by_species.with_one_species(job)
     if declares_moves(job.model):
         return planner.plan(job, memory, stage)
     if by_species.serves(job):
@@ -26,6 +27,7 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> AnyPlan:
 
 def estimate_size(job: Job) -> Estimate:
     """Return the size of a job on Z, without evolving it."""
+    job = by_species.with_one_species(job)
     if declares_moves(job.model):
         return estimating.estimate_size(job)
     if by_species.serves(job):

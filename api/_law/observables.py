@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -15,7 +16,7 @@ from pushasep._law.kernels import sum_by_group
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal, Variable, with_bounds
 from pushasep._law.travel import Travel
-from pushasep.generator.models.model import total_rate
+from pushasep.generator.models.model import rule_of, total_rate
 from pushasep.generator.state import State
 
 
@@ -59,6 +60,8 @@ def species_position(law: Law, species: int, nth: int | None) -> Variable:
     chosen = 0 if nth is None else as_index(nth, "rank", count)
     label = as_integer(species, "species")
     travel = species_travel(law.origins(), label, chosen, _mean_jumps(law))
+    if travel is not None and rule_of(law.model).has_piles:
+        travel = replace(travel, head_start=1)
     return _position_of(law, _only_nth(places, chosen), travel)
 
 

@@ -37,6 +37,8 @@ class Travel(FrozenArrays):
     """Each row is true at the particle that the observable follows at first."""
     mean_jumps: Fraction
     """The mean of the Poisson number of jumps."""
+    head_start: int = 0
+    """It is 1 for piles, in which the very jump that closes a gap may pass a label on."""
 
     @classmethod
     def from_sites(cls, sites: Sequence[int] | Integers, mean_jumps: Fraction) -> Travel:
@@ -55,7 +57,7 @@ class Travel(FrozenArrays):
         Within so many `jumps`, the observable can pass only across gaps of at most that length.
         """
         begins_group = np.ones(self.sites.shape, bool)
-        begins_group[:, 1:] = np.diff(self.sites) > jumps
+        begins_group[:, 1:] = np.diff(self.sites) > jumps + self.head_start
         groups = np.cumsum(begins_group).reshape(self.sites.shape)
         near = self.sites[np.isin(groups, groups[self.followed])]
         low, high = int(near.min()), int(near.max())

@@ -17,7 +17,8 @@ from pushasep.expm.attempts import attempted
 from pushasep.generator.lattices.lattice import Lattice, check_on, is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.checks import check_start
-from pushasep.generator.models.model import Model, declares_moves, total_rate
+from pushasep.generator.models.model import Model, declares_moves, rates_of
+from pushasep.generator.models.reactions import multisets_from
 from pushasep.generator.piles import mixture_as_kept
 from pushasep.generator.q.by_moves.on_line import Jumps
 from pushasep.generator.q.lattice_size import check_sector
@@ -67,7 +68,8 @@ def after_attempts(
     if lattice is None:
         sector = None
         space, q, roundings = _on_a_window(model, start, attempts, tol, limit)
-        fastest = float(total_rate(model, len(first.positions)))
+        multisets = multisets_from(model, first.species)
+        fastest = float(max(sum(sum(rates_of(model, a)) for a in labels) for labels in multisets))
     else:
         for state in start:
             check_on(state, lattice)

@@ -18,6 +18,7 @@ from pushasep._law.law import Law, laid_out
 from pushasep._law.layout import WHOLE
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
+from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model, rule_of
 from pushasep.generator.piles import as_kept, mixture_as_kept
 from pushasep.generator.space import sorted_space, tuples_of
@@ -33,7 +34,7 @@ def initial_law(model: Model, start: Start, domain: Domain) -> Law:
     """Return `start` as a law on `domain`, whatever its form."""
     check_type(model, Model, "model")
     if isinstance(start, Distribution):
-        _check_piles(own_part(start), model)
+        _check_piles(own_part(start), model, domain.lattice)
         law = _continued(own_part(start), domain)
     elif isinstance(start, State):
         start = as_kept(model, start, domain.lattice)
@@ -47,13 +48,19 @@ def initial_law(model: Model, start: Start, domain: Domain) -> Law:
     return law
 
 
-def _check_piles(earlier: Law, model: Model) -> None:
-    """Refuse to go on with piles from a law in which the order within a cluster matters."""
-    has_orders = len(earlier.species) > 1 and not rule_of(earlier.model).has_piles
-    if has_orders and rule_of(model).has_piles:
+def _check_piles(earlier: Law, model: Model, lattice: Lattice | None) -> None:
+    """Refuse to go on with piles from a law that has not kept the same piles in order."""
+    if not rule_of(model).has_piles or len(earlier.species) < 2:
+        return
+    if not rule_of(earlier.model).has_piles:
         raise InputError(
             f"{model} does not see the order within a cluster, and the earlier law of "
             f"{earlier.model} does: give its states as a mixture"
+        )
+    if lattice != earlier.lattice:
+        raise InputError(
+            f"the piles on {lattice or 'Z'} are not those on {earlier.lattice}: give the earlier "
+            "law's states as a mixture"
         )
 
 

@@ -180,8 +180,8 @@ class Quadrature(Formula):
         shifts = (law.positions - self.start.positions).sum(axis=1)
         values = np.full(law.values.shape, np.nan)
         error = 0.0
+        check_formula(law.model, self.start.species)
         model, _ = in_units(law.model)
-        check_formula(model, self.start.species)
         factors = ClusterFactors.if_needed(model, self.start.species)
         for rows in self._bands(masses, shifts):
             integrals = self._integrate(law, factors, rows, masses[rows], shifts[rows])

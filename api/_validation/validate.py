@@ -29,6 +29,7 @@ from pushasep.generator.state import State
 _STATES_WITH_DIGITS = 20
 _STATES_BY_QUADRATURE = 3
 _SPARE_DIGITS = 5  # that the formula's balls have beyond those that are compared
+_OF_SINGULAR = "quadrature of G·P"
 _MOST_DIGITS = 1000  # any more are refused alike, without forming their power of ten
 
 
@@ -115,6 +116,8 @@ class Validation(FrozenArrays):
             )
         lines.append(f"distance      {self.distance:.2e} in l1, with {self.bound:.2e} allowed")
         lines.append(f"worst state   {self.worst_state}")
+        if self.formula == _OF_SINGULAR:
+            lines.append("caution       G is singular in clusters, so only G·P is compared there")
         if self.quadrature_distance is not None:
             lines.append(
                 f"quadrature    {self.quadrature_distance:.2e} on the likeliest states, with "
@@ -244,7 +247,7 @@ def _in_floats(law: Distribution, formula: Formula) -> Validation:
         worst_state=contents(law).space.state(worst),
         states=int(rows.sum()) * len(law.words),
         mass=float(law.probabilities.sum(axis=1)[rows].sum()),
-        formula=formula.name,
+        formula=formula.name if found.factors is None else _OF_SINGULAR,
         law=law,
         bethe=found.values,
     )

@@ -16,7 +16,7 @@ from typer import Option
 
 from pushasep._core.arguments import as_integer, as_time
 from pushasep._core.errors import InputError
-from pushasep.cli._lists import by_label, items, state_of
+from pushasep.cli._lists import items, one_or_by_label, state_of
 from pushasep.cli._matrix_file import read_tables
 from pushasep.generator.lattices.kinds import Ring, Segment
 from pushasep.generator.lattices.lattice import Lattice
@@ -108,8 +108,9 @@ class Dynamics:
         if self.lacks_rates():
             raise _missing("--p")
         for flag, rules in _PARAMETERS.items():
-            is_missing = name in rules and flag != "nu"  # that one has a default
-            if name not in rules if getattr(self, flag) else is_missing:
+            is_given = bool(getattr(self, flag))
+            is_needed = name in rules and flag != "nu"  # that one has a default
+            if (is_given and name not in rules) or (is_needed and not is_given):
                 raise InputError(
                     f"--{flag} and --model {' or '.join(rules)} go together: give both, or neither"
                 )
@@ -117,7 +118,7 @@ class Dynamics:
             raise InputError(
                 f"--model {name} goes one way: leave out --p, or give --right or --left"
             )
-        given = {key: by_label(text, f"--{key}") for key, text in self._typed().items()}
+        given = {key: one_or_by_label(text, f"--{key}") for key, text in self._typed().items()}
         model = _NAMED[name](**given) if name in _NAMED else self._with_own_tables(given)
         return model.mirrored() if self.mirror else model
 

@@ -38,7 +38,7 @@ def _expanded(part: str) -> list[str]:
     return list(map(str, range(first, last + step, step)))
 
 
-def by_label(text: str, flag: str) -> str | dict[int, str]:
+def one_or_by_label(text: str, flag: str) -> str | dict[int, str]:
     """Read a value for each label, as in 1:1/3,2:2. Text with no colon is one value for all."""
     if ":" not in text:
         return text

@@ -17,7 +17,7 @@ from pushasep.oracle.judge.criteria import Criteria
 from pushasep.oracle.judge.laws import AnyLaw
 from pushasep.oracle.judge.reports import Report
 from pushasep.oracle.judge.verdict import judge
-from pushasep.oracle.read.table import Kind, States, Table, without_repeats
+from pushasep.oracle.read.table import States, Table, without_repeats
 
 
 def verdict_on(
@@ -44,11 +44,8 @@ def verdict_on(
 
 
 def _with_sorted_piles(table: Table, lattice: Lattice | None) -> Table:
-    """Put each pile in the order in which a law keeps it. The other orders may be listed with 0."""
+    """Put each pile in the order in which a law keeps it, and add up the rows that become equal."""
     positions, words = table.states
-    is_sortable = np.count_nonzero(words, axis=1) == words.shape[1]
-    if table.kind is Kind.PROBABILITIES:
-        is_sortable &= table.numbers.values != 0
-    words = np.where(is_sortable[:, None], sorted_piles(positions, words, lattice), words)
-    table = replace(table, cells=States(positions, words).as_cells())
-    return without_repeats(table) if table.kind is Kind.COUNTS else table
+    has_all = np.count_nonzero(words, axis=1) == words.shape[1]
+    words = np.where(has_all[:, None], sorted_piles(positions, words, lattice), words)
+    return without_repeats(replace(table, cells=States(positions, words).as_cells()))

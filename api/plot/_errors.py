@@ -22,7 +22,7 @@ from pushasep._drawing.style import (
 from pushasep._law.caption import describe_law
 from pushasep._law.law import Law
 from pushasep._validation.validate import Validation
-from pushasep.studies._case import Row
+from pushasep.studies._case import NO_BOUND, Row
 from pushasep.studies._study import Study, rows_by_case
 
 if TYPE_CHECKING:
@@ -160,7 +160,8 @@ def _draw_case(ax: Axes, rows: list[Row], look: dict[str, Any]) -> None:
     settings = [row["value"] for row in rows]
 
     def errors(column: str) -> list[float]:
-        return [row[column] or np.nan for row in rows]  # a logarithmic axis has no place for 0
+        """A logarithmic axis has no place for 0, nor for a bound that is not known."""
+        return [row[column] if 0 < row[column] < NO_BOUND else np.nan for row in rows]
 
     ax.plot(settings, errors("true_error"), **look)
     ax.plot(settings, errors("bound"), color=look["color"], linewidth=1.2)

@@ -21,6 +21,8 @@ Identity: TypeAlias = tuple[str | float, ...]
 
 VERSION = 2
 """The newest format of a row."""
+NO_BOUND = 1e300
+"""A row's `prior_bound` if none is known, or it is infinite."""
 
 IDENTITY = {
     "model": str,

@@ -24,13 +24,12 @@ from pushasep.bethe.integral.contours import choose_contours, prior_error
 from pushasep.bethe.integral.trapezoid import working_bytes
 from pushasep.generator.models.model import Model, in_units
 from pushasep.generator.state import State
-from pushasep.studies._case import Case, Row
+from pushasep.studies._case import NO_BOUND, Case, Row
 from pushasep.studies._settings import FINE_TOL
 from pushasep.truncation.planners import plan
 from pushasep.truncation.window import prior_bound
 
 _ROUNDING = 1e-15  # of a reference value, or of the reference's total mass
-_LARGEST_PRIOR = 1e300  # an infinite bound on the quadrature's error is recorded as this
 
 
 def compute_row(case: Case, limit: int) -> Row:
@@ -164,7 +163,7 @@ def _quadrature_row(case: Case, limit: int) -> Row:
         true_error=abs(integral.value - truth),
         floor=floor,
         bound=integral.error,
-        prior_bound=min(prior, _LARGEST_PRIOR),
+        prior_bound=min(prior, NO_BOUND),
         states=1,
         seconds=seconds,
         bytes=working_bytes(particles, len(law.words), nodes),

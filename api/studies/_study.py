@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import numpy as np
 
 from pushasep._core.files import FilePath
 from pushasep._core.tables import data_frame, html_table
-from pushasep.studies._case import Row, case_name
+from pushasep.studies._case import NO_BOUND, Row, case_name
 from pushasep.studies._files import read_rows, write_rows
 
 if TYPE_CHECKING:
@@ -183,13 +182,14 @@ def _fit(case: str, rows: list[Row]) -> Fit | None:
 
 def _can_be_fitted(row: Row) -> bool:
     is_decaying = _LEAST_FLOORS * row["floor"] < row["true_error"] < _LARGEST_ERROR
-    return is_decaying and 0 < row["prior_bound"] < math.inf
+    return is_decaying and 0 < row["prior_bound"] < NO_BOUND
 
 
 def _row_text(row: Row) -> str:
     """Return a row's setting, and then its cells under `_HEADINGS`."""
+    prior = f"{row['prior_bound']:.2e}" if row["prior_bound"] < NO_BOUND else "none"
     return (
         f"{row['value']:8g} {row['true_error']:10.2e} {row['bound']:10.2e} "
-        f"{row['prior_bound']:10.2e} {row['states']:12,} {row['seconds']:8.3f} "
+        f"{prior:>10} {row['states']:12,} {row['seconds']:8.3f} "
         f"{row['bytes'] / 2**20:8.1f}"
     )

@@ -15,7 +15,7 @@ from typing import TypeAlias
 
 from flint import fmpq_mat
 
-from pushasep.bethe.algebra._residual import Residual
+from pushasep.bethe.algebra._residual import Residual, briefly
 from pushasep.bethe.algebra.on_words import OnWords, Sites, clusters_of
 from pushasep.bethe.scattering.family import Family
 from pushasep.bethe.scattering.r_matrix import rational
@@ -36,16 +36,15 @@ _PATTERNS: dict[int, list[Sites]] = {
 
 def reducibility(family: Family, labels: Sequence[int]) -> Residual:
     """Compare the two equations, coefficient by coefficient, on words made of these labels."""
-    worst = Residual(Fraction(0), None)
     master = _Master(family.model)
     for particles, patterns in _PATTERNS.items():
         used = labels if particles == 3 else labels[:3]  # four particles have many more words
         for words in _closed_sets(family.model, used, particles):
             matrices = OnWords(family, words)
             for sites in patterns:
-                residual = _residual(matrices, master, sites)
-                worst = residual if residual.size > worst.size else worst
-    return worst
+                if (residual := _residual(matrices, master, sites)).size:
+                    return residual
+    return Residual(Fraction(0), None)
 
 
 def _closed_sets(model: Model, labels: Sequence[int], particles: int) -> Iterator[list[Word]]:
@@ -69,21 +68,20 @@ def _residual(matrices: OnWords, master: _Master, sites: Sites) -> Residual:
     summing = matrices.summing(matrices.kept_as(sites))
     zero = matrices.zero()
 
-    worst = Residual(Fraction(0), None)
     for source in sorted(reduced.keys() | true.keys()):
         theirs = reduced.get(source, zero) * matrices.cluster_factor(source)
         differences = summing * (theirs - factor * true.get(source, zero))
         for column in sorted(set(matrices.kept_as(source))) if differences != zero else ():
             for row, after in enumerate(matrices.words):
                 size = abs(Fraction(str(differences[row, column])))
-                if size > worst.size:
+                if size:
                     witness = (
                         f"the rate from ({source}, {spell(matrices.words[column])}) to ({sites}, "
-                        f"{spell(after)}) differs by {size} between the master equation and the "
-                        "reduced one"
+                        f"{spell(after)}) differs by {briefly(size)} between the master equation "
+                        "and the reduced one"
                     )
-                    worst = Residual(size, witness)
-    return worst
+                    return Residual(size, witness)
+    return Residual(Fraction(0), None)
 
 
 class _Master:

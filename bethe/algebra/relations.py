@@ -14,8 +14,8 @@ from flint import fmpq, fmpq_mpoly
 from pushasep._core.arguments import check_type
 from pushasep.bethe.algebra._exact_r import ALPHA, BETA, GAMMA, POLYNOMIALS, Crossing, ExactR
 from pushasep.bethe.algebra._reducibility import reducibility
-from pushasep.bethe.algebra._residual import Residual
-from pushasep.bethe.scattering.families import NO_R_MATRIX, scattering
+from pushasep.bethe.algebra._residual import Residual, briefly
+from pushasep.bethe.scattering.families import NO_R_MATRIX, family_of, scattering
 from pushasep.generator.models.model import (
     Model,
     at_fastest_rates,
@@ -53,8 +53,9 @@ _TRIAL_VALUES = range(2, 30)  # of each ξ, in the search for a point at which t
 class Integrability:
     """The residual of each of the three relations, which is exactly 0 if the relation holds.
 
-    A residual is the largest coefficient in the difference of the relation's two sides, once
-    denominators are cleared.
+    A residual is the largest coefficient in the difference of the relation's two sides, in the
+    first entry that differs, once denominators are cleared. Some rates by species allow no boundary
+    condition at all, and the residual of reducibility is then 1 if no coefficient shows that.
 
     Attributes
     ----------
@@ -80,8 +81,9 @@ class Integrability:
     def __str__(self) -> str:
         verdict = "integrable" if self.ok else "NOT integrable"
         summary = (
-            f"{verdict}: residuals {self.unitarity} (unitarity), {self.yang_baxter} (Yang–Baxter), "
-            f"{self.reducibility} (two-body reducibility)"
+            f"{verdict}: residuals {briefly(self.unitarity)} (unitarity), "
+            f"{briefly(self.yang_baxter)} (Yang–Baxter), {briefly(self.reducibility)} (two-body "
+            "reducibility)"
         )
         return f"{summary}\n{self.witness}" if self.witness else summary
 
@@ -101,6 +103,7 @@ def integrability(model: Model) -> Integrability:
     Integrability
     """
     check_type(model, Model, "model")
+    family_of(model)  # This refuses a rule that has no R-matrix.
     model = _plainest(model)
     labels = _labels_to_check(model)
     family = scattering(model, tuple(labels) * (2 if rule_of(model).reactions else 1))
@@ -151,9 +154,7 @@ def _plainest(model: Model) -> Model:
 
 
 def _residual(relation: _Relation, matrix: ExactR, words: Iterable[Word]) -> Residual:
-    """Compare the two sides in the columns `words`. The witness is the first entry that differs."""
-    worst = Fraction(0)
-    witness = None
+    """Compare the two sides in the columns `words`, until one differs."""
     zero = POLYNOMIALS.constant(0)
     for word in words:
         lefts, denominator = matrix.product(relation.left, word)
@@ -161,21 +162,17 @@ def _residual(relation: _Relation, matrix: ExactR, words: Iterable[Word]) -> Res
         for row in sorted(lefts.keys() | rights.keys()):
             left = lefts.get(row, zero)
             right = rights.get(row, zero)
-            if left == right:
-                continue
-            size = max(abs(Fraction(int(c.p), int(c.q))) for c in (left - right).coeffs())
-            worst = max(worst, size)
-            if witness is None:
+            if left != right:
+                size = max(abs(Fraction(int(c.p), int(c.q))) for c in (left - right).coeffs())
                 where = f"row {spell(row)}, column {spell(word)}"
-                witness = f"{relation.name} fails in {where}: {_example(left, right, denominator)}"
-    return Residual(worst, witness)
+                example = _example(left, right, denominator)
+                return Residual(size, f"{relation.name} fails in {where}: {example}")
+    return Residual(Fraction(0), None)
 
 
 def _example(left: fmpq_mpoly, right: fmpq_mpoly, denominator: fmpq_mpoly) -> str:
     """Describe a point at which left/denominator and right/denominator differ."""
     points = itertools.permutations(map(fmpq, _TRIAL_VALUES), 3)
     at = next(x for x in points if denominator(*x) and left(*x) != right(*x))
-    return (
-        f"at (ξ_α, ξ_β, ξ_γ) = ({at[0]}, {at[1]}, {at[2]}) its sides are "
-        f"{left(*at) / denominator(*at)} and {right(*at) / denominator(*at)}"
-    )
+    one, other = (briefly(Fraction(str(side(*at) / denominator(*at)))) for side in (left, right))
+    return f"at (ξ_α, ξ_β, ξ_γ) = ({at[0]}, {at[1]}, {at[2]}) its sides are {one} and {other}"

@@ -19,7 +19,7 @@ from pushasep._core.errors import InputError, TooLargeError
 from pushasep.bethe._integrals import MOST_BITS, Integrals, IntegralTable, bits_for
 from pushasep.bethe.factorised._by_species import Transition
 from pushasep.bethe.factorised._expansion import expand
-from pushasep.bethe.factorised.paper_form import in_paper_form, require_paper_labels
+from pushasep.bethe.factorised.paper_form import in_paper_form, paper_labels, require_paper_labels
 from pushasep.bethe.scattering.families import scattering
 from pushasep.generator.models.checks import check_pair
 from pushasep.generator.models.model import (
@@ -116,12 +116,17 @@ def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> I
     check_pair(model, start, end)
     if has_rates_by_species(model) and len({rates_of(model, a) for a in start.species}) == 1:
         model = at_rates_of(model, start.species[0]) or model
-    relabelling = require_paper_labels(at_fastest_rates(model), start.species)
+    relabelling = paper_labels(at_fastest_rates(model), start.species)
+    relabelling = relabelling or require_paper_labels(model, start.species)  # which refuses
+    if has_rates_by_species(model):
+        _check_rates(model, relabelling)
     model, time = in_units(model, as_time(t))
     n = len(start.positions)
     if n > _LARGEST_DETERMINANT:
         raise TooLargeError(f"{n} particles are too many: at most {_LARGEST_DETERMINANT} would fit")
-    rates = _rates_by_priority(model, relabelling) if has_rates_by_species(model) else None
+    rates = None
+    if has_rates_by_species(model):
+        rates = {priority: rates_of(unmirrored(model), a) for a, priority in relabelling.items()}
     if not possible(model, start, end) or (rates and not time):
         yield arb(int(start == end))
         return
@@ -151,20 +156,16 @@ def _attempts(model: Model, start: State, end: State, t: Number, bits: int) -> I
     )
 
 
-def _rates_by_priority(
-    model: Model, relabelling: dict[int, int]
-) -> dict[int, tuple[Fraction, Fraction]]:
-    """Return the rates of each label of the paper's model, or refuse those that have no formula."""
-    model = unmirrored(model)
-    rates = {priority: rates_of(model, label) for label, priority in relabelling.items()}
-    obstacle = scattering(model, tuple(relabelling)).obstacle
-    if any(rates[priority] != rates_of(model, label) for label, priority in relabelling.items()):
+def _check_rates(model: Model, relabelling: dict[int, int]) -> None:
+    """Refuse rates by species that have no formula for the labels of this `relabelling`."""
+    rates = {(priority, rates_of(model, label)) for label, priority in relabelling.items()}
+    obstacle = scattering(unmirrored(model), tuple(relabelling)).obstacle
+    if len(rates) > len(set(relabelling.values())):
         obstacle = "two labels that never swap have different rates"
-    if not any(map(sum, rates.values())):
+    if not any(sum(both) for _, both in rates):
         obstacle = "none of these particles ever moves"
     if obstacle is not None:
         raise InputError(f"there is no contour formula for {model}: {obstacle}. Use solve.")
-    return rates
 
 
 @lru_cache(maxsize=8)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from pushasep._core.errors import InputError
 from pushasep.bethe.scattering.families import family_of
 from pushasep.generator.models.model import (
     Model,
+    at_fastest_rates,
     has_rates_by_species,
     in_units,
     priorities,
@@ -22,19 +23,19 @@ def paper_labels(model: Model, labels: Iterable[int]) -> dict[int, int] | None:
     return priorities(simplest, labels) if rule_of(simplest).factorises else None
 
 
-def require_paper_labels(model: Model, labels: Iterable[int]) -> dict[int, int]:
+def require_paper_labels(model: Model, labels: Collection[int]) -> dict[int, int]:
     """Return the labels that make the model the paper's, or refuse a rule that declares none."""
     relabelling = paper_labels(model, labels)
     if relabelling is None:
         family_of(model)  # This refuses a rule that has no contour formula at all.
-        if has_rates_by_species(model):
+        if has_rates_by_species(model) and paper_labels(at_fastest_rates(model), labels):
             raise InputError(
                 f"this needs one pair of rates for all species, unlike {model}: use "
                 "bethe.enclosure or bethe.quadrature for single states"
             )
         raise InputError(
             f"the contour formula of {model} does not factorise, because no relabelling is known "
-            "to make it the paper's model: use bethe.quadrature"
+            "to make it the paper's model: ask for no digits, and use bethe.quadrature"
         )
     return relabelling
 

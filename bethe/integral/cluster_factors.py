@@ -16,8 +16,6 @@ from pushasep.generator.models.model import Model, rule_of
 from pushasep.generator.models.reactions import labels_from, multisets_from
 from pushasep.generator.state import Word
 
-_UNIT_ROUNDOFF = 2.0**-53
-
 
 class _Identity(NamedTuple):
     """At one pattern of clusters, `of_integrals` times the integrals is `of_law` times P."""
@@ -50,7 +48,7 @@ class ClusterFactors:
     def undone(self, positions: Integers, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
         """Turn integrals and their errors into probabilities; where G is singular, into `seen`."""
         values = values.copy()
-        errors = errors + len(self.words) * _UNIT_ROUNDOFF * np.abs(values)
+        errors = errors + len(self.words) * np.finfo(float).eps * np.abs(values)
         for rows, (matrix, _) in self._by_pattern(positions):
             values[rows] = values[rows] @ matrix.T
             errors[rows] = errors[rows] @ np.abs(matrix.T)

@@ -54,7 +54,7 @@ def choose_contours(
             if (circles := family.circles(ratio)) is None:
                 continue
             radii, of_poles = circles
-            mean_log_radius = sum(map(math.log, radii)) / len(word)
+            mean_log_radius = (sum(map(math.log, radii)) - sum(family.centres)) / len(word)
             of_powers = max(displacement * mean_log_radius for displacement in displacements)
             of_exponentials = t * sum(_energy(family, radius) for radius in radii)
             log_size = of_powers + of_exponentials + of_poles

@@ -22,9 +22,9 @@ from pushasep.bethe.algebra.relations import yang_baxter_failure
 from pushasep.bethe.integral.cluster_factors import ClusterFactors
 from pushasep.bethe.integral.contours import Contours, choose_contours, given_contours
 from pushasep.bethe.integral.trapezoid import Trapezoid
-from pushasep.bethe.scattering.families import family_of
+from pushasep.bethe.scattering.families import scattering
 from pushasep.generator.models.checks import check_pair
-from pushasep.generator.models.model import Model, float_rates, in_units
+from pushasep.generator.models.model import Model, in_units
 from pushasep.generator.piles import as_kept
 from pushasep.generator.reach import count_words
 from pushasep.generator.rows import as_rows
@@ -103,9 +103,9 @@ def quadrature(
         If the job does not fit. The message says what would.
     """
     check_pair(model, start, end)
+    check_formula(model, start.species)
     model, t = in_units(model, as_time(t))
     time = float(min(t, Fraction(10**300)))  # a longer time would overflow a float
-    check_formula(model, start.species)
     end = as_kept(model, end)
     positions = as_rows([end.positions], "the end")
     if radii is None:
@@ -133,7 +133,9 @@ def quadrature(
 
     # With too few nodes, two sums can alias alike, and agree while both are wrong.
     reach = _reach(start, positions)
-    if nodes is not None and _coarser(nodes) < _fewest_nodes(model, time, contours, reach):
+    if nodes is not None and _coarser(nodes) < _fewest_nodes(
+        model, start.species, time, contours, reach
+    ):
         try:
             converged = quadrature(model, start, end, t)
             error = 2 * abs(value - converged.value) + converged.error
@@ -144,7 +146,6 @@ def quadrature(
 
 def check_formula(model: Model, word: Word) -> None:
     """Refuse particles that have no contour formula."""
-    family_of(model)
     if failure := yang_baxter_failure(model, word):
         raise InputError(f"there is no contour formula for {model}: {failure}. Use solve.")
 
@@ -166,7 +167,7 @@ def integrate(
     """
     check_formula(model, start.species)
     reach = _reach(start, positions)
-    fewest = _fewest_nodes(model, t, contours, reach)
+    fewest = _fewest_nodes(model, start.species, t, contours, reach)
     if contours.mirror:
         model = model.mirrored()
         start = start.mirrored()
@@ -178,8 +179,10 @@ def integrate(
     check_memory((8 * len(words) + 48) * box, "the quadrature on this set", "use fewer states")
 
     # An exponential rounds in proportion to its argument.
-    widest = max(max(radius, 1 / radius) for radius in contours.radii)
-    relative_rounding = _UNIT_ROUNDOFF * (8 * len(start.positions) + reach + t * widest)
+    family = scattering(model, start.species)
+    widest = max(1.0, *(family.p / radius + family.q * radius for radius in contours.radii))
+    of_powers = reach * (1 + 2 * sum(map(abs, family.centres)))
+    relative_rounding = _UNIT_ROUNDOFF * (8 * len(start.positions) + of_powers + 2 * t * widest)
 
     def sums_with(count: int) -> tuple[Floats, Floats]:
         """Return the sums with so many nodes, and an estimate of their rounding."""
@@ -214,17 +217,17 @@ def _reach(start: State, positions: Integers) -> int:
     return max(abs(x - y) for x in extremes for y in start.positions)
 
 
-def _fewest_nodes(model: Model, t: float, contours: Contours, reach: int) -> int:
+def _fewest_nodes(model: Model, word: Word, t: float, contours: Contours, reach: int) -> int:
     """Return the fewest nodes at which the trapezoid rule may have converged.
 
     On a circle of radius r, the terms of exp(t(p/ξ + qξ)) are shaped like the law of
     Poisson(tqr) − Poisson(tp/r). Until the nodes pass its bulk, more of them need not do better.
     """
-    p, q = float_rates(model.mirrored() if contours.mirror else model)
+    family = scattering(model, word, contours.mirror)
     bulk = 0.0
     for radius in contours.radii:
-        up = min(t * q * radius, 1e300)  # the cap keeps the sum of the two means finite
-        down = min(t * p / radius, 1e300)
+        up = min(t * family.q * radius, 1e300)  # the cap keeps the sum of the two means finite
+        down = min(t * family.p / radius, 1e300)
         bulk = max(bulk, abs(up - down) + 4 * math.sqrt(up + down))
     for_powers = reach + 4 + bulk
     for_poles = math.log(_TARGET) / math.log(contours.ratio)

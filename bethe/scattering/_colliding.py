@@ -72,7 +72,11 @@ class Colliding(Family):
         return dict(column)
 
     def boundary(self, step: int, pair: Pair) -> Iterator[Term]:
-        """U(x, x) = B·U(x − 1, x) + B′·U(x, x + 1) + C·U(x − 1, x + 1), in both directions."""
+        """U(x, x) = B·U(x − 1, x) + B′·U(x, x + 1) + C·U(x − 1, x + 1), in both directions.
+
+        With rates by species, each table T stands between the gauges as b⁽²⁾·T/b⁽¹⁾. Unlike in D,
+        U still has the factors b^(−x) here.
+        """
         offsets = {Way.RIGHTWARDS: (-1, 0), Way.LEFTWARDS: (0, 1), Way.APART: (-1, 1)}
         for way, after, chance in self._collide(pair):
             if self.gauge:
@@ -81,7 +85,7 @@ class Colliding(Family):
 
     @cached_property
     def _poles(self) -> Poles:
-        return Poles(self.r, self.word)
+        return Poles(self.r, self.word, self.centres)
 
     def largest_norm(self, r_alpha: float, r_beta: float) -> float:
         return math.inf
@@ -90,7 +94,8 @@ class Colliding(Family):
         logs = self._poles.log_radii(ratio)
         if logs is None:
             return None
-        price = len(logs) * (max(logs) - min(logs)) - math.log(1 - ratio)
+        offsets = [log - centre for log, centre in zip(logs, self.centres, strict=True)]
+        price = len(logs) * (max(offsets) - min(offsets)) - math.log(1 - ratio)
         return tuple(map(math.exp, logs)), price
 
     def ratio(self, radii: Radii) -> float:

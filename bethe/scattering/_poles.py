@@ -28,8 +28,8 @@ from pushasep.generator.state import Word
 _Factor: TypeAlias = frozenset[tuple[int, int, float]]
 """The terms of a g: the power of x, the power of w, and the coefficient. The constant is 1."""
 
-_WIDEST = 4  # the largest |log r|
-_SUMS = np.linspace(-2 * _WIDEST, 2 * _WIDEST, 65)  # the values of a + b at which h is tabulated
+_WIDEST = 4  # the furthest that a log r may be from its centre, beside the spread of those
+_SUMS_IN_A_UNIT = 4  # h is tabulated at so many values of a + b
 _PHASES = np.linspace(0, np.pi, 49)  # the other half is their mirror image
 _RATIO_WITHOUT_POLES = 0.3
 _MOST_PARTICLES = 6
@@ -38,7 +38,10 @@ _MOST_PARTICLES = 6
 class Poles:
     """The factors that the amplitudes from this `word` really meet, for each α < β."""
 
-    def __init__(self, r: RMatrix, word: Word) -> None:
+    def __init__(self, r: RMatrix, word: Word, centres: list[float]) -> None:
+        """The logarithms of the radii are to be near to the `centres`."""
+        self._centres = np.array(centres)
+        self._widest = _WIDEST + math.ceil(max(centres) - min(centres))
         if len(word) > _MOST_PARTICLES:
             raise TooLargeError(
                 f"{len(word)} particles are too many for the quadrature: use fewer, or solve"
@@ -78,33 +81,36 @@ class Poles:
 
     @cached_property
     def _chords(self) -> tuple[Floats, Floats]:
-        """A matrix and a vector, such that log θ ≤ the largest entry of matrix·log r + vector."""
+        """A matrix and a vector, such that log θ ≤ max(matrix·(log r − centres) + vector)."""
         rows = []
         constants = []
+        sums = _sums(self._widest)
         for alpha, beta, g in self._met:
-            heights = _tabulated(g)
-            slopes = np.diff(heights) / np.diff(_SUMS)
+            first, second = self._centres[[alpha, beta]].tolist()
+            heights = _tabulated(g, first + second, self._widest) + (first - second) / 2
+            slopes = np.diff(heights) / np.diff(sums)
             row = np.zeros((len(slopes), self._particles))
             row[:, alpha] = slopes + 1 / 2
             row[:, beta] = slopes - 1 / 2
             rows.append(row)
-            constants.append(heights[:-1] - slopes * _SUMS[:-1])
+            constants.append(heights[:-1] - slopes * sums[:-1])
         return np.concatenate(rows), np.concatenate(constants)
 
     def log_radii(self, ratio: float) -> list[float] | None:
-        """Return the circles nearest to the unit circle with θ ≤ `ratio`; None if none have."""
+        """Return the circles nearest to the centres with θ ≤ `ratio`; None if none have."""
         from scipy.optimize import linprog
 
         if not self._met:
-            return [0.0] * self._particles
+            return self._centres.tolist()
         if ratio not in self._known:
-            # Each log r is the difference of two unknowns from 0 up, whose sum is made least.
+            # Each offset is the difference of two unknowns from 0 up, whose sum is made least.
             matrix, constants = self._chords
             costs = np.ones(2 * self._particles)
             limits = math.log(ratio) - constants
-            found = linprog(costs, np.c_[matrix, -matrix], limits, bounds=(0, _WIDEST))
-            is_solved = found.status == 0
-            self._known[ratio] = np.subtract(*np.split(found.x, 2)).tolist() if is_solved else None
+            found = linprog(costs, np.c_[matrix, -matrix], limits, bounds=(0, self._widest))
+            self._known[ratio] = None
+            if found.status == 0:
+                self._known[ratio] = (self._centres + np.subtract(*np.split(found.x, 2))).tolist()
         return self._known[ratio]
 
 
@@ -121,8 +127,13 @@ def _factors(denominator: fmpq_mpoly) -> set[_Factor]:
 
 
 @lru_cache(maxsize=256)
-def _tabulated(g: _Factor) -> Floats:
-    return _h(g, _SUMS)
+def _tabulated(g: _Factor, middle: float, widest: int) -> Floats:
+    return _h(g, middle + _sums(widest))
+
+
+def _sums(widest: int) -> Floats:
+    """Return values for the sum of two offsets, each of which is at most `widest`."""
+    return np.linspace(-2 * widest, 2 * widest, 4 * widest * _SUMS_IN_A_UNIT + 1)
 
 
 def _h(g: _Factor, sums: Floats) -> Floats:

@@ -7,6 +7,7 @@ gives R for each family.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from fractions import Fraction
@@ -56,6 +57,11 @@ class Family(ABC):
         """A free particle has the energy ε(ξ) = p/ξ + qξ − `leaving`."""
         self.gauge: dict[int, Fraction] = {}
         """With rates by species, the number b of each label. Its rates are p/b and q·b."""
+
+    @property
+    def centres(self) -> list[float]:
+        """For each variable, the log of the radius on which a free particle's terms are least."""
+        return [math.log(self.gauge.get(label, 1)) for label in self.word]
 
     @staticmethod
     def mirrors(model: Model) -> list[bool]:

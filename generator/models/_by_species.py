@@ -72,4 +72,5 @@ class BySpecies(Rule):
 
     def title(self) -> str:
         right = by_label_text(self.rightwards, show)
-        return f"{self.rule.title()} shares={right},{by_label_text(self.leftwards, show)}"
+        left = by_label_text(self.leftwards, show)
+        return f"{self.rule.title()} with the shares {right} of p and {left} of q"

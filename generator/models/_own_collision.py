@@ -15,12 +15,12 @@ from pushasep._core.errors import InputError
 from pushasep._core.text import show
 from pushasep.generator.models._resolution import Resolution, TrappedError
 from pushasep.generator.models.collision import TABLE_NAMES, Outcome, Way
-from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.rule import RIGHT, Jump, Reactions, Rule, swapped
 from pushasep.generator.models.tables import FLOAT_NOISE, Pair, as_tensor, column_of, entry_name
 from pushasep.generator.state import Word, spell
 
 _MOST_TRIED_WORDS = 250
+_MOST_TRIED_JUMPS = 400
 _LONGEST_TRIED_WORD = 5
 
 
@@ -89,17 +89,11 @@ class OwnCollision(Rule):
         """Signed tables give no rates between words, but may give some between piles."""
         return self._negative_entry is not None
 
-    def as_exchange(self) -> Exchange | None:
-        """Return B, if the rule is the paper's with that B."""
+    @property
+    def is_exchange(self) -> bool:
+        """Whether B is the only table, and only keeps or swaps a pair."""
         ways = {outcome.way for _, outcome in self._entries()}
-        if ways != {Way.RIGHTWARDS} or self.reactions or self.has_piles:
-            return None
-        swaps = {pair: x.chance for pair, x in self._entries() if x.pair != pair}
-        labels = range(1, self.highest_label + 1)
-        never = Fraction(0)
-        return Exchange(
-            table=tuple(tuple(swaps.get((a, b), never) for b in labels) for a in labels)
-        )
+        return ways == {Way.RIGHTWARDS} and not self.reactions and not self.has_piles
 
     # ---- The jumps
 
@@ -172,14 +166,19 @@ class OwnCollision(Rule):
         for length in range(2, _LONGEST_TRIED_WORD + 1):
             if length > 3 and len(labels) ** length > _MOST_TRIED_WORDS:
                 return
-            for word, step in itertools.product(itertools.product(labels, repeat=length), steps):
-                if not self.has_piles or list(word) == sorted(word, reverse=True):
-                    self.jumps(word, 0 if step == RIGHT else length - 1, step)
+            words = list(itertools.product(labels, repeat=length))
+            found = sum(
+                len(self.jumps(word, 0 if step == RIGHT else length - 1, step))
+                for word, step in itertools.product(words, steps)
+                if not self.has_piles or list(word) == sorted(word, reverse=True)
+            )
+            if found > max(_MOST_TRIED_JUMPS, 4 * len(words)):  # longer words would take long
+                return
 
     # ---- How the rule is printed and saved
 
     def call(self, rates: str) -> str:
-        return f"Model.from_collision({rates}, <tables for {self.highest_label} species>)"
+        return f"Model.from_collision({rates}, <tables for labels up to {self.highest_label}>)"
 
     def title(self) -> str:
         digest = hashlib.sha256(repr(self.record()).encode()).hexdigest()

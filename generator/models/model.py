@@ -183,8 +183,8 @@ class Model:
             raise InputTypeError("B is missing: give the tables, as in from_collision(0.7, B)")
         model = cls(p, right=right, left=left)
         rule = OwnCollision.of({Way.RIGHTWARDS: B, Way.LEFTWARDS: B_prime, Way.APART: C})
-        if (exchange := rule.as_exchange()) is not None:
-            return with_rule(model, OwnExchange(exchange))
+        if rule.is_exchange:
+            return cls.from_exchange(p, B, right=right, left=left)
         rule.try_short_words([RIGHT] * bool(model.right) + [LEFT] * bool(model.left))
         return with_rule(model, rule)
 
@@ -422,7 +422,7 @@ class Model:
         is_push_asep = self._spelling == "push_asep"
         ends_in_mirrored = self.is_mirrored != is_push_asep
         made = self.mirrored() if ends_in_mirrored else self
-        if self._spelling == "p":
+        if self._spelling == "p" and not has_rates_by_species(self):
             rates = f"p={literal(made.p)}"
         else:
             rates = f"right={_rate_text(made, RIGHT)}, left={_rate_text(made, LEFT)}"

@@ -52,6 +52,8 @@ def entry_name(name: str, row: Pair, column: Pair) -> str:
 def _denoised(raw: object, name: str) -> Fraction:
     """Read a float such as 1 − 0.7 as the simple fraction that it misses by rounding alone."""
     value = as_fraction(raw, name)
+    if isinstance(raw, float | np.floating) and -FLOAT_NOISE < value < 0:  # such as 1 − 0.9 − 0.1
+        return Fraction(0)
     if isinstance(raw, float | np.floating) and value.denominator > _SIMPLE_DENOMINATOR:
         simple = value.limit_denominator(_SIMPLE_DENOMINATOR)
         if abs(simple - value) <= FLOAT_NOISE * abs(value):

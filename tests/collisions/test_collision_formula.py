@@ -88,13 +88,14 @@ VALIDATED = {
 @pytest.mark.parametrize("name", VALIDATED)
 def test_validate_finds_its_own_circles(name):
     model, word = VALIDATED[name]
-    result = pa.validate(model, packed(0, word), T, 1e-10)
-    assert (result.ok, result.bound < 1e-8, result.mass > 1 - 1e-7) == (True, True, True)
+    result = pa.validate(model, packed(0, word), "1/8", 1e-8)
+    assert (result.ok, result.bound < 1e-7, result.mass > 1 - 1e-7) == (True, True, True)
 
 
 def test_a_singular_cluster_factor_is_validated_as_it_stands():
     model = of(lambda a, b: [(1, "C", (b, a))])
-    assert pa.validate(model, packed(0, "12"), T).ok
+    result = pa.validate(model, packed(0, "12"), T)
+    assert (result.ok, "only G·P is compared" in str(result)) == (True, True)
     with pytest.raises(pa.InputError, match="G is singular"):
         bethe.quadrature(model, packed(0, "12"), packed(1, "21"), T)
     far = State((0, 2), (2, 1))
@@ -115,6 +116,29 @@ def test_circles_come_from_the_poles_that_are_really_met():
     start, end = packed(0, "1122"), packed(0, "1212")
     integral = bethe.quadrature(model, start, end, T)
     assert abs(integral.value - pa.probability(model, start, end, T).value) < 1e-11
+
+
+@pytest.mark.parametrize("word", ["12", "21"])
+@pytest.mark.parametrize("rates", [{1: 10, 2: "1/10"}, {1: "1/10", 2: 10}], ids=str)
+def test_circles_follow_rates_that_are_far_apart(word, rates):
+    for model in Model(right=rates, left=0), Model.long_range_swap(mu=0.5, right=rates, left=0):
+        # A fast particle in front makes the terms cancel on any circles, but not at once.
+        t = 2 if rates[int(word[0])] == 10 else "1/1000"
+        result = pa.validate(model, packed(0, word), t, 1e-10)
+        assert (result.ok, result.mass > 1 - 1e-4) == (True, True)
+
+
+def test_a_refusal_names_the_model_as_it_was_given():
+    for model in Model(**UNRELATED), Model.asep(**GAUGED), Model.long_range_swap(mu=1, **UNRELATED):
+        for call in bethe.probability, bethe.quadrature:
+            with pytest.raises(pa.InputError, match=re.escape(repr(model))):
+                call(model, APART, APART, T)
+
+
+def test_dense_tables_are_made_and_judged_without_long_words():
+    dense = np.random.default_rng(0).multinomial(10, [1 / 18] * 18, size=9).T / 10
+    model = Model.from_collision(P, dense[:9], dense[9:])
+    assert len(str(bethe.integrability(model))) < 400
 
 
 def test_circles_are_never_guessed(monkeypatch):

@@ -8,7 +8,7 @@ import collision_rules as rules
 import numpy as np
 import pytest
 from collision_rules import tables
-from contract import assert_same_law, plain
+from contract import assert_same_law, entries, plain
 from scipy.linalg import expm
 
 import pushasep as pa
@@ -95,10 +95,9 @@ def test_the_q_boson_process_on_a_ring_has_its_product_weights():
 def test_the_bound_holds_and_is_attained(model, how):
     truth = pa.solve(model, START, "1/2", 1e-11)
     *_, law = pa.trajectory(model, START, ["1/4", "1/2"], **how)
-    states = truth.likeliest(truth.probabilities.size)
-    distance = sum(abs(law.probability(state) - value) for state, value in states[:3000])
-    distance += sum(value for _, value in states[3000:])
-    assert 0.9 * law.error.bound - 1e-6 < distance < law.error.bound + 1e-6
+    distance = np.abs(entries(law, truth) - truth.probabilities.ravel()).sum()
+    assert 0.9 * law.error.bound < distance + 1e-11
+    assert distance <= law.error.bound + truth.error.bound
 
 
 @every_model
@@ -118,6 +117,7 @@ def test_studies_on_z(model, over):
     values = {"window": [2], "tol": [1e-4], "series": [5], "nodes": [12]}[over]
     study = pa.studies.sweep([model], [State((0, 1), (1, 2))], ["1/2"], over, values)
     assert (study.ok, study.rows[0]["version"]) == (True, 2)
+    assert "e+300" not in str(study)
 
 
 @every_model
@@ -141,13 +141,56 @@ def test_the_oracle_names_a_clock(model):
     assert "time scaled by 2" in str(check_samples(law, late.sample(5000, seed=0)))
 
 
+def test_attempts_may_be_as_long_as_the_real_rates_allow(check):
+    job = "--right 1:1,2:2 --left 1:3,2:1 --positions 0,2 --species 1,2 --attempts 1 --clock"
+    table = "x1 x2 s1 s2 probability / -1 2 1 2 0.428571"
+    assert [check(table, f"{job} {clock}")[0] for clock in ("1/7", "1/6")] == [0, 2]
+
+
 def test_the_order_within_a_pile_means_nothing():
     law = pa.solve(HAHN, State((0, 1), (1, 2)), 1)
     assert law.start == State((0, 1), (2, 1))
-    assert law.interval(State((1, 2), (1, 2))) == law.interval(State((1, 2), (2, 1))) > (0.01, 0)
+    assert law.interval(State((1, 2), (1, 2))) == law.interval(State((1, 2), (2, 1)))
+    assert law.probability(State((1, 2), (1, 2))) > 0.01
     samples = law.sample(2000, seed=0)
     flipped = [State(s.positions, (1, 2)) if len(s.piles) == 1 else s for s in samples]
     assert check_samples(law, flipped).ok
+
+
+def test_the_oracle_adds_up_the_orders_of_a_pile():
+    law = pa.solve(HAHN, State((0, 1), (2, 1)), "1/2", lattice=Segment(4))
+    value = law.probability(law.start)
+    for shares, ok in ((0.5, 0.5), True), ((0, 1), True), ((1, 1), False):
+        table = {
+            State((0, 1), word): share * value
+            for word, share in zip([(2, 1), (1, 2)], shares, strict=True)
+        }
+        assert check_probabilities(law, table).ok == ok
+
+
+@pytest.mark.parametrize("model", [HAHN, HAHN.mirrored(), SWAP], ids=str)
+def test_the_flux_of_a_species_obeys_the_continuity_equation(model):
+    closed = pa.stationary(model, Segment(5), (1, 2, 3), exact=True)
+    assert {closed.flux(bond, label).value for bond in range(4) for label in (1, 2, 3)} == {0}
+    for ring in Ring(4), Ring(5):
+        law = pa.stationary(model, ring, (1, 2, 3), exact=True)
+        assert len({law.flux(bond, 1).value for bond in range(4)}) == 1
+        assert sum(law.flux(0, label).value for label in (1, 2, 3)) == law.flux().value
+
+
+def test_a_label_passes_along_a_pile_in_the_jump_that_joins_it():
+    model, start = Model.q_hahn("1/1000", "1/2"), State((0, *range(2, 10)), (1, *[2] * 8))
+    rough, fine = (pa.solve(model, start, 1e-7, tol).species_position(1) for tol in (0.01, 1e-8))
+    assert fine.mean().value in rough.mean()
+
+
+def test_on_a_closed_segment_the_rates_are_those_on_z_that_stay_inside():
+    for model in MAX, FLIPS, SWAP, HAHN:
+        for state in State((0, 1, 3), (2, 1, 1)), State((1, 2, 3), (2, 2, 1)):
+            inside = {
+                s: r for s, r in model.jumps(state).items() if set(s.positions) <= {0, 1, 2, 3}
+            }
+            assert model.jumps(state, Segment(4)) == inside
 
 
 def test_a_label_that_the_start_lacks():
@@ -167,6 +210,12 @@ def test_a_label_that_the_start_lacks():
         (lambda: pa.stationary(HAHN, Segment(3, 1, 1)), "reservoirs and site rates have no"),
         (lambda: pa.stationary(HAHN, Ring(2), (1, 2)), "full ring"),
         (lambda: pa.solve(HAHN, pa.solve(SWAP, START, 0.1), 1), "order within a cluster"),
+        (
+            lambda: pa.solve(
+                HAHN, pa.solve(HAHN, START, 1, lattice=Segment(4)), 1, lattice=Ring(4)
+            ),
+            "piles on",
+        ),
         (lambda: pa.solve(MAX, pa.solve(SWAP, START, 1, lattice=Ring(4)), 1), "labels alike"),
         (lambda: pa.validate(MODELS["rates by species"], START, 1, digits=9), "one pair of rates"),
     ],
@@ -205,6 +254,15 @@ def test_the_product_counts_what_it_drops(tol):
             assert true * (1 - 1e-15) <= upper
             missing += true * (lower == 0)
     assert missing <= law.error.escaped + law.error.series <= tol
+
+
+@pytest.mark.parametrize("word", [(1, 2, 3, 3), (1, 1, 1, 1, 1), (1, 1, 1, 1, 2)])
+def test_a_product_fits_in_its_estimate(word):
+    start = State(range(len(word)), word)
+    size = pa.estimate(SWAP, start, 1)
+    assert (
+        pa.solve(SWAP, start, 1, max_memory=size.bytes * 11 // 10).probabilities.size == size.states
+    )
 
 
 def test_a_product_that_is_too_large_is_refused():

@@ -69,7 +69,7 @@ def test_the_swap_in_words_is_that_of_its_tables():
 def test_q_hahn_is_the_process_of_its_signed_tables(s, nu):
     ours = Model.q_hahn(P, s, nu)
     by_tables = Model.from_collision(P, **tables(rules.q_hahn(s, nu), 3))
-    for state in states(3):
+    for state in [*states(3, 3), *states(2)]:
         assert ours.jumps(state) == by_tables.jumps(state)
         assert min(ours.jumps(state).values()) > 0
 
@@ -202,3 +202,7 @@ def test_floats_may_miss_a_total_of_one_by_rounding():
     third = np.sqrt(2) / 3
     model = Model.from_collision(1, [[third]], C=[[1 - third]])
     assert sum(model.jumps(State((0, 1))).values()) == 2
+    assert Model.from_collision(1, [[0.9]], [[0.1]], [[1 - 0.9 - 0.1]]).jumps(State((0, 1)))
+    B = np.eye(4)
+    B[1:3, 1] = 0.12345678912345678, 0.8765432108765433
+    assert Model.from_collision(P, B) == Model.from_exchange(P, B)

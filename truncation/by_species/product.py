@@ -37,6 +37,11 @@ class Factor:
         """At [side, k], the mass of the tuples from the k-th on that lie left, or right."""
 
 
+def factor_bytes(tuples: int, particles: int) -> int:
+    """Return what a `Factor` holds, with the array of positions from which it was made."""
+    return tuples * (16 * particles + 24)
+
+
 class _Choices(NamedTuple):
     """A tree of choices, with a level for each factor. A node picks one tuple of its factor."""
 

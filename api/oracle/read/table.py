@@ -200,8 +200,18 @@ class Table:
 
 
 def without_repeats(table: Table) -> Table:
-    """Merge the equal rows of a table of counts."""
+    """Merge the rows that are about the same thing, and add up their numbers."""
     distinct, places = distinct_rows(table.cells)
     if len(distinct) == len(table):
         return table
-    return replace(table, cells=distinct, counts=np.bincount(places, table.tally).astype(np.int64))
+
+    def added(numbers: Integers | Floats) -> Floats:
+        return np.bincount(places, numbers).astype(float)
+
+    return replace(
+        table,
+        cells=distinct,
+        counts=None if table.counts is None else added(table.counts).astype(np.int64),
+        values=None if table.values is None else Numbers(*map(added, table.values)),
+        errors=None if table.errors is None else added(table.errors),
+    )

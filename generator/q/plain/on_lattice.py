@@ -79,8 +79,7 @@ class PlainLister:
         crossings = []
         for row in map(np.ndarray.tolist, self._sector.rows(states)):
             for change in self._changes(row):
-                target = self._applied(change, row)
-                crossed = self._beyond(change.after, watched) - self._beyond(change.before, watched)
+                target, crossed = self._made(change, row, watched)
                 if change.rate and (target != row or crossed):
                     cells.extend(target)
                     rates.append(change.rate)
@@ -101,8 +100,8 @@ class PlainLister:
             row[site] = self._codes[label]
         for change in self._changes(row):
             if change.rate:
-                labels = [self._labels[code] for code in self._applied(change, row)]
-                yield State.from_sites(labels), change.rate
+                target, _ = self._made(change, row, NO_BOND)
+                yield State.from_sites([self._labels[code] for code in target]), change.rate
 
     def in_floats(self, states: Integers, watched: Watched) -> Listed:
         return self._rounded(states, watched, self._clusters.in_floats)
@@ -201,6 +200,20 @@ class PlainLister:
             else:
                 yield _Change(entering, {outside: 1}, {end: 1})
 
+    def _made(self, change: _Change, row: Row, watched: Watched) -> tuple[Row, int]:
+        """Return the state after a change, and the net number that have crossed the watched bond.
+
+        Piles are sorted afterwards, which may carry labels across the bond too.
+        """
+        target = self._applied(change, row)
+        crossed = self._beyond(change.after, watched) - self._beyond(change.before, watched)
+        for pile in list(self._clusters_of(target)) if self._clusters.has_piles else ():
+            in_order = dict(zip(pile, sorted(pile.values(), reverse=True), strict=True))
+            if in_order != pile:
+                target = self._applied(_Change(change.rate, pile, in_order), target)
+                crossed += self._beyond(in_order, watched) - self._beyond(pile, watched)
+        return target, crossed
+
     def _applied(self, change: _Change, row: Row) -> Row:
         length = len(row)
         target = row.copy()
@@ -208,10 +221,6 @@ class PlainLister:
         for site, code in [*emptied.items(), *change.after.items()]:
             if self._lattice.is_periodic or 0 <= site < length:
                 target[site % length] = code
-        if self._clusters.has_piles:
-            for cluster in list(self._clusters_of(target)):
-                for site, code in zip(cluster, sorted(cluster.values())[::-1], strict=True):
-                    target[site % length] = code
         return target
 
     def _beyond(self, particles: Particles, watched: Watched) -> int:
