@@ -18,7 +18,7 @@ from flint import fmpq_mat
 from pushasep.bethe.algebra._residual import Residual, briefly
 from pushasep.bethe.algebra.on_words import OnWords, Sites, clusters_of
 from pushasep.bethe.scattering.family import Family
-from pushasep.bethe.scattering.r_matrix import rational
+from pushasep.bethe.scattering.r_matrix import fraction, rational
 from pushasep.generator.lattices.arrangements import all_orders
 from pushasep.generator.models.model import Model, rates_of, rule_of
 from pushasep.generator.models.reactions import multisets_from
@@ -73,7 +73,7 @@ def _residual(matrices: OnWords, master: _Master, sites: Sites) -> Residual:
         differences = summing * (theirs - factor * true.get(source, zero))
         for column in sorted(set(matrices.kept_as(source))) if differences != zero else ():
             for row, after in enumerate(matrices.words):
-                size = abs(Fraction(str(differences[row, column])))
+                size = abs(fraction(differences[row, column]))
                 if size:
                     witness = (
                         f"the rate from ({source}, {spell(matrices.words[column])}) to ({sites}, "

@@ -16,6 +16,7 @@ from pushasep.bethe.algebra._exact_r import ALPHA, BETA, GAMMA, POLYNOMIALS, Cro
 from pushasep.bethe.algebra._reducibility import reducibility
 from pushasep.bethe.algebra._residual import Residual, briefly
 from pushasep.bethe.scattering.families import NO_R_MATRIX, family_of, scattering
+from pushasep.bethe.scattering.r_matrix import fraction
 from pushasep.generator.models.model import (
     Model,
     at_fastest_rates,
@@ -163,7 +164,7 @@ def _residual(relation: _Relation, matrix: ExactR, words: Iterable[Word]) -> Res
             left = lefts.get(row, zero)
             right = rights.get(row, zero)
             if left != right:
-                size = max(abs(Fraction(int(c.p), int(c.q))) for c in (left - right).coeffs())
+                size = max(abs(fraction(c)) for c in (left - right).coeffs())
                 where = f"row {spell(row)}, column {spell(word)}"
                 example = _example(left, right, denominator)
                 return Residual(size, f"{relation.name} fails in {where}: {example}")
@@ -174,5 +175,5 @@ def _example(left: fmpq_mpoly, right: fmpq_mpoly, denominator: fmpq_mpoly) -> st
     """Describe a point at which left/denominator and right/denominator differ."""
     points = itertools.permutations(map(fmpq, _TRIAL_VALUES), 3)
     at = next(x for x in points if denominator(*x) and left(*x) != right(*x))
-    one, other = (briefly(Fraction(str(side(*at) / denominator(*at)))) for side in (left, right))
+    one, other = (briefly(fraction(side(*at) / denominator(*at))) for side in (left, right))
     return f"at (ξ_α, ξ_β, ξ_γ) = ({at[0]}, {at[1]}, {at[2]}) its sides are {one} and {other}"

@@ -11,6 +11,7 @@ from flint import fmpq_mat
 from pushasep._core.arrays import Floats, Integers
 from pushasep.bethe.algebra.on_words import OnWords, has_table_c
 from pushasep.bethe.scattering.families import scattering
+from pushasep.bethe.scattering.r_matrix import fraction
 from pushasep.generator.lattices.arrangements import all_orders
 from pushasep.generator.models.model import Model, rule_of
 from pushasep.generator.models.reactions import labels_from, multisets_from
@@ -87,4 +88,4 @@ class ClusterFactors:
 
 
 def _in_floats(matrix: fmpq_mat) -> Floats:
-    return np.array([list(map(float, row)) for row in matrix.tolist()])
+    return np.array([[float(fraction(entry)) for entry in row] for row in matrix.tolist()])

@@ -21,7 +21,7 @@ from flint import fmpq_mpoly
 
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import TooLargeError
-from pushasep.bethe.scattering.r_matrix import Permutation, RMatrix, crossings_from
+from pushasep.bethe.scattering.r_matrix import Permutation, RMatrix, crossings_from, fraction
 from pushasep.generator.models.tables import Pair
 from pushasep.generator.state import Word
 
@@ -122,7 +122,9 @@ def _factors(denominator: fmpq_mpoly) -> set[_Factor]:
             top = int(factor.degrees()[1])
             terms = {(int(i), top - int(j)): c for (i, j), c in factor.to_dict().items()}
             # Each factor divides det D(β, α), which is 1 at x = w = 0.
-            found.add(frozenset((i, k, float(c / terms[0, 0])) for (i, k), c in terms.items()))
+            found.add(
+                frozenset((i, k, float(fraction(c / terms[0, 0]))) for (i, k), c in terms.items())
+            )
     return found
 
 

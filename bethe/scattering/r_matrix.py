@@ -30,6 +30,10 @@ def rational(number: Fraction) -> fmpq:
     return fmpq(number.numerator, number.denominator)
 
 
+def fraction(number: fmpq) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
+
+
 class RMatrix:
     """Computes the columns of R_βα when they are asked for. `d` gives those of D(α, β)."""
 
