@@ -17,7 +17,8 @@ def tight_window(model: pa.Model, start: pa.State) -> tuple[int, int]:
     Paths that leave and come back make the escaped mass a little more, which favours the peer.
     """
     law = pa.solve(model, start, 1, TOL / 10**4)
-    first, last = law.position(0), law.position(-1)
+    first = law.position(0)
+    last = law.position(-1)
     low = first.values[np.cumsum(first.probabilities) > TOL / 2][0]
     high = last.values[::-1][np.cumsum(last.probabilities[::-1]) > TOL / 2][0]
     return int(low), int(high)

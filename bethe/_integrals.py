@@ -19,11 +19,12 @@ from itertools import accumulate, pairwise, repeat
 from operator import mul
 from typing import NamedTuple, TypeAlias
 
-from flint import arb, ctx, fmpq
+from flint import arb, ctx
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.balls import precision
 from pushasep._core.errors import TooLargeError
+from pushasep._core.rationals import to_fmpq
 from pushasep._core.text import roughly
 
 LONGEST_TIME = 10**8
@@ -63,8 +64,8 @@ class Integrals:
                 f"t = {roughly(t)} needs sums of over {roughly(20 * math.isqrt(int(t)))} terms: "
                 f"at most t = {LONGEST_TIME:.0e} would fit"
             )
-        chance = fmpq(p.numerator, p.denominator)
-        time = fmpq(t.numerator, t.denominator)
+        chance = to_fmpq(p)
+        time = to_fmpq(t)
         self._order = order
         self._is_time_zero = time == 0
         self._t = arb(time)

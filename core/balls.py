@@ -15,7 +15,9 @@ from fractions import Fraction
 from threading import RLock
 from typing import TypeAlias
 
-from flint import arb, ctx, fmpq
+from flint import arb, ctx
+
+from pushasep._core.rationals import to_fmpq
 
 _Dyadic: TypeAlias = tuple[int, int]
 """The pair (mantissa, exponent) stands for mantissa · 2^exponent."""
@@ -52,7 +54,7 @@ def _after_fork() -> None:
 
 def ball(number: Fraction | int) -> arb:
     """Return a ball that holds the number, at the precision in force."""
-    return arb(fmpq(number.numerator, number.denominator))
+    return arb(to_fmpq(number))
 
 
 def rational(value: arb) -> tuple[Fraction, Fraction]:

@@ -7,7 +7,7 @@ import warnings
 from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 
-from flint import fmpq
+from pushasep._core.rationals import to_fmpq
 
 _SAFELY_A_FLOAT = 1e300
 _LONG_COUNT = 10**7  # a count from here up is written with an exponent
@@ -15,7 +15,7 @@ _LONG_COUNT = 10**7  # a count from here up is written with an exponent
 
 def fraction_text(value: Fraction) -> str:
     """Return text such as 7/10, of any length. Python's own `str` refuses over 4,300 digits."""
-    return str(fmpq(value.numerator, value.denominator))
+    return str(to_fmpq(value))
 
 
 def show(value: Fraction) -> str:

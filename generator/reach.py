@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pushasep._core.arrays import Integers
-from pushasep.generator.lattices.arrangements import all_orders, arrangements
+from pushasep.generator.lattices.arrangements import all_orders, count_orders
 from pushasep.generator.models.model import Model, at_fastest_rates, declares_moves, moves, rule_of
 from pushasep.generator.models.reactions import multisets_from
 from pushasep.generator.rows import Table, sorted_rows
@@ -113,7 +113,7 @@ def _closure(
 def count_words(model: Model, word: Word, bonds: Collection[int]) -> int:
     """Count the words that `word` reaches, without listing them. A vast count is a lower bound."""
     if rule_of(model).reactions:
-        return sum(arrangements(Counter(m).values()) for m in multisets_from(model, word))
+        return count_orders(multisets_from(model, word))
     labels = set(word)
     if len(labels) <= 1:
         return 1

@@ -6,7 +6,6 @@ from the mass that really leaves the kept states.
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from pushasep._core.progress import Stage, no_progress
 from pushasep.expm.assembled.on_states import StateChain
 from pushasep.expm.evolution import embedded
 from pushasep.expm.series import poisson_series
-from pushasep.generator.lattices.arrangements import all_orders, arrangements
+from pushasep.generator.lattices.arrangements import all_orders, count_orders
 from pushasep.generator.models.model import rule_of
 from pushasep.generator.q.plain.clusters import Clusters
 from pushasep.generator.q.plain.on_line import PlainJumps, jumps_from, listing_bytes, matrix_bytes
@@ -86,8 +85,7 @@ def _check_fits(job: Job, tuples: int, words: int, memory: Ledger) -> None:
 
 def _window_shape(job: Job, window: tuple[int, int]) -> tuple[int, int]:
     """Count the window's tuples, and all the orders of the start's labels, without listing them."""
-    multisets = multisets_of(job.model, job.space.words)
-    words = sum(arrangements(Counter(labels).values()) for labels in multisets)
+    words = count_orders(multisets_of(job.model, job.space.words))
     return window_size(window, job.particles), words
 
 

@@ -38,7 +38,7 @@ class Travel(FrozenArrays):
     mean_jumps: Fraction
     """The mean of the Poisson number of jumps."""
     head_start: int = 0
-    """It is 1 for piles, in which the very jump that closes a gap may pass a label on."""
+    """Piles have 1, since the very jump that closes a gap may pass a label on."""
 
     @classmethod
     def from_sites(cls, sites: Sequence[int] | Integers, mean_jumps: Fraction) -> Travel:

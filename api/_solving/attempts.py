@@ -76,7 +76,9 @@ def after_attempts(
         sector = Sector.of(model, lattice, first.species)
         check_sector(model, sector, Ledger(limit))
         jumps = LatticeJumps(model, sector)
-        space, q, roundings = jumps.space, jumps.matrix, jumps.roundings
+        space = jumps.space
+        q = jumps.matrix
+        roundings = jumps.roundings
         fastest = float(-q.diagonal().min())
     if fastest * attempts.step > _MARGIN:
         raise InputError(

@@ -16,6 +16,7 @@ from pushasep._core.arguments import Number, as_integer
 from pushasep._core.balls import float_above
 from pushasep._core.errors import DOCUMENTED_ERRORS, InputError
 from pushasep._core.text import show
+from pushasep.bethe.algebra.relations import labels_to_check
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.cli import _options as options
 from pushasep.cli._app import command, conclude
@@ -25,7 +26,7 @@ from pushasep.cli._output import job_record, plain, print_json
 from pushasep.cli._picture import Picture
 from pushasep.cli._times import for_each_time
 from pushasep.expm.methods import MethodName
-from pushasep.generator.models.model import Model, at_fastest_rates, rule_of
+from pushasep.generator.models.model import Model, at_fastest_rates
 from pushasep.generator.state import State
 
 if TYPE_CHECKING:
@@ -91,9 +92,8 @@ def _small_example(dynamics: Dynamics, place: Place) -> tuple[Dynamics, Problem]
     """Return three particles at t = 1, with three species wherever the formula covers several."""
     if dynamics.lacks_rates():
         dynamics = replace(dynamics, p="0.7")
-    model = dynamics.model()
-    labels = list(rule_of(model).labels or (1, 2, 3))
-    if rule_of(at_fastest_rates(model)).one_species or place.ring:
+    labels = labels_to_check(dynamics.model())
+    if place.ring:
         labels = labels[:1]
     return dynamics, Problem("0,1,2", ",".join(map(str, (labels * 3)[:3])), "1")
 

@@ -17,7 +17,7 @@ from typer import Option
 from pushasep._core.arguments import as_integer, as_time
 from pushasep._core.errors import InputError
 from pushasep.cli._lists import items, one_or_by_label, state_of
-from pushasep.cli._matrix_file import read_tables
+from pushasep.cli._matrix_file import read_rule_tables
 from pushasep.generator.lattices.kinds import Ring, Segment
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model
@@ -125,7 +125,7 @@ class Dynamics:
     def _with_own_tables(self, rates: dict[str, Any]) -> Model:
         """Return the model whose tables are in the file that --model names."""
         Model(**rates)  # so that an error in the rates is not blamed on the file
-        tables = read_tables(self.rule)
+        tables = read_rule_tables(self.rule)
         try:
             return Model.from_collision(**tables, **rates)
         except InputError as error:

@@ -12,7 +12,7 @@ _DELIMITERS = ";\t,"  # the first of these that a line has divides it; otherwise
 _NAMES = list(TABLE_NAMES.values())
 
 
-def read_tables(path: str) -> dict[str, Any]:
+def read_rule_tables(path: str) -> dict[str, Any]:
     """Return the tables by their names in `Model.from_collision`, which checks them.
 
     JSON has B alone, or an object with those names. Text has one row of numbers on each line: those

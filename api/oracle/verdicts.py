@@ -46,6 +46,6 @@ def verdict_on(
 def _with_sorted_piles(table: Table, lattice: Lattice | None) -> Table:
     """Put each pile in the order in which a law keeps it, and add up the rows that become equal."""
     positions, words = table.states
-    has_all = np.count_nonzero(words, axis=1) == words.shape[1]
+    has_all = table.states.particles == words.shape[1]
     words = np.where(has_all[:, None], sorted_piles(positions, words, lattice), words)
     return without_repeats(replace(table, cells=States(positions, words).as_cells()))

@@ -15,10 +15,10 @@ from typing import TypeAlias
 
 from flint import fmpq_mat
 
+from pushasep._core.rationals import to_fmpq, to_fraction
 from pushasep.bethe.algebra._residual import Residual, briefly
 from pushasep.bethe.algebra.on_words import OnWords, Sites, clusters_of
 from pushasep.bethe.scattering.family import Family
-from pushasep.bethe.scattering.r_matrix import fraction, rational
 from pushasep.generator.lattices.arrangements import all_orders
 from pushasep.generator.models.model import Model, rates_of, rule_of
 from pushasep.generator.models.reactions import multisets_from
@@ -73,7 +73,7 @@ def _residual(matrices: OnWords, master: _Master, sites: Sites) -> Residual:
         differences = summing * (theirs - factor * true.get(source, zero))
         for column in sorted(set(matrices.kept_as(source))) if differences != zero else ():
             for row, after in enumerate(matrices.words):
-                size = abs(fraction(differences[row, column]))
+                size = abs(to_fraction(differences[row, column]))
                 if size:
                     witness = (
                         f"the rate from ({source}, {spell(matrices.words[column])}) to ({sites}, "
@@ -116,9 +116,9 @@ class _Master:
             for moved, after, rate in self._jumps(word[places.start : places.stop]):
                 if moved in wanted:
                     row = matrices.index[word[: places.start] + after + word[places.stop :]]
-                    matrix[row, column] += rational(rate)
+                    matrix[row, column] += to_fmpq(rate)
                 if source == sites:
-                    matrix[column, column] -= rational(rate)
+                    matrix[column, column] -= to_fmpq(rate)
 
     def _jumps(self, cluster: Word) -> list[tuple[int, Word, Fraction]]:
         """List how many particles each jump moves, its word and its rate."""
@@ -142,7 +142,7 @@ def _reduced_form(matrices: OnWords, sites: Sites) -> _Form:
         for mover in range(len(sites)):
             rates = matrices.zero()
             for k, word in enumerate(matrices.words):
-                rates[k, k] = rational(rates_of(matrices.family.model, word[mover])[side])
+                rates[k, k] = to_fmpq(rates_of(matrices.family.model, word[mover])[side])
             _add(form, {_shifted(sites, range(mover, mover + 1), -step): rates, sites: -rates})
         _add(total, _without_shared_sites(matrices, form, step))
     return total

@@ -2,7 +2,7 @@
 
 The contour integral is U(X) = G(X)·P(X), where P is the vector of the probabilities of the words
 at the sites X. G is the identity unless the rule has a table C.
-docs/collision-formula.md defines it.
+docs/collision-formula.md defines G.
 """
 
 from __future__ import annotations
@@ -15,8 +15,9 @@ from typing import TypeAlias
 from flint import fmpq_mat
 
 from pushasep._core.errors import InputError, TooLargeError
-from pushasep.bethe.scattering.family import Family
-from pushasep.bethe.scattering.r_matrix import rational
+from pushasep._core.rationals import to_fmpq
+from pushasep.bethe.scattering.family import OFFSETS, Family
+from pushasep.generator.models.collision import Way
 from pushasep.generator.models.model import rule_of
 from pushasep.generator.models.rule import RIGHT
 from pushasep.generator.state import Word
@@ -24,10 +25,10 @@ from pushasep.generator.state import Word
 Sites: TypeAlias = tuple[int, ...]
 Offsets: TypeAlias = tuple[int, int]
 
-_B = -1, 0
-_B_PRIME = 0, 1
-_C = -1, 1
-MOST_WORDS = 256
+_B = OFFSETS[Way.RIGHTWARDS]
+_B_PRIME = OFFSETS[Way.LEFTWARDS]
+_C = OFFSETS[Way.APART]
+_MOST_WORDS = 256
 
 
 def clusters_of(sites: Sequence[int]) -> list[range]:
@@ -45,10 +46,10 @@ class OnWords:
     """The matrices of a `family` on some `words`, which include all that they can become."""
 
     def __init__(self, family: Family, words: Sequence[Word]) -> None:
-        if len(words) > MOST_WORDS:
+        if len(words) > _MOST_WORDS:
             raise TooLargeError(
                 f"these labels make {len(words):,} words, which are too many for exact matrices: "
-                f"{MOST_WORDS} would fit"
+                f"{_MOST_WORDS} would fit"
             )
         self.family = family
         self.words = words
@@ -75,7 +76,7 @@ class OnWords:
                     if offsets not in matrices:
                         matrices[offsets] = self.zero()
                     row = self.index[word[:bond] + after + word[bond + 2 :]]
-                    matrices[offsets][row, column] += rational(x)
+                    matrices[offsets][row, column] += to_fmpq(x)
             self._boundaries[step, bond] = matrices
         return self._boundaries[step, bond]
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from pushasep._core.arguments import check_type
+from pushasep._core.rationals import to_fraction
 from pushasep.bethe.algebra._exact_r import ALPHA, BETA, GAMMA, POLYNOMIALS, Crossing, ExactR
 from pushasep.bethe.algebra._reducibility import reducibility
 from pushasep.bethe.algebra._residual import Residual, briefly
 from pushasep.bethe.scattering.families import NO_R_MATRIX, family_of, scattering
-from pushasep.bethe.scattering.r_matrix import fraction
 from pushasep.generator.models.model import (
     Model,
     at_fastest_rates,
@@ -106,8 +106,9 @@ def integrability(model: Model) -> Integrability:
     check_type(model, Model, "model")
     family_of(model)  # This refuses a rule that has no R-matrix.
     model = _plainest(model)
-    labels = _labels_to_check(model)
-    family = scattering(model, tuple(labels) * (2 if rule_of(model).reactions else 1))
+    labels = labels_to_check(model)
+    copies = 2 if rule_of(model).reactions else 1  # two equal labels may react too
+    family = scattering(model, tuple(labels) * copies)
     matrix = ExactR(family.r, labels)
     unitarity = _residual(_UNITARITY, matrix, itertools.product(labels, repeat=2))
     yang_baxter = _residual(_YANG_BAXTER, matrix, itertools.product(labels, repeat=3))
@@ -121,7 +122,7 @@ def integrability(model: Model) -> Integrability:
     return Integrability(unitarity.size, yang_baxter.size, two_body.size, witness)
 
 
-def _labels_to_check(model: Model) -> list[int]:
+def labels_to_check(model: Model) -> list[int]:
     """Return the labels that a rule covers. Three stand for all, if it treats them all alike."""
     labels = list(rule_of(model).labels or (1, 2, 3))
     return labels[:1] if rule_of(at_fastest_rates(model)).one_species else labels
@@ -164,7 +165,7 @@ def _residual(relation: _Relation, matrix: ExactR, words: Iterable[Word]) -> Res
             left = lefts.get(row, zero)
             right = rights.get(row, zero)
             if left != right:
-                size = max(abs(fraction(c)) for c in (left - right).coeffs())
+                size = max(abs(to_fraction(c)) for c in (left - right).coeffs())
                 where = f"row {spell(row)}, column {spell(word)}"
                 example = _example(left, right, denominator)
                 return Residual(size, f"{relation.name} fails in {where}: {example}")
@@ -175,5 +176,5 @@ def _example(left: fmpq_mpoly, right: fmpq_mpoly, denominator: fmpq_mpoly) -> st
     """Describe a point at which left/denominator and right/denominator differ."""
     points = itertools.permutations(map(fmpq, _TRIAL_VALUES), 3)
     at = next(x for x in points if denominator(*x) and left(*x) != right(*x))
-    one, other = (briefly(fraction(side(*at) / denominator(*at))) for side in (left, right))
+    one, other = (briefly(to_fraction(side(*at) / denominator(*at))) for side in (left, right))
     return f"at (ξ_α, ξ_β, ξ_γ) = ({at[0]}, {at[1]}, {at[2]}) its sides are {one} and {other}"

@@ -9,9 +9,9 @@ import numpy as np
 from flint import fmpq_mat
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.rationals import to_fraction
 from pushasep.bethe.algebra.on_words import OnWords, has_table_c
 from pushasep.bethe.scattering.families import scattering
-from pushasep.bethe.scattering.r_matrix import fraction
 from pushasep.generator.lattices.arrangements import all_orders
 from pushasep.generator.models.model import Model, rule_of
 from pushasep.generator.models.reactions import labels_from, multisets_from
@@ -88,4 +88,4 @@ class ClusterFactors:
 
 
 def _in_floats(matrix: fmpq_mat) -> Floats:
-    return np.array([[float(fraction(entry)) for entry in row] for row in matrix.tolist()])
+    return np.array([[float(to_fraction(entry)) for entry in row] for row in matrix.tolist()])

@@ -21,9 +21,10 @@ import numpy as np
 from flint import fmpq_mpoly
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.rationals import to_fraction
 from pushasep.bethe.scattering.families import scattering
 from pushasep.bethe.scattering.family import Grid, Radii
-from pushasep.bethe.scattering.r_matrix import Permutation, crossings_from, fraction
+from pushasep.bethe.scattering.r_matrix import Permutation, crossings_from
 from pushasep.generator.models.model import Model
 from pushasep.generator.models.tables import Pair
 from pushasep.generator.state import State, Word
@@ -186,7 +187,7 @@ class Trapezoid:
 def _on_circles(polynomial: fmpq_mpoly, xi_alpha: Grid, xi_beta: Grid) -> Grid:
     values = np.zeros((len(xi_alpha), len(xi_beta)), complex)
     for (i, j), coefficient in polynomial.to_dict().items():
-        values += np.outer(float(fraction(coefficient)) * xi_alpha ** int(i), xi_beta ** int(j))
+        values += np.outer(float(to_fraction(coefficient)) * xi_alpha ** int(i), xi_beta ** int(j))
     return values
 
 

@@ -12,18 +12,22 @@ from functools import cached_property
 from flint import fmpq_mpoly
 
 from pushasep._core.errors import InputError
+from pushasep._core.rationals import to_fmpq
 from pushasep.bethe.scattering._poles import Poles
-from pushasep.bethe.scattering.family import Family, Radii, Term
-from pushasep.bethe.scattering.r_matrix import XI_ALPHA, XI_BETA, ZERO, rational
+from pushasep.bethe.scattering.family import OFFSETS, Family, Radii, Term
+from pushasep.bethe.scattering.r_matrix import XI_ALPHA, XI_BETA, ZERO
 from pushasep.generator.models.collision import Outcome, Way
 from pushasep.generator.models.model import Model, rates_of, rule_of
 from pushasep.generator.models.reactions import changes_labels, labels_from
 from pushasep.generator.models.tables import Pair
 from pushasep.generator.state import Word
 
+_POWERS = {Way.RIGHTWARDS: XI_BETA, Way.LEFTWARDS: XI_ALPHA * XI_BETA**2, Way.APART: XI_BETA**2}
+"""The monomial that multiplies each table in ξ_α·ξ_β·D."""
+
 
 class Colliding(Family):
-    """It finds its circles from the poles that the word meets. A subclass may know them already."""
+    """The circles come from the poles that the word meets, unless a subclass knows them already."""
 
     def __init__(self, model: Model, word: Word) -> None:
         super().__init__(model, word)
@@ -65,10 +69,9 @@ class Colliding(Family):
             yield Outcome(way, after, chance)
 
     def d(self, pair: Pair) -> dict[Pair, fmpq_mpoly]:
-        powers = {Way.RIGHTWARDS: XI_BETA, Way.LEFTWARDS: XI_ALPHA * XI_BETA**2}
         column = defaultdict(lambda: ZERO, {pair: XI_ALPHA * XI_BETA})
         for way, after, chance in self._gauged(pair):
-            column[after] = column[after] - rational(chance) * powers.get(way, XI_BETA**2)
+            column[after] = column[after] - to_fmpq(chance) * _POWERS[way]
         return dict(column)
 
     def boundary(self, step: int, pair: Pair) -> Iterator[Term]:
@@ -77,11 +80,10 @@ class Colliding(Family):
         With rates by species, each table T stands between the gauges as b⁽²⁾·T/b⁽¹⁾. Unlike in D,
         U still has the factors b^(−x) here.
         """
-        offsets = {Way.RIGHTWARDS: (-1, 0), Way.LEFTWARDS: (0, 1), Way.APART: (-1, 1)}
         for way, after, chance in self._collide(pair):
             if self.gauge:
                 chance *= self.gauge[after[1]] / self.gauge[pair[0]]
-            yield Term(offsets[way], after, chance)
+            yield Term(OFFSETS[way], after, chance)
 
     @cached_property
     def _poles(self) -> Poles:

@@ -7,8 +7,9 @@ import math
 from flint import fmpq_mpoly
 
 from pushasep._core.errors import InputError
+from pushasep._core.rationals import to_fmpq
 from pushasep.bethe.scattering.family import Family, Radii, Term
-from pushasep.bethe.scattering.r_matrix import XI_ALPHA, XI_BETA, ZERO, rational
+from pushasep.bethe.scattering.r_matrix import XI_ALPHA, XI_BETA, ZERO
 from pushasep.generator.models.model import Model, float_rates, moves
 from pushasep.generator.models.rule import RIGHT
 from pushasep.generator.models.tables import Pair
@@ -34,10 +35,10 @@ class Exclusion(Family):
 
     def d(self, pair: Pair) -> dict[Pair, fmpq_mpoly]:
         right, left = moves(self.model)
-        column = {pair: rational(right.rate) + rational(left.rate) * XI_ALPHA * XI_BETA}
+        column = {pair: to_fmpq(right.rate) + to_fmpq(left.rate) * XI_ALPHA * XI_BETA}
         for move in right, left:
             for after, chance in move.exchange.outcomes(*pair).items():
-                column[after] = column.get(after, ZERO) - rational(move.rate * chance) * XI_BETA
+                column[after] = column.get(after, ZERO) - to_fmpq(move.rate * chance) * XI_BETA
         return column
 
     def largest_norm(self, r_alpha: float, r_beta: float) -> float:

@@ -21,7 +21,8 @@ from flint import fmpq_mpoly
 
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import TooLargeError
-from pushasep.bethe.scattering.r_matrix import Permutation, RMatrix, crossings_from, fraction
+from pushasep._core.rationals import to_fraction
+from pushasep.bethe.scattering.r_matrix import Permutation, RMatrix, crossings_from
 from pushasep.generator.models.tables import Pair
 from pushasep.generator.state import Word
 
@@ -123,7 +124,9 @@ def _factors(denominator: fmpq_mpoly) -> set[_Factor]:
             terms = {(int(i), top - int(j)): c for (i, j), c in factor.to_dict().items()}
             # Each factor divides det D(β, α), which is 1 at x = w = 0.
             found.add(
-                frozenset((i, k, float(fraction(c / terms[0, 0]))) for (i, k), c in terms.items())
+                frozenset(
+                    (i, k, float(to_fraction(c / terms[0, 0]))) for (i, k), c in terms.items()
+                )
             )
     return found
 

@@ -19,6 +19,7 @@ from flint import fmpq_mpoly
 from numpy.typing import NDArray
 
 from pushasep.bethe.scattering.r_matrix import RMatrix
+from pushasep.generator.models.collision import Way
 from pushasep.generator.models.model import Model, float_rates
 from pushasep.generator.models.tables import Pair
 from pushasep.generator.state import Word
@@ -26,6 +27,10 @@ from pushasep.generator.state import Word
 Radii: TypeAlias = tuple[float, ...]
 Grid: TypeAlias = NDArray[np.complex128]
 """The values of a function of the ξ at the nodes of their circles."""
+
+
+OFFSETS = {Way.RIGHTWARDS: (-1, 0), Way.LEFTWARDS: (0, 1), Way.APART: (-1, 1)}
+"""In the condition for U(x, x), the sites of the U that each table multiplies, counted from x."""
 
 
 class Term(NamedTuple):

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from pushasep._core.errors import TooLargeError
 from pushasep.generator.models.tables import Pair
@@ -24,14 +23,6 @@ Permutation: TypeAlias = tuple[int, ...]
 class Ratio(NamedTuple):
     numerator: fmpq_mpoly
     denominator: fmpq_mpoly
-
-
-def rational(number: Fraction) -> fmpq:
-    return fmpq(number.numerator, number.denominator)
-
-
-def fraction(number: fmpq) -> Fraction:
-    return Fraction(int(number.p), int(number.q))
 
 
 class RMatrix:

@@ -6,6 +6,8 @@ from fractions import Fraction
 
 from flint import fmpq_mat
 
+from pushasep._core.rationals import to_fraction
+
 
 def exact_stationary_vector(generator: fmpq_mat) -> list[Fraction]:
     """Solve Qπ = 0 with Σπ = 1. `generator` is Q on one closed class, and is overwritten."""
@@ -15,4 +17,4 @@ def exact_stationary_vector(generator: fmpq_mat) -> list[Fraction]:
     totals = fmpq_mat(size, 1)
     totals[0, 0] = 1
     solution = generator.solve(totals, algorithm="dixon")
-    return [Fraction(int(entry.p), int(entry.q)) for entry in solution.entries()]
+    return [to_fraction(entry) for entry in solution.entries()]

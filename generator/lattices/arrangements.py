@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,6 +22,11 @@ def arrangements(counts: Collection[int]) -> int:
     """Return the number of words that have so many of each label."""
     totals = itertools.accumulate(counts)
     return math.prod(math.comb(total, count) for total, count in zip(totals, counts, strict=True))
+
+
+def count_orders(multisets: Iterable[Word]) -> int:
+    """Count the words that `all_orders` would list."""
+    return sum(arrangements(Counter(labels).values()) for labels in multisets)
 
 
 def all_orders(multisets: Sequence[Word]) -> Integers:
@@ -67,7 +72,7 @@ class ArrangementNumbering:
 
     @cached_property
     def shape(self) -> tuple[int, int]:
-        words = sum(arrangements(Counter(labels).values()) for labels in self._multisets)
+        words = count_orders(self._multisets)
         return math.comb(self._sites, self._particles), words
 
     @cached_property

@@ -22,6 +22,9 @@ from pushasep.generator.state import Word, spell
 _MOST_TRIED_WORDS = 250
 _MOST_TRIED_JUMPS = 400
 _LONGEST_TRIED_WORD = 5
+_LONGEST_SHORT_WORD = 3
+"""Words up to this length are tried however many of them there are."""
+_FEW_JUMPS_PER_WORD = 4
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,11 @@ class OwnCollision(Rule):
                 yield (a, b), outcome
 
     @property
+    def _ways(self) -> set[Way]:
+        """The tables that are not all 0."""
+        return {outcome.way for _, outcome in self._entries()}
+
+    @property
     def highest_label(self) -> int:
         return len(self.columns)
 
@@ -92,8 +100,7 @@ class OwnCollision(Rule):
     @property
     def is_exchange(self) -> bool:
         """Whether B is the only table, and only keeps or swaps a pair."""
-        ways = {outcome.way for _, outcome in self._entries()}
-        return ways == {Way.RIGHTWARDS} and not self.reactions and not self.has_piles
+        return self._ways == {Way.RIGHTWARDS} and not self.reactions and not self.has_piles
 
     # ---- The jumps
 
@@ -158,13 +165,12 @@ class OwnCollision(Rule):
 
     def try_short_words(self, steps: Sequence[int]) -> None:
         """Refuse tables that fail on a short word. A longer one is tried when it is first met."""
-        ways = {outcome.way for _, outcome in self._entries()}
-        can_repeat = {Way.RIGHTWARDS, Way.LEFTWARDS} <= ways
+        can_repeat = {Way.RIGHTWARDS, Way.LEFTWARDS} <= self._ways
         if not can_repeat and not self.has_piles:
             return
         labels = range(1, self.highest_label + 1)
         for length in range(2, _LONGEST_TRIED_WORD + 1):
-            if length > 3 and len(labels) ** length > _MOST_TRIED_WORDS:
+            if length > _LONGEST_SHORT_WORD and len(labels) ** length > _MOST_TRIED_WORDS:
                 return
             words = list(itertools.product(labels, repeat=length))
             found = sum(
@@ -172,8 +178,8 @@ class OwnCollision(Rule):
                 for word, step in itertools.product(words, steps)
                 if not self.has_piles or list(word) == sorted(word, reverse=True)
             )
-            if found > max(_MOST_TRIED_JUMPS, 4 * len(words)):  # longer words would take long
-                return
+            if found > max(_MOST_TRIED_JUMPS, _FEW_JUMPS_PER_WORD * len(words)):
+                return  # longer words would take long
 
     # ---- How the rule is printed and saved
 

@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
 from pushasep._core.errors import InputError, TooLargeError
+from pushasep._core.rationals import to_fmpq, to_fraction
 from pushasep.generator.models.collision import Outcome, Way
 from pushasep.generator.state import Word
 
 Ends: TypeAlias = dict[tuple[int, Word], Fraction]
 """The chance that the last so many particles have moved one site, and that the word is this."""
+
+_Key = TypeVar("_Key")
 
 _MOST_REMEMBERED = 2**15  # words
 _LONGEST_WORD = 200  # each particle takes two levels of recursion
@@ -87,11 +90,11 @@ class Resolution:
                     staying = len(word) - moved
                     for (more, head), part in self.ends(new[:staying]).items():
                         ends[moved + more, head + new[staying:]] += chance * share * part
-        return _Round(_without_zeros(ends), {w: chance for w, chance in repeats.items() if chance})
+        return _Round(_without_zeros(ends), _without_zeros(repeats))
 
 
-def _without_zeros(ends: Ends) -> Ends:
-    return {end: chance for end, chance in ends.items() if chance}
+def _without_zeros(chances: dict[_Key, Fraction]) -> dict[_Key, Fraction]:
+    return {key: chance for key, chance in chances.items() if chance}
 
 
 def _solved(rounds: dict[Word, _Round]) -> dict[Word, Ends]:
@@ -106,13 +109,13 @@ def _solved(rounds: dict[Word, _Round]) -> dict[Word, Ends]:
     for word, row in rows.items():
         system[row, row] = 1
         for again, chance in rounds[word].repeats.items():
-            system[row, rows[again]] -= fmpq(chance.numerator, chance.denominator)
+            system[row, rows[again]] -= to_fmpq(chance)
         for end, chance in rounds[word].ends.items():
-            direct[row, columns[end]] = fmpq(chance.numerator, chance.denominator)
+            direct[row, columns[end]] = to_fmpq(chance)
     if system.rank() < len(rows):
         raise TrappedError(_trapped(rounds))
     return {
-        word: {end: Fraction(int(x.p), int(x.q)) for end, x in zip(ends, row, strict=True) if x}
+        word: {end: to_fraction(x) for end, x in zip(ends, row, strict=True) if x}
         for word, row in zip(rows, system.solve(direct).tolist(), strict=True)
     }
 

@@ -487,7 +487,7 @@ def has_rates_by_species(model: Model) -> bool:
 
 
 def at_fastest_rates(model: Model) -> Model:
-    """Return the model in which every species has the fastest rates. It has all the same jumps."""
+    """Return the model with the same jumps, in which every species has the fastest rates."""
     rule = rule_of(model)
     return changed(model, _rule=rule.rule) if isinstance(rule, BySpecies) else model
 

@@ -7,10 +7,11 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.rationals import to_fmpq
 from pushasep._core.threads import Threads
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, declares_moves, rule_of
@@ -73,7 +74,7 @@ class LatticeJumps:
         block = fmpq_mat(len(states), len(states))
         jumps = zip(listed.sources.tolist(), listed.targets.tolist(), listed.rates, strict=True)
         for source, target, rate in jumps:
-            exact_rate = fmpq(rate.numerator, rate.denominator)
+            exact_rate = to_fmpq(rate)
             block[source, source] -= exact_rate
             if target in places:
                 block[places[target], source] += exact_rate

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _TAIL = 1e-13
 _MOST_UPDATES = 10**8  # steps times entries of Q
+_FIXED_UPDATES = 10**4  # what one step costs, however small Q is
 _ROUNDINGS = 100  # generously, for a rate with its factor and for a sum of such rates
 
 
@@ -106,7 +107,7 @@ def _uniformized(
     q: csr_array, rate: float, vector: Floats, t: Fraction
 ) -> tuple[Floats, ErrorBudget]:
     """Return exp(tQ)·`vector`, as the mean over a Poisson number of attempts at this `rate`."""
-    if rate * t * (q.nnz + 10**4) > _MOST_UPDATES:
+    if rate * t * (q.nnz + _FIXED_UPDATES) > _MOST_UPDATES:
         raise TooLargeError("this time is too long")
     series = poisson_series(Fraction(rate) * t, _TAIL)
     matrix = one_attempt(q, 1 / rate)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -18,7 +17,7 @@ from pushasep._distribution.distribution import Distribution
 from pushasep._law.law import Law
 from pushasep._solving.attempts import Attempts
 from pushasep.expm.budget import ErrorBudget
-from pushasep.generator.lattices.arrangements import arrangements
+from pushasep.generator.lattices.arrangements import count_orders
 from pushasep.generator.lattices.lattice import is_open, reservoirs
 from pushasep.generator.models.model import total_rate
 from pushasep.generator.models.reactions import multisets_from
@@ -121,7 +120,7 @@ def _chain(law: Law, asked: Problem) -> _Chain:
         return _Chain(law, law.space, asked.jumps().matrix, law.values.ravel())
     low, high = law.tuples.span
     window = low - 1, high + 1
-    words = sum(arrangements(Counter(m).values()) for m in multisets_from(law.model, asked.labels))
+    words = count_orders(multisets_from(law.model, asked.labels))
     if window_size(window, len(asked.labels)) * words > _MOST_STATES:
         raise TooLargeError("the window has too many states")
     q = generator.build(law.model, asked.labels, window)

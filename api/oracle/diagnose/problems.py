@@ -68,7 +68,10 @@ def _lattices(asked: Problem) -> Iterator[tuple[str, Problem]]:
     segment = asked.lattice
     if not isinstance(segment, Segment) or not is_open(segment):
         return
-    alpha, beta, gamma, delta = segment.alpha, segment.beta, segment.gamma, segment.delta
+    alpha = segment.alpha
+    beta = segment.beta
+    gamma = segment.gamma
+    delta = segment.delta
     name = "α and β exchanged (alpha is the rate in, and beta the rate out)"
     exchanges = {name: (beta, alpha, gamma, delta)}
     if gamma or delta:

@@ -154,11 +154,15 @@ class _Search:
             )
         if lattice is not None and on_places and lattice.L <= _MOST_SITES_TO_FIT:
             self._fit(
-                "the rate of one bond", lambda: rates.bond_rates(law, lattice, asked, table), True
+                "the rate of one bond",
+                lambda: rates.bond_rates(law, lattice, asked, table),
+                are_places=True,
             )
             if not self._plain and not self._fitted:
                 self._fit(
-                    "the clock of one site", lambda: rates.site_clocks(lattice, asked, table), True
+                    "the clock of one site",
+                    lambda: rates.site_clocks(lattice, asked, table),
+                    are_places=True,
                 )
         if not self._plain and not self._fitted and not has_rates_by_species(asked.model):
             self._fit("both rates", lambda: [rates.both_rates(asked, table)])

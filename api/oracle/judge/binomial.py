@@ -11,9 +11,9 @@ from flint import arb
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.balls import float_above, precision
-from pushasep._core.errors import InputError
 from pushasep.expm.tails import binomial_tail
 from pushasep.oracle.judge.reports import Finding, SampleReport
+from pushasep.oracle.read import limits
 
 _BITS = 160
 _MISSED = 0.1  # an error as large as the sensitivity passes with at most this chance
@@ -37,8 +37,8 @@ def count_at(values: Integers | Floats, seen: Integers | Floats, counts: Floats)
 
 def sample_report(families: Iterable[Family], total: int, alpha: float) -> SampleReport:
     """Test every event on `total` samples. Each family has an equal share of `alpha`."""
-    if total > 2**53:
-        raise InputError(f"the counts add up to {total}, over 2**53: give numbers of samples")
+    if total > limits.MOST_SAMPLES:
+        raise limits.too_many_samples(total)
     tested = list(families)
     shares = [2 * len(family.counts) * len(tested) for family in tested]  # one for each tail
     findings = [_worst_of(family, total, k) for family, k in zip(tested, shares, strict=True)]

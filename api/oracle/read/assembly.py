@@ -15,7 +15,7 @@ from pushasep.generator.rows import distinct_rows
 from pushasep.oracle.read import sites
 from pushasep.oracle.read.averages import Averages
 from pushasep.oracle.read.cells import Reals, settled
-from pushasep.oracle.read.headerless import Naming, naming_of, unravelled
+from pushasep.oracle.read.headerless import ROUNDING, Naming, naming_of, unravelled
 from pushasep.oracle.read.held import Held, Part, joined
 from pushasep.oracle.read.layout import Column, Layout, layout_of, named
 from pushasep.oracle.read.names import AVERAGES, OF_SAMPLES, VALUES, Role
@@ -32,8 +32,6 @@ from pushasep.oracle.read.table import (
 from pushasep.oracle.read.times import NO_COMMENT, Times
 from pushasep.oracle.read.typed import Reader, Typed
 from pushasep.oracle.read.unread import Unread
-
-_ROUNDING = 0.01  # rounded probabilities may add up to a little over 1
 
 
 def tables_of(sheet: Sheet, first: Chunk, subject: Subject, choices: Choices) -> list[Table]:
@@ -255,10 +253,9 @@ class _Assembly:
     def _refuse_several_profiles(self, table: Table, lines: Integers | None) -> None:
         """Refuse rows of L densities, which could be taken for 2^L probabilities."""
         rows = 0 if lines is None else len(np.unique(lines))
-        are_profiles = self._naming.is_unravelled and rows * (self._subject.sites or 0) == len(
-            table
-        )
-        if are_profiles and rows > 1 and table.numbers.values.sum() > 1 + _ROUNDING * len(table):
+        has_a_value_per_site = rows * (self._subject.sites or 0) == len(table)
+        are_profiles = self._naming.is_unravelled and has_a_value_per_site
+        if are_profiles and rows > 1 and table.numbers.values.sum() > 1 + ROUNDING * len(table):
             raise InputError(
                 f"it has {rows:,} profiles, one in each row: give one, or put a comment such as "
                 "# t=1 above each"

@@ -55,7 +55,7 @@ class Dialect(NamedTuple):
         line = without_numpy(line)
         if self.brackets is Brackets.TEXT:
             return [self._cells(line, width)]
-        line = _REMARK.sub("", line)
+        line = without_remark(line)
         if self.brackets is Brackets.ONE_CELL:
             rows = [_LIST_OR_WORD.findall(line)]
         elif self.brackets is Brackets.ROWS and _is_only_lists(line):
@@ -67,7 +67,7 @@ class Dialect(NamedTuple):
     def _cells(self, line: str, width: int | None) -> list[str]:
         cells = split(line, self.delimiter)
         if "#" in line and '"' not in line:
-            before_remark = split(_REMARK.sub("", line), self.delimiter)
+            before_remark = split(without_remark(line), self.delimiter)
             if len(before_remark) >= (width or 0):
                 cells = before_remark
         end = len(cells)

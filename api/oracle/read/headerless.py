@@ -25,7 +25,8 @@ _SAMPLED_CELLS = 10**5
 _SAMPLED_ROWS = 200
 _ANONYMOUS = re.compile(r"(v|var|col|column|n)?\.?\d+")
 _LIST = re.compile(r"\s*([(\[{]|-?\d+[,;]?\s+-?\d)")
-_NOISE = 0.01  # rounded probabilities may add up to a little over 1
+ROUNDING = 0.01
+"""Printing may have moved each probability by so much, so they may add up to over 1."""
 
 _INDEX = Column("", "", Role.IGNORED)
 _VALUES = Column("the numbers", "", Role.BARE)
@@ -224,7 +225,7 @@ class _Guess:
     def _may_be_probabilities(cells: Cells) -> bool:
         numbers = (real_or_nan(cell).value for cell in cells)
         values = [value for value in numbers if value and math.isfinite(value)]
-        return min(values, default=0) > -_NOISE and sum(values) < 1 + _NOISE * len(values)
+        return min(values, default=0) > -ROUNDING and sum(values) < 1 + ROUNDING * len(values)
 
     def states(self, sample: Sequence[Cells], after: Sequence[Column] = ()) -> list[Column]:
         """Name columns that give a state in each row. The columns `after` them are known."""

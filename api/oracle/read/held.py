@@ -14,8 +14,10 @@ from pushasep.oracle.read import limits
 from pushasep.oracle.read.cells import Reals
 from pushasep.oracle.read.typed import Rows
 
-MOST_SAMPLES = 2**53
 _CELLS_BEFORE_MERGING = 2**19
+_MOST_CELLS_BETWEEN_CHECKS = 2**25
+_CELLS_BESIDE_A_SAMPLE = 3  # its count, its time and its line
+_CELLS_BESIDE_A_VALUE = 6  # the value with its slack, form and error, its time and its line
 _WORKING_COPIES = 5
 """Merging and judging take so many times the memory of the cells that are held."""
 
@@ -54,9 +56,8 @@ def joined(parts: Sequence[Part]) -> Part:
 
 
 def _merged(cells: Integers, counts: Integers, times: Integers) -> Part:
-    if counts.sum(dtype=float) > MOST_SAMPLES:
-        total = sum(counts.tolist())
-        raise InputError(f"the counts add up to {total}, over 2**53: give numbers of samples")
+    if counts.sum(dtype=float) > limits.MOST_SAMPLES:
+        raise limits.too_many_samples(sum(counts.tolist()))
     has_one_time = bool((times == times[:1]).all())
     distinct, places = distinct_rows(cells if has_one_time else np.c_[times, cells])
     totals = np.bincount(places, counts, len(distinct)).astype(np.int64)
@@ -91,11 +92,11 @@ class Held:
                 f"its distinct rows have over {limits.MOST_HELD_CELLS:,} cells: give fewer"
             )
         self._next_check = min(4 * self._cells, limits.MOST_HELD_CELLS) + _CELLS_BEFORE_MERGING
-        self._next_check = min(self._next_check, self._cells + 2**25)
+        self._next_check = min(self._next_check, self._cells + _MOST_CELLS_BETWEEN_CHECKS)
         limits.check_room(8 * _WORKING_COPIES * self._next_check, "give fewer rows")
 
 
 def _size(part: Part) -> int:
     """Return the cells that a part holds, with its times, its lines and its counts or values."""
-    beside = 3 if part.rows.counts is not None else 6
+    beside = _CELLS_BESIDE_A_VALUE if part.rows.counts is None else _CELLS_BESIDE_A_SAMPLE
     return len(part.times) * (part.rows.cells.shape[1] + beside)

@@ -7,6 +7,8 @@ from pushasep._core.memory import check_memory
 from pushasep._core.text import show_bytes
 
 MOST_ROWS = 10**9
+MOST_SAMPLES = 2**53
+"""Counts are added up in floats, which are exact up to here."""
 MOST_HELD_CELLS = 2**28
 """Equal samples are held as one row. Every other row is held, with 8 bytes for each cell."""
 MOST_COLUMNS = 2**16
@@ -58,6 +60,10 @@ def check_width(columns: int) -> None:
             f"it has {columns:,} columns, and the limit is {MOST_COLUMNS:,}: write one sample or "
             "one value in each row"
         )
+
+
+def too_many_samples(total: int) -> InputError:
+    return InputError(f"the counts add up to {total}, over 2**53: give numbers of samples")
 
 
 def too_deep() -> InputError:

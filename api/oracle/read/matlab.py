@@ -14,6 +14,8 @@ from pathlib import Path
 
 from pushasep._core.errors import InputError
 
+_FORMAT_4 = 0  # as SciPy numbers MATLAB's formats
+_FORMAT_7_3 = 2
 _FILE_HEADER = 128  # bytes
 _BEGINNING = 2**12
 """The flags, the shape and the name of a matrix lie within so many bytes."""
@@ -28,9 +30,9 @@ def plain_matrices(path: Path) -> dict[str, tuple[int, ...]]:
     from scipy.io.matlab import matfile_version, whosmat
 
     version, _ = matfile_version(path)
-    if version == 0:  # SciPy reads this older format in plain Python
+    if version == _FORMAT_4:  # SciPy reads this older format in plain Python
         return {name: shape for name, shape, kind in whosmat(path) if kind == "double"}
-    if version == 2:
+    if version == _FORMAT_7_3:
         raise InputError("it has MATLAB's format 7.3: save it with the option '-v7'")
 
     shapes = {}
