@@ -45,6 +45,18 @@ def fetch_add(_: object, counter: types.Record, amount: types.Integer) -> Defini
 
 
 @intrinsic
+def raise_to(_: object, counter: types.Record, least: types.Integer) -> Definition:
+    """Raise a counter to `least` if it is lower, and return its earlier value."""
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, counter: ir.Value, least: ir.Value
+    ) -> ir.Value:
+        return builder.atomic_rmw("max", _value_of(builder, counter), least, "acq_rel")
+
+    return defined(types.int64(counter, types.int64), emit)
+
+
+@intrinsic
 def publish(_: object, counter: types.Record, value: types.Integer) -> Definition:
     """Set a counter. A thread that sees the value also sees all that was written before it."""
 

@@ -156,6 +156,18 @@ def multiply(_: object, factor: types.Type, vector: _VectorType) -> Definition:
 
 
 @intrinsic
+def divide(_: object, vector: _VectorType, divisors: _VectorType) -> Definition:
+    """Return vector/divisors."""
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, vector: ir.Value, divisors: ir.Value
+    ) -> ir.Value:
+        return builder.fdiv(vector, divisors)
+
+    return defined(vector(vector, divisors), emit)
+
+
+@intrinsic
 def add_product(
     _: object, factor: types.Type, vector: _VectorType, total: _VectorType
 ) -> Definition:
@@ -226,6 +238,28 @@ def lane_sum(_: object, vector: _VectorType) -> Definition:
         return parts[0]
 
     return defined(types.float64(vector), emit)
+
+
+@intrinsic
+def transposed(
+    _: object, a: _VectorType, b: _VectorType, c: _VectorType, d: _VectorType
+) -> Definition:
+    """Return the columns of the matrix that has these four rows, of four lanes each."""
+    columns = types.UniTuple(a, 4)
+
+    def emit(context: BaseContext, builder: ir.IRBuilder, *rows: ir.Value) -> ir.Value:
+        def mixed(one: ir.Value, other: ir.Value, *lanes: int) -> ir.Value:
+            return builder.shuffle_vector(one, other, ir.VectorType(INT32, 4)(list(lanes)))
+
+        # The halves go to their places first, and then the lanes within each half.
+        halves = [
+            (mixed(rows[0], rows[2], *lanes), mixed(rows[1], rows[3], *lanes))
+            for lanes in ((0, 1, 4, 5), (2, 3, 6, 7))
+        ]
+        result = [mixed(*pair, *lanes) for pair in halves for lanes in ((0, 4, 2, 6), (1, 5, 3, 7))]
+        return context.make_tuple(builder, columns, result)
+
+    return defined(columns(a, b, c, d), emit)
 
 
 def aligned(array: Floats) -> Floats:

@@ -9,11 +9,15 @@ from functools import partial
 from pushasep._core.errors import InputError
 from pushasep.expm.assembled.on_states import StateChain
 from pushasep.expm.budget import UNDERFLOW
+from pushasep.expm.dense.chain import DenseChain
 from pushasep.expm.method import Method
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
+from pushasep.generator.q.dense.tables import can_halve
 from pushasep.generator.q.lattice_size import lattice_bytes
 from pushasep.generator.q.on_lattice import LatticeJumps
+from pushasep.generator.rows import MOST_ROWS
+from pushasep.truncation.dense import dense_bytes, lattice_halves
 from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import Job
 from pushasep.truncation.plan import Plan, on_listed_states
@@ -21,25 +25,36 @@ from pushasep.truncation.plan import Plan, on_listed_states
 # SciPy's method takes these bytes, since it makes its own copies of the matrix and of the vector.
 _SCIPY_PER_JUMP = 56
 _SCIPY_PER_STATE = 120
+_DENSE_PER_STATE = 24  # bytes, without the tables
 
 
 def plan(job: Job, sector: Sector) -> Plan:
     """Keep every state of the sector, which has been checked to fit."""
     jumps = LatticeJumps(job.model, sector)
-    chain = StateChain(sector.space, job.values.flatten(), jumps.off_diagonal(), jumps.roundings)
     if Fraction(jumps.underflow) * job.horizon > UNDERFLOW / 4:
         raise InputError(
             f"some jumps of {job.model} on {sector.lattice} are too rare for floats, and the "
             "time is long enough for them to matter: make the rarest rates 0, or larger"
         )
+    halves = None if job.method.assembles else lattice_halves(job.model, sector, job.horizon)
+    if halves is not None:
+        return on_listed_states(job, DenseChain(halves, sector.space, job.values))
+    chain = StateChain(sector.space, job.values.flatten(), jumps.off_diagonal(), jumps.roundings)
     return on_listed_states(job, chain)
 
 
-def evolution_need(method: Method) -> Callable[[Model, Sector], int]:
-    """Return the function that gives the peak bytes of a solve by this method."""
+def evolution_need(method: Method, times: int = 1) -> Callable[[Model, Sector], int]:
+    """Return the function that gives the peak bytes of a solve by this method, to so many times."""
     if method.assembles:
         return partial(lattice_bytes, per_jump=_SCIPY_PER_JUMP, per_state=_SCIPY_PER_STATE)
-    return lattice_bytes
+    return partial(_default_bytes, times=times)
+
+
+def _default_bytes(model: Model, sector: Sector, times: int) -> int:
+    if sector.size > MOST_ROWS and can_halve(model, sector):  # Even its layout may be vast.
+        return _DENSE_PER_STATE * sector.size
+    halves = lattice_halves(model, sector)
+    return lattice_bytes(model, sector) if halves is None else dense_bytes(halves, times)
 
 
 def lattice_estimate(model: Model, sector: Sector, method: Method) -> Estimate:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Stage
 from pushasep.generator.models.model import declares_moves
-from pushasep.truncation import on_lattice, plain
+from pushasep.truncation import dense, on_lattice, plain
 from pushasep.truncation.by_moves import estimating, planner
 from pushasep.truncation.by_species import planner as by_species
 from pushasep.truncation.estimate import Estimate
@@ -18,6 +18,8 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> AnyPlan:
     if job.sector is not None:
         return on_lattice.plan(job, job.sector)
     job = by_species.with_one_species(job)
+    if halves := dense.window_halves(job, memory):
+        return dense.window_plan(job, halves, memory)
     if declares_moves(job.model):
         return planner.plan(job, memory, stage)
     if by_species.serves(job):
@@ -28,6 +30,8 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> AnyPlan:
 def estimate_size(job: Job) -> Estimate:
     """Return the size of a job on Z, without evolving it."""
     job = by_species.with_one_species(job)
+    if halves := dense.window_halves(job, Ledger()):
+        return dense.window_estimate(job, halves)
     if declares_moves(job.model):
         return estimating.estimate_size(job)
     if by_species.serves(job):

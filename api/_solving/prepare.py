@@ -54,10 +54,10 @@ def prepare(
     domain = domain_of(None if lattice is None else sector_of(model, start, lattice))
     chosen_method = as_method(method)
     check_sharing(model, domain, chosen_method, ranks)
-    domain.check_size(model, memory, evolution_need(chosen_method))
+    listed = _as_times(times)
+    domain.check_size(model, memory, evolution_need(chosen_method, len(listed)))
     law = initial_law(model, start, domain)
 
-    listed = _as_times(times)
     goal = as_tol(tol)
     memory.claim(_BYTES_PER_TIME * max(len(listed) - 1, 0))  # a single time is negligible
     if not any(law.ranks.gather(law.values.any())):

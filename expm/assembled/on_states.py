@@ -15,12 +15,11 @@ from pushasep._core.jit import kernel
 from pushasep._core.simd import short_loops
 from pushasep._core.threads import Threads
 from pushasep.expm.method import Loss, Truncation
+from pushasep.generator.q.listed import RATE_MARGIN
 from pushasep.generator.space import Space
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
-
-_RATE_MARGIN = 1 + 1e-9  # far above the rounding of a state's total rate
 
 
 class StateChain:
@@ -38,7 +37,7 @@ class StateChain:
         self._space = space
         self.vector = vector
         self._leaving = jumps.sum(axis=0)
-        self.rate = Fraction(float(self._leaving.max()) * _RATE_MARGIN)
+        self.rate = Fraction(float(self._leaving.max()) * RATE_MARGIN)
 
         # The rates are held in a unit near `rate`, so that their products with small probabilities
         # underflow no sooner than the result does. A power of two changes no digit.

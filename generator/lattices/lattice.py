@@ -12,7 +12,7 @@ from pushasep._core.errors import InputError
 from pushasep._core.text import literal
 from pushasep.generator.state import State
 
-_MOST_SITES = 10**6
+MOST_SITES = 10**6
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -27,8 +27,8 @@ class Lattice:
 
     def __init__(self, L: int, site_rates: Iterable[Number] | None = None) -> None:
         length = as_integer(L, "L", 1)
-        if length > _MOST_SITES:
-            raise InputError(f"L = {L} is too long: use at most {_MOST_SITES:,} sites, or the line")
+        if length > MOST_SITES:
+            raise InputError(f"L = {L} is too long: use at most {MOST_SITES:,} sites, or the line")
         rates = None if site_rates is None else _as_site_rates(site_rates, length)
         vars(self).update(L=length, site_rates=rates)
 

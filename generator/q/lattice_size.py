@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger
 from pushasep._core.text import roughly, show_bytes
+from pushasep.generator.lattices.arrangements import LISTING_BYTES
 from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
@@ -17,7 +18,6 @@ from pushasep.generator.rows import MOST_ROWS
 from pushasep.generator.state import spell
 
 _BYTES_PER_SITE = 400  # for the site's exact rates, and its rows of the automaton
-_BYTES_PER_LISTED_LABEL = 32  # for each particle of each tuple and word, while they are listed
 _LONGEST_REMEDY = 10**4  # sites
 
 
@@ -25,7 +25,7 @@ def lattice_bytes(model: Model, sector: Sector, per_jump: int = 26, per_state: i
     """Return the peak memory. The defaults hold the jumps twice over, as sorting them does."""
     lister = lister_for(model, sector)
     with_its_jumps = per_jump * lister.jumps_per_state() + per_state
-    listing = _BYTES_PER_LISTED_LABEL * len(sector.labels) * sum(sector.shape)
+    listing = LISTING_BYTES * len(sector.labels) * sum(sector.shape)
     tables = _BYTES_PER_SITE * sector.lattice.L
     return sector.size * int(with_its_jumps) + listing + tables + lister.scratch_bytes
 

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from pushasep._core.arrays import Integers
 
+RATE_MARGIN = 1 + 1e-9
+"""This factor is far above the rounding of the total rate out of a state."""
+
 
 class Watched(NamedTuple):
     """Whose crossings to count: those of the bond from the site `bond` to the next."""

@@ -14,8 +14,9 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.rationals import to_fmpq
 from pushasep._core.threads import Threads
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model, declares_moves, rule_of
+from pushasep.generator.models.model import Model, rule_of
 from pushasep.generator.piles import sorted_piles
+from pushasep.generator.q.by_moves.dynamics import has_move_tables
 from pushasep.generator.q.by_moves.on_lattice import CompiledLister
 from pushasep.generator.q.listed import NO_BOND, Listed, Lister, Watched
 from pushasep.generator.q.plain.on_lattice import PlainLister
@@ -29,7 +30,7 @@ _WORK_PER_STATE = 100  # about the nanoseconds that the compiled lister takes
 
 def lister_for(model: Model, sector: Sector) -> Lister:
     """Choose the compiled lister if the rule declares its moves, and the plain one otherwise."""
-    return (CompiledLister if declares_moves(model) else PlainLister)(model, sector)
+    return (CompiledLister if has_move_tables(model) else PlainLister)(model, sector)
 
 
 class LatticeJumps:

@@ -86,7 +86,7 @@ class FiniteLattice(Domain):
 
     def place_mixture(self, weights: Mapping[State, Fraction]) -> tuple[Space, Floats]:
         space = self.sector.space
-        values = np.zeros(space.shape)
+        values = np.full(space.shape, 0.0)  # written, so that it takes the memory that was counted
         for state, weight in weights.items():
             values.flat[space.index(state)] = float(weight)
         return space, values

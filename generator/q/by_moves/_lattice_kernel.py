@@ -6,32 +6,17 @@ the right, and 1 for a jump to the left.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from pushasep._core.arrays import Floats, Integers
+from pushasep._core.arrays import Integers
 from pushasep._core.jit import inline, kernel
+from pushasep.generator.q.by_moves.dynamics import (
+    NO_MORE_CHOICES,
+    LatticeDynamics,
+    decide,
+    next_choices,
+)
 from pushasep.generator.q.listed import Listed, Watched
-
-_STAYS = 0
-_SWAPS = 1
-_NO_MORE_CHOICES = -1
-
-
-class LatticeDynamics(NamedTuple):
-    periodic: bool
-    is_open: bool
-    pushes: tuple[bool, bool]
-    """[way]: whether a jump pushes the particles ahead, or is blocked by them."""
-    rates: Floats
-    """[way, site]: how often a particle there tries to jump."""
-    shares: Floats
-    """[way, met]: the chance that a push succeeds if it meets so many particles."""
-    outcomes: Floats
-    """[way, a, b, _STAYS or _SWAPS]: the chance of that outcome when the codes (a, b) meet."""
-    reservoirs: Floats
-    """[side, code]: the rate at which the left (0) or right (1) end site changes from that code."""
 
 
 @inline
@@ -67,12 +52,12 @@ def _particle_jump(
 ) -> tuple[float, int, int]:
     """Change `row` by a jump of the particle at `site`.
 
-    Where chance decides whether two labels swap, the k-th such decision is bit k of `choices`.
-    Returns the rate, the net number of watched particles that cross, and the number of decisions.
+    `choices` are those of `decide`. Returns the rate, the net number of watched particles that
+    cross, and the number of decisions.
     """
     length = len(row)
     step = 1 - 2 * way
-    rate = dynamics.rates[way, site]
+    rate = dynamics.rates[way, site] * dynamics.speeds[way, row[site]]
     met = crossed = decisions = 0
 
     # Lift the particle. One label is then carried from site to site, until it is put on a hole.
@@ -95,11 +80,8 @@ def _particle_jump(
         if other:
             a = other if way else carried
             b = carried if way else other
-            passes = int(dynamics.outcomes[way, a, b, _SWAPS] > 0)
-            if passes and dynamics.outcomes[way, a, b, _STAYS] > 0:
-                passes = choices >> decisions & 1
-                decisions += 1
-                rate *= dynamics.outcomes[way, a, b, passes]
+            passes, chance, decisions = decide(dynamics, way, a, b, choices, decisions)
+            rate *= chance
 
         # A blocked jump ends here, with the two labels swapped or as they were.
         if not dynamics.pushes[way] and (other or there == here):
@@ -119,18 +101,6 @@ def _particle_jump(
         here = there
         met += int(other > 0)
     return rate * dynamics.shares[way, met] if met else rate, crossed, decisions
-
-
-@inline
-def _next_choices(choices: int, decisions: int) -> int:
-    """Return the next way to make the `decisions` of a jump, after the way `choices`.
-
-    The last decision that was 0 becomes 1, and those after it are dropped.
-    """
-    while decisions and choices >> (decisions - 1) & 1:
-        decisions -= 1
-    last = 1 << decisions >> 1
-    return choices & (last - 1) | last if last else _NO_MORE_CHOICES
 
 
 @kernel
@@ -159,7 +129,7 @@ def list_jumps(
             if site < length and not (rows[r, site] and dynamics.rates[way, site] > 0):
                 continue
             choices = 0
-            while choices != _NO_MORE_CHOICES:
+            while choices != NO_MORE_CHOICES:
                 # Make the jump on a copy of the state.
                 for x in range(length):
                     row[x] = rows[r, x]
@@ -179,6 +149,6 @@ def list_jumps(
                         listed.rates[count] = rate
                         listed.crossings[count] = crossed
                     count += 1
-                choices = _next_choices(choices, decisions)
+                choices = next_choices(choices, decisions)
         listed.starts[r + 1] = count
     return count

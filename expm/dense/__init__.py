@@ -1,0 +1,11 @@
+"""The dense kernel, which applies P to all the states of a lattice or a window without a matrix.
+
+docs/dense.md explains it, and `generator/q/dense/` makes its tables.
+
+| file | its job |
+|---|---|
+| `chain.py` | It evolves a law, and counts what that loses. |
+| `stepper.py` | It holds the vectors, divides the work, and provides the threads. |
+| `_driver.py` | It has the compiled loop over the steps, which the threads share. |
+| `_tile.py` | It takes one step on one tile of rows. |
+"""

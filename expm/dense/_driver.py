@@ -1,0 +1,106 @@
+"""The loop over the steps. It is compiled, since a step may take only microseconds.
+
+A *ticket* is some tiles. In each step, every thread takes the tickets that it finds free, and then
+waits until all are done. So any number of threads can take part, and none has to.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pushasep._core.arrays import Floats, Integers
+from pushasep._core.atomics import fetch_add, give_way, observe, raise_to
+from pushasep._core.jit import kernel
+from pushasep._core.pointers import address, shifted
+from pushasep._core.records import Records
+from pushasep.expm.dense._tile import Step, add_source, take_step
+from pushasep.generator.q.dense.tables import Jumps
+
+
+class Counters(NamedTuple):
+    """What the threads share. Each array has `Counter`s, which begin at 0."""
+
+    taken: Records
+    """[ticket]: the number of steps for which some thread has taken it."""
+    finished: Records
+    """The one number of tickets that are done, in all the steps."""
+
+
+FAILED = 2**62
+"""A thread that fails sets `finished` to this, so that no other waits for it."""
+
+
+class Sum(NamedTuple):
+    """Horner's rule for Σ w_k Pᵏ·`source`. Step s writes the vector s mod 2, from the other."""
+
+    jumps: Jumps
+    tiles: Records
+    tickets: Integers
+    """Ticket t of a step has the tiles `tickets[t]:tickets[t + 1]`."""
+    vectors: tuple[Floats, Floats]
+    source: Floats
+    weights: Floats
+    """[step]: the w_k, from the last to the first."""
+    damping: float
+    """See `finish_row`."""
+
+
+@kernel
+def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratch: Floats) -> None:
+    """Work on the steps before `end` with any other threads.
+
+    This thread begins each step at its `own_ticket`, so that it finds its tiles in its cache.
+    """
+    jumps = shared.jumps
+    tickets = len(counters.taken)
+    finished = counters.finished[0]
+    while True:
+        number = observe(finished) // tickets
+        if number >= end:
+            return
+        step = Step(
+            address(jumps.within),
+            address(jumps.of_columns),
+            address(jumps.sources),
+            address(jumps.rates),
+            shifted(address(jumps.keys), -jumps.of_columns[0]),
+            address(jumps.leaving),
+            address(jumps.escaping),
+            address(jumps.places),
+            len(jumps.leaving),
+            address(shared.vectors[1 - number % 2]),
+            address(shared.vectors[number % 2]),
+            address(scratch),
+        )
+        weight = shared.weights[number]
+        done = 0
+        for turn in range(tickets):
+            ticket = (own_ticket + turn) % tickets
+            taken = counters.taken[ticket]
+            if observe(taken) > number or raise_to(taken, number + 1) > number:
+                continue
+            for k in range(shared.tickets[ticket], shared.tickets[ticket + 1]):
+                tile = shared.tiles[k]
+                if number:  # The vectors begin at 0.
+                    take_step(step, tile, shared.damping, jumps.escaping.size > 0)
+                if tile.has_source and weight:
+                    add_source(step, tile, address(shared.source), weight)
+            done += 1
+        fetch_add(finished, done)
+        while observe(finished) < (number + 1) * tickets:
+            give_way()
+
+
+@kernel
+def in_sector_order(
+    low: int, high: int, tiles: Records, places: Integers, vector: Floats, values: Floats
+) -> None:
+    """Copy the tiles `low:high` of a `vector` to their places among the `values` of a law."""
+    for k in range(low, high):
+        tile = tiles[k]
+        of_columns = shifted(address(places), tile.first_column)
+        for row in range(tile.rows):
+            cells = shifted(address(vector), tile.address + row * tile.stride)
+            into = shifted(address(values), places[tile.first_row + row])
+            for column in range(tile.columns):
+                into[of_columns[column]] = cells[column]

@@ -1,0 +1,352 @@
+"""One step x ← P·x + w·v, on one *tile*: up to sixteen rows of a block.
+
+Every entry of the result is a sum in an order that the tables alone decide.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeAlias
+
+from pushasep._core.jit import helper, inline
+from pushasep._core.pointers import Pointer, shifted
+from pushasep._core.records import Record
+from pushasep._core.simd import (
+    add,
+    add_product,
+    divide,
+    lane_sum,
+    load,
+    multiply,
+    prefetch,
+    short_loops,
+    store,
+    transposed,
+    zeros,
+)
+from pushasep.generator.q.dense.layout import LANES, ROWS
+
+FEWEST_TURNED = 3
+"""A tile of fewer rows is not worth turning."""
+SUMMED_AT_A_TIME = 256
+"""What escapes from so many columns is added up before it joins the total."""
+
+_FETCHED_AHEAD = 12  # entries
+_MOST_FETCHED = 128  # cells of one row; the processor fetches the rest by itself
+_LINE = 8  # cells in a cache line
+
+_Four: TypeAlias = tuple[int, int, int, int]
+
+
+class Tile(Record):
+    address: int
+    """Where the first row begins in a vector."""
+    rows: int
+    columns: int
+    width: int
+    """The number of columns with their padding."""
+    stride: int
+    first_row: int
+    first_column: int
+    """This and `first_row` are numbers of configurations."""
+    first_across: int
+    end_across: int
+    """The entries `first_across:end_across` are the tile's parts of the jumps across a cut."""
+    has_source: bool
+    """False once the source is known to be 0 on the tile."""
+    lost_right: float
+    lost_left: float
+
+
+class Step(NamedTuple):
+    """What a step reads and writes. The tables are those of `Jumps`, for the matrix Q/Λ."""
+
+    within: Pointer[int]
+    of_columns: Pointer[int]
+    sources: Pointer[int]
+    rates: Pointer[float]
+    keys: Pointer[int]
+    """This is shifted, so that it takes the number of an entry."""
+    leaving: Pointer[float]
+    escaping: Pointer[float]
+    places: Pointer[int]
+    configurations: int
+    old: Pointer[float]
+    new: Pointer[float]
+    scratch: Pointer[float]
+    """Room for `ROWS` times the widest row that is turned, and `LANES` more columns."""
+
+
+@inline
+def _turn(source: Pointer[float], rows: _Four, target: Pointer[float], to: _Four) -> None:
+    """Transpose four rows of four numbers. `rows` and `to` say where each row begins."""
+    a, b, c, d = transposed(
+        load(source, rows[0], LANES),
+        load(source, rows[1], LANES),
+        load(source, rows[2], LANES),
+        load(source, rows[3], LANES),
+    )
+    store(target, to[0], a)
+    store(target, to[1], b)
+    store(target, to[2], c)
+    store(target, to[3], d)
+
+
+@inline
+def _four_rows(first: int, rows: int, stride: int) -> _Four:
+    """Return where four of so many `rows` begin. The last row stands in for those beyond it."""
+    return (
+        stride * first,
+        stride * min(first + 1, rows - 1),
+        stride * min(first + 2, rows - 1),
+        stride * min(first + 3, rows - 1),
+    )
+
+
+@helper
+def turn_in(step: Step, tile: Tile) -> None:
+    short_loops()
+    old = shifted(step.old, tile.address)
+    width = tile.width
+    vectors = 0, ROWS, 2 * ROWS, 3 * ROWS
+    for row in range(0, tile.rows, LANES):
+        rows = _four_rows(row, tile.rows, tile.stride)
+        for column in range(0, width, LANES):
+            _turn(shifted(old, column), rows, shifted(step.scratch, ROWS * column + row), vectors)
+
+
+@helper
+def sum_columns(step: Step, tile: Tile, sums: Pointer[float]) -> None:
+    short_loops()
+    starts = shifted(step.within, tile.first_column)
+    ahead = tile.address + tile.rows * tile.stride
+    entry = starts[0]
+    for column in range(tile.width):
+        total = zeros(ROWS)
+        end = starts[column + 1]
+        prefetch(step.old, ahead + ROWS * column)
+        prefetch(step.old, ahead + ROWS * column + 8)
+        prefetch(step.new, tile.address + ROWS * column)
+        prefetch(step.new, tile.address + ROWS * column + 8)
+        while entry < end:
+            before = load(step.scratch, ROWS * step.sources[entry], ROWS)
+            total = add_product(step.rates[entry], before, total)
+            entry += 1
+        store(sums, ROWS * column, total)
+
+
+@helper
+def turn_out(step: Step, tile: Tile, sums: Pointer[float]) -> None:
+    short_loops()
+    new = shifted(step.new, tile.address)
+    width = tile.width
+    vectors = 0, ROWS, 2 * ROWS, 3 * ROWS
+    for row in range(0, tile.rows, LANES):
+        rows = _four_rows(row, tile.rows, tile.stride)
+        for column in range(0, width, LANES):
+            _turn(shifted(sums, ROWS * column + row), vectors, shifted(new, column), rows)
+
+
+@helper
+def by_single_rows(step: Step, tile: Tile) -> None:
+    short_loops()
+    starts = shifted(step.within, tile.first_column)
+    for row in range(tile.rows):
+        old = shifted(step.old, tile.address + row * tile.stride)
+        new = shifted(step.new, tile.address + row * tile.stride)
+        for column in range(tile.width):
+            inflow = 0.0
+            for entry in range(starts[column], starts[column + 1]):
+                inflow += step.rates[entry] * old[step.sources[entry]]
+            new[column] = inflow
+
+
+class _Across(NamedTuple):
+    """A tile's part of a jump across a cut: a multiple of an old row goes to a new row."""
+
+    rate: float
+    old: Pointer[float]
+    new: Pointer[float]
+
+
+@inline
+def _across(step: Step, tile: Tile, entry: int) -> _Across:
+    new = shifted(step.new, tile.address + step.keys[entry] % ROWS * tile.stride)
+    return _Across(step.rates[entry], shifted(step.old, step.sources[entry]), new)
+
+
+@inline
+def _fetch(step: Step, entry: int) -> None:
+    """Start to fetch the cells that a tile's entry will read. Its list reads them in order."""
+    short_loops()
+    channel = step.keys[entry] // ROWS
+    first = step.of_columns[channel]
+    end = step.of_columns[channel + 1]
+    if first < end:
+        low = step.sources[entry] + step.sources[first]
+        high = step.sources[entry] + step.sources[end - 1]
+        for cell in range(low, min(high + _LINE, low + _MOST_FETCHED), _LINE):
+            prefetch(step.old, cell)
+
+
+@helper
+def add_jumps_across(step: Step, tile: Tile) -> None:
+    """Add what the jumps across a cut bring to the new tile.
+
+    Up to four entries of one channel share a pass over its list of columns.
+    """
+    short_loops()
+    keys = step.keys
+    entry = tile.first_across
+    fetched = entry
+    while entry < tile.end_across:
+        while fetched < min(entry + _FETCHED_AHEAD, tile.end_across):
+            _fetch(step, fetched)
+            fetched += 1
+        channel = keys[entry] // ROWS
+        parts = range(step.of_columns[channel], step.of_columns[channel + 1])
+        left = tile.end_across - entry
+        a = _across(step, tile, entry)
+        if left >= 4 and keys[entry + 3] // ROWS == channel:
+            b = _across(step, tile, entry + 1)
+            c = _across(step, tile, entry + 2)
+            d = _across(step, tile, entry + 3)
+            for part in parts:
+                column = keys[part]
+                source = step.sources[part]
+                rate = step.rates[part]
+                flows = a.old[source], b.old[source], c.old[source], d.old[source]
+                a.new[column] += a.rate * rate * flows[0]
+                b.new[column] += b.rate * rate * flows[1]
+                c.new[column] += c.rate * rate * flows[2]
+                d.new[column] += d.rate * rate * flows[3]
+            entry += 4
+        elif left >= 2 and keys[entry + 1] // ROWS == channel:
+            b = _across(step, tile, entry + 1)
+            for part in parts:
+                column = keys[part]
+                source = step.sources[part]
+                rate = step.rates[part]
+                a.new[column] += a.rate * rate * a.old[source]
+                b.new[column] += b.rate * rate * b.old[source]
+            entry += 2
+        else:
+            for part in parts:
+                a.new[keys[part]] += a.rate * step.rates[part] * a.old[step.sources[part]]
+            entry += 1
+
+
+class _Row(NamedTuple):
+    """What `_finish_cells` needs of one row."""
+
+    old: Pointer[float]
+    new: Pointer[float]
+    first: int
+    end: int
+    """The entries `first:end` are the jumps within the rows' half that lead here."""
+    leaving: float
+    of_columns: Pointer[float]
+    """The columns' part of the rate of leaving."""
+
+
+@inline
+def _finish_cells(step: Step, row: _Row, column: int, lanes: int, damping: float) -> None:
+    """Do the work of `finish_rows` on so many `lanes` of a row, from this `column` on."""
+    short_loops()
+    inflow = load(row.new, column, lanes)
+    for entry in range(row.first, row.end):
+        before = load(step.old, step.sources[entry] + column, lanes)
+        inflow = add_product(step.rates[entry], before, inflow)
+
+    own = load(row.old, column, lanes)
+    of_columns = load(row.of_columns, column, lanes)
+    if damping:
+        balance = divide(inflow, add(row.leaving, of_columns))
+        store(row.new, column, add_product(damping, balance, multiply(1 - damping, own)))
+    else:
+        staying = add(1 - row.leaving, multiply(-1.0, of_columns))
+        store(row.new, column, add_product(staying, own, inflow))
+
+
+@helper
+def finish_rows(step: Step, tile: Tile, damping: float) -> None:
+    """Add the jumps within the rows' half to the new tile, and then the mass that stays.
+
+    If `damping` is not 0, the step is Jacobi's instead. Each cell then goes that share of the way
+    to the value at which as much would leave it as enters.
+    """
+    short_loops()
+    width = tile.width
+    whole = width - width % ROWS
+    for k in range(tile.rows):
+        at = tile.address + k * tile.stride
+        configuration = tile.first_row + k
+        row = _Row(
+            shifted(step.old, at),
+            shifted(step.new, at),
+            step.within[configuration],
+            step.within[configuration + 1],
+            step.leaving[configuration],
+            shifted(step.leaving, tile.first_column),
+        )
+        for column in range(0, whole, ROWS):
+            _finish_cells(step, row, column, ROWS, damping)
+        for column in range(whole, width, LANES):
+            _finish_cells(step, row, column, LANES, damping)
+
+
+@helper
+def count_escapes(step: Step, tile: Tile) -> None:
+    """Add what the step takes out of the window from the old tile to the tile's losses."""
+    short_loops()
+    rightwards = step.escaping
+    leftwards = shifted(step.escaping, step.configurations)
+    lost_right = lost_left = 0.0
+    for first in range(0, tile.width, SUMMED_AT_A_TIME):
+        part_right = part_left = zeros(LANES)
+        for row in range(tile.rows):
+            old = shifted(step.old, tile.address + row * tile.stride)
+            row_right = rightwards[tile.first_row + row]
+            row_left = leftwards[tile.first_row + row]
+            right = left = zeros(LANES)
+            for column in range(first, min(first + SUMMED_AT_A_TIME, tile.width), LANES):
+                masses = load(old, column, LANES)
+                at = tile.first_column + column
+                right = add_product(add(row_right, load(rightwards, at, LANES)), masses, right)
+                left = add_product(add(row_left, load(leftwards, at, LANES)), masses, left)
+            part_right = add(right, part_right)
+            part_left = add(left, part_left)
+        lost_right += lane_sum(part_right)
+        lost_left += lane_sum(part_left)
+    tile.lost_right += lost_right
+    tile.lost_left += lost_left
+
+
+@helper
+def add_source(step: Step, tile: Tile, source: Pointer[float], weight: float) -> None:
+    """Add a multiple of `source`, which is in the order of the sector, to the new tile."""
+    places = shifted(step.places, tile.first_column)
+    has_source = False
+    for row in range(tile.rows):
+        values = shifted(source, step.places[tile.first_row + row])
+        new = shifted(step.new, tile.address + row * tile.stride)
+        for column in range(tile.columns):
+            value = values[places[column]]
+            new[column] += weight * value
+            has_source |= value != 0
+    tile.has_source = has_source
+
+
+@inline
+def take_step(step: Step, tile: Tile, damping: float, drains: bool) -> None:
+    """Set the new tile to that of P times the old vector."""
+    if tile.rows < FEWEST_TURNED:
+        by_single_rows(step, tile)
+    else:
+        sums = shifted(step.scratch, ROWS * tile.width)
+        turn_in(step, tile)
+        sum_columns(step, tile, sums)
+        turn_out(step, tile, sums)
+    add_jumps_across(step, tile)
+    finish_rows(step, tile, damping)
+    if drains:
+        count_escapes(step, tile)

@@ -1,0 +1,45 @@
+"""The matrix-free `Chain` on all the states of a lattice or a window."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pushasep._core.arrays import Floats
+from pushasep.expm.dense.stepper import Stepper
+from pushasep.expm.method import Loss, Truncation
+from pushasep.generator.q.dense.tables import Halves
+from pushasep.generator.space import Space
+
+_STEP_ROUNDINGS = 8  # for the scale, the diagonal, the weight, and the products with them
+_FIXED_ROUNDINGS = 8
+
+
+class DenseChain:
+    """Evolves the law `values` on `space`, which has the states of the sector of `halves`.
+
+    P's diagonal errs as that of a `StateChain` does. If the `halves` drain, no value may be negative.
+    """
+
+    def __init__(self, halves: Halves, space: Space, values: Floats) -> None:
+        self._space = space
+        self._values = values
+        jumps, self.rate = halves.jumps()
+        self._stepper = Stepper(halves.layout, jumps)
+
+        self._per_step = halves.most_terms(jumps) + halves.most_jumps_out + _STEP_ROUNDINGS
+        self._per_step += 2 * halves.roundings
+        self._fixed = _FIXED_ROUNDINGS + halves.drains * self._stepper.loss_roundings
+
+    def roundings(self) -> tuple[int, int]:
+        return self._per_step, self._fixed
+
+    def law(self) -> tuple[Space, Floats]:
+        return self._space, self._values
+
+    def sum_series(self, truncation: Truncation, tick: Callable[[], object]) -> Loss:
+        tail = truncation.series.tail * float(np.abs(self._values).sum())
+        summed = self._stepper.series(truncation.series.weights, self._values.ravel(), tick)
+        self._values = summed.values.reshape(self._values.shape)
+        return Loss(summed.lost_right, summed.lost_left, tail)

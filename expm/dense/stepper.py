@@ -1,0 +1,155 @@
+"""Sums of powers of P on a vector, by the dense kernel on all the threads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pushasep._core.arrays import Floats, Integers
+from pushasep._core.atomics import Counter
+from pushasep._core.records import Records
+from pushasep._core.simd import aligned
+from pushasep._core.threads import Threads, thread_count
+from pushasep.expm.dense._driver import FAILED, Counters, Sum, in_sector_order, take_part
+from pushasep.expm.dense._tile import FEWEST_TURNED, SUMMED_AT_A_TIME, Tile
+from pushasep.generator.q.dense.layout import LANES, ROWS, Layout, rows_and_columns
+from pushasep.generator.q.dense.tables import Jumps
+
+_CELLS_PER_PAUSE = 10**8  # After so many updates, Python may show progress and see Ctrl-C.
+_CELLS_PER_THREAD = 2000  # in a step; for fewer, a thread would mostly wait
+_LEAST_WORK_FOR_THREADS = 500_000  # updates
+_TICKETS_PER_THREAD = 16
+_LEAST_TICKET = 500  # cells
+_ALIGNMENT = 8  # cells
+
+
+class Summed(NamedTuple):
+    values: Floats
+    lost_right: float
+    lost_left: float
+    """The mass that the steps have taken out of a window, in each direction."""
+
+
+class Stepper:
+    """Applies P = I + A, where `jumps` has the tables of A. See `finish_row` for `damping`."""
+
+    def __init__(self, layout: Layout, jumps: Jumps, damping: float = 0.0) -> None:
+        self._layout = layout
+        self._jumps = jumps
+        self._damping = damping
+        self._tiles = _tiles_of(layout)
+        self._tiles["first_across"] = jumps.of_tiles[:-1]
+        self._tiles["end_across"] = jumps.of_tiles[1:]
+
+    @property
+    def loss_roundings(self) -> int:
+        """The most roundings in adding up the loss of one tile in one step."""
+        parts = int(self._tiles["width"].max()) // SUMMED_AT_A_TIME + 1
+        return SUMMED_AT_A_TIME // LANES + ROWS + LANES + parts
+
+    def series(
+        self, weights: Floats, source: Floats, tick: Callable[[], object] = lambda: None
+    ) -> Summed:
+        """Return Σ weights[k]·Pᵏ·source, and call `tick` for each term.
+
+        The source and the result are flat arrays in the order of the sector.
+        """
+        cells = self._layout.cells
+        tiles = self._tiles
+        tiles["has_source"] = True
+        tiles["lost_right"] = tiles["lost_left"] = 0
+        workers = _workers(cells) if cells * len(weights) > _LEAST_WORK_FOR_THREADS else 1
+        shared = Sum(
+            self._jumps,
+            tiles,
+            _tickets(tiles, workers),
+            (_vector(cells), _vector(cells)),
+            np.require(source, requirements=["C", "W"]),
+            weights[::-1].copy(),
+            self._damping,
+        )
+        scratches = [_vector(_scratch_cells(self._layout)) for _ in range(workers)]
+        counters = Counters(*(np.zeros(n, Counter.dtype) for n in (len(shared.tickets) - 1, 1)))
+        steps_per_pause = _CELLS_PER_PAUSE // (cells + _CELLS_PER_THREAD) + 1
+        with Threads() as threads:
+            for first in range(0, len(weights), steps_per_pause):
+                end = min(first + steps_per_pause, len(weights))
+                _take_steps(shared, counters, end, scratches, threads)
+                for _ in range(first, end):
+                    tick()
+
+            # The other vector is freed before the result is made.
+            last = shared.vectors[(len(weights) - 1) % 2]
+            del shared
+            values = np.empty(len(source))
+            threads.start(
+                in_sector_order, len(tiles), cells, tiles, self._jumps.places, last, values
+            )
+        return Summed(values, math.fsum(tiles["lost_right"]), math.fsum(tiles["lost_left"]))
+
+
+def stepper_bytes(layout: Layout) -> int:
+    """Return the peak memory of a `Stepper` and its result, without the tables."""
+    cells = 2 * layout.cells + _workers(layout.cells) * _scratch_cells(layout)
+    return 8 * cells + Tile.dtype.itemsize * layout.tiles
+
+
+def _take_steps(
+    shared: Sum, counters: Counters, end: int, scratches: list[Floats], threads: Threads
+) -> None:
+    """Take the steps up to `end`, with one thread for each of the `scratches`."""
+
+    def work(worker: int) -> None:
+        own_ticket = worker * len(counters.taken) // len(scratches)
+        try:
+            take_part(shared, counters, end, own_ticket, scratches[worker])
+        except BaseException:
+            counters.finished["value"] = FAILED
+            raise
+
+    helpers = iter(range(1, len(scratches)))
+    threads.lend(len(scratches) - 1, lambda: work(next(helpers)))
+    work(0)
+    threads.finish()
+
+
+def _vector(cells: int) -> Floats:
+    return aligned(np.zeros(cells + _ALIGNMENT))
+
+
+def _workers(cells: int) -> int:
+    return max(1, min(thread_count(), cells // _CELLS_PER_THREAD))
+
+
+def _scratch_cells(layout: Layout) -> int:
+    rows, _ = rows_and_columns(layout)
+    widest = rows["stride"][rows["count"] >= FEWEST_TURNED].max(initial=0)
+    return 2 * ROWS * int(widest)
+
+
+def _tiles_of(layout: Layout) -> Records:
+    rows, columns = rows_and_columns(layout)
+    counts = -(-rows["count"] // ROWS)
+    blocks = np.repeat(np.arange(len(counts)), counts)
+    first_rows = ROWS * (np.arange(len(blocks)) - rows["first_tile"][blocks])
+
+    tiles = Tile.array(len(blocks))
+    tiles["stride"] = rows["stride"][blocks]
+    tiles["address"] = rows["offset"][blocks] + first_rows * tiles["stride"]
+    tiles["rows"] = np.minimum(rows["count"][blocks] - first_rows, ROWS)
+    tiles["columns"] = columns["count"][blocks]
+    tiles["width"] = -(-tiles["columns"] // LANES) * LANES
+    tiles["first_row"] = rows["first"][blocks] + first_rows
+    tiles["first_column"] = columns["first"][blocks]
+    return tiles
+
+
+def _tickets(tiles: Records, workers: int) -> Integers:
+    """Cut the tiles into stretches with about the same number of cells."""
+    ends = np.cumsum(tiles["rows"] * tiles["width"])
+    count = min(_TICKETS_PER_THREAD * workers, ends[-1] // _LEAST_TICKET) if workers > 1 else 1
+    cuts = np.searchsorted(ends, np.linspace(0, ends[-1], count + 1), side="right")
+    return np.unique(cuts)

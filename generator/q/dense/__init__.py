@@ -1,0 +1,11 @@
+"""Q on all the states of a lattice or a window, as small tables for its two halves.
+
+docs/dense.md explains the scheme, and defines its terms.
+
+| file | its job |
+|---|---|
+| `layout.py` | It cuts the sites in two, and says where each state lies in a vector. |
+| `tables.py` | It makes the tables of the jumps, and says what they take. |
+| `_particles.py` | It numbers the configurations of a half, and pushes their particles. |
+| `_listing.py` | It lists the jumps of each configuration into the tables. |
+"""
