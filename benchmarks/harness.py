@@ -60,6 +60,7 @@ def peak():
         return 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", status.read())[1])
 pa.validate(MODEL, packed(3), 0.1, method="uniformization")
 pa.solve(MODEL, packed(3), 0.1, method="expm_multiply").position(0).mean()
+pa.solve(MODEL, packed(4), 0.1, lattice=pa.Ring(8))
 before, began = peak(), time.perf_counter()
 result = {call}
 print(time.perf_counter() - began, peak(), peak() - before, {after})

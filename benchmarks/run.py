@@ -9,6 +9,7 @@ SECTIONS = (
     "collisions",
     "formula",
     "marginals",
+    "dense",
     "lattices",
     "oracle",
     "ranks",

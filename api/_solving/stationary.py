@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,42 +12,40 @@ from pushasep._core.arguments import Number
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.memory import Ledger
-from pushasep._core.progress import Progress
+from pushasep._core.progress import Progress, Stage, no_progress
 from pushasep._core.text import roughly
 from pushasep._distribution.distribution import Distribution
 from pushasep._distribution.exact import ExactStationary
 from pushasep._law.law import Law
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.classes import communicating_classes
+from pushasep.expm.dense.classes import closed_classes
 from pushasep.expm.series import gamma
 from pushasep.expm.stationary.exact import exact_stationary_vector
-from pushasep.expm.stationary.in_floats import stationary_vector
-from pushasep.generator.lattices.lattice import Lattice, is_open, reservoirs
+from pushasep.expm.stationary.in_floats import STAGES, Effort, of_halves, of_matrix
+from pushasep.generator.lattices.lattice import Lattice, reservoirs
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
-from pushasep.generator.q.lattice_size import check_sector, lattice_bytes
+from pushasep.generator.q.lattice_size import check_sector
 from pushasep.generator.q.on_lattice import LatticeJumps
 from pushasep.truncation.job import as_tol
+from pushasep.truncation.stationary import (
+    assembled_bytes,
+    is_small_class,
+    iteration_effort,
+    least_bytes,
+    matrix_effort,
+    quick_effort,
+    stationary_halves,
+)
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
 _MOST_EXACT_STATES = 6000
-_MOST_FACTORED_STATES = 4000
-_MOST_QUICKLY_FACTORED = 600
-_QUICK_UPDATES = 2e9  # a few seconds of sweeps
-
-# The matrix and the vectors in floats take this much.
-_BYTES_PER_JUMP = 44
-_BYTES_PER_STATE = 100
-
-# The solvers take the following bytes beside the matrix, as measured.
+_QUICK_TOL = 1e-12
 _EXACT_BYTES = 70
 """Fractions take this for each pair of states, and one more byte for each bit of a rate."""
-_FULL_FILL_BYTES = 16
-"""Factors that fill in completely take this for each pair of states."""
-_PLANAR_FILL_BYTES = 250
-"""The factors of a line or a plane of states take this for each state, times log₂(states)."""
 
 
 def stationary(
@@ -72,7 +69,7 @@ def stationary(
     exact : bool
         Give the probabilities, densities and fluxes as Fractions. Up to 6,000 states.
     tol : number
-        The iteration stops once it is about this near, or at rounding. `error.bound` is what holds.
+        The iteration stops once `error.bound` is within this, or once rounding keeps it higher.
     max_memory, progress
         As in `solve`.
 
@@ -86,7 +83,7 @@ def stationary(
     InputError
         If the stationary law is not unique.
     ArithmeticError
-        If no bound under 1e-3 can be proven in floats.
+        If no bound under 1e-3, or under a looser `tol`, can be proven in floats.
 
     Examples
     --------
@@ -100,22 +97,11 @@ def stationary(
     memory = Ledger(max_memory)
     if exact:
         _check_exact(model, sector, memory)
-    else:
-        check_sector(model, sector, memory, _bytes_in_floats)
-    jumps = LatticeJumps(model, sector)
-    rates = jumps.off_diagonal()
-    graph = jumps.graph() if jumps.underflow else rates  # `rates` lacks the jumps that underflow
-    recurrent = _recurrent_states(graph, jumps)
-    del graph  # the solver needs its memory
-    if exact:
-        return _in_fractions(jumps, recurrent)
-
-    if len(recurrent) < sector.size:
-        rates = rates[recurrent][:, recurrent]
-    direct = _is_direct(sector, len(recurrent), memory, _bytes_in_floats(model, sector))
-    with Progress(progress, "iterating") as bar:
-        solver = partial(stationary_vector, direct=direct, tol=goal, stage=bar.part)
-        return Distribution(_in_floats(jumps, rates, recurrent, solver))
+        jumps = LatticeJumps(model, sector)
+        return _in_fractions(jumps, _recurrent_states(jumps.graph(), jumps))
+    check_sector(model, sector, memory, least_bytes)
+    with Progress(progress, "iterating", STAGES) as bar:
+        return Distribution(_in_floats(LatticeJumps(model, sector), goal, memory, bar.part))
 
 
 def stationary_if_quick(jumps: LatticeJumps, rates: csc_array) -> Law:
@@ -124,31 +110,53 @@ def stationary_if_quick(jumps: LatticeJumps, rates: csc_array) -> Law:
     That takes many such laws, so one that is slow to converge soon raises `ConvergenceError`.
     """
     recurrent = _recurrent_states(rates, jumps)
-    if len(recurrent) < jumps.sector.size:
-        rates = rates[recurrent][:, recurrent]
-    direct = len(recurrent) <= _MOST_QUICKLY_FACTORED or _is_line_or_plane(jumps.sector)
-    with Progress(False, "iterating") as bar:
-        solver = partial(
-            stationary_vector, direct=direct, tol=1e-12, stage=bar.part, updates=_QUICK_UPDATES
-        )
-        return _in_floats(jumps, rates, recurrent, solver)
+    effort = quick_effort(jumps.sector, len(recurrent), rates.nnz)
+    return _by_matrix(jumps, rates, recurrent, _QUICK_TOL, effort, no_progress)
 
 
-def _in_floats(
+def _in_floats(jumps: LatticeJumps, tol: float, memory: Ledger, stage: Stage) -> Law:
+    """Find the recurrent states, and solve on them by the dense kernel or on their matrix."""
+    model = jumps.model
+    sector = jumps.sector
+    halves = stationary_halves(model, sector)
+    if halves is None:
+        rates = jumps.off_diagonal()
+        # `rates` lacks the jumps that underflow.
+        recurrent = _recurrent_states(jumps.graph() if jumps.underflow else rates, jumps)
+    else:
+        in_class, *others = closed_classes(halves)
+        if others:
+            raise _not_unique(sector, int(in_class.argmax()), int(others[0].argmax()))
+        if not is_small_class(sector, np.count_nonzero(in_class)):
+            effort = iteration_effort(model, sector, memory)
+            return _certified(jumps, *of_halves(halves, jumps, in_class, tol, effort, stage))
+        recurrent = np.flatnonzero(in_class)
+        rates = jumps.off_diagonal(recurrent)
+    on_matrix = matrix_effort(model, sector, len(recurrent), memory)
+    return _by_matrix(jumps, rates, recurrent, tol, on_matrix, stage)
+
+
+def _by_matrix(
     jumps: LatticeJumps,
     rates: csc_array,
     recurrent: Integers,
-    solver: Callable[[csc_array, int, float], tuple[Floats, float]],
+    tol: float,
+    effort: Effort | None,
+    stage: Stage,
 ) -> Law:
-    """Solve for the law on the `recurrent` states, which have these `rates` between them."""
-    sector = jumps.sector
+    """Solve for the law on the `recurrent` states. `rates` has at least the jumps out of those."""
     roundings = jumps.roundings
-    if len(recurrent) < sector.size:
+    if len(recurrent) < jumps.sector.size:
+        rates = rates[:, recurrent][recurrent]
         roundings += 2  # in picking the states, SciPy may add up a jump that is listed twice
-    values = np.zeros(sector.size)
-    values[recurrent], bound = solver(rates, roundings, jumps.underflow)
+    values = np.zeros(jumps.sector.size)
+    values[recurrent], bound = of_matrix(rates, roundings, jumps.underflow, tol, effort, stage)
+    return _certified(jumps, values, bound)
+
+
+def _certified(jumps: LatticeJumps, values: Floats, bound: float) -> Law:
     error = ErrorBudget(rounding=bound, relative=None, certified=True)
-    return _as_law(jumps.model, sector, values, error)
+    return _as_law(jumps.model, jumps.sector, values, error)
 
 
 def _in_fractions(jumps: LatticeJumps, recurrent: Integers) -> ExactStationary:
@@ -174,25 +182,6 @@ def _as_law(model: Model, sector: Sector, values: Floats, error: ErrorBudget) ->
     )
 
 
-def _bytes_in_floats(model: Model, sector: Sector) -> int:
-    return lattice_bytes(model, sector, per_jump=_BYTES_PER_JUMP, per_state=_BYTES_PER_STATE)
-
-
-def _is_line_or_plane(sector: Sector) -> bool:
-    """Say whether the states form a line or a plane, whose factors fill in little."""
-    return not is_open(sector.lattice) and len(sector.labels) <= 2
-
-
-def _is_direct(sector: Sector, states: int, memory: Ledger, held: int) -> bool:
-    """Say whether to factorise the matrix of so many `states`, while `held` bytes are in use.
-
-    Sweeps, the alternative, take no further memory.
-    """
-    if _is_line_or_plane(sector):
-        return memory.fits(held + _PLANAR_FILL_BYTES * states * states.bit_length())
-    return states <= _MOST_FACTORED_STATES and memory.fits(held + _FULL_FILL_BYTES * states**2)
-
-
 def _check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
     """Refuse a sector that has too many states for Fractions, or that would not fit in them."""
     site_rates = sector.lattice.site_rates or ()
@@ -200,7 +189,7 @@ def _check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
     bits = max((rate.numerator * rate.denominator).bit_length() for rate in rates)
 
     def need(model: Model, sector: Sector) -> int:
-        return _bytes_in_floats(model, sector) + (_EXACT_BYTES + bits) * sector.size**2
+        return assembled_bytes(model, sector) + (_EXACT_BYTES + bits) * sector.size**2
 
     if sector.size > _MOST_EXACT_STATES:
         raise TooLargeError(
@@ -215,12 +204,16 @@ def _recurrent_states(graph: csc_array, jumps: LatticeJumps) -> Integers:
     classes, is_closed = communicating_classes(graph)
     is_closed[classes[~jumps.in_use()]] = False  # no jump leads to such a state
     closed = np.flatnonzero(is_closed)
-    sector = jumps.sector
     if len(closed) > 1:
-        one = sector.space.state(int(np.argmax(classes == closed[0])))
-        other = sector.space.state(int(np.argmax(classes == closed[1])))
-        raise InputError(
-            f"the stationary law is not unique, because {one} and {other} never reach each other: "
-            "use solve, from the start that you mean"
-        )
+        one, other = (int(np.argmax(classes == each)) for each in closed[:2])
+        raise _not_unique(jumps.sector, one, other)
     return np.flatnonzero(classes == closed[0])
+
+
+def _not_unique(sector: Sector, one: int, other: int) -> InputError:
+    """Return the error for two states, given by their indices, that are in different classes."""
+    return InputError(
+        f"the stationary law is not unique, because {sector.space.state(one)} and "
+        f"{sector.space.state(other)} never reach each other: use solve, from the start that you "
+        "mean"
+    )

@@ -61,6 +61,7 @@ def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratc
         step = Step(
             address(jumps.within),
             address(jumps.of_columns),
+            address(jumps.is_straight),
             address(jumps.sources),
             address(jumps.rates),
             shifted(address(jumps.keys), -jumps.of_columns[0]),

@@ -23,6 +23,7 @@ from pushasep._core.simd import (
     transposed,
     zeros,
 )
+from pushasep.generator.q.by_moves.word_operators import add_multiple
 from pushasep.generator.q.dense.layout import LANES, ROWS
 
 FEWEST_TURNED = 3
@@ -33,6 +34,7 @@ SUMMED_AT_A_TIME = 256
 _FETCHED_AHEAD = 12  # entries
 _MOST_FETCHED = 128  # cells of one row; the processor fetches the rest by itself
 _LINE = 8  # cells in a cache line
+_COLUMNS = (0, ROWS, 2 * ROWS, 3 * ROWS)  # where four turned columns begin
 
 _Four: TypeAlias = tuple[int, int, int, int]
 
@@ -62,6 +64,7 @@ class Step(NamedTuple):
 
     within: Pointer[int]
     of_columns: Pointer[int]
+    is_straight: Pointer[bool]
     sources: Pointer[int]
     rates: Pointer[float]
     keys: Pointer[int]
@@ -92,58 +95,72 @@ def _turn(source: Pointer[float], rows: _Four, target: Pointer[float], to: _Four
 
 
 @inline
-def _four_rows(first: int, rows: int, stride: int) -> _Four:
-    """Return where four of so many `rows` begin. The last row stands in for those beyond it."""
+def _four_rows(tile: Tile, first: int) -> _Four:
+    """Return where four rows of a tile begin. The last row stands in for those beyond it."""
+    last = tile.rows - 1
     return (
-        stride * first,
-        stride * min(first + 1, rows - 1),
-        stride * min(first + 2, rows - 1),
-        stride * min(first + 3, rows - 1),
+        tile.stride * min(first, last),
+        tile.stride * min(first + 1, last),
+        tile.stride * min(first + 2, last),
+        tile.stride * min(first + 3, last),
     )
+
+
+@inline
+def _all_rows(tile: Tile) -> tuple[_Four, _Four, _Four, _Four]:
+    return _four_rows(tile, 0), _four_rows(tile, 4), _four_rows(tile, 8), _four_rows(tile, 12)
 
 
 @helper
 def turn_in(step: Step, tile: Tile) -> None:
+    """Copy the old tile to the scratch, with the `ROWS` cells of each column side by side."""
     short_loops()
     old = shifted(step.old, tile.address)
-    width = tile.width
-    vectors = 0, ROWS, 2 * ROWS, 3 * ROWS
-    for row in range(0, tile.rows, LANES):
-        rows = _four_rows(row, tile.rows, tile.stride)
-        for column in range(0, width, LANES):
-            _turn(shifted(old, column), rows, shifted(step.scratch, ROWS * column + row), vectors)
+    rows = _all_rows(tile)
+    for column in range(0, tile.width, LANES):
+        cells = shifted(old, column)
+        turned = shifted(step.scratch, ROWS * (LANES + column))
+        _turn(cells, rows[0], turned, _COLUMNS)
+        _turn(cells, rows[1], shifted(turned, 4), _COLUMNS)
+        _turn(cells, rows[2], shifted(turned, 8), _COLUMNS)
+        _turn(cells, rows[3], shifted(turned, 12), _COLUMNS)
 
 
 @helper
-def sum_columns(step: Step, tile: Tile, sums: Pointer[float]) -> None:
-    short_loops()
-    starts = shifted(step.within, tile.first_column)
-    ahead = tile.address + tile.rows * tile.stride
-    entry = starts[0]
-    for column in range(tile.width):
-        total = zeros(ROWS)
-        end = starts[column + 1]
-        prefetch(step.old, ahead + ROWS * column)
-        prefetch(step.old, ahead + ROWS * column + 8)
-        prefetch(step.new, tile.address + ROWS * column)
-        prefetch(step.new, tile.address + ROWS * column + 8)
-        while entry < end:
-            before = load(step.scratch, ROWS * step.sources[entry], ROWS)
-            total = add_product(step.rates[entry], before, total)
-            entry += 1
-        store(sums, ROWS * column, total)
+def sum_columns(step: Step, tile: Tile) -> None:
+    """Set the new tile to what the jumps within the columns' half bring, after `turn_in`.
 
-
-@helper
-def turn_out(step: Step, tile: Tile, sums: Pointer[float]) -> None:
+    Such a jump adds a multiple of one column to another. Four sums at a time are turned back.
+    """
     short_loops()
+    sums = step.scratch
+    turned = shifted(step.scratch, ROWS * LANES)
     new = shifted(step.new, tile.address)
-    width = tile.width
-    vectors = 0, ROWS, 2 * ROWS, 3 * ROWS
-    for row in range(0, tile.rows, LANES):
-        rows = _four_rows(row, tile.rows, tile.stride)
-        for column in range(0, width, LANES):
-            _turn(shifted(sums, ROWS * column + row), vectors, shifted(new, column), rows)
+    rows = _all_rows(tile)
+    next_tile = tile.address + tile.rows * tile.stride
+    starts = shifted(step.within, tile.first_column)
+    entry = starts[0]
+    for first in range(0, tile.width, LANES):
+        for k in range(LANES):
+            # This loop reads no vector, so it has the time to fetch the next tile.
+            ahead = next_tile + ROWS * (first + k)
+            prefetch(step.old, ahead)
+            prefetch(step.old, ahead + _LINE)
+            prefetch(step.new, ahead)
+            prefetch(step.new, ahead + _LINE)
+
+            total = zeros(ROWS)
+            end = starts[first + k + 1]
+            while entry < end:
+                before = load(turned, ROWS * step.sources[entry], ROWS)
+                total = add_product(step.rates[entry], before, total)
+                entry += 1
+            store(sums, ROWS * k, total)
+        cells = shifted(new, first)
+        _turn(sums, _COLUMNS, cells, rows[0])
+        _turn(shifted(sums, 4), _COLUMNS, cells, rows[1])
+        _turn(shifted(sums, 8), _COLUMNS, cells, rows[2])
+        _turn(shifted(sums, 12), _COLUMNS, cells, rows[3])
 
 
 @helper
@@ -203,10 +220,17 @@ def add_jumps_across(step: Step, tile: Tile) -> None:
             _fetch(step, fetched)
             fetched += 1
         channel = keys[entry] // ROWS
-        parts = range(step.of_columns[channel], step.of_columns[channel + 1])
+        first = step.of_columns[channel]
+        parts = range(first, step.of_columns[channel + 1])
         left = tile.end_across - entry
         a = _across(step, tile, entry)
-        if left >= 4 and keys[entry + 3] // ROWS == channel:
+        if step.is_straight[channel]:
+            source = shifted(a.old, step.sources[first])
+            add_multiple(
+                a.rate * step.rates[first], source, shifted(a.new, keys[first]), len(parts)
+            )
+            entry += 1
+        elif left >= 4 and keys[entry + 3] // ROWS == channel:
             b = _across(step, tile, entry + 1)
             c = _across(step, tile, entry + 2)
             d = _across(step, tile, entry + 3)
@@ -342,10 +366,8 @@ def take_step(step: Step, tile: Tile, damping: float, drains: bool) -> None:
     if tile.rows < FEWEST_TURNED:
         by_single_rows(step, tile)
     else:
-        sums = shifted(step.scratch, ROWS * tile.width)
         turn_in(step, tile)
-        sum_columns(step, tile, sums)
-        turn_out(step, tile, sums)
+        sum_columns(step, tile)
     add_jumps_across(step, tile)
     finish_rows(step, tile, damping)
     if drains:

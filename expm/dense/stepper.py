@@ -127,7 +127,7 @@ def _workers(cells: int) -> int:
 def _scratch_cells(layout: Layout) -> int:
     rows, _ = rows_and_columns(layout)
     widest = rows["stride"][rows["count"] >= FEWEST_TURNED].max(initial=0)
-    return 2 * ROWS * int(widest)
+    return ROWS * (LANES + int(widest))
 
 
 def _tiles_of(layout: Layout) -> Records:

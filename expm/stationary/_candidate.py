@@ -1,11 +1,24 @@
-"""What a solver in floats hands to the proof, and the error that is raised if there is no proof."""
+"""What a solver in floats may spend, what it hands to the proof, and the error if that fails."""
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import ConvergenceError
+
+WORST_BOUND = 1e-3
+"""A law with no better bound is not returned, unless `tol` is looser still."""
+
+
+class Effort(NamedTuple):
+    """What an iteration may spend."""
+
+    basis: int
+    """GMRES holds so many vectors."""
+    steps: float = math.inf
+    """The most for each of the law and the times, give or take a cycle."""
 
 
 class Candidate(NamedTuple):
@@ -13,7 +26,7 @@ class Candidate(NamedTuple):
 
     law: Floats
     times: Floats
-    """About the mean time from each state to `anchor`, plus any constant."""
+    """About the mean time from each state to `anchor`, in any unit and plus any constant."""
     anchor: int
     """A likely state, which is therefore reached soon."""
 

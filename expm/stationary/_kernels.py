@@ -1,4 +1,4 @@
-"""The compiled loops of the stationary solver: Gauss–Seidel sweeps, and an accurate residual."""
+"""The compiled loops of the stationary solver: Jacobi's steps, and the sums of the proof."""
 
 from __future__ import annotations
 
@@ -8,21 +8,22 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import kernel
+from pushasep._core.records import Record, Records
 from pushasep._core.simd import short_loops
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
 
-SWEEPS = 20
-"""One call of `sweep` passes over the states this many times."""
-_DAMPING = 0.95  # undamped sweeps can cycle for ever
 
-# A sum in floats, and what its additions have lost to rounding.
-_COMPENSATED = np.dtype([("total", np.float64), ("lost", np.float64)], align=True)
+class Compensated(Record):
+    """A sum in floats, and what its additions have lost to rounding."""
+
+    total: float
+    lost: float
 
 
 class Jumps(NamedTuple):
-    """The jumps of state i are the entries `starts[i]:starts[i + 1]` of the other two arrays."""
+    """The jumps of the i-th state are the entries `starts[i]:starts[i + 1]` of the other arrays."""
 
     starts: Integers
     others: Integers
@@ -36,41 +37,36 @@ def listed(matrix: csc_array | csr_array) -> Jumps:
 
 
 @kernel
-def sweep(jumps: Jumps, leaving: Floats, source: Floats, x: Floats, onwards: bool) -> None:
-    """Bring `x` nearer to solving leaving[i]·x[i] = source[i] + Σ rate·x[other], in place.
-
-    The sum is over the `jumps` of state i, and `leaving` is each state's total rate out. With the
-    jumps into each state the equation is −Qx = source, and with those out of it, −Qᵀx = source.
-    The states are visited in increasing order if `onwards`, and otherwise in decreasing order.
-    """
+def jacobi_series(
+    jumps: Jumps, leaving: Floats, damping: float, weights: Floats, source: Floats
+) -> Floats:
+    """Return Σ weights[k]·Mᵏ·source. `Relaxation` defines M, and `jumps` has its rows."""
     short_loops()
     starts, others, rates = jumps
-    for _ in range(SWEEPS):
-        for k in range(len(x)):
-            # The indices are unsigned, so that they are not tested for a minus sign.
-            i = np.uint64(k if onwards else len(x) - 1 - k)
-
-            # Add up the right side, from the newest values.
-            total = source[i]
+    old = np.zeros(len(source))
+    new = np.empty(len(source))
+    for k in range(len(weights) - 1, -1, -1):
+        # The indices are unsigned, so that they are not tested for a minus sign.
+        for i in range(np.uint64(len(source))):
+            inflow = 0.0
             for j in range(np.uint64(starts[i]), np.uint64(starts[i + np.uint64(1)])):
-                total += rates[j] * x[np.uint64(others[j])]
-
-            # Go most of the way to the value that solves this one equation.
-            x[i] += _DAMPING * (total / leaving[i] - x[i])
+                inflow += rates[j] * old[np.uint64(others[j])]
+            new[i] = old[i] + damping * (inflow / leaving[i] - old[i]) + weights[k] * source[i]
+        old, new = new, old
+    return old
 
 
 @kernel
-def residual_and_flow(outgoing: Jumps, law: Floats) -> tuple[float, float]:
-    """Return ‖Q·law‖₁, and an upper bound on the flow Σ rate·law[from] over all the jumps.
+def add_flows(states: Integers, outgoing: Jumps, law: Floats, net: Records) -> float:
+    """Add what the jumps out of some `states` bring to Q·law, and return their whole flow.
 
-    `outgoing` has the jumps out of each state. The entries of Q·law cancel almost entirely, so
-    they are summed with compensation. Then only the products rate·law round, to first order.
+    The entries of Q·law cancel almost entirely, so `net` holds them as `Compensated` sums. Then
+    only the products rate·law round, to first order.
     """
     starts, targets, rates = outgoing
-    net = np.zeros(len(law), _COMPENSATED)  # the entries of Q·law
     flow = 0.0
-    for origin in range(len(law)):
-        for j in range(starts[origin], starts[origin + 1]):
+    for i, origin in enumerate(states):
+        for j in range(starts[i], starts[i + 1]):
             # The jump's flow is a gain to its target, and a loss to its origin.
             carried = rates[j] * law[origin]
             flow += carried
@@ -82,6 +78,29 @@ def residual_and_flow(outgoing: Jumps, law: Floats) -> tuple[float, float]:
                 added = total - entry["total"]
                 entry["lost"] += (entry["total"] - (total - added)) + (term - added)
                 entry["total"] = total
+    return flow
 
-    residual = np.abs(net["total"] + net["lost"]).sum()
-    return residual, flow * (1 + 1e-6)  # the margin covers the rounding of the flow's own sum
+
+@kernel
+def least_descent(
+    states: Integers, outgoing: Jumps, times: Floats, anchor: int, relative_error: float
+) -> float:
+    """Bound −Qᵀ·times from below, at all of some `states` but the `anchor`.
+
+    Each term of an entry may have the `relative_error`. If an entry is NaN, the result is −inf.
+    """
+    starts, targets, rates = outgoing
+    least = np.inf
+    for i, origin in enumerate(states):
+        total = 0.0
+        size = 0.0
+        for j in range(starts[i], starts[i + 1]):
+            term = rates[j] * (times[origin] - times[targets[j]])
+            total += term
+            size += abs(term)
+        descent = total - relative_error * size
+        if np.isnan(descent):
+            return -np.inf
+        if origin != anchor:
+            least = min(least, descent)
+    return least

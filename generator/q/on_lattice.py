@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
 from functools import cached_property, partial
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.rationals import to_fmpq
-from pushasep._core.threads import Threads
+from pushasep._core.threads import Threads, thread_count
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, rule_of
 from pushasep.generator.piles import sorted_piles
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
 
 _CELLS_AT_A_TIME = 2**19
-_WORK_PER_STATE = 100  # about the nanoseconds that the compiled lister takes
 
 
 def lister_for(model: Model, sector: Sector) -> Lister:
@@ -105,33 +105,52 @@ class LatticeJumps:
             frontier = np.concatenate(found, dtype=np.int64)
         return reached
 
-    def off_diagonal(self) -> csc_array:
-        """Return the rates [to, from] between different states."""
-        return self._assembled(partial(self._lister.in_floats, watched=NO_BOND))
+    def listed_pieces(self, states: Integers | None = None) -> Iterator[tuple[Integers, Listed]]:
+        """Yield the `pieces` of these `states`, or of all, each with its jumps in floats."""
+        return self._listed_by(partial(self._lister.in_floats, watched=NO_BOND), states)
+
+    def off_diagonal(self, states: Integers | None = None) -> csc_array:
+        """Return the rates [to, from] between different states, or only those out of `states`."""
+        return self._assembled(self.listed_pieces(states))
 
     def graph(self) -> csc_array:
         """Return a matrix [to, from] with an entry for every jump, however rare."""
-        return self._assembled(self._lister.possible)
+        return self._assembled(self._listed_by(self._lister.possible, None))
 
-    def _assembled(self, list_from: Callable[[Integers], Listed]) -> csc_array:
-        from scipy.sparse import csc_array
+    def _listed_by(
+        self, list_from: Callable[[Integers], Listed], states: Integers | None
+    ) -> Iterator[tuple[Integers, Listed]]:
+        """List one piece on each thread at a time, and yield them in order."""
+        pieces = self.pieces(states)
+        list_from(np.zeros(1, np.int64))  # so that the lister's tables are made before the threads
+        listed = {}
 
-        pieces = list(self.pieces())
-        parts = {}
-        list_from(pieces[0][:1])  # so that the lister's tables are made before the threads start
-
-        def fill(low: int, high: int) -> None:
-            for k in range(low, high):
-                listed = list_from(pieces[k])
-                parts[k] = np.diff(listed.starts), listed.targets, listed.rates
+        def fill(todo: Iterator[tuple[int, Integers]]) -> None:
+            for k, piece in todo:
+                listed[k] = piece, list_from(piece)
 
         with Threads() as threads:
-            threads.start(fill, len(pieces), _WORK_PER_STATE * self.sector.size)
-        in_order = (parts[k] for k in range(len(pieces)))
-        counts, targets, rates = map(np.concatenate, zip(*in_order, strict=True))
-        starts = np.r_[0, np.cumsum(counts)]
+            while batch := list(islice(pieces, thread_count())):
+                work = partial(fill, enumerate(batch))
+                threads.lend(len(batch) - 1, work)
+                work()
+                threads.finish()
+                yield from map(listed.pop, range(len(batch)))
+
+    def _assembled(self, pieces: Iterator[tuple[Integers, Listed]]) -> csc_array:
+        from scipy.sparse import csc_array
+
+        starts = np.zeros(self.sector.size + 1, np.int64)
+        targets = []
+        rates = []
+        for states, listed in pieces:
+            starts[states + 1] = np.diff(listed.starts)
+            targets.append(listed.targets)
+            rates.append(listed.rates)
+        np.cumsum(starts, out=starts)
         narrow = starts.astype(np.int32) if starts[-1] < 2**31 else starts
-        return csc_array((rates, targets, narrow), (self.sector.size,) * 2)
+        entries = np.concatenate(rates), np.concatenate(targets), narrow
+        return csc_array(entries, (self.sector.size,) * 2)
 
     @cached_property
     def matrix(self) -> csr_array:

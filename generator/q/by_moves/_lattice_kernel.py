@@ -83,15 +83,14 @@ def _particle_jump(
             passes, chance, decisions = decide(dynamics, way, a, b, choices, decisions)
             rate *= chance
 
-        # A blocked jump ends here, with the two labels swapped or as they were.
+        # A blocked jump ends here, and is no jump at all unless the two labels swap.
         if not dynamics.pushes[way] and (other or there == here):
             if passes:
                 row[here] = other
                 row[there] = carried
                 crossed = at_bond * (int(watched.code == carried) - int(watched.code == other))
-            else:
-                row[here] = carried
-            break
+                break
+            return 0.0, 0, decisions
 
         # Otherwise the carried label enters the site. It goes on, or the one that was there does.
         crossed += at_bond * (watched.code == 0 or watched.code == carried)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.threads import Threads
@@ -49,6 +50,8 @@ class Jumps(NamedTuple):
     """The jumps within a half that end in the configuration c are `within[c]:within[c + 1]`."""
     of_columns: Integers
     """Likewise for each block and channel. The key of such an entry is its column."""
+    is_straight: NDArray[np.bool_]
+    """Whether such a list adds one multiple of adjacent columns to adjacent columns."""
     of_tiles: Integers
     """Likewise for each tile, by channels. A key is `ROWS` times a list of columns, plus a row."""
     sources: Integers
@@ -62,6 +65,18 @@ class Jumps(NamedTuple):
     """[way, configuration]: its part of the rate of leaving a window. Empty on a lattice."""
     places: Integers
     """[configuration]: its part of a state's index in the sector."""
+
+
+def _straight_lists(of_columns: Integers, entries: Entries) -> NDArray[np.bool_]:
+    """Return `Jumps.is_straight`."""
+    listed = slice(of_columns[0], of_columns[-1])
+    starts = of_columns - of_columns[0]
+    goes_on = np.diff(entries.keys[: starts[-1]]) == 1
+    goes_on &= np.diff(entries.sources[listed]) == 1
+    goes_on &= entries.rates[listed][1:] == entries.rates[listed][:-1]
+    breaks = np.flatnonzero(~goes_on) + 1
+    has_break = np.searchsorted(breaks, starts[:-1], "right") < np.searchsorted(breaks, starts[1:])
+    return (np.diff(starts) > 0) & ~has_break
 
 
 def can_halve(model: Model, sector: Sector) -> bool:
@@ -149,9 +164,11 @@ class Halves:
         )
         self._list(entries)
         first_of_tiles = configurations + len(self.layout.groups) * self._channels
+        of_columns = starts[configurations : first_of_tiles + 1]
         jumps = Jumps(
             starts[: configurations + 1],
-            starts[configurations : first_of_tiles + 1],
+            of_columns,
+            _straight_lists(of_columns, entries),
             starts[first_of_tiles : -1 : self._channels].copy(),
             entries.sources,
             entries.rates,

@@ -1,0 +1,244 @@
+"""Find a stationary law by Jacobi's steps, with GMRES for the slow modes. It needs no factors.
+
+Both the law and the times to reach an anchor are fixed points of a *stride*, which is many steps.
+A *cycle* corrects the vector by GMRES on strides. If a cycle gains little, the stride is made
+longer, which leaves fewer modes to GMRES. If several gain nothing, the search ends.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from pushasep._core.arrays import Floats
+from pushasep._core.progress import Stage, no_progress
+from pushasep.expm.stationary._candidate import Candidate, Effort
+from pushasep.expm.stationary._krylov import correct, length
+from pushasep.expm.stationary.relaxation import DAMPING, Relaxation
+
+_FIRST_STRIDE = 48  # steps
+_LONGER = 4  # the factor by which a stride grows
+_LONGEST_STRIDE = _FIRST_STRIDE * _LONGER**4
+_GOOD_GAIN = 1000  # A cycle should divide the residual by this, unless it aims at less.
+_LEAST_GAIN = 2  # A cycle that does not divide it by this is in vain,
+_PATIENCE = 3  # and so many of those in a row end the search.
+_NOISE = 2e-16  # A stride changes even the fixed point by this share of its length.
+
+# A residual under this share of the flow is only rounding. The second holds once it stops falling.
+_ROUNDING = 3e-16
+_ROUNDING_IF_STUCK = 1e-14
+
+_SPARE = 1.25  # The law aims at a bound that is this factor under `tol`.
+_SAFE_SHARE = 0.9  # of the anchor's computed probability; the true one is taken to be no less
+_GOOD_DESCENT = 0.8  # The bound is divided by the least −Qᵀh, which would be 1 for the true times.
+_ROUGHNESS = 0.1  # The first cycle on the times aims at this mean error in −Qᵀh.
+
+
+def by_iteration(chain: Relaxation, tol: float, effort: Effort, stage: Stage) -> Candidate:
+    """Iterate until the bound will be within `tol`, or until rounding or slow mixing prevents that.
+
+    The bound is the residual times the longest time. That time needs an anchor, which needs a rough
+    law. So it is guessed at first, from the time between two visits to the anchor.
+    """
+    basis = np.empty((effort.basis, len(chain.leaving)))
+    law = _Law(chain, basis, effort.steps, stage)
+    law.refine(tol, longest_time=None)
+    times = _Times(chain, basis, effort.steps, stage, law)
+    times.refine()
+    law.refine(tol, times.longest)
+
+    # If the rough law was misleading, the times are found once more.
+    chance = law.vector[times.anchor] / times.chance
+    if not 1 / _LEAST_GAIN < chance < _LEAST_GAIN or (chance < 1 and not times.is_good):
+        del times
+        times = _Times(chain, basis, effort.steps, no_progress, law)
+        times.refine()
+        law.refine(tol, times.longest)
+    return Candidate(law.vector, times.vector, times.anchor)
+
+
+class _FixedPoint(ABC):
+    """A `vector` that is brought nearer to the fixed point of an affine stride."""
+
+    vector: Floats
+    _transposed: bool
+    _DIGITS: int
+    """The progress bar counts so many of the residual."""
+
+    def __init__(self, chain: Relaxation, basis: Floats, most_steps: float, stage: Stage) -> None:
+        self._chain = chain
+        self._basis = basis
+        self._steps_left = most_steps
+        self._stride = _FIRST_STRIDE
+        self._in_vain = 0
+        self._tick = stage(self._DIGITS)
+        self._digits = 0
+        self._gained = 1.0
+        self._residual = self._measure()
+
+    @abstractmethod
+    def _linear(self, vector: Floats) -> Floats:
+        """Return the linear part of a stride from `vector`."""
+
+    @abstractmethod
+    def _whole(self, vector: Floats) -> Floats:
+        """Return a stride from `vector`."""
+
+    @abstractmethod
+    def _measure(self) -> float:
+        """Take stock of the vector, and return a norm of its residual."""
+
+    @property
+    def _may_go_on(self) -> bool:
+        is_finite = math.isfinite(self._residual)
+        return is_finite and self._in_vain < _PATIENCE and self._steps_left > 0
+
+    def _power(self, vector: Floats, steps: int) -> Floats:
+        self._steps_left -= steps
+        weights = np.r_[np.zeros(steps), 1.0]
+        return self._chain.series(weights, vector, self._transposed)
+
+    def _times_q(self) -> Floats:
+        """Return Q or Qᵀ times the vector."""
+        change = self._power(self.vector, 1)
+        change -= self.vector
+        change *= self._chain.leaving
+        change /= DAMPING
+        return change
+
+    def _cycle(self, gain: float = math.inf, enough: float = 0.0) -> None:
+        """Correct the vector until a stride changes it `gain` times less, or by less than `enough`."""
+        change = np.subtract(self._whole(self.vector), self.vector, out=self._basis[0])
+        enough = max(enough, length(change) / gain, _NOISE * length(self.vector))
+        aim = length(change) / enough if enough else math.inf
+        correct(self.vector, self._linear, self._basis, enough, self._report)
+        self.vector = self._whole(self.vector)  # This damps what GMRES has stirred up.
+
+        before = self._residual
+        self._residual = self._measure()
+        gained = before / self._residual if self._residual else math.inf
+        self._gained *= gained
+        self._in_vain = 0 if gained > _LEAST_GAIN else self._in_vain + 1
+        if self._in_vain or gained < min(aim / _LONGER, _GOOD_GAIN):
+            self._stride = min(_LONGER * self._stride, _LONGEST_STRIDE)
+
+    def _report(self, share: float) -> None:
+        while self._digits < self._DIGITS and share * 10**self._digits < self._gained:
+            self._digits += 1
+            self._tick()
+
+
+class _Law(_FixedPoint):
+    """Solves Qv = 0 with Σv = 1."""
+
+    _transposed = False
+    _DIGITS = 15
+
+    def __init__(self, chain: Relaxation, basis: Floats, most_steps: float, stage: Stage) -> None:
+        self.vector = chain.in_class.astype(float)
+        self._typical_rate = float(np.median(chain.leaving[chain.in_class], overwrite_input=True))
+        super().__init__(chain, basis, most_steps, stage)
+
+    def _linear(self, vector: Floats) -> Floats:
+        return self._power(vector, self._stride)
+
+    _whole = _linear
+
+    def _measure(self) -> float:
+        np.abs(self.vector, out=self.vector)
+        self.vector /= self.vector.sum()
+        self._flow = float(np.einsum("i,i", self.vector, self._chain.leaving))
+        change = self._times_q()
+        return float(np.abs(change, out=change).sum())
+
+    def anchor(self) -> tuple[int, float]:
+        """Return the state that is visited most often, and the time between two visits.
+
+        A state that is left unusually fast may be entered in rare bursts, so it gets no credit.
+        """
+        visits = np.minimum(self._chain.leaving, self._typical_rate)
+        visits *= self.vector
+        state = int(visits.argmax())
+        return state, float(1 / visits[state])
+
+    def refine(self, tol: float, longest_time: float | None) -> None:
+        """Go on until twice the residual times the `longest_time` is within `tol`, if it can be."""
+        while self._may_go_on:
+            time = longest_time or 2 * self.anchor()[1]
+            rounding = self._flow * (_ROUNDING_IF_STUCK if self._in_vain else _ROUNDING)
+            goal = max(tol / (2 * _SPARE * time) - 2 * _ROUNDING * self._flow, rounding)
+            if self._residual <= goal:
+                return
+            self._cycle(gain=_LEAST_GAIN * self._residual / goal)
+
+
+class _Times(_FixedPoint):
+    """Solves Poisson's equation for the times h to reach the anchor of a `law`.
+
+    There −Qᵀh is 1 − 1/`chance`, and elsewhere 1. No value of h is held fixed during the steps, so
+    they converge as fast as the chain mixes. `chance` is a little under the anchor's probability.
+    So h drifts down by a constant in each step, which only raises −Qᵀh.
+    """
+
+    _transposed = True
+    _DIGITS = 4
+
+    def __init__(
+        self, chain: Relaxation, basis: Floats, most_steps: float, stage: Stage, law: _Law
+    ) -> None:
+        self.anchor, _ = law.anchor()
+        self.chance = _SAFE_SHARE * float(law.vector[self.anchor])
+        self.vector = np.zeros(len(chain.leaving))
+        self._of_source: dict[int, Floats] = {}
+        super().__init__(chain, basis, most_steps, stage)
+
+    def _anchored(self, vector: Floats) -> Floats:
+        """Subtract the constant that brings the anchor to 0."""
+        return np.subtract(vector, vector[self.anchor], out=vector, where=self._chain.in_class)
+
+    def _source(self) -> Floats:
+        """Return what one step adds to h."""
+        chain = self._chain
+        source = np.where(chain.in_class, DAMPING / chain.leaving, 0)
+        source[self.anchor] *= 1 - 1 / self.chance
+        return source
+
+    def _linear(self, vector: Floats) -> Floats:
+        return self._anchored(self._power(vector, self._stride))
+
+    def _whole(self, vector: Floats) -> Floats:
+        if self._stride not in self._of_source:
+            self._of_source.clear()
+            added = self._chain.series(np.ones(self._stride), self._source(), transposed=True)
+            self._of_source[self._stride] = self._anchored(added)
+        result = self._linear(vector)
+        result += self._of_source[self._stride]
+        return result
+
+    def _measure(self) -> float:
+        chain = self._chain
+        change = self._times_q()
+        at_anchor = change[self.anchor]
+        change[self.anchor] = -math.inf
+        least = -float(change.max(where=chain.in_class, initial=-math.inf))
+        self.is_good = least > _GOOD_DESCENT
+        self.longest = float(self.vector.max()) / least if least > 0 else math.inf
+
+        # The residual is what a step would change, apart from the drift.
+        change[self.anchor] = at_anchor
+        change *= DAMPING
+        np.divide(change, chain.leaving, out=change, where=chain.in_class)
+        change += self._source()
+        np.subtract(change, change.mean(where=chain.in_class), out=change, where=chain.in_class)
+        return length(change)
+
+    def refine(self) -> None:
+        """Go on until the times are good for a bound, if they can be."""
+        chain = self._chain
+        roughness = _ROUGHNESS
+        of_one_step = DAMPING * math.sqrt(np.count_nonzero(chain.in_class)) / chain.leaving.max()
+        while self._may_go_on and not self.is_good:
+            self._cycle(enough=roughness * self._stride * of_one_step)
+            roughness /= _LONGER
