@@ -50,4 +50,6 @@ nav:
   - architecture.md
   - rules.md
   - runs.md
+  - dense.md
   - sizing.md
+  - stationary.md

@@ -1,13 +1,12 @@
-"""Rings and segments."""
+"""Stationary laws and spectra."""
 
 import math
 import time
 from fractions import Fraction
 
 import numpy as np
-from harness import GIB, MODEL, afresh, peak_of, race, report
-from scipy.sparse import csr_array, csr_matrix
-from scipy.sparse.linalg import expm_multiply
+from harness import GIB, MODEL, peak_of, race, report
+from scipy.sparse import csr_array
 
 import pushasep as pa
 
@@ -41,48 +40,64 @@ def by_storm(matrix: csr_array) -> tuple[float, np.ndarray]:
     return time.perf_counter() - began, np.array(result.get_values())
 
 
-def stationary(matrix: csr_array) -> None:
+def against_storm() -> None:
+    matrix = pa.generator.build(TASEP, (1,), lattice=ROAD).matrix
     pa.stationary(TASEP, pa.Segment(13, 1, 1))
-    began, law = time.perf_counter(), pa.stationary(TASEP, ROAD)
-    ours, truth = time.perf_counter() - began, partition_function(19) / partition_function(20)
-    held = law.flux().low <= truth <= law.flux().high
+    law = pa.stationary(TASEP, ROAD)
+    held = law.flux().low <= partition_function(19) / partition_function(20) <= law.flux().high
     seconds, theirs = by_storm(matrix)
+    ours, loose = race(
+        lambda: pa.stationary(TASEP, ROAD), lambda: pa.stationary(TASEP, ROAD, tol=0.05), rounds=2
+    )
+    seconds = min(seconds, by_storm(matrix)[0])
     report(
-        "open TASEP, L = 20, α = 1/2, β = 1/3: stationary",
+        "open TASEP, L = 20, α = 1/2, β = 1/3",
         f"{ours:.1f} s; bound {law.error.bound:.1e}, which {'holds' if held else 'misses'} the "
         f"current. Storm: {seconds:.1f} s; ℓ¹ error "
         f"{np.abs(theirs - law.probabilities.ravel()).sum():.1e}",
-        "1e-9",
-        held and law.error.bound <= 1e-9,
+        "1e-9, and faster than Storm",
+        held and law.error.bound <= 1e-9 and ours < seconds,
     )
+    bound = pa.stationary(TASEP, ROAD, tol=0.05).error.bound
+    met = loose < ours and bound <= 0.05
+    report("the same with `tol` = 0.05", f"{loose:.1f} s; bound {bound:.1e}", "quicker", met)
 
 
-def evolution(matrix: csr_array) -> None:
-    from quspin.tools.evolution import expm_multiply_parallel
+def slow_chains() -> None:
+    against = pa.Model.asep(right=0.1, left=1)
+    for model, lattice, floor in [
+        (against, pa.Segment(14, 1, 1), 20),
+        (against, pa.Segment(18, 1, 1), None),
+        (pa.Model.asep(0.5), pa.Segment(12, 1e-8, 1e-8), 10),
+        (pa.Model.asep(0.5), pa.Segment(16, 1e-8, 1e-8), None),
+    ]:
+        began = time.perf_counter()
+        bound = pa.stationary(model, lattice).error.bound
+        seconds = time.perf_counter() - began
+        measured = f"{seconds:.1f} s; bound {bound:.1e}"
+        target = f"{floor} s" if floor else ""
+        report(f"`{model}` on `{lattice}`", measured, target, seconds < (floor or math.inf))
 
-    empty, vector = pa.State.from_sites([0] * ROAD.L), np.eye(1, matrix.shape[0])[0]
-    scaled = 10 * matrix
-    parallel = expm_multiply_parallel(csr_matrix(scaled))
-    ours, scipy, quspin = race(
-        afresh(lambda t: pa.solve(TASEP, empty, t, lattice=ROAD), 10),
-        lambda: expm_multiply(scaled, vector),
-        lambda: parallel.dot(vector),
-        rounds=2,
+    road = "pa.Segment(26, '1/2', '1/3', site_rates=[1 + i % 3 / 2 for i in range(26)])"
+    seconds, peak, _, bound = peak_of(
+        f"pa.stationary(pa.Model.tasep(), {road})", "result.error.bound"
     )
-    measured = f"{ours:.2f} s; {scipy / ours:.1f}× SciPy, {quspin / ours:.1f}× QuSpin"
-    report("the same, from empty to t = 10", measured, "3× SciPy", scipy >= 3 * ours)
+    measured = f"{seconds / 60:.0f} min; peak {peak / GIB:.1f} GiB; bound {float(bound):.1e}"
+    report("open TASEP with site rates, L = 26", measured, "12 GiB", peak <= 12 * GIB)
+
+
+def gap() -> None:
+    began = time.perf_counter()
+    found = pa.spectrum(MODEL, pa.Ring(1600), [1], count=2)[1].real
+    error = abs(found / (2 * math.sin(math.pi / 1600) ** 2) + 1)
+    measured = f"{time.perf_counter() - began:.1f} s; relative error {error:.0e}"
+    report("the gap of one particle on `Ring(1600)`", measured, "1e-10", error <= 1e-10)
 
 
 def run() -> None:
-    matrix = pa.generator.build(TASEP, (1,), lattice=ROAD).matrix
-    stationary(matrix)
-    evolution(matrix)
-    job = "(MODEL, packed(9), 1, lattice=pa.Ring(10))"
-    seconds, peak, growth, estimate = peak_of(f"pa.solve{job}", f"pa.estimate{job}.bytes")
-    measured = (
-        f"{seconds:.1f} s; peak {peak / GIB:.2f} GiB; `estimate` {int(estimate) / growth - 1:+.0%}"
-    )
-    report("ring, L = 10, nine species", measured, "3 GiB", peak <= 3 * GIB)
+    against_storm()
+    slow_chains()
+    gap()
     dense = pa.generator.build(MODEL, [1] * 7, lattice=pa.Ring(14)).matrix.toarray()
     ours, numpy = race(
         lambda: pa.bethe.roots(MODEL, pa.Ring(14), 7), lambda: np.linalg.eigvals(dense), rounds=1

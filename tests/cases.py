@@ -84,3 +84,16 @@ def states(draw, most=3, labels=3):
     n = draw(st.sampled_from(range(most, 0, -1)))
     sites = draw(st.lists(st.integers(-2, most), min_size=n, max_size=n, unique=True))
     return State(sites, draw(st.lists(st.integers(1, labels), min_size=n, max_size=n)))
+
+
+SOLVERS = ["factors", "iteration on the matrix", "iteration on the halves"]
+
+
+def use_solver(name, monkeypatch):
+    """Make `stationary` use one of the `SOLVERS`, however small the lattice is."""
+    if name != "factors":
+        monkeypatch.setattr("pushasep.truncation.stationary.MOST_FACTORED_STATES", 0)
+        monkeypatch.setattr("pushasep.truncation.stationary._is_line_or_plane", lambda _: False)
+        monkeypatch.setattr("pushasep.truncation.stationary._SMALL_CLASS", 0)
+    if name == "iteration on the matrix":
+        monkeypatch.setattr("pushasep.truncation.stationary.can_halve", lambda *_: False)

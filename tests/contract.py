@@ -6,6 +6,7 @@ opened differs from the plain engine, and it passes at once if the rule has not 
 
 import itertools
 import json
+import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cache
@@ -23,7 +24,6 @@ from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.generator import build
 from pushasep.generator.models.model import (
     at_fastest_rates,
-    declares_moves,
     in_units,
     priorities,
     rule_of,
@@ -31,8 +31,10 @@ from pushasep.generator.models.model import (
 )
 from pushasep.generator.models.record import model_record
 from pushasep.generator.models.rule import LEFT, RIGHT, Rule
+from pushasep.generator.q.by_moves.dynamics import has_move_tables
 from pushasep.generator.q.plain.clusters import Clusters
 from pushasep.generator.reach import possible
+from pushasep.truncation import dense
 
 TOLERANCE = 1e-13
 T = 0.25
@@ -115,6 +117,12 @@ def assert_same_law(ours, theirs):
     assert_close(ours.probabilities.ravel(), entries(theirs, ours))
 
 
+def assert_same_loss(ours, theirs):
+    assert_same_law(ours, theirs)
+    assert_close(ours.error.escaped_left, theirs.error.escaped_left)
+    assert_close(ours.error.escaped_right, theirs.error.escaped_right)
+
+
 def assert_same_marginal(ours, theirs):
     values = {*ours.keys(), *theirs.keys()}
     assert_close([ours[x].value for x in values], [theirs[x].value for x in values])
@@ -122,7 +130,7 @@ def assert_same_marginal(ours, theirs):
 
 def lattices(model, word):
     """Each kind of lattice, with the labels that it is tried with."""
-    if not declares_moves(model):  # the plain engine would only be compared with itself
+    if not has_move_tables(model):  # the plain engine would only be compared with itself
         return
     yield Ring(5, site_rates=(1, 2, "1/3", 1, 0)), word
     yield Ring(4), word  # with one hole, a cluster has the same site at both ends
@@ -147,6 +155,23 @@ def q_on_lattices(model, word):
         assert_close(ours.matrix.toarray(), theirs.matrix.toarray())
 
 
+def by_dense_kernel(model, start, **where):
+    """Solve by the dense kernel, however small the job is."""
+    with mock.patch.multiple(dense, _FEW_STATES=0, _DENSE_EXTRA=-math.inf):
+        return pa.solve(model, start, 1, TOL, **where)
+
+
+def dense_kernel(model, word):
+    for lattice, labels in lattices(model, word):
+        start = State(range(len(labels)), labels)
+        ours = by_dense_kernel(model, start, lattice=lattice)
+        theirs = pa.solve(plain(model), start, 1, TOL, lattice=lattice)
+        assert_close(ours.probabilities, theirs.probabilities)
+    for window in [(-2, 5), (0, 3)] * has_move_tables(model):
+        ours = by_dense_kernel(model, State(SITES, word), window=window)
+        assert_same_loss(ours, pa.solve(plain(model), State(SITES, word), 1, TOL, window=window))
+
+
 def fluxes(model, word):
     for lattice, labels in lattices(model, word):
         start = State(range(len(labels)), labels)
@@ -168,10 +193,9 @@ def scipy_on_the_tuples(model, word):
 def loss_from_a_window(model, word):
     start = State(SITES, word)
     window = (-2, 5)
-    ours, theirs = (pa.solve(m, start, 1, TOL, window=window) for m in (model, plain(model)))
-    assert_same_law(ours, theirs)
-    assert_close(ours.error.escaped_left, theirs.error.escaped_left)
-    assert_close(ours.error.escaped_right, theirs.error.escaped_right)
+    with mock.patch.object(dense, "_DENSE_EXTRA", math.inf):  # this is the tree's check
+        ours, theirs = (pa.solve(m, start, 1, TOL, window=window) for m in (model, plain(model)))
+    assert_same_loss(ours, theirs)
     for each in model, plain(model):
         assert theirs.error.escaped <= pa.truncation.prior_bound(each, start, 1, window)
 
@@ -322,6 +346,7 @@ def saved_record(model, word):
 CHECKS = [
     q_on_a_window,
     q_on_lattices,
+    dense_kernel,
     fluxes,
     tree_of_runs,
     scipy_on_the_tuples,

@@ -28,7 +28,7 @@ from pushasep.truncation.sizing.size import all_bonds
 
 _FLOAT = 8  # bytes
 
-# On a lattice with fewer states, and for fewer steps, assembling Q is quicker than making the tables.
+# On a lattice with fewer states, and for fewer steps, Q is assembled sooner than the tables are.
 _FEW_STATES = 500
 _FEW_STEPS = 200
 
@@ -86,7 +86,7 @@ def window_halves(job: Job, memory: Ledger) -> Halves | None:
 
 
 def _seconds_to_gain(job: Job, sector: Sector) -> float:
-    """Forecast how much sooner than the tree of runs the dense kernel is done, but for its tables."""
+    """Forecast how much sooner than the tree the dense kernel is done, but for its tables."""
     n = job.particles
     sites = sector.lattice.L
     tuples, _ = sector.shape
@@ -119,7 +119,7 @@ def _reached_words(job: Job, sector: Sector) -> int:
 
 
 def window_plan(job: Job, halves: Halves, memory: Ledger) -> Plan:
-    """Plan a job whose `window_halves` these are. Its laws have only the words that it can reach."""
+    """Plan a job whose `window_halves` these are. Its laws have only the words it can reach."""
     assert job.window is not None
     space = Arrangements(job.window, [halves.sector.labels])
     rows = space.tuple_indices(tuples_of(job.space))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pushasep._core.memory import Ledger
 from pushasep.expm.dense.stepper import stepper_bytes
-from pushasep.expm.stationary.in_floats import Effort
+from pushasep.expm.stationary.candidate import Effort
 from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
@@ -41,7 +41,7 @@ _PLANAR_FILL_BYTES = 250
 
 
 def stationary_halves(model: Model, sector: Sector) -> Halves | None:
-    """Return the sector's halves if the dense kernel should iterate on it, and Q not be assembled."""
+    """Return the sector's halves if the dense kernel should iterate on it, without a matrix."""
     if not MOST_FACTORED_STATES < sector.size <= MOST_ROWS or _is_line_or_plane(sector):
         return None
     halves = Halves(model, sector) if can_halve(model, sector) else None
@@ -50,7 +50,7 @@ def stationary_halves(model: Model, sector: Sector) -> Halves | None:
 
 def is_small_class(sector: Sector, states: int) -> bool:
     """Say whether so many recurrent `states` are better assembled than left to the dense kernel."""
-    return states <= max(MOST_FACTORED_STATES, _SMALL_CLASS * sector.size)
+    return states <= max(1, MOST_FACTORED_STATES, _SMALL_CLASS * sector.size)
 
 
 def assembled_bytes(model: Model, sector: Sector) -> int:

@@ -21,8 +21,9 @@ from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.classes import communicating_classes
 from pushasep.expm.dense.classes import closed_classes
 from pushasep.expm.series import gamma
+from pushasep.expm.stationary.candidate import Effort
 from pushasep.expm.stationary.exact import exact_stationary_vector
-from pushasep.expm.stationary.in_floats import STAGES, Effort, of_halves, of_matrix
+from pushasep.expm.stationary.in_floats import STAGES, of_halves, of_matrix
 from pushasep.generator.lattices.lattice import Lattice, reservoirs
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
@@ -127,7 +128,7 @@ def _in_floats(jumps: LatticeJumps, tol: float, memory: Ledger, stage: Stage) ->
         in_class, *others = closed_classes(halves)
         if others:
             raise _not_unique(sector, int(in_class.argmax()), int(others[0].argmax()))
-        if not is_small_class(sector, np.count_nonzero(in_class)):
+        if not is_small_class(sector, int(np.count_nonzero(in_class))):
             effort = iteration_effort(model, sector, memory)
             return _certified(jumps, *of_halves(halves, jumps, in_class, tol, effort, stage))
         recurrent = np.flatnonzero(in_class)

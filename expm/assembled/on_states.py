@@ -1,4 +1,4 @@
-"""A `Chain` on the jumps between single states. It serves the plain engine, and all lattices."""
+"""A `Chain` on the jumps between single states. It serves the plain engine, and small lattices."""
 
 from __future__ import annotations
 

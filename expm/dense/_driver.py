@@ -13,7 +13,8 @@ from pushasep._core.atomics import fetch_add, give_way, observe, raise_to
 from pushasep._core.jit import kernel
 from pushasep._core.pointers import address, shifted
 from pushasep._core.records import Records
-from pushasep.expm.dense._tile import Step, add_source, take_step
+from pushasep.expm.dense._step import Step
+from pushasep.expm.dense._tile import add_source, take_step
 from pushasep.generator.q.dense.tables import Jumps
 
 

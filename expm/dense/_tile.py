@@ -9,7 +9,6 @@ from typing import NamedTuple, TypeAlias
 
 from pushasep._core.jit import helper, inline
 from pushasep._core.pointers import Pointer, shifted
-from pushasep._core.records import Record
 from pushasep._core.simd import (
     add,
     add_product,
@@ -23,60 +22,16 @@ from pushasep._core.simd import (
     transposed,
     zeros,
 )
-from pushasep.generator.q.by_moves.word_operators import add_multiple
+from pushasep.expm.dense._across import add_jumps_across
+from pushasep.expm.dense._step import FEWEST_TURNED, LINE, Step, Tile
 from pushasep.generator.q.dense.layout import LANES, ROWS
 
-FEWEST_TURNED = 3
-"""A tile of fewer rows is not worth turning."""
 SUMMED_AT_A_TIME = 256
 """What escapes from so many columns is added up before it joins the total."""
 
-_FETCHED_AHEAD = 12  # entries
-_MOST_FETCHED = 128  # cells of one row; the processor fetches the rest by itself
-_LINE = 8  # cells in a cache line
 _COLUMNS = (0, ROWS, 2 * ROWS, 3 * ROWS)  # where four turned columns begin
 
 _Four: TypeAlias = tuple[int, int, int, int]
-
-
-class Tile(Record):
-    address: int
-    """Where the first row begins in a vector."""
-    rows: int
-    columns: int
-    width: int
-    """The number of columns with their padding."""
-    stride: int
-    first_row: int
-    first_column: int
-    """This and `first_row` are numbers of configurations."""
-    first_across: int
-    end_across: int
-    """The entries `first_across:end_across` are the tile's parts of the jumps across a cut."""
-    has_source: bool
-    """False once the source is known to be 0 on the tile."""
-    lost_right: float
-    lost_left: float
-
-
-class Step(NamedTuple):
-    """What a step reads and writes. The tables are those of `Jumps`, for the matrix Q/Λ."""
-
-    within: Pointer[int]
-    of_columns: Pointer[int]
-    is_straight: Pointer[bool]
-    sources: Pointer[int]
-    rates: Pointer[float]
-    keys: Pointer[int]
-    """This is shifted, so that it takes the number of an entry."""
-    leaving: Pointer[float]
-    escaping: Pointer[float]
-    places: Pointer[int]
-    configurations: int
-    old: Pointer[float]
-    new: Pointer[float]
-    scratch: Pointer[float]
-    """Room for `ROWS` times the widest row that is turned, and `LANES` more columns."""
 
 
 @inline
@@ -145,9 +100,9 @@ def sum_columns(step: Step, tile: Tile) -> None:
             # This loop reads no vector, so it has the time to fetch the next tile.
             ahead = next_tile + ROWS * (first + k)
             prefetch(step.old, ahead)
-            prefetch(step.old, ahead + _LINE)
+            prefetch(step.old, ahead + LINE)
             prefetch(step.new, ahead)
-            prefetch(step.new, ahead + _LINE)
+            prefetch(step.new, ahead + LINE)
 
             total = zeros(ROWS)
             end = starts[first + k + 1]
@@ -175,88 +130,6 @@ def by_single_rows(step: Step, tile: Tile) -> None:
             for entry in range(starts[column], starts[column + 1]):
                 inflow += step.rates[entry] * old[step.sources[entry]]
             new[column] = inflow
-
-
-class _Across(NamedTuple):
-    """A tile's part of a jump across a cut: a multiple of an old row goes to a new row."""
-
-    rate: float
-    old: Pointer[float]
-    new: Pointer[float]
-
-
-@inline
-def _across(step: Step, tile: Tile, entry: int) -> _Across:
-    new = shifted(step.new, tile.address + step.keys[entry] % ROWS * tile.stride)
-    return _Across(step.rates[entry], shifted(step.old, step.sources[entry]), new)
-
-
-@inline
-def _fetch(step: Step, entry: int) -> None:
-    """Start to fetch the cells that a tile's entry will read. Its list reads them in order."""
-    short_loops()
-    channel = step.keys[entry] // ROWS
-    first = step.of_columns[channel]
-    end = step.of_columns[channel + 1]
-    if first < end:
-        low = step.sources[entry] + step.sources[first]
-        high = step.sources[entry] + step.sources[end - 1]
-        for cell in range(low, min(high + _LINE, low + _MOST_FETCHED), _LINE):
-            prefetch(step.old, cell)
-
-
-@helper
-def add_jumps_across(step: Step, tile: Tile) -> None:
-    """Add what the jumps across a cut bring to the new tile.
-
-    Up to four entries of one channel share a pass over its list of columns.
-    """
-    short_loops()
-    keys = step.keys
-    entry = tile.first_across
-    fetched = entry
-    while entry < tile.end_across:
-        while fetched < min(entry + _FETCHED_AHEAD, tile.end_across):
-            _fetch(step, fetched)
-            fetched += 1
-        channel = keys[entry] // ROWS
-        first = step.of_columns[channel]
-        parts = range(first, step.of_columns[channel + 1])
-        left = tile.end_across - entry
-        a = _across(step, tile, entry)
-        if step.is_straight[channel]:
-            source = shifted(a.old, step.sources[first])
-            add_multiple(
-                a.rate * step.rates[first], source, shifted(a.new, keys[first]), len(parts)
-            )
-            entry += 1
-        elif left >= 4 and keys[entry + 3] // ROWS == channel:
-            b = _across(step, tile, entry + 1)
-            c = _across(step, tile, entry + 2)
-            d = _across(step, tile, entry + 3)
-            for part in parts:
-                column = keys[part]
-                source = step.sources[part]
-                rate = step.rates[part]
-                flows = a.old[source], b.old[source], c.old[source], d.old[source]
-                a.new[column] += a.rate * rate * flows[0]
-                b.new[column] += b.rate * rate * flows[1]
-                c.new[column] += c.rate * rate * flows[2]
-                d.new[column] += d.rate * rate * flows[3]
-            entry += 4
-        elif left >= 2 and keys[entry + 1] // ROWS == channel:
-            b = _across(step, tile, entry + 1)
-            for part in parts:
-                column = keys[part]
-                source = step.sources[part]
-                rate = step.rates[part]
-                a.new[column] += a.rate * rate * a.old[source]
-                b.new[column] += b.rate * rate * b.old[source]
-            entry += 2
-        else:
-            for part in parts:
-                a.new[keys[part]] += a.rate * step.rates[part] * a.old[step.sources[part]]
-            entry += 1
 
 
 class _Row(NamedTuple):

@@ -19,7 +19,7 @@ _FIXED_ROUNDINGS = 8
 class DenseChain:
     """Evolves the law `values` on `space`, which has the states of the sector of `halves`.
 
-    P's diagonal errs as that of a `StateChain` does. If the `halves` drain, no value may be negative.
+    P's diagonal errs as that of a `StateChain` does. On a window, no value may be negative.
     """
 
     def __init__(self, halves: Halves, space: Space, values: Floats) -> None:

@@ -14,7 +14,8 @@ from pushasep._core.records import Records
 from pushasep._core.simd import aligned
 from pushasep._core.threads import Threads, thread_count
 from pushasep.expm.dense._driver import FAILED, Counters, Sum, in_sector_order, take_part
-from pushasep.expm.dense._tile import FEWEST_TURNED, SUMMED_AT_A_TIME, Tile
+from pushasep.expm.dense._step import FEWEST_TURNED, LINE, Tile
+from pushasep.expm.dense._tile import SUMMED_AT_A_TIME
 from pushasep.generator.q.dense.layout import LANES, ROWS, Layout, rows_and_columns
 from pushasep.generator.q.dense.tables import Jumps
 
@@ -23,7 +24,6 @@ _CELLS_PER_THREAD = 2000  # in a step; for fewer, a thread would mostly wait
 _LEAST_WORK_FOR_THREADS = 500_000  # updates
 _TICKETS_PER_THREAD = 16
 _LEAST_TICKET = 500  # cells
-_ALIGNMENT = 8  # cells
 
 
 class Summed(NamedTuple):
@@ -117,7 +117,8 @@ def _take_steps(
 
 
 def _vector(cells: int) -> Floats:
-    return aligned(np.zeros(cells + _ALIGNMENT))
+    """Return zeros that begin a cache line."""
+    return aligned(np.zeros(cells + LINE))
 
 
 def _workers(cells: int) -> int:

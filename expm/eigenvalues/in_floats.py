@@ -8,8 +8,6 @@ order. `_radii` tests whether first order is enough.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,20 +16,15 @@ from pushasep._core.arrays import Floats
 from pushasep._core.errors import ConvergenceError
 from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
+from pushasep.expm.eigenvalues._arpack import RealOrComplex, general_pairs, symmetric_pairs
 from pushasep.expm.eigenvalues._balancing import Balanced
 from pushasep.expm.eigenvalues._listing import Eigenvalues
 from pushasep.expm.series import UNIT_ROUNDOFF
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
-_RealOrComplex: TypeAlias = NDArray[np.float64 | np.complex128]
 
 MOST_DENSE = 8000
 """More states than this would take LAPACK too long."""
 _ALWAYS_DENSE = 1500  # states
 _SAFETY = 10  # the factor by which each estimate of an error is enlarged
-_SPARE = 6  # eigenvalues beyond those asked for, so that none of those is passed over
 _WHOLE_SPECTRUM = 2.0  # the diameter of a disc that holds every eigenvalue of a balanced block
 _RADIUS_GROWTH = 1.5
 _MOST_PROBED = 12  # eigenvalues, each of which takes two factorisations
@@ -53,9 +46,10 @@ def float_eigenvalues(block: Balanced, count: int) -> Eigenvalues:
     else:
         try:
             found = _by_arpack(block, count)
-        except ConvergenceError:
+        except ConvergenceError as failure:
             if size > MOST_DENSE or not block.is_symmetric:  # LAPACK would take too long
-                raise
+                dense = ", or count=None for the dense solver" if size <= MOST_DENSE else ""
+                raise ConvergenceError(f"{failure}: use a smaller lattice{dense}") from None
             found = _by_lapack(block, count)
     values, errors = found.slowest(count)
 
@@ -93,13 +87,11 @@ def _by_lapack(block: Balanced, count: int) -> Eigenvalues:
 
 def _by_arpack(block: Balanced, count: int) -> Eigenvalues:
     """Find at least the slowest `count` eigenvalues of the sparse matrix."""
-    from scipy.sparse.linalg import eigs, eigsh
-
     if block.is_symmetric:
-        values, vectors = _arpack(eigsh, "LA", block.matrix, count)
+        values, vectors = symmetric_pairs(block.matrix, count)
         return _first_order(block, values, vectors, np.ones(len(values)))
-    values, right = _arpack(eigs, "LR", block.matrix, count)
-    of_transpose, left = _arpack(eigs, "LR", block.matrix.T, count)
+    values, right = general_pairs(block.matrix, count)
+    of_transpose, left = general_pairs(block.matrix.T, count)
     overlaps = np.abs(left.T @ right).max(axis=0)
     first_order = _first_order(block, values, right, overlaps).slowest(count)
     # The two searches round differently, so their disagreement measures the error once more.
@@ -108,38 +100,8 @@ def _by_arpack(block: Balanced, count: int) -> Eigenvalues:
     return Eigenvalues(first_order.values, errors)
 
 
-def _arpack(
-    solver: Callable[..., tuple[_RealOrComplex, _RealOrComplex]],
-    which: str,
-    matrix: csr_array,
-    count: int,
-) -> tuple[NDArray[np.complex128], _RealOrComplex]:
-    """Return the slowest eigenvalues and their vectors, with a few to spare.
-
-    `solver` is SciPy's `eigs` or `eigsh`, and `which` is its name for the largest real parts.
-    """
-    from scipy.sparse import eye_array
-    from scipy.sparse.linalg import ArpackError
-
-    size = matrix.shape[0]
-    wanted = count + _SPARE
-    start = np.random.default_rng(0).random(size)
-    shifted = matrix + eye_array(size)  # ARPACK's test is relative, and would fail at 0
-    basis_size = min(3 * wanted + 40, size)
-    try:
-        values, vectors = solver(
-            shifted, wanted, which=which, v0=start, ncv=basis_size, maxiter=500
-        )
-    except ArpackError as failure:
-        dense = ", or count=None for the dense solver" if size <= MOST_DENSE else ""
-        raise ConvergenceError(
-            f"ARPACK gave up on {roughly(size)} states ({failure}): use a smaller lattice{dense}"
-        ) from None
-    return (values - 1).astype(np.complex128), vectors
-
-
 def _first_order(
-    block: Balanced, values: NDArray[np.complex128], vectors: _RealOrComplex, overlaps: Floats
+    block: Balanced, values: NDArray[np.complex128], vectors: RealOrComplex, overlaps: Floats
 ) -> Eigenvalues:
     """Give each eigenvalue λ its first-order error: the matrix's perturbation over the overlap.
 

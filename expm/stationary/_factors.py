@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pushasep._core.arrays import Floats
-from pushasep.expm.stationary._candidate import Candidate, too_slow
+from pushasep.expm.stationary.candidate import Candidate, too_slow
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array

@@ -14,8 +14,8 @@ import numpy as np
 
 from pushasep._core.arrays import Floats
 from pushasep._core.progress import Stage, no_progress
-from pushasep.expm.stationary._candidate import Candidate, Effort
 from pushasep.expm.stationary._krylov import correct, length
+from pushasep.expm.stationary.candidate import Candidate, Effort
 from pushasep.expm.stationary.relaxation import DAMPING, Relaxation
 
 _FIRST_STRIDE = 48  # steps
@@ -31,8 +31,9 @@ _ROUNDING = 3e-16
 _ROUNDING_IF_STUCK = 1e-14
 
 _SPARE = 1.25  # The law aims at a bound that is this factor under `tol`.
-_SAFE_SHARE = 0.9  # of the anchor's computed probability; the true one is taken to be no less
-_GOOD_DESCENT = 0.8  # The bound is divided by the least −Qᵀh, which would be 1 for the true times.
+_SETTLED = 1e-11  # of the flow; a law with a larger residual is rough
+_SAFE_DESCENT = 0.9  # The true times have −Qᵀh = 1, and this allows for an error in the law.
+_GOOD_SHARE = 0.8  # The bound is divided by the least −Qᵀh, which should be this share of its aim.
 _ROUGHNESS = 0.1  # The first cycle on the times aims at this mean error in −Qᵀh.
 
 
@@ -45,17 +46,16 @@ def by_iteration(chain: Relaxation, tol: float, effort: Effort, stage: Stage) ->
     basis = np.empty((effort.basis, len(chain.leaving)))
     law = _Law(chain, basis, effort.steps, stage)
     law.refine(tol, longest_time=None)
+    was_rough = law.is_rough
     times = _Times(chain, basis, effort.steps, stage, law)
     times.refine()
     law.refine(tol, times.longest)
 
-    # If the rough law was misleading, the times are found once more.
-    chance = law.vector[times.anchor] / times.chance
-    if not 1 / _LEAST_GAIN < chance < _LEAST_GAIN or (chance < 1 and not times.is_good):
+    # A rough law gives longer times than need be. If those spoil the bound, they are found anew.
+    if was_rough and not law.is_rough and not law.meets(tol, times.longest):
         del times
         times = _Times(chain, basis, effort.steps, no_progress, law)
         times.refine()
-        law.refine(tol, times.longest)
     return Candidate(law.vector, times.vector, times.anchor)
 
 
@@ -109,7 +109,7 @@ class _FixedPoint(ABC):
         return change
 
     def _cycle(self, gain: float = math.inf, enough: float = 0.0) -> None:
-        """Correct the vector until a stride changes it `gain` times less, or by less than `enough`."""
+        """Correct the vector until a stride changes it `gain` times less, or under `enough`."""
         change = np.subtract(self._whole(self.vector), self.vector, out=self._basis[0])
         enough = max(enough, length(change) / gain, _NOISE * length(self.vector))
         aim = length(change) / enough if enough else math.inf
@@ -163,12 +163,23 @@ class _Law(_FixedPoint):
         state = int(visits.argmax())
         return state, float(1 / visits[state])
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether a slow mode may still make the probabilities wrong by more than a tenth."""
+        return not self._residual < _SETTLED * self._flow
+
+    def meets(self, tol: float, longest_time: float) -> bool:
+        return self._residual <= self._allowed(tol, longest_time)
+
+    def _allowed(self, tol: float, longest_time: float) -> float:
+        """Return the residual at which the bound is within `tol`, with the proof's rounding."""
+        return tol / (2 * _SPARE * longest_time) - 2 * _ROUNDING * self._flow
+
     def refine(self, tol: float, longest_time: float | None) -> None:
-        """Go on until twice the residual times the `longest_time` is within `tol`, if it can be."""
+        """Go on until the law `meets` the tol, if it can."""
         while self._may_go_on:
-            time = longest_time or 2 * self.anchor()[1]
             rounding = self._flow * (_ROUNDING_IF_STUCK if self._in_vain else _ROUNDING)
-            goal = max(tol / (2 * _SPARE * time) - 2 * _ROUNDING * self._flow, rounding)
+            goal = max(self._allowed(tol, longest_time or 2 * self.anchor()[1]), rounding)
             if self._residual <= goal:
                 return
             self._cycle(gain=_LEAST_GAIN * self._residual / goal)
@@ -177,9 +188,12 @@ class _Law(_FixedPoint):
 class _Times(_FixedPoint):
     """Solves Poisson's equation for the times h to reach the anchor of a `law`.
 
-    There −Qᵀh is 1 − 1/`chance`, and elsewhere 1. No value of h is held fixed during the steps, so
-    they converge as fast as the chain mixes. `chance` is a little under the anchor's probability.
-    So h drifts down by a constant in each step, which only raises −Qᵀh.
+    No value of h is held fixed during the steps, so they converge as fast as the chain mixes. h has
+    a source of `_descent` everywhere, and a sink of 1/(its probability) at the anchor. The sink is
+    the stronger, so h also drifts down by a constant in each step. That only raises −Qᵀh, in
+    proportion to each state's rate of leaving.
+
+    A rough law cannot tell which is the stronger, so it gets no source, and h counts the jumps.
     """
 
     _transposed = True
@@ -189,7 +203,8 @@ class _Times(_FixedPoint):
         self, chain: Relaxation, basis: Floats, most_steps: float, stage: Stage, law: _Law
     ) -> None:
         self.anchor, _ = law.anchor()
-        self.chance = _SAFE_SHARE * float(law.vector[self.anchor])
+        self._sink = float(1 / law.vector[self.anchor])
+        self._descent = 0.0 if law.is_rough else _SAFE_DESCENT
         self.vector = np.zeros(len(chain.leaving))
         self._of_source: dict[int, Floats] = {}
         super().__init__(chain, basis, most_steps, stage)
@@ -201,8 +216,8 @@ class _Times(_FixedPoint):
     def _source(self) -> Floats:
         """Return what one step adds to h."""
         chain = self._chain
-        source = np.where(chain.in_class, DAMPING / chain.leaving, 0)
-        source[self.anchor] *= 1 - 1 / self.chance
+        source = np.where(chain.in_class, DAMPING * self._descent / chain.leaving, 0)
+        source[self.anchor] -= DAMPING * self._sink / chain.leaving[self.anchor]
         return source
 
     def _linear(self, vector: Floats) -> Floats:
@@ -223,7 +238,6 @@ class _Times(_FixedPoint):
         at_anchor = change[self.anchor]
         change[self.anchor] = -math.inf
         least = -float(change.max(where=chain.in_class, initial=-math.inf))
-        self.is_good = least > _GOOD_DESCENT
         self.longest = float(self.vector.max()) / least if least > 0 else math.inf
 
         # The residual is what a step would change, apart from the drift.
@@ -231,7 +245,11 @@ class _Times(_FixedPoint):
         change *= DAMPING
         np.divide(change, chain.leaving, out=change, where=chain.in_class)
         change += self._source()
-        np.subtract(change, change.mean(where=chain.in_class), out=change, where=chain.in_class)
+        drift = float(change.mean(where=chain.in_class))
+        np.subtract(change, drift, out=change, where=chain.in_class)
+        self._is_good = least > _GOOD_SHARE * self._descent and least > 0
+        if not self._descent:
+            self._is_good &= change.max() < (_GOOD_SHARE - 1) * drift
         return length(change)
 
     def refine(self) -> None:
@@ -239,6 +257,6 @@ class _Times(_FixedPoint):
         chain = self._chain
         roughness = _ROUGHNESS
         of_one_step = DAMPING * math.sqrt(np.count_nonzero(chain.in_class)) / chain.leaving.max()
-        while self._may_go_on and not self.is_good:
+        while self._may_go_on and not self._is_good:
             self._cycle(enough=roughness * self._stride * of_one_step)
             roughness /= _LONGER

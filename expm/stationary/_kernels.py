@@ -1,18 +1,14 @@
-"""The compiled loops of the stationary solver: Jacobi's steps, and the sums of the proof."""
+"""The compiled sums of the proof of a stationary law's bound."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import kernel
 from pushasep._core.records import Record, Records
-from pushasep._core.simd import short_loops
-
-if TYPE_CHECKING:
-    from scipy.sparse import csc_array, csr_array
 
 
 class Compensated(Record):
@@ -23,37 +19,11 @@ class Compensated(Record):
 
 
 class Jumps(NamedTuple):
-    """The jumps of the i-th state are the entries `starts[i]:starts[i + 1]` of the other arrays."""
+    """The jumps out of the i-th of some states are the entries `starts[i]:starts[i + 1]`."""
 
     starts: Integers
-    others: Integers
-    """The state at the jump's other end."""
+    targets: Integers
     rates: Floats
-
-
-def listed(matrix: csc_array | csr_array) -> Jumps:
-    """View a matrix [to, from] as the jumps out of each state (if CSC) or into it (if CSR)."""
-    return Jumps(matrix.indptr, matrix.indices, matrix.data)
-
-
-@kernel
-def jacobi_series(
-    jumps: Jumps, leaving: Floats, damping: float, weights: Floats, source: Floats
-) -> Floats:
-    """Return Σ weights[k]·Mᵏ·source. `Relaxation` defines M, and `jumps` has its rows."""
-    short_loops()
-    starts, others, rates = jumps
-    old = np.zeros(len(source))
-    new = np.empty(len(source))
-    for k in range(len(weights) - 1, -1, -1):
-        # The indices are unsigned, so that they are not tested for a minus sign.
-        for i in range(np.uint64(len(source))):
-            inflow = 0.0
-            for j in range(np.uint64(starts[i]), np.uint64(starts[i + np.uint64(1)])):
-                inflow += rates[j] * old[np.uint64(others[j])]
-            new[i] = old[i] + damping * (inflow / leaving[i] - old[i]) + weights[k] * source[i]
-        old, new = new, old
-    return old
 
 
 @kernel

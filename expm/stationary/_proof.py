@@ -20,8 +20,8 @@ import numpy as np
 from pushasep._core.arrays import Integers
 from pushasep.expm.budget import UNDERFLOW
 from pushasep.expm.series import gamma
-from pushasep.expm.stationary._candidate import Candidate
 from pushasep.expm.stationary._kernels import Compensated, Jumps, add_flows, least_descent
+from pushasep.expm.stationary.candidate import Candidate
 
 _FLOW_MARGIN = 1 + 1e-5  # This covers the rounding of the flow's own sum.
 _BOUND_MARGIN = 1 + 1e-9

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.progress import Stage
-from pushasep.expm.stationary._candidate import WORST_BOUND, Candidate, Effort, too_slow
 from pushasep.expm.stationary._factors import by_factors
 from pushasep.expm.stationary._iteration import by_iteration
-from pushasep.expm.stationary._kernels import Jumps, listed
+from pushasep.expm.stationary._kernels import Jumps
 from pushasep.expm.stationary._proof import Rates, error_bound
+from pushasep.expm.stationary.candidate import WORST_BOUND, Candidate, Effort, too_slow
 from pushasep.expm.stationary.relaxation import AssembledRelaxation, DenseRelaxation
 from pushasep.generator.q.dense.tables import Halves
 from pushasep.generator.q.on_lattice import LatticeJumps
@@ -47,7 +47,7 @@ def of_matrix(
             candidate = by_factors(jumps, jumps.sum(axis=0))
         else:
             candidate = by_iteration(AssembledRelaxation(jumps), tol, effort, stage)
-    pieces = [(np.arange(size), listed(jumps))]
+    pieces = [(np.arange(size), Jumps(jumps.indptr, jumps.indices, jumps.data))]
     return _proven(candidate, Rates(pieces, roundings, underflow), tol)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats
+from pushasep.expm.assembled.series import matrix_series
 from pushasep.expm.dense.stepper import Stepper
-from pushasep.expm.stationary._kernels import jacobi_series, listed
 from pushasep.generator.q.dense.layout import rows_and_columns
 from pushasep.generator.q.dense.tables import Halves
 
@@ -41,10 +41,12 @@ class AssembledRelaxation:
     def __init__(self, jumps: csc_array) -> None:
         self.leaving = jumps.sum(axis=0)
         self.in_class = np.ones(len(self.leaving), bool)
-        self._rows = listed(jumps.tocsr()), listed(jumps)
+        self._steps = jumps.tocsr(), jumps.T  # each without its diagonal
+        for step in self._steps:
+            step.data = step.data * np.repeat(DAMPING / self.leaving, np.diff(step.indptr))
 
     def series(self, weights: Floats, source: Floats, transposed: bool) -> Floats:
-        return jacobi_series(self._rows[transposed], self.leaving, DAMPING, weights, source)
+        return matrix_series(self._steps[transposed], 1 - DAMPING, weights, source)
 
 
 class DenseRelaxation:

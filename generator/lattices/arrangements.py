@@ -99,7 +99,7 @@ class WordAutomaton(NamedTuple):
 class Arrangements(Space):
     """Every tuple of a window with every order of some `multisets`, which are equally long.
 
-    The tuples or the words can take more memory than a law on them, so they are listed on first use.
+    The tuples or the words can take more memory than a law, so they are listed on first use.
     """
 
     def __init__(self, window: tuple[int, int], multisets: Sequence[Word]) -> None:

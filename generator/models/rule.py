@@ -73,7 +73,7 @@ class Rule(ABC):
 
         The positions alone are then a Markov chain. This opens the tree of runs, sizing on the
         positions, dropped words, exact zeros, the sharp bounds for windows, the compiled jumps on
-        lattices, and the determinants for positions that move as in the paper's model.
+        lattices, the dense kernel, and the determinants if the positions move as in the paper.
         """
         return None
 

@@ -6,11 +6,11 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from cases import MODEL, SWAPS, pair_matrix
+from cases import MODEL, SOLVERS, SWAPS, pair_matrix, use_solver
 
 import pushasep as pa
 from pushasep import Model, Ring, Segment, State
-from pushasep.expm.stationary import _sweeps, in_floats
+from pushasep.expm.stationary import in_floats
 
 
 def state(text):
@@ -90,7 +90,7 @@ def test_the_open_asep():
     assert law.flux(5).low <= F("0.12215711166347757386") <= law.flux(5).high
 
 
-@pytest.mark.parametrize("direct", [True, False])
+@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(
     ("model", "lattice", "species"),
     [
@@ -98,10 +98,12 @@ def test_the_open_asep():
         (Model.asep(0.99), Segment(7), (1, 1, 2)),
         (Model(1), Segment(5), (1, 1)),
         (MODEL, Segment(6, 1e-4, 2, 0, 1), None),
+        (MODEL, Segment(6), (1, 2, 2, 3)),
+        (Model.tasep(), Segment(6, 1, 1, site_rates=(1, 1, 0, 1, 1, 1), delta=1), None),
     ],
 )
-def test_the_bound_holds_against_fractions(model, lattice, species, direct, monkeypatch):
-    monkeypatch.setattr("pushasep._solving.stationary._MOST_FACTORED_STATES", 4000 * direct)
+def test_the_bound_holds_against_fractions(model, lattice, species, solver, monkeypatch):
+    use_solver(solver, monkeypatch)
     exact = pa.stationary(model, lattice, species, exact=True).probabilities.ravel()
     for tol in (1e-12, 1e-4):
         law = pa.stationary(model, lattice, species, tol=tol)
@@ -113,15 +115,17 @@ def test_the_bound_notices_a_wrong_solution(monkeypatch):
     solve = in_floats.by_factors
 
     def spoiled(jumps, leaving):
-        law, *rest = solve(jumps, leaving)
-        law[:2] += [1e-6, -1e-6]
-        return law, *rest
+        candidate = solve(jumps, leaving)
+        candidate.law[:2] += [1e-6, -1e-6]
+        return candidate
 
     monkeypatch.setattr(in_floats, "by_factors", spoiled)
     assert pa.stationary(MODEL, Ring(5), (1, 2)).error.bound >= 2e-6
 
 
-def test_a_law_that_is_not_unique_is_not_picked():
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_law_that_is_not_unique_is_not_picked(solver, monkeypatch):
+    use_solver(solver, monkeypatch)
     never = Model.from_exchange(0.7, pair_matrix(SWAPS["identity"]))
     for exact in (True, False):
         with pytest.raises(pa.InputError, match="not unique"):
@@ -170,13 +174,3 @@ def test_a_jump_too_rare_for_floats_still_counts(p):
 def test_a_rare_jump_with_time_to_matter_is_refused():
     with pytest.raises(pa.InputError, match="too rare"):
         pa.solve(Model(right="1e-330", left="1e-100"), State([0]), 1e100, lattice=Segment(2))
-
-
-def test_sweeps_that_gain_nothing_end(monkeypatch):
-    monkeypatch.setattr("pushasep._solving.stationary._MOST_FACTORED_STATES", 0)
-    rounds = []
-    sweep = _sweeps.sweep
-    monkeypatch.setattr(_sweeps, "sweep", lambda *given: rounds.append(sweep(*given)))
-    with pytest.raises(ArithmeticError, match="too slowly"):
-        pa.stationary(Model.asep(right=1e12, left=1e12), Segment(3, 1, 2))
-    assert len(rounds) < 5000

@@ -28,6 +28,12 @@ def test_each_fast_path_agrees_with_the_plain_engine(name, check):
     check(*TABLE[name])
 
 
+@pytest.mark.parametrize("check", [contract.q_on_lattices, contract.dense_kernel, contract.fluxes])
+@pytest.mark.parametrize("make", [Model, Model.asep, lambda **rates: Model(**rates).mirrored()])
+def test_rates_by_species_have_the_fast_paths_of_lattices(make, check):
+    check(make(right={1: 1, 2: "1/3", 3: 0}, left={1: "1/5", 2: 2, 3: 1}), (1, 3, 2))
+
+
 class PushesBothWays(Rule):
     """The higher label of each pair that meets ends on the left, whichever way the push goes."""
 
@@ -131,6 +137,7 @@ FALSE = [
     (ClaimsTies(), contract.ties_never_swap),
     (ClaimsToPush(), contract.q_on_a_window),
     (ClaimsToPush(), contract.q_on_lattices),
+    (ClaimsToPush(), contract.dense_kernel),
     (ClaimsToPush(), contract.fluxes),
     (ClaimsToPush(), contract.tree_of_runs),
     (ClaimsIndependence(Fraction(1)), contract.tree_of_runs),

@@ -41,7 +41,15 @@ CALLS = {
     "a window": (pa.solve, MODEL, State(range(5)), 1, {"window": (-12, 24)}),
     "a mixture": (pa.solve, MODEL, FAR_APART, 22, {}),
     "a trajectory": (last_of_trajectory, MODEL, State(range(5)), [0.5, 1, 3], {}),
-    "a ring": (pa.solve, MODEL, State(range(8)), 1, {"lattice": Ring(18)}),
+    "a ring": (pa.solve, MODEL, State(range(11)), 0.1, {"lattice": Ring(22)}),
+    "a ring in time": (
+        last_of_trajectory,
+        MODEL,
+        packed(7),
+        [0.1, 0.2, 0.3],
+        {"lattice": Ring(10)},
+    ),
+    "a crowded window": (pa.solve, MODEL, State(range(11)), 2, {"window": (-5, 16)}),
     "validation": (pa.validate, MODEL, State(range(5)), 1.5, {"method": "uniformization"}),
 }
 

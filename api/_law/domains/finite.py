@@ -13,7 +13,7 @@ from pushasep._core.arrays import Floats, Integers, read_only
 from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger, check_memory
 from pushasep._law.domains.domain import Domain, Support
-from pushasep._law.domains.numbered import Numbered
+from pushasep._law.domains.numbered import Numbered, check_like
 from pushasep._law.travel import Travel
 from pushasep.generator.lattices.kinds import lattice_record
 from pushasep.generator.lattices.lattice import Lattice, check_on, is_open
@@ -109,7 +109,7 @@ class FixedLattice(FiniteLattice, Numbered):
 
     def check_state(self, space: Space, state: State) -> None:
         FiniteLattice.check_state(self, space, state)
-        Numbered.check_state(self, space, state)
+        check_like(state, np.array([self.sector.labels]))  # The words need not be listed for this.
 
 
 @dataclass(frozen=True, eq=False)

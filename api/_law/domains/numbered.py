@@ -27,13 +27,7 @@ class Numbered(Domain):
     has_fixed_particles = True
 
     def check_state(self, space: Space, state: State) -> None:
-        particles = space.words.shape[1]
-        if len(state.positions) != particles:
-            raise InputError(
-                f"{state} has {len(state.positions)} particles, and this law has "
-                f"{particles}: give a state of the same size"
-            )
-        warn_if_unlabelled(state, space.words[:1])  # the word 11…1 would come first
+        check_like(state, space.words[:1])  # the word 11…1 would come first
 
     def states(self, space: Space, indices: Integers) -> list[State]:
         positions, words = space.states(indices)
@@ -81,6 +75,17 @@ class Numbered(Domain):
 
     def saved_states(self, space: Space) -> SavedStates:
         return SavedStates("positions", space.positions, space.words)
+
+
+def check_like(state: State, words: Integers) -> None:
+    """Refuse a state that is not as long as some `words` of a law, and warn if it lacks labels."""
+    particles = words.shape[1]
+    if len(state.positions) != particles:
+        raise InputError(
+            f"{state} has {len(state.positions)} particles, and this law has "
+            f"{particles}: give a state of the same size"
+        )
+    warn_if_unlabelled(state, words)
 
 
 def places_of(words: Integers, label: int | None) -> NDArray[np.bool_]:

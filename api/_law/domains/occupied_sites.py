@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -43,13 +44,19 @@ class OccupiedSites(FiniteLattice):
 
     def density(self, space: Space, values: Floats, label: int | None) -> tuple[Integers, Floats]:
         """Return the mass on every site. The `label` makes no difference, as there is only one."""
-        starts = np.arange(len(values) + 1)  # each state is a stretch of its own
-        indices = starts[:-1]
+        bits = len(values).bit_length() - 1
+        lower = bits // 2
+
+        # Two passes give the laws of the lower and of the upper bits, which are small.
+        matrix = values.reshape(-1, 2**lower)
+        rows = np.arange(len(matrix) + 1)
+        of_lower = sum_by_group(matrix, rows[[0, -1]], rows[:1], 0, 1)[0]
+        of_upper = sum_by_group(values, rows * 2**lower, rows[:-1], 0, len(matrix))[:, 0]
+
         totals = np.zeros(self.lattice.L)
-        for site in range(self.lattice.L):
-            occupation = (indices >> min(site, SIGN_BIT)) & 1
-            _, if_occupied = sum_by_group(values, starts, occupation, 0, 2)
-            totals[site] = if_occupied[0]
+        for site in range(bits):
+            law, bit = (of_lower, site) if site < lower else (of_upper, site - lower)
+            totals[site] = math.fsum(law.reshape(-1, 2, 2**bit)[:, 1].ravel())
         return np.arange(self.lattice.L), totals
 
     def roundings(self, space: Space) -> int:

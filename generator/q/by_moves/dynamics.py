@@ -89,7 +89,7 @@ class MoveTables:
 
     @property
     def fit_floats(self) -> bool:
-        """Whether the kernels can list these jumps, and floats hold every rate to all its digits."""
+        """Whether the kernels can list these jumps, and no rate loses digits in floats."""
         return not self._has_too_many_decisions and not self.underflow
 
     @property

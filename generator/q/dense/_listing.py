@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.jit import inline, kernel
+from pushasep._core.jit import inline, kernel, widened
 from pushasep._core.pointers import Pointer, address
+from pushasep._core.simd import short_loops
 from pushasep.generator.q.by_moves.dynamics import (
     NO_MORE_CHOICES,
     STAYS,
@@ -48,7 +49,7 @@ DRAIN = 3
 
 CHANNEL_KINDS = 6
 """There are swaps at each of two cuts, and pushes from each half in each way."""
-_WITHIN = -1  # This stands for the channel of a jump that crosses no cut.
+_WITHIN = widened(-1)  # This stands for the channel of a jump that crosses no cut.
 
 
 class Ends(NamedTuple):
@@ -112,7 +113,8 @@ class _Origin(NamedTuple):
 
     particles: Particles
     block: int
-    index: int
+    in_group: int
+    """Its index in its group."""
     stage: int
     others: int
     """The number of particles in the other half, if that is known to be full, and otherwise 0."""
@@ -132,9 +134,9 @@ def _record(
 ) -> None:
     """Record a jump to the particles `after`, which have the labels of this `stage`."""
     block = origin.block
-    index = origin.index
+    index = origin.in_group
     half = recorder.half
-    target_index = index_of(recorder.numbers, after, recorder.sites, stage, 0)
+    target_index = index_of(recorder.numbers, after, recorder.sites, stage, widened(0))
     target_block = recorder.block_of[recorder.numbers.whole - stage if half else stage]
     if recorder.is_transposed:
         block, target_block = target_block, block
@@ -156,10 +158,10 @@ def _record(
     recorder.cursors[listed] = at + 1
     if recorder.is_counting:
         return
-    recorder.sources[at] = np.uint32(source.offset + index * source.stride)
+    recorder.sources[at] = np.uint32(source.offset + index * source.stride)  # type: ignore[assignment]
     recorder.rates[at] = rate
     if channel != _WITHIN:
-        recorder.keys[at - recorder.first_key] = np.int32(key)
+        recorder.keys[at - recorder.first_key] = np.int32(key)  # type: ignore[assignment]
 
 
 @inline
@@ -231,7 +233,7 @@ def _pushes_begun(
 
     # The positions alone decide how far the push goes.
     after = copied(origin.particles, origin.scratch)
-    foremost, _, _ = push(dynamics, after, mover, way, 0, 0)
+    foremost, _, _ = push(dynamics, after, mover, way, widened(0), widened(0))
     met = abs(foremost - mover)
     leaves_half = not 0 <= after.sites[foremost] < sites
     beyond = ends.beyond[half, front]
@@ -249,10 +251,10 @@ def _pushes_begun(
     # List each way that the labels can go, for each code that may come back.
     leaving = rate
     for back in range(1 if comes_back else 0, recorder.numbers.codes if comes_back else 1):
-        choices = 0
+        choices = widened(0)
         while choices != NO_MORE_CHOICES:
             after = copied(origin.particles, origin.scratch)
-            foremost, chance, decisions = push(dynamics, after, mover, way, choices, 0)
+            foremost, chance, decisions = push(dynamics, after, mover, way, choices, widened(0))
             carried = after.codes[foremost]
             if leaves_half:
                 after = less_one(after, front)
@@ -315,12 +317,12 @@ def _pushes_received(
     sites = recorder.sites
     beyond = ends.beyond[recorder.half, 1 - way]
     for carried in range(1, numbers.codes):
-        choices = 0
+        choices = widened(0)
         while choices != NO_MORE_CHOICES and traded(numbers, origin.stage, 0, carried) >= 0:
             after = copied(origin.particles, origin.scratch)
             after = with_one(after, way, way * (sites + 1) - 1, carried)
             entering = outermost(after, way)
-            foremost, chance, decisions = push(dynamics, after, entering, way, choices, 0)
+            foremost, chance, decisions = push(dynamics, after, entering, way, choices, widened(0))
             choices = next_choices(choices, decisions)
 
             back = 0
@@ -407,14 +409,14 @@ def _place(
 ) -> int:
     """Return a configuration's part of the index that a law gives to a state."""
     if not numbers.has_fixed_particles:
-        return origin.index << origin.first_site
+        return origin.in_group << origin.first_site
     if not half:
         return index_of(numbers, origin.particles, sites[0] + sites[1], numbers.whole, others)
 
     # The left half has counted these particles as if they were on the last sites.
     count = origin.particles.end - origin.particles.first
     tuples = numbers.tuples[(sites[1] - count + 1) * numbers.tuples_width + count]
-    positions, word = divmod(origin.index, numbers.orders[origin.stage])
+    positions, word = divmod(origin.in_group, numbers.orders[origin.stage])
     return (positions + 1 - tuples) * numbers.orders[numbers.whole] + word
 
 
@@ -432,6 +434,7 @@ def list_half(
     The halves write to different places, so they may run at the same time. `room` has four rows,
     each with two entries more than the half can have particles.
     """
+    short_loops()
     numbers = numbers_of(layout)
     sites = layout.sites[half]
     other_sites = layout.sites[1 - half]

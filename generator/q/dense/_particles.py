@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from pushasep._core.jit import helper, inline
 from pushasep._core.pointers import Pointer, address
+from pushasep._core.simd import short_loops
 from pushasep.generator.q.by_moves.dynamics import LatticeDynamics, decide
 from pushasep.generator.q.dense.layout import Layout
 
@@ -69,13 +70,14 @@ def traded(numbers: Numbers, stage: int, given: int, taken: int) -> int:
     return numbers.whole - other if other >= 0 else -1
 
 
-@helper
+@inline
 def index_of(numbers: Numbers, particles: Particles, sites: int, stage: int, beyond: int) -> int:
     """Return the index of a configuration on so many `sites`, with the labels of this `stage`.
 
     The order is that of a law: by the positions, and then by the words. If there are particles
     `beyond` those given, they count as if they were on the last sites, in the first of their words.
     """
+    short_loops()
     if not numbers.has_fixed_particles:
         bits = 0
         for i in range(particles.first, particles.end):
@@ -101,6 +103,7 @@ def go_to(numbers: Numbers, particles: Particles, sites: int, stage: int, index:
 
     For the index 0, only the number of the `particles` matters.
     """
+    short_loops()
     x, codes, first, end = particles
     if not numbers.has_fixed_particles:
         end = first
@@ -138,6 +141,7 @@ def go_to(numbers: Numbers, particles: Particles, sites: int, stage: int, index:
 @inline
 def copied(particles: Particles, into: Particles) -> Particles:
     """Return the same configuration in the arrays of `into`."""
+    short_loops()
     for i in range(particles.first, particles.end):
         into.sites[i] = particles.sites[i]
         into.codes[i] = particles.codes[i]
@@ -197,6 +201,7 @@ def push(
     The foremost may pass the end. Returns its place, the chance of the `choices` for the labels,
     and the number of decisions so far.
     """
+    short_loops()
     x, codes, first, end = particles
     step = 1 - 2 * way
     chance = 1.0

@@ -79,8 +79,8 @@ def layout_of(sector: Sector) -> Layout:
         particles = words.to_come[stages]
         counts = tuples[np.array(sites) - particles + 1, particles] * words.orders[stages]
     else:
-        on_the_left = min(length // 2, _MOST_BITS_IN_COLUMNS)
-        sites = on_the_left, length - on_the_left
+        bits = min(length // 2, _MOST_BITS_IN_COLUMNS)
+        sites = bits, length - bits
         words = WordAutomaton.of_any_number()
         tuples = tuple_counts(0, 0)
         stages = particles = np.zeros((1, 2), np.int64)

@@ -85,7 +85,7 @@ def can_halve(model: Model, sector: Sector) -> bool:
 
 
 class Halves:
-    """A model's jumps on a sector that it `can_halve`. A window is a closed segment that `drains`."""
+    """A model's jumps on a sector that it `can_halve`. A window is a segment that `drains`."""
 
     def __init__(self, model: Model, sector: Sector, drains: bool = False) -> None:
         self.sector = sector

@@ -1,0 +1,55 @@
+"""What one step of the dense kernel works on."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pushasep._core.pointers import Pointer
+from pushasep._core.records import Record
+
+FEWEST_TURNED = 3
+"""A tile of fewer rows is not worth turning, and gets no scratch."""
+LINE = 8
+"""A cache line has so many cells."""
+
+
+class Tile(Record):
+    """Up to `ROWS` adjacent rows of a block."""
+
+    address: int
+    """Where the first row begins in a vector."""
+    rows: int
+    columns: int
+    width: int
+    """The number of columns with their padding."""
+    stride: int
+    first_row: int
+    first_column: int
+    """This and `first_row` are numbers of configurations."""
+    first_across: int
+    end_across: int
+    """The entries `first_across:end_across` are the tile's parts of the jumps across a cut."""
+    has_source: bool
+    """False once the source is known to be 0 on the tile."""
+    lost_right: float
+    lost_left: float
+
+
+class Step(NamedTuple):
+    """What a step reads and writes. The tables are those of `Jumps`, for the matrix Q/Λ."""
+
+    within: Pointer[int]
+    of_columns: Pointer[int]
+    is_straight: Pointer[bool]
+    sources: Pointer[int]
+    rates: Pointer[float]
+    keys: Pointer[int]
+    """This is shifted, so that it takes the number of an entry."""
+    leaving: Pointer[float]
+    escaping: Pointer[float]
+    places: Pointer[int]
+    configurations: int
+    old: Pointer[float]
+    new: Pointer[float]
+    scratch: Pointer[float]
+    """Room for `ROWS` times the widest row that is turned, and `LANES` more columns."""
