@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := $(sort $(shell find api bethe core expm generator truncation -name '*.py'))
-KERNEL_TESTS := tests/core/test_pointers.py tests/engines tests/expm tests/generator \
+KERNEL_TESTS := tests/core/test_pointers.py tests/engines/test_contract.py tests/expm tests/generator \
 	tests/truncation tests/api/test_observables.py tests/api/test_stationary.py \
 	tests/bethe/test_factorised.py tests/test_mpi.py
 
@@ -12,12 +12,12 @@ demo: $(VENV)/.core
 	$(BIN)/pushasep validate --p 0.7 --positions 0,1,2 --species 1,2,3 --t 1 --quadrature
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q --numprocesses 2
+	$(BIN)/pytest -q --numprocesses 2 --dist worksteal
 
 # No load or store of a kernel may leave its array. Such kernels have their own cache.
 checked: $(VENV)/.test
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels \
-		$(BIN)/pytest -q --numprocesses 2 $(KERNEL_TESTS)
+		$(BIN)/pytest -q --numprocesses 2 --dist worksteal $(KERNEL_TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

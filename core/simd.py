@@ -156,18 +156,6 @@ def multiply(_: object, factor: types.Type, vector: _VectorType) -> Definition:
 
 
 @intrinsic
-def divide(_: object, vector: _VectorType, divisors: _VectorType) -> Definition:
-    """Return vector/divisors."""
-
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, vector: ir.Value, divisors: ir.Value
-    ) -> ir.Value:
-        return builder.fdiv(vector, divisors)
-
-    return defined(vector(vector, divisors), emit)
-
-
-@intrinsic
 def add_product(
     _: object, factor: types.Type, vector: _VectorType, total: _VectorType
 ) -> Definition:

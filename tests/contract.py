@@ -24,6 +24,7 @@ from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.generator import build
 from pushasep.generator.models.model import (
     at_fastest_rates,
+    declares_moves,
     in_units,
     priorities,
     rule_of,
@@ -31,7 +32,6 @@ from pushasep.generator.models.model import (
 )
 from pushasep.generator.models.record import model_record
 from pushasep.generator.models.rule import LEFT, RIGHT, Rule
-from pushasep.generator.q.by_moves.dynamics import has_move_tables
 from pushasep.generator.q.plain.clusters import Clusters
 from pushasep.generator.reach import possible
 from pushasep.truncation import dense
@@ -130,7 +130,9 @@ def assert_same_marginal(ours, theirs):
 
 def lattices(model, word):
     """Each kind of lattice, with the labels that it is tried with."""
-    if not has_move_tables(model):  # the plain engine would only be compared with itself
+    if not declares_moves(
+        at_fastest_rates(model)
+    ):  # the plain engine would only be compared with itself
         return
     yield Ring(5, site_rates=(1, 2, "1/3", 1, 0)), word
     yield Ring(4), word  # with one hole, a cluster has the same site at both ends
@@ -167,7 +169,7 @@ def dense_kernel(model, word):
         ours = by_dense_kernel(model, start, lattice=lattice)
         theirs = pa.solve(plain(model), start, 1, TOL, lattice=lattice)
         assert_close(ours.probabilities, theirs.probabilities)
-    for window in [(-2, 5), (0, 3)] * has_move_tables(model):
+    for window in [(-2, 5), (0, 3)] * declares_moves(at_fastest_rates(model)):
         ours = by_dense_kernel(model, State(SITES, word), window=window)
         assert_same_loss(ours, pa.solve(plain(model), State(SITES, word), 1, TOL, window=window))
 
@@ -208,6 +210,8 @@ def words_between_two_states(model, word):
 
 def dropped_words(model, word):
     """Eight particles have so many words that the search leaves most of them out."""
+    if not declares_moves(model):
+        return
     start = State(range(8), (word * 3)[:8])
     with mock.patch("pushasep.truncation.sizing.thresholds.ALL_WORDS_UP_TO", 0):
         ours = pa.solve(model, start, 1e-8, 1e-9)

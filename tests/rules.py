@@ -113,9 +113,12 @@ def law_on_z(dynamics, start, t, terms):
     law, chain, known = defaultdict(float), start if isinstance(start, dict) else {start: 1.0}, {}
     n = len(next(iter(chain)).positions)
     for k in range(terms):
+        weight = math.exp(-n * t) * (n * t) ** k / math.factorial(k)
         following = defaultdict(float)
         for state, mass in chain.items():
-            law[state] += mass * math.exp(-n * t) * (n * t) ** k / math.factorial(k)
+            law[state] += mass * weight
+            if k == terms - 1:  # The last term has the most states, and their jumps are not needed.
+                continue
             if state not in known:
                 known[state] = jumps(dynamics, state)
             for after, rate in known[state].items():

@@ -38,7 +38,7 @@ _TREE_PER_TUPLE = 1e-9  # in a step
 _TREE_PER_CROWDED_STATE = 12e-9  # in a step, if there are several words
 _TREE_PER_LABEL = 4e-6  # of all the words, for their operators
 _DENSE_EXTRA = 1.5e-3  # more than the tree takes for any job
-_DENSE_PER_STATE = 2.8e-9  # in a step
+_DENSE_PER_UPDATE = 2.8e-9  # of one state in one step
 _DENSE_PER_PARTICLE = 140e-9  # of all the configurations, for their tables
 
 
@@ -50,13 +50,13 @@ def lattice_halves(model: Model, sector: Sector, horizon: Fraction = Fraction(0)
     return None if sector.size < _FEW_STATES and is_brief else Halves(model, sector)
 
 
-def dense_bytes(halves: Halves, times: int = 1) -> int:
-    """Return the peak memory of an evolution to so many `times`, with its start.
+def bytes_beside_tables(halves: Halves, times: int) -> int:
+    """Return the memory of the start and the vectors, for an evolution to so many `times`.
 
     In a trajectory, the law at the time before is held too.
     """
     of_laws = _FLOAT * min(times, 2) * halves.sector.size
-    return of_laws + stepper_bytes(halves.layout) + halves.table_bytes
+    return of_laws + stepper_bytes(halves.layout)
 
 
 def window_halves(job: Job, memory: Ledger) -> Halves | None:
@@ -80,9 +80,13 @@ def window_halves(job: Job, memory: Ledger) -> Halves | None:
     halves = Halves(job.model, sector, drains=True)
     if to_gain <= _DENSE_PER_PARTICLE * job.particles * halves.layout.configurations:
         return None
-    if not halves.moves.fit_floats:
-        return None
-    return halves if memory.fits(window_estimate(job, halves).bytes) else None
+    return halves if halves.moves.fit_floats and _fits(job, halves, memory) else None
+
+
+def _fits(job: Job, halves: Halves, memory: Ledger) -> bool:
+    """Count the tables only if there is room for that."""
+    least = bytes_beside_tables(halves, len(job.intervals)) + halves.least_table_bytes
+    return memory.fits(least) and memory.fits(window_estimate(job, halves).bytes)
 
 
 def _seconds_to_gain(job: Job, sector: Sector) -> float:
@@ -101,14 +105,15 @@ def _seconds_to_gain(job: Job, sector: Sector) -> float:
         _TREE_PER_RUN_AND_PARTICLE * n + _TREE_PER_CROWDED_STATE * several_words
     )
     by_tree = steps * min(reached, 1) * tuples * per_tuple + _TREE_PER_LABEL * several_words * n
-    return by_tree - _DENSE_EXTRA - _DENSE_PER_STATE * steps * sector.size
+    return by_tree - _DENSE_EXTRA - _DENSE_PER_UPDATE * steps * sector.size
 
 
 def window_estimate(job: Job, halves: Halves) -> Estimate:
     """Return the size of a job whose `window_halves` these are."""
     tuples, orders = halves.sector.shape
     words = _reached_words(job, halves.sector)
-    need = dense_bytes(halves, len(job.intervals)) + _FLOAT * job.particles * orders
+    need = bytes_beside_tables(halves, len(job.intervals)) + halves.table_bytes
+    need += _FLOAT * job.particles * orders
     if words < orders and len(job.intervals) > 1:  # The caller holds a copy of the law before.
         need += _FLOAT * tuples * words
     return Estimate(tuples, words, need, counted=True)

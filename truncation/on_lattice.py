@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import partial
 
 from pushasep._core.errors import InputError
+from pushasep._core.memory import Ledger, check_memory
 from pushasep.expm.assembled.on_states import StateChain
 from pushasep.expm.budget import UNDERFLOW
 from pushasep.expm.dense.chain import DenseChain
@@ -17,7 +18,7 @@ from pushasep.generator.q.dense.tables import can_halve
 from pushasep.generator.q.lattice_size import lattice_bytes
 from pushasep.generator.q.on_lattice import LatticeJumps
 from pushasep.generator.rows import MOST_ROWS
-from pushasep.truncation.dense import dense_bytes, lattice_halves
+from pushasep.truncation.dense import bytes_beside_tables, lattice_halves
 from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import Job
 from pushasep.truncation.plan import Plan, on_listed_states
@@ -25,11 +26,11 @@ from pushasep.truncation.plan import Plan, on_listed_states
 # SciPy's method takes these bytes, since it makes its own copies of the matrix and of the vector.
 _SCIPY_PER_JUMP = 56
 _SCIPY_PER_STATE = 120
-_DENSE_PER_STATE = 24  # bytes, without the tables
+_DENSE_BYTES = 24  # for each state, without the tables
 
 
-def plan(job: Job, sector: Sector) -> Plan:
-    """Keep every state of the sector, which has been checked to fit."""
+def plan(job: Job, sector: Sector, memory: Ledger) -> Plan:
+    """Keep every state of the sector, whose `evolution_need` has been checked to fit."""
     jumps = LatticeJumps(job.model, sector)
     if Fraction(jumps.underflow) * job.horizon > UNDERFLOW / 4:
         raise InputError(
@@ -38,13 +39,19 @@ def plan(job: Job, sector: Sector) -> Plan:
         )
     halves = None if job.method.assembles else lattice_halves(job.model, sector, job.horizon)
     if halves is not None:
+        need = bytes_beside_tables(halves, len(job.intervals)) + halves.table_bytes
+        if not memory.fits(need):
+            check_memory(need, f"L = {sector.lattice.L}", "use fewer sites", memory.limit)
         return on_listed_states(job, DenseChain(halves, sector.space, job.values))
     chain = StateChain(sector.space, job.values.flatten(), jumps.off_diagonal(), jumps.roundings)
     return on_listed_states(job, chain)
 
 
 def evolution_need(method: Method, times: int = 1) -> Callable[[Model, Sector], int]:
-    """Return the function that gives the peak bytes of a solve by this method, to so many times."""
+    """Return the function that gives the peak bytes of a solve by this method, to so many times.
+
+    For the dense kernel this is a low figure, since its tables are not counted yet.
+    """
     if method.assembles:
         return partial(lattice_bytes, per_jump=_SCIPY_PER_JUMP, per_state=_SCIPY_PER_STATE)
     return partial(_default_bytes, times=times)
@@ -52,11 +59,17 @@ def evolution_need(method: Method, times: int = 1) -> Callable[[Model, Sector], 
 
 def _default_bytes(model: Model, sector: Sector, times: int) -> int:
     if sector.size > MOST_ROWS and can_halve(model, sector):  # Even its layout may be vast.
-        return _DENSE_PER_STATE * sector.size
+        return _DENSE_BYTES * sector.size
     halves = lattice_halves(model, sector)
-    return lattice_bytes(model, sector) if halves is None else dense_bytes(halves, times)
+    if halves is None:
+        return lattice_bytes(model, sector)
+    return bytes_beside_tables(halves, times) + halves.least_table_bytes
 
 
 def lattice_estimate(model: Model, sector: Sector, method: Method) -> Estimate:
     """Return the size of a solve on a lattice, whose states are counted without being listed."""
-    return Estimate(*sector.shape, evolution_need(method)(model, sector), counted=True)
+    need = evolution_need(method)(model, sector)
+    halves = None if method.assembles else lattice_halves(model, sector)
+    if halves is not None and Ledger().fits(need):
+        need = max(need, bytes_beside_tables(halves, times=1) + halves.table_bytes)
+    return Estimate(*sector.shape, need, counted=True)

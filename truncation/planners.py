@@ -16,7 +16,7 @@ from pushasep.truncation.plan import AnyPlan
 def plan(job: Job, memory: Ledger, stage: Stage) -> AnyPlan:
     """Choose the states and the chain, or raise `TooLargeError` if they would pass the limit."""
     if job.sector is not None:
-        return on_lattice.plan(job, job.sector)
+        return on_lattice.plan(job, job.sector, memory)
     job = by_species.with_one_species(job)
     if halves := dense.window_halves(job, memory):
         return dense.window_plan(job, halves, memory)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from pushasep._core.memory import Ledger
+from pushasep._core.memory import Ledger, check_memory
+from pushasep._core.threads import thread_count
 from pushasep.expm.dense.stepper import stepper_bytes
 from pushasep.expm.stationary.candidate import Effort
 from pushasep.generator.lattices.lattice import is_open
@@ -10,6 +11,7 @@ from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
 from pushasep.generator.q.dense.tables import Halves, can_halve
 from pushasep.generator.q.lattice_size import lattice_bytes
+from pushasep.generator.q.on_lattice import CELLS_AT_A_TIME
 from pushasep.generator.rows import MOST_ROWS
 
 MOST_FACTORED_STATES = 4000
@@ -30,10 +32,10 @@ _FLOAT = 8
 _BYTES_PER_JUMP = 44
 _BYTES_PER_STATE = 100
 """The matrix and the vectors take these two."""
-_DENSE_PER_STATE = 60
-"""The dense kernel takes this for the vectors that are neither its own nor the basis."""
-_PIECE_BYTES = 2**25
-"""The proof takes this for the jumps that it lists at a time."""
+_BESIDE_BASIS = 68
+"""The dense kernel takes this for each state, beside its own two vectors and the basis."""
+_BYTES_PER_LISTED_CELL = 32
+"""The proof takes this for each site of the states whose jumps it lists at a time."""
 _FULL_FILL_BYTES = 16
 """Factors that fill in completely take this for each pair of states."""
 _PLANAR_FILL_BYTES = 250
@@ -44,7 +46,7 @@ def stationary_halves(model: Model, sector: Sector) -> Halves | None:
     """Return the sector's halves if the dense kernel should iterate on it, without a matrix."""
     if not MOST_FACTORED_STATES < sector.size <= MOST_ROWS or _is_line_or_plane(sector):
         return None
-    halves = Halves(model, sector) if can_halve(model, sector) else None
+    halves = Halves(model, sector, lists_failures=False) if can_halve(model, sector) else None
     return halves if halves and halves.moves.fit_floats else None
 
 
@@ -59,22 +61,35 @@ def assembled_bytes(model: Model, sector: Sector) -> int:
 
 
 def least_bytes(model: Model, sector: Sector) -> int:
-    """Return the peak memory with the smallest basis."""
+    """Return the peak memory with the smallest basis, and a low figure for any tables."""
     basis = _FLOAT * _LEAST_BASIS * sector.size
-    if sector.size > MOST_ROWS and can_halve(model, sector):  # Even its layout may be vast.
-        return basis + (_DENSE_PER_STATE + 2 * _FLOAT) * sector.size
     halves = stationary_halves(model, sector)
     if halves is None:
         return basis + assembled_bytes(model, sector)
-    listing = lattice_bytes(model, sector, per_jump=0, per_state=_DENSE_PER_STATE) + _PIECE_BYTES
-    return basis + listing + stepper_bytes(halves.layout) + 2 * halves.table_bytes
+    listing = lattice_bytes(model, sector, per_jump=0, per_state=_BESIDE_BASIS)
+    listed_cells = min(sector.size * sector.lattice.L, CELLS_AT_A_TIME * thread_count())
+    iterating = basis + stepper_bytes(halves.layout)
+    return (
+        listing
+        + 2 * halves.least_table_bytes
+        + max(iterating, _BYTES_PER_LISTED_CELL * listed_cells)
+    )
 
 
-def iteration_effort(model: Model, sector: Sector, memory: Ledger) -> Effort:
-    """Return what an iteration on this sector may spend."""
+def checked_table_bytes(model: Model, halves: Halves, memory: Ledger) -> int:
+    """Count the tables, and return what they take beyond `least_bytes`, or refuse them."""
+    further = 2 * max(halves.table_bytes - halves.least_table_bytes, 0)
+    need = least_bytes(model, halves.sector) + further
+    if not memory.fits(need):
+        check_memory(need, f"L = {halves.sector.lattice.L}", "use fewer sites", memory.limit)
+    return further
+
+
+def iteration_effort(model: Model, sector: Sector, memory: Ledger, held: int = 0) -> Effort:
+    """Return what an iteration on this sector may spend, if `held` further bytes are in use."""
     vector = _FLOAT * sector.size
     basis = min(max(_BASIS_BYTES // vector, _MODEST_BASIS), _MOST_BASIS)
-    least = least_bytes(model, sector)
+    least = least_bytes(model, sector) + held
     while basis > _LEAST_BASIS and not memory.fits(least + vector * (basis - _LEAST_BASIS)):
         basis -= 1
     return Effort(basis)

@@ -32,6 +32,7 @@ from pushasep.generator.q.on_lattice import LatticeJumps
 from pushasep.truncation.job import as_tol
 from pushasep.truncation.stationary import (
     assembled_bytes,
+    checked_table_bytes,
     is_small_class,
     iteration_effort,
     least_bytes,
@@ -125,11 +126,12 @@ def _in_floats(jumps: LatticeJumps, tol: float, memory: Ledger, stage: Stage) ->
         # `rates` lacks the jumps that underflow.
         recurrent = _recurrent_states(jumps.graph() if jumps.underflow else rates, jumps)
     else:
+        of_tables = checked_table_bytes(model, halves, memory)
         in_class, *others = closed_classes(halves)
         if others:
             raise _not_unique(sector, int(in_class.argmax()), int(others[0].argmax()))
         if not is_small_class(sector, int(np.count_nonzero(in_class))):
-            effort = iteration_effort(model, sector, memory)
+            effort = iteration_effort(model, sector, memory, of_tables)
             return _certified(jumps, *of_halves(halves, jumps, in_class, tol, effort, stage))
         recurrent = np.flatnonzero(in_class)
         rates = jumps.off_diagonal(recurrent)

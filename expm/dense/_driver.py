@@ -15,7 +15,7 @@ from pushasep._core.pointers import address, shifted
 from pushasep._core.records import Records
 from pushasep.expm.dense._step import Step
 from pushasep.expm.dense._tile import add_source, take_step
-from pushasep.generator.q.dense.tables import Jumps
+from pushasep.generator.q.dense.tables import Tables
 
 
 class Counters(NamedTuple):
@@ -34,7 +34,7 @@ FAILED = 2**62
 class Sum(NamedTuple):
     """Horner's rule for Σ w_k Pᵏ·`source`. Step s writes the vector s mod 2, from the other."""
 
-    jumps: Jumps
+    jumps: Tables
     tiles: Records
     tickets: Integers
     """Ticket t of a step has the tiles `tickets[t]:tickets[t + 1]`."""
@@ -43,7 +43,8 @@ class Sum(NamedTuple):
     weights: Floats
     """[step]: the w_k, from the last to the first."""
     damping: float
-    """See `finish_row`."""
+    gains: Floats
+    """`finish_rows` describes these two."""
 
 
 @kernel
@@ -72,6 +73,7 @@ def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratc
             len(jumps.leaving),
             address(shared.vectors[1 - number % 2]),
             address(shared.vectors[number % 2]),
+            address(shared.gains),
             address(scratch),
         )
         weight = shared.weights[number]

@@ -36,7 +36,7 @@ class Tile(Record):
 
 
 class Step(NamedTuple):
-    """What a step reads and writes. The tables are those of `Jumps`, for the matrix Q/Λ."""
+    """What a step reads and writes. The tables are those of `Tables`, for the matrix Q/Λ."""
 
     within: Pointer[int]
     of_columns: Pointer[int]
@@ -51,5 +51,7 @@ class Step(NamedTuple):
     configurations: int
     old: Pointer[float]
     new: Pointer[float]
+    gains: Pointer[float]
+    """Only Jacobi's step has this vector."""
     scratch: Pointer[float]
     """Room for `ROWS` times the widest row that is turned, and `LANES` more columns."""

@@ -12,7 +12,6 @@ from pushasep._core.pointers import Pointer, shifted
 from pushasep._core.simd import (
     add,
     add_product,
-    divide,
     lane_sum,
     load,
     multiply,
@@ -137,6 +136,7 @@ class _Row(NamedTuple):
 
     old: Pointer[float]
     new: Pointer[float]
+    gains: Pointer[float]
     first: int
     end: int
     """The entries `first:end` are the jumps within the rows' half that lead here."""
@@ -155,12 +155,11 @@ def _finish_cells(step: Step, row: _Row, column: int, lanes: int, damping: float
         inflow = add_product(step.rates[entry], before, inflow)
 
     own = load(row.old, column, lanes)
-    of_columns = load(row.of_columns, column, lanes)
     if damping:
-        balance = divide(inflow, add(row.leaving, of_columns))
-        store(row.new, column, add_product(damping, balance, multiply(1 - damping, own)))
+        gains = load(row.gains, column, lanes)
+        store(row.new, column, add_product(gains, inflow, multiply(1 - damping, own)))
     else:
-        staying = add(1 - row.leaving, multiply(-1.0, of_columns))
+        staying = add(1 - row.leaving, multiply(-1.0, load(row.of_columns, column, lanes)))
         store(row.new, column, add_product(staying, own, inflow))
 
 
@@ -168,8 +167,8 @@ def _finish_cells(step: Step, row: _Row, column: int, lanes: int, damping: float
 def finish_rows(step: Step, tile: Tile, damping: float) -> None:
     """Add the jumps within the rows' half to the new tile, and then the mass that stays.
 
-    If `damping` is not 0, the step is Jacobi's instead. Each cell then goes that share of the way
-    to the value at which as much would leave it as enters.
+    If `damping` is not 0, the step is Jacobi's instead. Each cell then loses that share of itself,
+    and gets its inflow times its entry of `step.gains`.
     """
     short_loops()
     width = tile.width
@@ -180,6 +179,7 @@ def finish_rows(step: Step, tile: Tile, damping: float) -> None:
         row = _Row(
             shifted(step.old, at),
             shifted(step.new, at),
+            shifted(step.gains, at),
             step.within[configuration],
             step.within[configuration + 1],
             step.leaving[configuration],

@@ -17,7 +17,7 @@ from pushasep.expm.dense._driver import FAILED, Counters, Sum, in_sector_order, 
 from pushasep.expm.dense._step import FEWEST_TURNED, LINE, Tile
 from pushasep.expm.dense._tile import SUMMED_AT_A_TIME
 from pushasep.generator.q.dense.layout import LANES, ROWS, Layout, rows_and_columns
-from pushasep.generator.q.dense.tables import Jumps
+from pushasep.generator.q.dense.tables import Tables
 
 _CELLS_PER_PAUSE = 10**8  # After so many updates, Python may show progress and see Ctrl-C.
 _CELLS_PER_THREAD = 2000  # in a step; for fewer, a thread would mostly wait
@@ -33,13 +33,21 @@ class Summed(NamedTuple):
     """The mass that the steps have taken out of a window, in each direction."""
 
 
-class Stepper:
-    """Applies P = I + A, where `jumps` has the tables of A. See `finish_row` for `damping`."""
+class Jacobi(NamedTuple):
+    """Makes a step x ← (1 − `damping`)·x + `gains`·(the inflow), in place of P."""
 
-    def __init__(self, layout: Layout, jumps: Jumps, damping: float = 0.0) -> None:
+    damping: float
+    gains: Floats
+    """A vector that is `laid_out`."""
+
+
+class Stepper:
+    """Applies P = I + A, where `jumps` has the tables of A."""
+
+    def __init__(self, layout: Layout, jumps: Tables, jacobi: Jacobi | None = None) -> None:
         self._layout = layout
         self._jumps = jumps
-        self._damping = damping
+        self._jacobi = jacobi or Jacobi(0.0, np.empty(0))
         self._tiles = _tiles_of(layout)
         self._tiles["first_across"] = jumps.of_tiles[:-1]
         self._tiles["end_across"] = jumps.of_tiles[1:]
@@ -57,6 +65,19 @@ class Stepper:
 
         The source and the result are flat arrays in the order of the sector.
         """
+        last = self._sum(weights, source, tick)  # The other vector is freed by now.
+        tiles = self._tiles
+        values = np.empty(len(source))
+        with Threads() as threads:
+            places = self._jumps.places
+            threads.start(in_sector_order, len(tiles), len(values), tiles, places, last, values)
+        return Summed(values, math.fsum(tiles["lost_right"]), math.fsum(tiles["lost_left"]))
+
+    def laid_out(self, values: Floats) -> Floats:
+        """Return some values, which are in the order of the sector, as a vector of the kernel."""
+        return self._sum(np.ones(1), values, lambda: None)
+
+    def _sum(self, weights: Floats, source: Floats, tick: Callable[[], object]) -> Floats:
         cells = self._layout.cells
         tiles = self._tiles
         tiles["has_source"] = True
@@ -69,7 +90,7 @@ class Stepper:
             (_vector(cells), _vector(cells)),
             np.require(source, requirements=["C", "W"]),
             weights[::-1].copy(),
-            self._damping,
+            *self._jacobi,
         )
         scratches = [_vector(_scratch_cells(self._layout)) for _ in range(workers)]
         counters = Counters(*(np.zeros(n, Counter.dtype) for n in (len(shared.tickets) - 1, 1)))
@@ -80,15 +101,7 @@ class Stepper:
                 _take_steps(shared, counters, end, scratches, threads)
                 for _ in range(first, end):
                     tick()
-
-            # The other vector is freed before the result is made.
-            last = shared.vectors[(len(weights) - 1) % 2]
-            del shared
-            values = np.empty(len(source))
-            threads.start(
-                in_sector_order, len(tiles), cells, tiles, self._jumps.places, last, values
-            )
-        return Summed(values, math.fsum(tiles["lost_right"]), math.fsum(tiles["lost_left"]))
+        return shared.vectors[(len(weights) - 1) % 2]
 
 
 def stepper_bytes(layout: Layout) -> int:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from pushasep.expm.stationary.relaxation import DAMPING, Relaxation
 _FIRST_STRIDE = 48  # steps
 _LONGER = 4  # the factor by which a stride grows
 _LONGEST_STRIDE = _FIRST_STRIDE * _LONGER**4
-_GOOD_GAIN = 1000  # A cycle should divide the residual by this, unless it aims at less.
+_GOOD_GAIN = 1000  # A cycle that uses its whole basis should divide the residual by this.
 _LEAST_GAIN = 2  # A cycle that does not divide it by this is in vain,
 _PATIENCE = 3  # and so many of those in a row end the search.
 _NOISE = 2e-16  # A stride changes even the fixed point by this share of its length.
@@ -34,29 +35,36 @@ _SPARE = 1.25  # The law aims at a bound that is this factor under `tol`.
 _SETTLED = 1e-11  # of the flow; a law with a larger residual is rough
 _SAFE_DESCENT = 0.9  # The true times have −Qᵀh = 1, and this allows for an error in the law.
 _GOOD_SHARE = 0.8  # The bound is divided by the least −Qᵀh, which should be this share of its aim.
-_ROUGHNESS = 0.1  # The first cycle on the times aims at this mean error in −Qᵀh.
+_TRIAL_STEPS = 1500  # The times of a rough law get at least so many.
+_ROUGHNESS = 0.05  # The first cycle on the times aims at this mean error in −Qᵀh.
 
 
-def by_iteration(chain: Relaxation, tol: float, effort: Effort, stage: Stage) -> Candidate:
-    """Iterate until the bound will be within `tol`, or until rounding or slow mixing prevents that.
+def by_iteration(
+    chain: Relaxation, tol: float, effort: Effort, stage: Stage
+) -> Iterator[Candidate]:
+    """Yield a law that should meet `tol`. If it is not the best that floats allow, then yield that.
 
     The bound is the residual times the longest time. That time needs an anchor, which needs a rough
     law. So it is guessed at first, from the time between two visits to the anchor.
     """
-    basis = np.empty((effort.basis, len(chain.leaving)))
-    law = _Law(chain, basis, effort.steps, stage)
+    law = _Law(chain, effort, stage)
     law.refine(tol, longest_time=None)
-    was_rough = law.is_rough
-    times = _Times(chain, basis, effort.steps, stage, law)
+    if law.is_rough:
+        # If the times take long, the chain is so slow that a rough law will not do.
+        steps = min(max(_TRIAL_STEPS, 2 * law.steps), effort.steps)
+        times = _Times(chain, effort._replace(steps=steps), stage, law)
+        times.refine()
+        if times.longest < math.inf:
+            law.refine(tol, times.longest)
+            yield Candidate(law.vector, times.vector, times.anchor)
+        del times
+        stage = no_progress
+        law.refine(0.0, longest_time=None)
+
+    times = _Times(chain, effort, stage, law)
     times.refine()
     law.refine(tol, times.longest)
-
-    # A rough law gives longer times than need be. If those spoil the bound, they are found anew.
-    if was_rough and not law.is_rough and not law.meets(tol, times.longest):
-        del times
-        times = _Times(chain, basis, effort.steps, no_progress, law)
-        times.refine()
-    return Candidate(law.vector, times.vector, times.anchor)
+    yield Candidate(law.vector, times.vector, times.anchor)
 
 
 class _FixedPoint(ABC):
@@ -67,10 +75,10 @@ class _FixedPoint(ABC):
     _DIGITS: int
     """The progress bar counts so many of the residual."""
 
-    def __init__(self, chain: Relaxation, basis: Floats, most_steps: float, stage: Stage) -> None:
+    def __init__(self, chain: Relaxation, effort: Effort, stage: Stage) -> None:
         self._chain = chain
-        self._basis = basis
-        self._steps_left = most_steps
+        self._effort = effort
+        self.steps = 0
         self._stride = _FIRST_STRIDE
         self._in_vain = 0
         self._tick = stage(self._DIGITS)
@@ -93,10 +101,10 @@ class _FixedPoint(ABC):
     @property
     def _may_go_on(self) -> bool:
         is_finite = math.isfinite(self._residual)
-        return is_finite and self._in_vain < _PATIENCE and self._steps_left > 0
+        return is_finite and self._in_vain < _PATIENCE and self.steps < self._effort.steps
 
     def _power(self, vector: Floats, steps: int) -> Floats:
-        self._steps_left -= steps
+        self.steps += steps
         weights = np.r_[np.zeros(steps), 1.0]
         return self._chain.series(weights, vector, self._transposed)
 
@@ -110,10 +118,11 @@ class _FixedPoint(ABC):
 
     def _cycle(self, gain: float = math.inf, enough: float = 0.0) -> None:
         """Correct the vector until a stride changes it `gain` times less, or under `enough`."""
-        change = np.subtract(self._whole(self.vector), self.vector, out=self._basis[0])
+        basis = np.empty((self._effort.basis, len(self.vector)))
+        change = np.subtract(self._whole(self.vector), self.vector, out=basis[0])
         enough = max(enough, length(change) / gain, _NOISE * length(self.vector))
-        aim = length(change) / enough if enough else math.inf
-        correct(self.vector, self._linear, self._basis, enough, self._report)
+        has_converged = correct(self.vector, self._linear, basis, enough, self._report)
+        del basis, change
         self.vector = self._whole(self.vector)  # This damps what GMRES has stirred up.
 
         before = self._residual
@@ -121,7 +130,7 @@ class _FixedPoint(ABC):
         gained = before / self._residual if self._residual else math.inf
         self._gained *= gained
         self._in_vain = 0 if gained > _LEAST_GAIN else self._in_vain + 1
-        if self._in_vain or gained < min(aim / _LONGER, _GOOD_GAIN):
+        if self._in_vain or (gained < _GOOD_GAIN and not has_converged):
             self._stride = min(_LONGER * self._stride, _LONGEST_STRIDE)
 
     def _report(self, share: float) -> None:
@@ -136,10 +145,10 @@ class _Law(_FixedPoint):
     _transposed = False
     _DIGITS = 15
 
-    def __init__(self, chain: Relaxation, basis: Floats, most_steps: float, stage: Stage) -> None:
+    def __init__(self, chain: Relaxation, effort: Effort, stage: Stage) -> None:
         self.vector = chain.in_class.astype(float)
         self._typical_rate = float(np.median(chain.leaving[chain.in_class], overwrite_input=True))
-        super().__init__(chain, basis, most_steps, stage)
+        super().__init__(chain, effort, stage)
 
     def _linear(self, vector: Floats) -> Floats:
         return self._power(vector, self._stride)
@@ -168,15 +177,12 @@ class _Law(_FixedPoint):
         """Whether a slow mode may still make the probabilities wrong by more than a tenth."""
         return not self._residual < _SETTLED * self._flow
 
-    def meets(self, tol: float, longest_time: float) -> bool:
-        return self._residual <= self._allowed(tol, longest_time)
-
     def _allowed(self, tol: float, longest_time: float) -> float:
         """Return the residual at which the bound is within `tol`, with the proof's rounding."""
         return tol / (2 * _SPARE * longest_time) - 2 * _ROUNDING * self._flow
 
     def refine(self, tol: float, longest_time: float | None) -> None:
-        """Go on until the law `meets` the tol, if it can."""
+        """Go on until the bound would be within `tol`, if it can be. None is a guessed time."""
         while self._may_go_on:
             rounding = self._flow * (_ROUNDING_IF_STUCK if self._in_vain else _ROUNDING)
             goal = max(self._allowed(tol, longest_time or 2 * self.anchor()[1]), rounding)
@@ -199,15 +205,13 @@ class _Times(_FixedPoint):
     _transposed = True
     _DIGITS = 4
 
-    def __init__(
-        self, chain: Relaxation, basis: Floats, most_steps: float, stage: Stage, law: _Law
-    ) -> None:
+    def __init__(self, chain: Relaxation, effort: Effort, stage: Stage, law: _Law) -> None:
         self.anchor, _ = law.anchor()
         self._sink = float(1 / law.vector[self.anchor])
         self._descent = 0.0 if law.is_rough else _SAFE_DESCENT
         self.vector = np.zeros(len(chain.leaving))
         self._of_source: dict[int, Floats] = {}
-        super().__init__(chain, basis, most_steps, stage)
+        super().__init__(chain, effort, stage)
 
     def _anchored(self, vector: Floats) -> Floats:
         """Subtract the constant that brings the anchor to 0."""

@@ -18,7 +18,7 @@ class Compensated(Record):
     lost: float
 
 
-class Jumps(NamedTuple):
+class Outgoing(NamedTuple):
     """The jumps out of the i-th of some states are the entries `starts[i]:starts[i + 1]`."""
 
     starts: Integers
@@ -27,7 +27,7 @@ class Jumps(NamedTuple):
 
 
 @kernel
-def add_flows(states: Integers, outgoing: Jumps, law: Floats, net: Records) -> float:
+def add_flows(states: Integers, outgoing: Outgoing, law: Floats, net: Records) -> float:
     """Add what the jumps out of some `states` bring to Q·law, and return their whole flow.
 
     The entries of Q·law cancel almost entirely, so `net` holds them as `Compensated` sums. Then
@@ -53,7 +53,7 @@ def add_flows(states: Integers, outgoing: Jumps, law: Floats, net: Records) -> f
 
 @kernel
 def least_descent(
-    states: Integers, outgoing: Jumps, times: Floats, anchor: int, relative_error: float
+    states: Integers, outgoing: Outgoing, times: Floats, anchor: int, relative_error: float
 ) -> float:
     """Bound −Qᵀ·times from below, at all of some `states` but the `anchor`.
 

@@ -30,15 +30,16 @@ def correct(
     basis: Floats,
     enough: float,
     report: Callable[[float], object],
-) -> None:
+) -> bool:
     """Add to `vector` an x for which x − apply(x) is near the residual, the first row of `basis`.
 
     The search ends when what remains of the residual is shorter than `enough`, or when the rows of
-    `basis` are used up. After each call of `apply`, `report` is told which share remains.
+    `basis` are used up. The result says whether it was the first. After each call of `apply`,
+    `report` is told which share remains.
     """
     size = length(basis[0])
     if not enough < size < math.inf:
-        return
+        return True
     basis[0] /= size
     hessenberg = np.zeros((len(basis) + 1, len(basis)))
     for count in range(1, len(basis) + 1):
@@ -56,7 +57,7 @@ def correct(
                 break
         hessenberg[count, count - 1] = remaining
         if not math.isfinite(remaining):
-            return
+            return False
 
         # Find the best mixture of the known vectors.
         matrix = np.eye(count + 1, count) - hessenberg[: count + 1, :count]
@@ -68,6 +69,7 @@ def correct(
             break
         np.divide(image, remaining, out=basis[count])
     _add_mixture(size * mixture, known, vector)
+    return share * size < enough
 
 
 def _products(rows: Floats, vector: Floats) -> Floats:

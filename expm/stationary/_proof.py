@@ -12,7 +12,7 @@ docs/stationary.md proves both. The jumps are read in pieces, so Q is never held
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ import numpy as np
 from pushasep._core.arrays import Integers
 from pushasep.expm.budget import UNDERFLOW
 from pushasep.expm.series import gamma
-from pushasep.expm.stationary._kernels import Compensated, Jumps, add_flows, least_descent
+from pushasep.expm.stationary._kernels import Compensated, Outgoing, add_flows, least_descent
 from pushasep.expm.stationary.candidate import Candidate
 
 _FLOW_MARGIN = 1 + 1e-5  # This covers the rounding of the flow's own sum.
@@ -30,8 +30,8 @@ _BOUND_MARGIN = 1 + 1e-9
 class Rates(NamedTuple):
     """The jumps out of the states of a closed class, and how far their rates may be from true."""
 
-    pieces: Iterable[tuple[Integers, Jumps]]
-    """Each piece has some states, and their jumps."""
+    pieces: Callable[[], Iterable[tuple[Integers, Outgoing]]]
+    """Lists the jumps in pieces. Each has some states, and their jumps."""
     roundings: int
     """The most in one rate."""
     underflow: float
@@ -45,7 +45,7 @@ def error_bound(candidate: Candidate, rates: Rates) -> float:
     net = np.zeros(len(law), Compensated.dtype)
     flow = 0.0
     descent = math.inf
-    for states, outgoing in rates.pieces:
+    for states, outgoing in rates.pieces():
         flow += add_flows(states, outgoing, law, net)
         most_jumps = int(np.diff(outgoing.starts).max())
         of_term = gamma(most_jumps + rates.roundings + 8)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import ConvergenceError
+from pushasep._core.text import upwards
 
 WORST_BOUND = 1e-3
 """A law with no better bound is not returned, unless `tol` is looser still."""
@@ -22,7 +23,7 @@ class Effort(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """A solver's answer. The proof of the bound trusts no part of it."""
+    """A solver's answer. The proof trusts only that no entry of the law is negative."""
 
     law: Floats
     times: Floats
@@ -31,8 +32,14 @@ class Candidate(NamedTuple):
     """A likely state, which is therefore reached soon."""
 
 
-def too_slow() -> ConvergenceError:
+def too_slow(bound: float = math.inf) -> ConvergenceError:
+    """Return the error for a law whose best `bound` is of no use."""
+    found = "no bound on its error could be proven"
+    looser = ""
+    if bound < 1:
+        found = f"the best bound on its error is {upwards(bound, 2)}"
+        looser = "a tol above that, "
     return ConvergenceError(
-        "the chain mixes too slowly for a stationary law in floats to be proven within 1e-3: use "
-        "rates that are less far apart, or on a small lattice exact=True"
+        f"the chain mixes too slowly for a stationary law in floats, and {found}: use {looser}"
+        "rates that are less far apart, or exact=True on a lattice of up to 6,000 states"
     )

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.progress import Stage
+from pushasep._core.progress import Stage, no_progress
 from pushasep.expm.stationary._factors import by_factors
 from pushasep.expm.stationary._iteration import by_iteration
-from pushasep.expm.stationary._kernels import Jumps
+from pushasep.expm.stationary._kernels import Outgoing
 from pushasep.expm.stationary._proof import Rates, error_bound
 from pushasep.expm.stationary.candidate import WORST_BOUND, Candidate, Effort, too_slow
 from pushasep.expm.stationary.relaxation import AssembledRelaxation, DenseRelaxation
@@ -42,13 +42,15 @@ def of_matrix(
     size = jumps.shape[0]
     if size == 1:
         return np.ones(1), 0.0
-    with np.errstate(all="ignore"):  # a solver that breaks down leaves NaN, which proves nothing
+    pieces = [(np.arange(size), Outgoing(jumps.indptr, jumps.indices, jumps.data))]
+
+    def candidates() -> Iterator[Candidate]:
         if effort is None:
-            candidate = by_factors(jumps, jumps.sum(axis=0))
+            yield by_factors(jumps, jumps.sum(axis=0))
         else:
-            candidate = by_iteration(AssembledRelaxation(jumps), tol, effort, stage)
-    pieces = [(np.arange(size), Jumps(jumps.indptr, jumps.indices, jumps.data))]
-    return _proven(candidate, Rates(pieces, roundings, underflow), tol)
+            yield from by_iteration(AssembledRelaxation(jumps), tol, effort, stage)
+
+    return _proven(candidates(), Rates(lambda: pieces, roundings, underflow), tol)
 
 
 def of_halves(
@@ -61,24 +63,28 @@ def of_halves(
 ) -> tuple[Floats, float]:
     """Do as `of_matrix` does by the dense kernel, on the closed class of the states `in_class`.
 
-    The proof lists the `jumps` state by state, so it does not rest on that kernel.
+    The proof lists the `jumps` state by state, so it takes only the class from that kernel.
     """
-    with np.errstate(all="ignore"):
-        candidate = by_iteration(DenseRelaxation(halves, in_class), tol, effort, stage)
-    states = np.flatnonzero(in_class)
+    stages = iter([stage])  # A second proof has no part of the progress bar.
 
-    def pieces() -> Iterator[tuple[Integers, Jumps]]:
-        tick = stage(len(list(jumps.pieces(states))))
+    def pieces() -> Iterator[tuple[Integers, Outgoing]]:
+        states = np.flatnonzero(in_class)
+        tick = next(stages, no_progress)(len(list(jumps.pieces(states))))
         for piece, listing in jumps.listed_pieces(states):
-            yield piece, Jumps(listing.starts, listing.targets, listing.rates)
+            yield piece, Outgoing(listing.starts, listing.targets, listing.rates)
             tick()
 
-    return _proven(candidate, Rates(pieces(), jumps.roundings, jumps.underflow), tol)
+    candidates = by_iteration(DenseRelaxation(halves, in_class), tol, effort, stage)
+    return _proven(candidates, Rates(pieces, jumps.roundings, jumps.underflow), tol)
 
 
-def _proven(candidate: Candidate, rates: Rates, tol: float) -> tuple[Floats, float]:
-    with np.errstate(all="ignore"):
-        bound = error_bound(candidate, rates)
+def _proven(candidates: Iterator[Candidate], rates: Rates, tol: float) -> tuple[Floats, float]:
+    """Return the first law that meets `tol` with its bound, or else the last if it is useful."""
+    with np.errstate(all="ignore"):  # a solver that breaks down leaves NaN, which proves nothing
+        for candidate in candidates:
+            bound = error_bound(candidate, rates)
+            if bound <= tol:
+                break
     if not bound <= max(WORST_BOUND, tol):
-        raise too_slow()
+        raise too_slow(bound)
     return candidate.law, bound

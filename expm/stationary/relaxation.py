@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats
 from pushasep.expm.assembled.series import matrix_series
-from pushasep.expm.dense.stepper import Stepper
-from pushasep.generator.q.dense.layout import rows_and_columns
+from pushasep.expm.dense.stepper import Jacobi, Stepper
 from pushasep.generator.q.dense.tables import Halves
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ class Relaxation(Protocol):
     """
 
     leaving: Floats
-    """For each state, at least the rate at which it is left."""
+    """The rate at which each state is left."""
     in_class: NDArray[np.bool_]
     """Whether each state belongs to the class. Every vector is 0 at the others."""
 
@@ -50,27 +49,24 @@ class AssembledRelaxation:
 
 
 class DenseRelaxation:
-    """The step of the dense kernel, on the states of a sector that are `in_class`."""
+    """The step of the dense kernel, on the states of a sector that are `in_class`.
+
+    The `halves` must not list failures, which would slow a state that is blocked at a fast site.
+    """
 
     def __init__(self, halves: Halves, in_class: NDArray[np.bool_]) -> None:
         self.in_class = in_class
-        self._has_others = not in_class.all()
-        self._steppers = []
-        for transposed in (False, True):
-            jumps, rate = halves.jumps(transposed)
-            self._steppers.append(Stepper(halves.layout, jumps, DAMPING))
+        forwards, _ = halves.jumps()
+        backwards, rate = halves.jumps(transposed=True)
 
-        self.leaving = np.empty(len(in_class))
-        for groups in zip(*rows_and_columns(halves.layout), strict=True):
-            rows, columns = (
-                slice(group["first"], group["first"] + group["count"]) for group in groups
-            )
-            places = jumps.places[rows, None] + jumps.places[columns]
-            self.leaving[places] = jumps.leaving[rows, None] + jumps.leaving[columns]
-        self.leaving *= float(rate)
+        # With nothing that stays, a step of the transpose adds up the rates out of each state.
+        backwards.leaving[:] = 1 / 2
+        summing = Stepper(halves.layout, backwards)
+        leaving = summing.series(np.array([0.0, 1.0]), np.ones(len(in_class))).values
+        gains = np.divide(DAMPING, leaving, np.zeros(len(leaving)), where=in_class)
+        jacobi = Jacobi(DAMPING, summing.laid_out(gains))
+        self._steppers = [Stepper(halves.layout, each, jacobi) for each in (forwards, backwards)]
+        self.leaving = np.multiply(leaving, float(rate), leaving)
 
     def series(self, weights: Floats, source: Floats, transposed: bool) -> Floats:
-        values = self._steppers[transposed].series(weights, source).values
-        if self._has_others:
-            values[~self.in_class] = 0
-        return values
+        return self._steppers[transposed].series(weights, source).values

@@ -25,12 +25,12 @@ from pushasep.generator.q.plain.on_lattice import PlainLister
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
 
-_CELLS_AT_A_TIME = 2**19
+CELLS_AT_A_TIME = 2**19
 
 
 def lister_for(model: Model, sector: Sector) -> Lister:
     """Choose the compiled lister if the rule declares its moves, and the plain one otherwise."""
-    return (CompiledLister if has_move_tables(model) else PlainLister)(model, sector)
+    return (CompiledLister if has_move_tables(model, sector) else PlainLister)(model, sector)
 
 
 class LatticeJumps:
@@ -55,7 +55,7 @@ class LatticeJumps:
     def pieces(self, states: Integers | None = None) -> Iterator[Integers]:
         """Cut these `states`, or all, into pieces whose jumps take little memory."""
         count = self.sector.size if states is None else len(states)
-        length = _CELLS_AT_A_TIME // self.sector.lattice.L + 1
+        length = CELLS_AT_A_TIME // self.sector.lattice.L + 1
         for first in range(0, count, length):
             end = min(first + length, count)
             yield np.arange(first, end) if states is None else states[first:end]

@@ -214,3 +214,35 @@ def test_a_state_is_found_without_listing_any():
     assert [lazy.index(listed.state(i)) for i in range(len(listed))] == list(range(len(listed)))
     for absent in State((0, 1, 2, 4), (1, 1, 2, 5)), State(range(4), (1, 2, 2, 5)), State([0]):
         assert absent not in lazy
+
+
+@pytest.mark.parametrize(
+    ("model", "start", "length"),
+    [
+        (MODELS[-2], State(range(20), [1] * 16 + [2] * 4), 20),
+        (Model.two_sided(0.6, 0.3), State(range(2)), 300),
+        (Model.two_sided(0.6, 0.3), State(range(37)), 40),
+        (MODEL, State(range(88)), 90),
+    ],
+)
+def test_large_tables_are_estimated_and_kept_within_the_limit(model, start, length):
+    job = model, start, 1e-4
+    need = pa.estimate(*job, lattice=Ring(length)).bytes
+    pa.solve(*job, lattice=Ring(length), max_memory=need)
+    tracemalloc.start()
+    try:
+        pa.solve(*job, lattice=Ring(length))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert 0.8 < need / peak < 1.25
+    with pytest.raises(pa.TooLargeError):
+        pa.solve(*job, lattice=Ring(length), max_memory=0.9 * need)
+
+
+def test_rates_by_species_allow_any_number_of_particles():
+    model = Model.from_exchange(
+        B=pair_matrix(SWAPS["mixed"]), right={1: 0, 2: 0}, left={1: 1, 2: 2}
+    )
+    law = pa.solve(model, State(range(64), [1] * 63 + [2]), 0.01, lattice=Ring(64))
+    assert law.error.bound < 1e-13

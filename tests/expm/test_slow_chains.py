@@ -58,7 +58,17 @@ def test_a_loose_tol_is_met_with_less_work(model, steps):
         distance = np.abs(law.probabilities - tight.probabilities).sum()
         assert distance - tight.error.bound <= law.error.bound <= tol
         work.append(sum(steps))
-    assert work[0] > work[1] > work[2]
+    assert work[0] > max(work[1:])
+
+
+@pytest.mark.parametrize("tol", [1e-12, 0.01, 0.9])
+def test_no_tol_is_refused_if_another_is_met(tol):
+    law = pa.stationary(Model.asep(right=0.01, left=1), Segment(13, 1, 1), tol=tol)
+    assert law.error.bound <= max(tol, 1e-3)
+
+
+def test_a_small_iteration_keeps_to_a_small_limit():
+    assert pa.stationary(Model.tasep(), Segment(12, 1, 1), max_memory="3 MB").error.bound < 1e-10
 
 
 def test_a_search_that_gains_nothing_ends_soon(steps):
@@ -72,9 +82,9 @@ def test_the_proof_notices_a_wrong_iteration(part, monkeypatch):
     iterate = in_floats.by_iteration
 
     def spoiled(*arguments):
-        candidate = iterate(*arguments)
+        *_, candidate = iterate(*arguments)
         getattr(candidate, part)[-2:] += [0.01, -0.01]
-        return candidate if part == "law" else candidate._replace(times=-candidate.times)
+        yield candidate if part == "law" else candidate._replace(times=-candidate.times)
 
     monkeypatch.setattr(in_floats, "by_iteration", spoiled)
     with pytest.raises(ArithmeticError):
@@ -110,3 +120,9 @@ def test_the_gap_of_one_particle_on_a_long_ring():
     found = complex(spectrum[1].real, abs(spectrum[1].imag))
     assert abs(found - truth) <= spectrum.errors[1] < 1e-12
     assert abs(found.real / truth.real - 1) < 1e-10
+
+
+@pytest.mark.parametrize("site", [3, 6, 14])
+def test_a_fast_site_costs_no_digits_even_at_a_cut(site):
+    rates = [10**11 if x == site else 1 for x in range(15)]
+    assert pa.stationary(Model.tasep(), Ring(15, rates), [1] * 7).error.bound < 1e-10

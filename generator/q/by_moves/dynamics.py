@@ -61,9 +61,14 @@ class ExactTables(NamedTuple):
     reservoirs: Fractions
 
 
-def has_move_tables(model: Model) -> bool:
-    """Say whether the rule declares its moves. Here each species may have its own rates."""
-    return declares_moves(at_fastest_rates(model))
+def has_move_tables(model: Model, sector: Sector) -> bool:
+    """Say whether the rule declares its moves. Here each species may have its own rates.
+
+    With such rates, very many particles are left to the plain engine, which has no limit on them.
+    """
+    if len(sector.labels) <= _MOST_DECISIONS:
+        model = at_fastest_rates(model)
+    return declares_moves(model)
 
 
 class MoveTables:
@@ -89,8 +94,11 @@ class MoveTables:
 
     @property
     def fit_floats(self) -> bool:
-        """Whether the kernels can list these jumps, and no rate loses digits in floats."""
-        return not self._has_too_many_decisions and not self.underflow
+        """Whether the kernels can list these jumps, and floats hold the rarest over the fastest."""
+        if self._has_too_many_decisions:
+            return False
+        fastest = max(1, self.exact.rates.max() * self._lattice.L, self.exact.reservoirs.max())
+        return self._log_of_rarest - math.log(fastest) > math.log(SMALLEST_SAFE_RATE)
 
     @property
     def _most_met(self) -> int:
@@ -104,8 +112,8 @@ class MoveTables:
         return self._most_met > _MOST_DECISIONS and any(chance % 1 for chance in chances)
 
     @cached_property
-    def underflow(self) -> float:
-        """This is 0 unless a jump is so rare that floats lose digits of its rate, or all of it."""
+    def _log_of_rarest(self) -> float:
+        """The logarithm of a rate under that of any jump of a particle."""
 
         def log_of_least(table: Fractions) -> float:
             least = min([1, *filter(None, table.ravel())])
@@ -113,13 +121,17 @@ class MoveTables:
 
         exact = self.exact
         decisions = len(self.sector.labels) * log_of_least(exact.outcomes)
-        rarest = sum(map(log_of_least, (exact.rates, exact.speeds, exact.shares))) + decisions
-        if rarest > math.log(SMALLEST_SAFE_RATE):
-            return 0.0
-        return _LOST_TO_UNDERFLOW * float(max(1, exact.rates.max()))
+        return sum(map(log_of_least, (exact.rates, exact.speeds, exact.shares))) + decisions
 
-    def jumps_per_state(self) -> float:
-        """Guess how many jumps a state has on average, without listing any state."""
+    @property
+    def underflow(self) -> float:
+        """This is 0 unless a jump is so rare that floats lose digits of its rate, or all of it."""
+        if self._log_of_rarest > math.log(SMALLEST_SAFE_RATE):
+            return 0.0
+        return _LOST_TO_UNDERFLOW * float(max(1, self.exact.rates.max()))
+
+    def jumps_per_state(self, by_chance: bool = True) -> float:
+        """Guess how many jumps a state has on average, with or without outcomes `by_chance`."""
         length = self._lattice.L
         labels = self.sector.labels
         n = len(labels)
@@ -130,7 +142,7 @@ class MoveTables:
             n, 1
         )
         unblocked = n * (length - n + of_other_labels / 2) / max(length - 1, 1)
-        by_chance = any(move.exchange.is_random for move in self.moves)
+        by_chance &= any(move.exchange.is_random for move in self.moves)
         outcomes = 1 + n * n / length if by_chance else 1
         return outcomes * sum(n if pushes else unblocked for pushes in pushing)
 

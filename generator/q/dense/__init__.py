@@ -8,4 +8,5 @@ docs/dense.md explains the scheme, and defines its terms.
 | `tables.py` | It makes the tables of the jumps, and says what they take. |
 | `_particles.py` | It numbers the configurations of a half, and pushes their particles. |
 | `_listing.py` | It lists the jumps of each configuration into the tables. |
+| `_surveys.py` | It finds the regular lists, and counts the terms of a sum. |
 """

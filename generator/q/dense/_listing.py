@@ -68,10 +68,11 @@ class Ends(NamedTuple):
     details: int
     """The number of channels of each kind for each code that is carried."""
     fades: bool
+    lists_failures: bool
 
 
 class Entries(NamedTuple):
-    """The entries, in the lists that `tables.Jumps` describes. The kernel runs twice over them."""
+    """The entries, in the lists that `tables.Tables` describes. The kernel runs twice over them."""
 
     cursors: Integers
     """[list]: where its next entry goes. So the first run, which begins with zeros, counts."""
@@ -158,7 +159,8 @@ def _record(
     recorder.cursors[listed] = at + 1
     if recorder.is_counting:
         return
-    recorder.sources[at] = np.uint32(source.offset + index * source.stride)  # type: ignore[assignment]
+    source_address = source.offset + index * source.stride
+    recorder.sources[at] = np.uint32(source_address)  # type: ignore[assignment]
     recorder.rates[at] = rate
     if channel != _WITHIN:
         recorder.keys[at - recorder.first_key] = np.int32(key)  # type: ignore[assignment]
@@ -277,25 +279,11 @@ def _pushes_begun(
             if comes_back or not crosses:  # otherwise the other half knows the share
                 leaving = rate * dynamics.shares[way, met_in_all]
             if stage >= 0:
-                _record(
-                    recorder,
-                    origin,
-                    after,
-                    stage,
-                    channel,
-                    leaving * chance * origin.scale,
-                )
+                _record(recorder, origin, after, stage, channel, leaving * chance * origin.scale)
 
-    if crosses and not comes_back and ends.fades:
+    if crosses and not comes_back and ends.fades and ends.lists_failures:
         channel = _push_channel(ends, half, way, 1, _met(ends, met, 1))
-        _record(
-            recorder,
-            origin,
-            origin.particles,
-            origin.stage,
-            channel,
-            rate * origin.scale,
-        )
+        _record(recorder, origin, origin.particles, origin.stage, channel, rate * origin.scale)
     return leaving, 0.0
 
 
@@ -337,16 +325,9 @@ def _pushes_received(
                 share = 1.0 if back else dynamics.shares[way, met + abs(foremost - entering)]
                 channel = _push_channel(ends, starter, way, carried, back or _met(ends, met, 0))
                 _record(recorder, origin, after, stage, channel, chance * share)
-                if share < 1:
+                if share < 1 and ends.lists_failures:
                     channel = _push_channel(ends, starter, way, carried, _met(ends, met, 1))
-                    _record(
-                        recorder,
-                        origin,
-                        origin.particles,
-                        origin.stage,
-                        channel,
-                        1 - share,
-                    )
+                    _record(recorder, origin, origin.particles, origin.stage, channel, 1 - share)
 
 
 @inline
@@ -380,7 +361,7 @@ def _swaps_at_cut(
             )
 
         # The right half lists a failure for each code that it may meet, and the left half only one.
-        if stays and (half or not may_stay):
+        if stays and ends.lists_failures and (half or not may_stay):
             channel = _swap_channel(ends, cut, a, a)
             _record(
                 recorder, origin, origin.particles, origin.stage, channel, stays if half else rate
@@ -508,30 +489,3 @@ def list_half(
                     if dynamics.pushes[end]:
                         _pushes_received(dynamics, ends, recorder, origin, end, most_met)
             entries.leaving[number] = leaving * entries.scale
-
-
-@kernel
-def most_pairs(of_columns: Integers, of_tiles: Integers, keys: Integers, times: Integers) -> int:
-    """Bound the number of pairs of entries that lead to one state.
-
-    The first two arrays say where the `keys` of each list of columns begin, and those of each tile.
-    `times` has a zero for each column of a block, and at least `ROWS`.
-    """
-    # For each channel, find the most entries that lead to one column.
-    most_in_column = np.zeros(len(of_columns) - 1, np.int32)
-    for channel in range(len(most_in_column)):
-        for at in range(of_columns[channel], of_columns[channel + 1]):
-            times[keys[at]] += 1
-            most_in_column[channel] = max(most_in_column[channel], times[keys[at]])
-        for at in range(of_columns[channel], of_columns[channel + 1]):
-            times[keys[at]] = 0
-
-    # Add those up over the entries of each row.
-    most = 0
-    for tile in range(len(of_tiles) - 1):
-        for at in range(of_tiles[tile], of_tiles[tile + 1]):
-            times[keys[at] % ROWS] += most_in_column[keys[at] // ROWS]
-        for row in range(ROWS):
-            most = max(most, times[row])
-            times[row] = 0
-    return most

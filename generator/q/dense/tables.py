@@ -24,8 +24,8 @@ from pushasep.generator.q.dense._listing import (
     Ends,
     Entries,
     list_half,
-    most_pairs,
 )
+from pushasep.generator.q.dense._surveys import most_pairs, straight_lists
 from pushasep.generator.q.dense.layout import ROWS, Layout, layout_of, rows_and_columns
 from pushasep.generator.q.listed import RATE_MARGIN
 
@@ -38,9 +38,10 @@ _BYTES_PER_ESCAPE = 16
 _BYTES_PER_ENTRY = 12
 _BYTES_PER_KEY = 4
 _BYTES_PER_LIST = 8
+_SURELY_WITHIN = 0.7  # At least this share of the guessed jumps have entries.
 
 
-class Jumps(NamedTuple):
+class Tables(NamedTuple):
     """The entries of all the jumps, in lists by where they lead.
 
     A jump across a cut pairs an entry of a tile with each entry in one list of columns.
@@ -67,31 +68,26 @@ class Jumps(NamedTuple):
     """[configuration]: its part of a state's index in the sector."""
 
 
-def _straight_lists(of_columns: Integers, entries: Entries) -> NDArray[np.bool_]:
-    """Return `Jumps.is_straight`."""
-    listed = slice(of_columns[0], of_columns[-1])
-    starts = of_columns - of_columns[0]
-    goes_on = np.diff(entries.keys[: starts[-1]]) == 1
-    goes_on &= np.diff(entries.sources[listed]) == 1
-    goes_on &= entries.rates[listed][1:] == entries.rates[listed][:-1]
-    breaks = np.flatnonzero(~goes_on) + 1
-    has_break = np.searchsorted(breaks, starts[:-1], "right") < np.searchsorted(breaks, starts[1:])
-    return (np.diff(starts) > 0) & ~has_break
-
-
 def can_halve(model: Model, sector: Sector) -> bool:
     """Say whether `Halves` can describe this model on this sector."""
-    return has_move_tables(model) and sector.lattice.L > 1 and bool(sector.labels)
+    return has_move_tables(model, sector) and sector.lattice.L > 1 and bool(sector.labels)
 
 
 class Halves:
-    """A model's jumps on a sector that it `can_halve`. A window is a segment that `drains`."""
+    """A model's jumps on a sector that it `can_halve`. A window is a segment that `drains`.
 
-    def __init__(self, model: Model, sector: Sector, drains: bool = False) -> None:
+    Unless it `lists_failures`, the tables have only the true jumps, and `leaving` is too high.
+    """
+
+    def __init__(
+        self, model: Model, sector: Sector, drains: bool = False, lists_failures: bool = True
+    ) -> None:
         self.sector = sector
         self.moves = MoveTables(model, sector)
         self.drains = drains
         self.layout: Layout = layout_of(sector)
+        self._lists_failures = lists_failures
+        self._counted: tuple[Integers, Entries] | None = None  # kept for the next call of `jumps`
 
     @property
     def roundings(self) -> int:
@@ -104,37 +100,29 @@ class Halves:
         return 2 * (self._most_particles + 2)
 
     @property
-    def table_bytes(self) -> int:
-        """Guess the peak memory of making the tables, without listing any jump."""
+    def least_table_bytes(self) -> int:
+        """Guess a low figure for `table_bytes`, without listing any jump."""
         groups = self.layout.groups
-        configurations = self.layout.configurations
-        sites = np.array(self.layout.sites)
-        if self.sector.has_fixed_particles:
-            particles = groups["particles"]
-            of_all_jumps = particles / len(self.sector.labels)
-        else:
-            particles = sites / 2
-            of_all_jumps = sites / sites.sum()
-        within = self.moves.jumps_per_state() * float((groups["count"] * of_all_jumps).sum())
+        shares = groups["particles"] / len(self.sector.labels)  # of a state's jumps
+        within = self.moves.jumps_per_state(by_chance=False) * (groups["count"] * shares).sum()
+        return self._bytes_beside_entries + int(_BYTES_PER_ENTRY * _SURELY_WITHIN * within)
 
-        # A cut has entries for each label that may be carried, and for each that may be met.
-        labels = len(self.sector.species) / 2 + 1
-        pushing = sum(self.moves.in_floats.pushes)
-        lengths = 1 + 2 * particles[..., ::-1] * self.moves.fades
-        at_a_cut = (
-            labels * (1 + pushing * lengths) * np.minimum(1, 2 * particles / sites + pushing / 2)
-        )
-        across = (1 + self.sector.lattice.is_periodic) * float((groups["count"] * at_a_cut).sum())
+    @cached_property
+    def table_bytes(self) -> int:
+        """The memory of the tables. This counts their entries, in a part of that memory."""
+        self._counted = self._count(transposed=False)
+        lengths = self._counted[0][2:]
+        across = lengths[self.layout.configurations :].sum()
+        of_entries = _BYTES_PER_ENTRY * lengths.sum() + _BYTES_PER_KEY * across
+        return self._bytes_beside_entries + int(of_entries)
 
+    @property
+    def _bytes_beside_entries(self) -> int:
         per_configuration = _BYTES_PER_CONFIGURATION + _BYTES_PER_ESCAPE * self.drains
-        of_entries = _BYTES_PER_ENTRY * (within + across) + _BYTES_PER_KEY * across
-        return int(of_entries) + per_configuration * configurations + _BYTES_PER_LIST * self._lists
+        return per_configuration * self.layout.configurations + _BYTES_PER_LIST * self._lists
 
-    def jumps(self, transposed: bool = False) -> tuple[Jumps, Fraction]:
-        """Return the tables of Q/Λ or of its transpose, and Λ.
-
-        Λ is a little over the highest rate of leaving a state, with the failed tries across a cut.
-        """
+    def _count(self, transposed: bool) -> tuple[Integers, Entries]:
+        """Return two zeros followed by the length of each list, and what the kernel has found."""
         configurations = self.layout.configurations
         starts = np.zeros(self._lists + 2, np.int64)
         counted = Entries(
@@ -150,6 +138,19 @@ class Halves:
             places=np.zeros(configurations, np.int32),
         )
         self._list(counted)
+        return starts, counted
+
+    def jumps(self, transposed: bool = False) -> tuple[Tables, Fraction]:
+        """Return the tables of Q/Λ or of its transpose, and Λ.
+
+        Λ is a little over the highest rate of leaving a state, with the failed tries across a cut.
+        """
+        configurations = self.layout.configurations
+        if transposed or self._counted is None:
+            starts, counted = self._count(transposed)
+        else:
+            starts, counted = self._counted
+            self._counted = None
         rate = Fraction(self._most_in_a_state(counted.leaving) * RATE_MARGIN)
 
         # Each cursor begins at its list's start, and so ends at the start of the next list.
@@ -165,10 +166,10 @@ class Halves:
         self._list(entries)
         first_of_tiles = configurations + len(self.layout.groups) * self._channels
         of_columns = starts[configurations : first_of_tiles + 1]
-        jumps = Jumps(
+        jumps = Tables(
             starts[: configurations + 1],
             of_columns,
-            _straight_lists(of_columns, entries),
+            straight_lists(of_columns, entries.sources, entries.rates, entries.keys),
             starts[first_of_tiles : -1 : self._channels].copy(),
             entries.sources,
             entries.rates,
@@ -179,7 +180,7 @@ class Halves:
         )
         return jumps, rate
 
-    def most_terms(self, jumps: Jumps) -> int:
+    def most_terms(self, jumps: Tables) -> int:
         """Bound the number of jumps into one state."""
         _, columns = rows_and_columns(self.layout)
         times = np.zeros(max(columns["count"].max(), ROWS), np.int32)
@@ -215,7 +216,6 @@ class Halves:
     def _list(self, entries: Entries) -> None:
         dynamics = self.moves.in_floats
         ends = self._ends
-
         halves = iter(range(2))
 
         def list_halves() -> None:
@@ -263,4 +263,5 @@ class Halves:
             codes=rates.shape[1],
             details=self._details,
             fades=self.moves.fades,
+            lists_failures=self._lists_failures,
         )
