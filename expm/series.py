@@ -29,6 +29,11 @@ def gamma(roundings: float) -> float:
     return roundings * UNIT_ROUNDOFF / (1 - roundings * UNIT_ROUNDOFF)
 
 
+def only_power(steps: int) -> NDArray[np.float64]:
+    """Return the weights of the series whose only term is Pᵏ, for k = `steps`."""
+    return np.r_[np.zeros(steps), 1.0]
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """The first terms of a Poisson law, each correct to one rounding, and the mass of the rest."""

@@ -45,6 +45,8 @@ class Sum(NamedTuple):
     damping: float
     gains: Floats
     """`finish_rows` describes these two."""
+    sweeps: bool
+    """Whether a row reads the new values of the earlier rows of its ticket."""
 
 
 @kernel
@@ -83,10 +85,12 @@ def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratc
             taken = counters.taken[ticket]
             if observe(taken) > number or raise_to(taken, number + 1) > number:
                 continue
-            for k in range(shared.tickets[ticket], shared.tickets[ticket + 1]):
+            first = shared.tickets[ticket]
+            first_fresh = shared.tiles[first].address if shared.sweeps else len(shared.gains)
+            for k in range(first, shared.tickets[ticket + 1]):
                 tile = shared.tiles[k]
                 if number:  # The vectors begin at 0.
-                    take_step(step, tile, shared.damping, jumps.escaping.size > 0)
+                    take_step(step, tile, shared.damping, first_fresh, jumps.escaping.size > 0)
                 if tile.has_source and weight:
                     add_source(step, tile, address(shared.source), weight)
             done += 1

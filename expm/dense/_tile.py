@@ -134,6 +134,8 @@ def by_single_rows(step: Step, tile: Tile) -> None:
 class _Row(NamedTuple):
     """What `_finish_cells` needs of one row."""
 
+    address: int
+    first_fresh: int
     old: Pointer[float]
     new: Pointer[float]
     gains: Pointer[float]
@@ -150,25 +152,30 @@ def _finish_cells(step: Step, row: _Row, column: int, lanes: int, damping: float
     """Do the work of `finish_rows` on so many `lanes` of a row, from this `column` on."""
     short_loops()
     inflow = load(row.new, column, lanes)
+    own = load(row.old, column, lanes)
+    if damping:
+        for entry in range(row.first, row.end):
+            source = step.sources[entry]
+            vector = step.new if row.first_fresh <= source < row.address else step.old
+            inflow = add_product(step.rates[entry], load(vector, source + column, lanes), inflow)
+        gains = load(row.gains, column, lanes)
+        store(row.new, column, add_product(gains, inflow, multiply(1 - damping, own)))
+        return
+
     for entry in range(row.first, row.end):
         before = load(step.old, step.sources[entry] + column, lanes)
         inflow = add_product(step.rates[entry], before, inflow)
-
-    own = load(row.old, column, lanes)
-    if damping:
-        gains = load(row.gains, column, lanes)
-        store(row.new, column, add_product(gains, inflow, multiply(1 - damping, own)))
-    else:
-        staying = add(1 - row.leaving, multiply(-1.0, load(row.of_columns, column, lanes)))
-        store(row.new, column, add_product(staying, own, inflow))
+    staying = add(1 - row.leaving, multiply(-1.0, load(row.of_columns, column, lanes)))
+    store(row.new, column, add_product(staying, own, inflow))
 
 
 @helper
-def finish_rows(step: Step, tile: Tile, damping: float) -> None:
+def finish_rows(step: Step, tile: Tile, damping: float, first_fresh: int) -> None:
     """Add the jumps within the rows' half to the new tile, and then the mass that stays.
 
     If `damping` is not 0, the step is Jacobi's instead. Each cell then loses that share of itself,
-    and gets its inflow times its entry of `step.gains`.
+    and gets its inflow times its entry of `step.gains`. It reads the new values of the earlier rows
+    from the address `first_fresh` on, as Gauss and Seidel do.
     """
     short_loops()
     width = tile.width
@@ -177,6 +184,8 @@ def finish_rows(step: Step, tile: Tile, damping: float) -> None:
         at = tile.address + k * tile.stride
         configuration = tile.first_row + k
         row = _Row(
+            at,
+            first_fresh,
             shifted(step.old, at),
             shifted(step.new, at),
             shifted(step.gains, at),
@@ -234,7 +243,7 @@ def add_source(step: Step, tile: Tile, source: Pointer[float], weight: float) ->
 
 
 @inline
-def take_step(step: Step, tile: Tile, damping: float, drains: bool) -> None:
+def take_step(step: Step, tile: Tile, damping: float, first_fresh: int, drains: bool) -> None:
     """Set the new tile to that of P times the old vector."""
     if tile.rows < FEWEST_TURNED:
         by_single_rows(step, tile)
@@ -242,6 +251,6 @@ def take_step(step: Step, tile: Tile, damping: float, drains: bool) -> None:
         turn_in(step, tile)
         sum_columns(step, tile)
     add_jumps_across(step, tile)
-    finish_rows(step, tile, damping)
+    finish_rows(step, tile, damping, first_fresh)
     if drains:
         count_escapes(step, tile)

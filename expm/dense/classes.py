@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pushasep.expm.dense.stepper import Stepper
+from pushasep.expm.series import only_power
 from pushasep.generator.q.dense.tables import Halves
 
 Marks: TypeAlias = NDArray[np.bool_]
@@ -60,7 +61,7 @@ def _spread(counter: Stepper, state: int, size: int) -> tuple[Marks, int]:
     reached[state] = True
     furthest = state
     while not reached.all():
-        paths = counter.series(np.r_[np.zeros(_STEPS), 1.0], reached.astype(float)).values
+        paths = counter.series(only_power(_STEPS), reached.astype(float)).values
         is_new = (paths > 0) & ~reached
         if not is_new.any():
             break

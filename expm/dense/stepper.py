@@ -24,6 +24,8 @@ _CELLS_PER_THREAD = 2000  # in a step; for fewer, a thread would mostly wait
 _LEAST_WORK_FOR_THREADS = 500_000  # updates
 _TICKETS_PER_THREAD = 16
 _LEAST_TICKET = 500  # cells
+_FEWEST_SWEPT = 4  # tickets
+_CELLS_PER_SWEEP = 2**20
 
 
 class Summed(NamedTuple):
@@ -39,6 +41,8 @@ class Jacobi(NamedTuple):
     damping: float
     gains: Floats
     """A vector that is `laid_out`."""
+    sweeps: bool = False
+    """Whether the inflow may come from new values. That keeps the fixed points, and is quicker."""
 
 
 class Stepper:
@@ -77,6 +81,12 @@ class Stepper:
         """Return some values, which are in the order of the sector, as a vector of the kernel."""
         return self._sum(np.ones(1), values, lambda: None)
 
+    def _ticket_count(self, workers: int) -> int:
+        cells = self._layout.cells
+        if self._jacobi.sweeps:  # The result depends on the tickets, so they ignore the threads.
+            return max(_FEWEST_SWEPT, cells // _CELLS_PER_SWEEP)
+        return min(_TICKETS_PER_THREAD * workers, cells // _LEAST_TICKET) if workers > 1 else 1
+
     def _sum(self, weights: Floats, source: Floats, tick: Callable[[], object]) -> Floats:
         cells = self._layout.cells
         tiles = self._tiles
@@ -86,7 +96,7 @@ class Stepper:
         shared = Sum(
             self._jumps,
             tiles,
-            _tickets(tiles, workers),
+            _tickets(tiles, self._ticket_count(workers)),
             (_vector(cells), _vector(cells)),
             np.require(source, requirements=["C", "W"]),
             weights[::-1].copy(),
@@ -161,9 +171,8 @@ def _tiles_of(layout: Layout) -> Records:
     return tiles
 
 
-def _tickets(tiles: Records, workers: int) -> Integers:
-    """Cut the tiles into stretches with about the same number of cells."""
+def _tickets(tiles: Records, count: int) -> Integers:
+    """Cut the tiles into up to `count` stretches with about the same number of cells."""
     ends = np.cumsum(tiles["rows"] * tiles["width"])
-    count = min(_TICKETS_PER_THREAD * workers, ends[-1] // _LEAST_TICKET) if workers > 1 else 1
     cuts = np.searchsorted(ends, np.linspace(0, ends[-1], count + 1), side="right")
     return np.unique(cuts)

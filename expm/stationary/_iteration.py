@@ -15,6 +15,7 @@ import numpy as np
 
 from pushasep._core.arrays import Floats
 from pushasep._core.progress import Stage, no_progress
+from pushasep.expm.series import only_power
 from pushasep.expm.stationary._krylov import correct, length
 from pushasep.expm.stationary.candidate import Candidate, Effort
 from pushasep.expm.stationary.relaxation import DAMPING, Relaxation
@@ -105,8 +106,7 @@ class _FixedPoint(ABC):
 
     def _power(self, vector: Floats, steps: int) -> Floats:
         self.steps += steps
-        weights = np.r_[np.zeros(steps), 1.0]
-        return self._chain.series(weights, vector, self._transposed)
+        return self._chain.series(only_power(steps), vector, self._transposed)
 
     def _times_q(self) -> Floats:
         """Return Q or Qᵀ times the vector."""
@@ -151,7 +151,8 @@ class _Law(_FixedPoint):
         super().__init__(chain, effort, stage)
 
     def _linear(self, vector: Floats) -> Floats:
-        return self._power(vector, self._stride)
+        self.steps += self._stride
+        return self._chain.smoothed(vector, self._stride)
 
     _whole = _linear
 

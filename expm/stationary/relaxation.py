@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pushasep._core.arrays import Floats
 from pushasep.expm.assembled.series import matrix_series
 from pushasep.expm.dense.stepper import Jacobi, Stepper
+from pushasep.expm.series import only_power
 from pushasep.generator.q.dense.tables import Halves
 
 if TYPE_CHECKING:
@@ -33,6 +34,9 @@ class Relaxation(Protocol):
     def series(self, weights: Floats, source: Floats, transposed: bool) -> Floats:
         """Return Σ weights[k]·Mᵏ·source, as a new array."""
 
+    def smoothed(self, law: Floats, steps: int) -> Floats:
+        """Return `law` after so many steps of M, or of a quicker step with the same fixed point."""
+
 
 class AssembledRelaxation:
     """The step on the rates `jumps` [to, from] between the states of a closed class."""
@@ -46,6 +50,9 @@ class AssembledRelaxation:
 
     def series(self, weights: Floats, source: Floats, transposed: bool) -> Floats:
         return matrix_series(self._steps[transposed], 1 - DAMPING, weights, source)
+
+    def smoothed(self, law: Floats, steps: int) -> Floats:
+        return self.series(only_power(steps), law, transposed=False)
 
 
 class DenseRelaxation:
@@ -62,11 +69,15 @@ class DenseRelaxation:
         # With nothing that stays, a step of the transpose adds up the rates out of each state.
         backwards.leaving[:] = 1 / 2
         summing = Stepper(halves.layout, backwards)
-        leaving = summing.series(np.array([0.0, 1.0]), np.ones(len(in_class))).values
+        leaving = summing.series(only_power(1), np.ones(len(in_class))).values
         gains = np.divide(DAMPING, leaving, np.zeros(len(leaving)), where=in_class)
         jacobi = Jacobi(DAMPING, summing.laid_out(gains))
         self._steppers = [Stepper(halves.layout, each, jacobi) for each in (forwards, backwards)]
+        self._sweeper = Stepper(halves.layout, forwards, jacobi._replace(sweeps=True))
         self.leaving = np.multiply(leaving, float(rate), leaving)
 
     def series(self, weights: Floats, source: Floats, transposed: bool) -> Floats:
         return self._steppers[transposed].series(weights, source).values
+
+    def smoothed(self, law: Floats, steps: int) -> Floats:
+        return self._sweeper.series(only_power(steps), law).values

@@ -10,8 +10,8 @@ from cases import MODEL
 import pushasep as pa
 from pushasep import Model, Ring, Segment
 from pushasep._core.threads import at_most_threads
+from pushasep.expm.dense.stepper import Stepper
 from pushasep.expm.stationary import in_floats
-from pushasep.expm.stationary.relaxation import DenseRelaxation
 
 ROAD = Segment(14, "1/2", "1/3")
 
@@ -38,13 +38,13 @@ def test_reservoirs_that_are_hardly_open(length):
 def steps(monkeypatch):
     """A list that gets the length of each series that an iteration sums."""
     lengths = []
-    series = DenseRelaxation.series
+    series = Stepper.series
 
     def counted(self, weights, *arguments, **options):
         lengths.append(len(weights))
         return series(self, weights, *arguments, **options)
 
-    monkeypatch.setattr(DenseRelaxation, "series", counted)
+    monkeypatch.setattr(Stepper, "series", counted)
     return lengths
 
 
