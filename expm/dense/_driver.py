@@ -29,6 +29,7 @@ class Counters(NamedTuple):
 
 FAILED = 2**62
 """A thread that fails sets `finished` to this, so that no other waits for it."""
+_NOWHERE = 2**62  # an address beyond every row
 
 
 class Sum(NamedTuple):
@@ -86,7 +87,7 @@ def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratc
             if observe(taken) > number or raise_to(taken, number + 1) > number:
                 continue
             first = shared.tickets[ticket]
-            first_fresh = shared.tiles[first].address if shared.sweeps else len(shared.gains)
+            first_fresh = shared.tiles[first].address if shared.sweeps else _NOWHERE
             for k in range(first, shared.tickets[ticket + 1]):
                 tile = shared.tiles[k]
                 if number:  # The vectors begin at 0.

@@ -96,7 +96,7 @@ def sum_columns(step: Step, tile: Tile) -> None:
     entry = starts[0]
     for first in range(0, tile.width, LANES):
         for k in range(LANES):
-            # This loop reads no vector, so it has the time to fetch the next tile.
+            # This loop works in the cache, so memory is free to bring the next tile.
             ahead = next_tile + ROWS * (first + k)
             prefetch(step.old, ahead)
             prefetch(step.old, ahead + LINE)
@@ -119,6 +119,7 @@ def sum_columns(step: Step, tile: Tile) -> None:
 
 @helper
 def by_single_rows(step: Step, tile: Tile) -> None:
+    """Do the work of `turn_in` and `sum_columns` on single numbers."""
     short_loops()
     starts = shifted(step.within, tile.first_column)
     for row in range(tile.rows):
@@ -136,6 +137,7 @@ class _Row(NamedTuple):
 
     address: int
     first_fresh: int
+    """See `finish_rows`."""
     old: Pointer[float]
     new: Pointer[float]
     gains: Pointer[float]

@@ -43,13 +43,13 @@ _ROUGHNESS = 0.05  # The first cycle on the times aims at this mean error in −
 def by_iteration(
     chain: Relaxation, tol: float, effort: Effort, stage: Stage
 ) -> Iterator[Candidate]:
-    """Yield a law that should meet `tol`. If it is not the best that floats allow, then yield that.
+    """Yield a law that should meet `tol`, and then a better one if floats allow that.
 
     The bound is the residual times the longest time. That time needs an anchor, which needs a rough
     law. So it is guessed at first, from the time between two visits to the anchor.
     """
     law = _Law(chain, effort, stage)
-    law.refine(tol, longest_time=None)
+    law.refine(tol)
     if law.is_rough:
         # If the times take long, the chain is so slow that a rough law will not do.
         steps = min(max(_TRIAL_STEPS, 2 * law.steps), effort.steps)
@@ -60,7 +60,7 @@ def by_iteration(
             yield Candidate(law.vector, times.vector, times.anchor)
         del times
         stage = no_progress
-        law.refine(0.0, longest_time=None)
+        law.refine(tol=0.0)
 
     times = _Times(chain, effort, stage, law)
     times.refine()
@@ -182,8 +182,11 @@ class _Law(_FixedPoint):
         """Return the residual at which the bound is within `tol`, with the proof's rounding."""
         return tol / (2 * _SPARE * longest_time) - 2 * _ROUNDING * self._flow
 
-    def refine(self, tol: float, longest_time: float | None) -> None:
-        """Go on until the bound would be within `tol`, if it can be. None is a guessed time."""
+    def refine(self, tol: float, longest_time: float | None = None) -> None:
+        """Go on until the bound would be within `tol`, if it can be.
+
+        If the `longest_time` is not known, it is taken as twice that between visits to the anchor.
+        """
         while self._may_go_on:
             rounding = self._flow * (_ROUNDING_IF_STUCK if self._in_vain else _ROUNDING)
             goal = max(self._allowed(tol, longest_time or 2 * self.anchor()[1]), rounding)
@@ -205,6 +208,10 @@ class _Times(_FixedPoint):
 
     _transposed = True
     _DIGITS = 4
+    longest: float
+    """The bound that the present h would give on the longest time, or inf."""
+    _is_good: bool
+    """Whether −Qᵀh is everywhere near its aim."""
 
     def __init__(self, chain: Relaxation, effort: Effort, stage: Stage, law: _Law) -> None:
         self.anchor, _ = law.anchor()
