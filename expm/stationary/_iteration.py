@@ -192,7 +192,8 @@ class _Law(_FixedPoint):
             goal = max(self._allowed(tol, longest_time or 2 * self.anchor()[1]), rounding)
             if self._residual <= goal:
                 return
-            self._cycle(gain=_LEAST_GAIN * self._residual / goal)
+            # A cycle that aims at little would stop before it has found the slow modes.
+            self._cycle(gain=max(_LEAST_GAIN * self._residual / goal, _GOOD_GAIN))
 
 
 class _Times(_FixedPoint):
