@@ -190,6 +190,11 @@ class Ledger:
             return True
         return need <= self.limit
 
+    def check(self, need: int, what: str, remedy: str) -> None:
+        """Refuse `what` unless its `need` in bytes `fits`."""
+        if not self.fits(need):
+            check_memory(need, what, remedy, self.limit)
+
     def has_room(self, need: int) -> bool:
         """Say whether `need` bytes fit beside those that are held."""
         return self.fits(self._held + need)

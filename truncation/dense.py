@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import Ledger
@@ -15,7 +16,8 @@ from pushasep.generator.lattices.kinds import Segment
 from pushasep.generator.lattices.lattice import MOST_SITES
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, declares_moves, total_rate
-from pushasep.generator.q.dense.tables import Halves, can_halve
+from pushasep.generator.q.dense.halves import Halves, can_halve
+from pushasep.generator.q.dense.tables import Count, least_table_bytes
 from pushasep.generator.reach import multisets_of
 from pushasep.generator.rows import MOST_ROWS, Table
 from pushasep.generator.space import Space, sorted_space, tuples_of
@@ -31,6 +33,10 @@ _FLOAT = 8  # bytes
 # On a lattice with fewer states, and for fewer steps, Q is assembled sooner than the tables are.
 _FEW_STATES = 500
 _FEW_STEPS = 200
+
+# A series takes about so many steps beyond the mean number of jumps.
+_DEVIATIONS = 7
+_SPARE_STEPS = 7
 
 # The two kernels take about so many seconds on a window. docs/dense.md says how they were fitted.
 _TREE_PER_RUN_AND_PARTICLE = 21e-9  # in a step
@@ -59,8 +65,64 @@ def bytes_beside_tables(halves: Halves, times: int) -> int:
     return of_laws + stepper_bytes(halves.layout)
 
 
-def window_halves(job: Job, memory: Ledger) -> Halves | None:
-    """Return the halves of the job's window, if the dense kernel should evolve it."""
+class DenseWindow(NamedTuple):
+    """A job on a window that goes to the dense kernel."""
+
+    job: Job
+    counted: Count
+    words: int
+    """The number of words that the start can reach. The laws have only those."""
+
+    def estimate(self) -> Estimate:
+        job = self.job
+        halves = self.counted.halves
+        tuples, orders = halves.sector.shape
+        need = bytes_beside_tables(halves, len(job.intervals)) + self.counted.bytes
+        need += _FLOAT * job.particles * orders
+        if self.words < orders and len(job.intervals) > 1:  # The caller holds the law before.
+            need += _FLOAT * tuples * self.words
+        return Estimate(tuples, self.words, need, counted=True)
+
+    def plan(self, memory: Ledger) -> Plan:
+        job = self.job
+        assert job.window is not None
+        space = Arrangements(job.window, [self.counted.halves.sector.labels])
+        rows = space.tuple_indices(tuples_of(job.space))
+        start = embedded(job, rows, space.shape[0], space.words)
+        if self.words == space.shape[1]:
+            return on_listed_states(job, DenseChain(self.counted, space, start))
+        words = list_words(job, all_bonds(job), memory)
+        return on_listed_states(job, _OnSomeWords(self.counted, space, start, words))
+
+
+def dense_window(job: Job, memory: Ledger) -> DenseWindow | None:
+    """Return None, unless the job has a window on which the dense kernel should evolve it."""
+    sector = _window_sector(job)
+    if sector is None:
+        return None
+    words = sector.shape[1]
+    to_gain = math.inf  # over the plain engine
+    if declares_moves(job.model):
+        words = word_count(job, all_bonds(job))
+        to_gain = _seconds_to_gain(job, sector, words)
+
+    # The tables are forecast only for a job that may pay for them.
+    if to_gain <= 0:
+        return None
+    halves = Halves(job.model, sector, drains=True)
+    if to_gain <= _DENSE_PER_PARTICLE * job.particles * halves.layout.configurations:
+        return None
+
+    # They are counted only if there is room for that.
+    least = bytes_beside_tables(halves, len(job.intervals)) + least_table_bytes(halves)
+    if not (halves.moves.fit_floats and memory.fits(least)):
+        return None
+    window = DenseWindow(job, Count(halves), words)
+    return window if memory.fits(window.estimate().bytes) else None
+
+
+def _window_sector(job: Job) -> Sector | None:
+    """Return the job's window as a closed segment, if the dense kernel is able to evolve it."""
     is_plain_request = not job.method.assembles and job.terms is None and job.ranks.size == 1
     has_no_negative_entry = job.error.relative is not None
     if job.window is None or not (is_plain_request and has_no_negative_entry and job.horizon):
@@ -70,34 +132,17 @@ def window_halves(job: Job, memory: Ledger) -> Halves | None:
     if others or sites > MOST_SITES or job.rate * job.horizon > MOST_STEPS:
         return None
     sector = Sector(Segment(sites), labels)
-    if sector.size > MOST_ROWS or not can_halve(job.model, sector):
-        return None
-
-    # The tables are forecast only for a job that may pay for them.
-    to_gain = _seconds_to_gain(job, sector) if declares_moves(job.model) else math.inf
-    if to_gain <= 0:
-        return None
-    halves = Halves(job.model, sector, drains=True)
-    if to_gain <= _DENSE_PER_PARTICLE * job.particles * halves.layout.configurations:
-        return None
-    return halves if halves.moves.fit_floats and _fits(job, halves, memory) else None
+    return sector if sector.size <= MOST_ROWS and can_halve(job.model, sector) else None
 
 
-def _fits(job: Job, halves: Halves, memory: Ledger) -> bool:
-    """Count the tables only if there is room for that."""
-    least = bytes_beside_tables(halves, len(job.intervals)) + halves.least_table_bytes
-    return memory.fits(least) and memory.fits(window_estimate(job, halves).bytes)
-
-
-def _seconds_to_gain(job: Job, sector: Sector) -> float:
+def _seconds_to_gain(job: Job, sector: Sector, words: int) -> float:
     """Forecast how much sooner than the tree the dense kernel is done, but for its tables."""
     n = job.particles
     sites = sector.lattice.L
     tuples, _ = sector.shape
-    words = _reached_words(job, sector)
     several_words = words if words > 1 else 0
     jumps = float(job.rate * job.horizon) / len(job.intervals)
-    steps = len(job.intervals) * (jumps + 7 * math.sqrt(jumps) + 7)
+    steps = len(job.intervals) * (jumps + _DEVIATIONS * math.sqrt(jumps) + _SPARE_STEPS)
 
     # The tree has only the tuples that the steps so far can reach, unless the start is spread out.
     reached = max(steps / max(n * (sites - n), 1), job.space.shape[0] / tuples)
@@ -108,38 +153,11 @@ def _seconds_to_gain(job: Job, sector: Sector) -> float:
     return by_tree - _DENSE_EXTRA - _DENSE_PER_UPDATE * steps * sector.size
 
 
-def window_estimate(job: Job, halves: Halves) -> Estimate:
-    """Return the size of a job whose `window_halves` these are."""
-    tuples, orders = halves.sector.shape
-    words = _reached_words(job, halves.sector)
-    need = bytes_beside_tables(halves, len(job.intervals)) + halves.table_bytes
-    need += _FLOAT * job.particles * orders
-    if words < orders and len(job.intervals) > 1:  # The caller holds a copy of the law before.
-        need += _FLOAT * tuples * words
-    return Estimate(tuples, words, need, counted=True)
-
-
-def _reached_words(job: Job, sector: Sector) -> int:
-    return word_count(job, all_bonds(job)) if declares_moves(job.model) else sector.shape[1]
-
-
-def window_plan(job: Job, halves: Halves, memory: Ledger) -> Plan:
-    """Plan a job whose `window_halves` these are. Its laws have only the words it can reach."""
-    assert job.window is not None
-    space = Arrangements(job.window, [halves.sector.labels])
-    rows = space.tuple_indices(tuples_of(job.space))
-    start = embedded(job, rows, space.shape[0], space.words)
-    if _reached_words(job, halves.sector) == space.shape[1]:
-        return on_listed_states(job, DenseChain(halves, space, start))
-    words = list_words(job, all_bonds(job), memory)
-    return on_listed_states(job, _OnSomeWords(halves, space, start, words))
-
-
 class _OnSomeWords(DenseChain):
     """A chain whose laws leave out all but some `words`, because the others have no mass."""
 
-    def __init__(self, halves: Halves, space: Space, values: Floats, words: Integers) -> None:
-        super().__init__(halves, space, values)
+    def __init__(self, count: Count, space: Space, values: Floats, words: Integers) -> None:
+        super().__init__(count, space, values)
         self._shown = sorted_space(tuples_of(space), words)
         self._columns = Table(space.words).find(words)
 

@@ -7,14 +7,15 @@ from fractions import Fraction
 from functools import partial
 
 from pushasep._core.errors import InputError
-from pushasep._core.memory import Ledger, check_memory
+from pushasep._core.memory import Ledger
 from pushasep.expm.assembled.on_states import StateChain
 from pushasep.expm.budget import UNDERFLOW
 from pushasep.expm.dense.chain import DenseChain
 from pushasep.expm.method import Method
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
-from pushasep.generator.q.dense.tables import can_halve
+from pushasep.generator.q.dense.halves import can_halve
+from pushasep.generator.q.dense.tables import Count, least_table_bytes
 from pushasep.generator.q.lattice_size import lattice_bytes
 from pushasep.generator.q.on_lattice import LatticeJumps
 from pushasep.generator.rows import MOST_ROWS
@@ -31,20 +32,28 @@ _DENSE_BYTES = 24  # for each state, without the tables
 
 def plan(job: Job, sector: Sector, memory: Ledger) -> Plan:
     """Keep every state of the sector, whose `evolution_need` has been checked to fit."""
-    jumps = LatticeJumps(job.model, sector)
-    if Fraction(jumps.underflow) * job.horizon > UNDERFLOW / 4:
+    halves = None if job.method.assembles else lattice_halves(job.model, sector, job.horizon)
+    if halves is None:
+        jumps = LatticeJumps(job.model, sector)
+        _check_underflow(job, sector, jumps.underflow)
+        start = job.values.flatten()
+        return on_listed_states(
+            job, StateChain(sector.space, start, jumps.off_diagonal(), jumps.roundings)
+        )
+    _check_underflow(job, sector, halves.moves.underflow)
+    count = Count(halves)
+    need = bytes_beside_tables(halves, len(job.intervals)) + count.bytes
+    memory.check(need, f"L = {sector.lattice.L}", "use fewer sites")
+    return on_listed_states(job, DenseChain(count, sector.space, job.values))
+
+
+def _check_underflow(job: Job, sector: Sector, underflow: float) -> None:
+    """Refuse a job in which the rate that floats lose, `underflow`, would add up to too much."""
+    if Fraction(underflow) * job.horizon > UNDERFLOW / 4:
         raise InputError(
             f"some jumps of {job.model} on {sector.lattice} are too rare for floats, and the "
             "time is long enough for them to matter: make the rarest rates 0, or larger"
         )
-    halves = None if job.method.assembles else lattice_halves(job.model, sector, job.horizon)
-    if halves is not None:
-        need = bytes_beside_tables(halves, len(job.intervals)) + halves.table_bytes
-        if not memory.fits(need):
-            check_memory(need, f"L = {sector.lattice.L}", "use fewer sites", memory.limit)
-        return on_listed_states(job, DenseChain(halves, sector.space, job.values))
-    chain = StateChain(sector.space, job.values.flatten(), jumps.off_diagonal(), jumps.roundings)
-    return on_listed_states(job, chain)
 
 
 def evolution_need(method: Method, times: int = 1) -> Callable[[Model, Sector], int]:
@@ -63,7 +72,7 @@ def _default_bytes(model: Model, sector: Sector, times: int) -> int:
     halves = lattice_halves(model, sector)
     if halves is None:
         return lattice_bytes(model, sector)
-    return bytes_beside_tables(halves, times) + halves.least_table_bytes
+    return bytes_beside_tables(halves, times) + least_table_bytes(halves)
 
 
 def lattice_estimate(model: Model, sector: Sector, method: Method) -> Estimate:
@@ -71,5 +80,5 @@ def lattice_estimate(model: Model, sector: Sector, method: Method) -> Estimate:
     need = evolution_need(method)(model, sector)
     halves = None if method.assembles else lattice_halves(model, sector)
     if halves is not None and Ledger().fits(need):
-        need = max(need, bytes_beside_tables(halves, times=1) + halves.table_bytes)
+        need = max(need, bytes_beside_tables(halves, times=1) + Count(halves).bytes)
     return Estimate(*sector.shape, need, counted=True)

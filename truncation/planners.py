@@ -5,9 +5,10 @@ from __future__ import annotations
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Stage
 from pushasep.generator.models.model import declares_moves
-from pushasep.truncation import dense, on_lattice, plain
+from pushasep.truncation import on_lattice, plain
 from pushasep.truncation.by_moves import estimating, planner
 from pushasep.truncation.by_species import planner as by_species
+from pushasep.truncation.dense import dense_window
 from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import Job
 from pushasep.truncation.plan import AnyPlan
@@ -18,8 +19,8 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> AnyPlan:
     if job.sector is not None:
         return on_lattice.plan(job, job.sector, memory)
     job = by_species.with_one_species(job)
-    if halves := dense.window_halves(job, memory):
-        return dense.window_plan(job, halves, memory)
+    if window := dense_window(job, memory):
+        return window.plan(memory)
     if declares_moves(job.model):
         return planner.plan(job, memory, stage)
     if by_species.serves(job):
@@ -30,8 +31,8 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> AnyPlan:
 def estimate_size(job: Job) -> Estimate:
     """Return the size of a job on Z, without evolving it."""
     job = by_species.with_one_species(job)
-    if halves := dense.window_halves(job, Ledger()):
-        return dense.window_estimate(job, halves)
+    if window := dense_window(job, Ledger()):
+        return window.estimate()
     if declares_moves(job.model):
         return estimating.estimate_size(job)
     if by_species.serves(job):

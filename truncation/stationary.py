@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from pushasep._core.memory import Ledger, check_memory
+from pushasep._core.memory import Ledger
 from pushasep._core.threads import thread_count
 from pushasep.expm.dense.stepper import stepper_bytes
 from pushasep.expm.stationary.candidate import Effort
 from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
-from pushasep.generator.q.dense.tables import Halves, can_halve
+from pushasep.generator.q.dense.halves import Halves, can_halve
+from pushasep.generator.q.dense.tables import Count, least_table_bytes
 from pushasep.generator.q.lattice_size import lattice_bytes
 from pushasep.generator.q.on_lattice import CELLS_AT_A_TIME
 from pushasep.generator.rows import MOST_ROWS
@@ -71,17 +72,16 @@ def least_bytes(model: Model, sector: Sector) -> int:
     iterating = basis + stepper_bytes(halves.layout)
     return (
         listing
-        + 2 * halves.least_table_bytes
+        + 2 * least_table_bytes(halves)
         + max(iterating, _BYTES_PER_LISTED_CELL * listed_cells)
     )
 
 
 def checked_table_bytes(model: Model, halves: Halves, memory: Ledger) -> int:
     """Count the tables, and return what they take beyond `least_bytes`, or refuse them."""
-    further = 2 * max(halves.table_bytes - halves.least_table_bytes, 0)
+    further = 2 * max(Count(halves).bytes - least_table_bytes(halves), 0)
     need = least_bytes(model, halves.sector) + further
-    if not memory.fits(need):
-        check_memory(need, f"L = {halves.sector.lattice.L}", "use fewer sites", memory.limit)
+    memory.check(need, f"L = {halves.sector.lattice.L}", "use fewer sites")
     return further
 
 

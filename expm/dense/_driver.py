@@ -70,6 +70,7 @@ def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratc
             address(jumps.sources),
             address(jumps.rates),
             shifted(address(jumps.keys), -jumps.of_columns[0]),
+            address(jumps.stretches),
             address(jumps.leaving),
             address(jumps.escaping),
             address(jumps.places),
@@ -92,7 +93,7 @@ def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratc
                 tile = shared.tiles[k]
                 if number:  # The vectors begin at 0.
                     take_step(step, tile, shared.damping, first_fresh, jumps.escaping.size > 0)
-                if tile.has_source and weight:
+                if tile.first_source < tile.end_source and weight:
                     add_source(step, tile, address(shared.source), weight)
             done += 1
         fetch_add(finished, done)

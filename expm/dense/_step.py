@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from pushasep._core.pointers import Pointer
 from pushasep._core.records import Record
+from pushasep.generator.q.dense.layout import Stretch
 
-FEWEST_TURNED = 3
-"""A tile of fewer rows is not worth turning, and gets no scratch."""
 LINE = 8
 """A cache line has so many cells."""
 
@@ -29,8 +28,13 @@ class Tile(Record):
     first_across: int
     end_across: int
     """The entries `first_across:end_across` are the tile's parts of the jumps across a cut."""
-    has_source: bool
-    """False once the source is known to be 0 on the tile."""
+    is_thin: bool
+    first_stretch: int
+    end_stretch: int
+    """A thin block has the stretches `first_stretch:end_stretch`, and is one tile."""
+    first_source: int
+    end_source: int
+    """The source is known to be 0 outside the columns `first_source:end_source`."""
     lost_right: float
     lost_left: float
 
@@ -45,6 +49,7 @@ class Step(NamedTuple):
     rates: Pointer[float]
     keys: Pointer[int]
     """This is shifted, so that it takes the number of an entry."""
+    stretches: Pointer[Stretch]
     leaving: Pointer[float]
     escaping: Pointer[float]
     places: Pointer[int]
@@ -54,4 +59,4 @@ class Step(NamedTuple):
     gains: Pointer[float]
     """Only Jacobi's step has this vector."""
     scratch: Pointer[float]
-    """Room for `ROWS` times the widest row that is turned, and `LANES` more columns."""
+    """Room for `ROWS` times the widest row outside the thin blocks, and `LANES` more columns."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, TypeAlias
 
-from pushasep._core.jit import helper, inline
+from pushasep._core.jit import helper, inline, widened
 from pushasep._core.pointers import Pointer, shifted
 from pushasep._core.simd import (
     add,
@@ -22,7 +22,8 @@ from pushasep._core.simd import (
     zeros,
 )
 from pushasep.expm.dense._across import add_jumps_across
-from pushasep.expm.dense._step import FEWEST_TURNED, LINE, Step, Tile
+from pushasep.expm.dense._step import LINE, Step, Tile
+from pushasep.generator.q.by_moves.word_operators import add_multiple
 from pushasep.generator.q.dense.layout import LANES, ROWS
 
 SUMMED_AT_A_TIME = 256
@@ -118,18 +119,19 @@ def sum_columns(step: Step, tile: Tile) -> None:
 
 
 @helper
-def by_single_rows(step: Step, tile: Tile) -> None:
-    """Do the work of `turn_in` and `sum_columns` on single numbers."""
+def sum_stretches(step: Step, tile: Tile) -> None:
+    """Do the work of `turn_in` and `sum_columns` for a thin block, row by row."""
     short_loops()
-    starts = shifted(step.within, tile.first_column)
     for row in range(tile.rows):
         old = shifted(step.old, tile.address + row * tile.stride)
         new = shifted(step.new, tile.address + row * tile.stride)
-        for column in range(tile.width):
-            inflow = 0.0
-            for entry in range(starts[column], starts[column + 1]):
-                inflow += step.rates[entry] * old[step.sources[entry]]
-            new[column] = inflow
+        for column in range(0, tile.width, LANES):
+            store(new, column, zeros(LANES))
+        for k in range(tile.first_stretch, tile.end_stretch):
+            stretch = step.stretches[k]
+            before = shifted(old, stretch.source)
+            after = shifted(new, stretch.target)
+            add_multiple(stretch.rate, before, after, widened(stretch.length))
 
 
 class _Row(NamedTuple):
@@ -233,22 +235,26 @@ def count_escapes(step: Step, tile: Tile) -> None:
 def add_source(step: Step, tile: Tile, source: Pointer[float], weight: float) -> None:
     """Add a multiple of `source`, which is in the order of the sector, to the new tile."""
     places = shifted(step.places, tile.first_column)
-    has_source = False
+    first = tile.end_source
+    end = 0
     for row in range(tile.rows):
         values = shifted(source, step.places[tile.first_row + row])
         new = shifted(step.new, tile.address + row * tile.stride)
-        for column in range(tile.columns):
+        for column in range(tile.first_source, tile.end_source):
             value = values[places[column]]
-            new[column] += weight * value
-            has_source |= value != 0
-    tile.has_source = has_source
+            if value:
+                new[column] += weight * value
+                first = min(first, column)
+                end = max(end, column + 1)
+    tile.first_source = first
+    tile.end_source = end
 
 
 @inline
 def take_step(step: Step, tile: Tile, damping: float, first_fresh: int, drains: bool) -> None:
     """Set the new tile to that of P times the old vector."""
-    if tile.rows < FEWEST_TURNED:
-        by_single_rows(step, tile)
+    if tile.is_thin:
+        sum_stretches(step, tile)
     else:
         turn_in(step, tile)
         sum_columns(step, tile)

@@ -9,7 +9,7 @@ import numpy as np
 from pushasep._core.arrays import Floats
 from pushasep.expm.dense.stepper import Stepper
 from pushasep.expm.method import Loss, Truncation
-from pushasep.generator.q.dense.tables import Halves
+from pushasep.generator.q.dense.tables import Count, most_terms
 from pushasep.generator.space import Space
 
 _STEP_ROUNDINGS = 8  # for the scale, the diagonal, the weight, and the products with them
@@ -17,18 +17,20 @@ _FIXED_ROUNDINGS = 8
 
 
 class DenseChain:
-    """Evolves the law `values` on `space`, which has the states of the sector of `halves`.
+    """Evolves the law `values` on `space`, which has the states of the sector that was counted.
 
     P's diagonal errs as that of a `StateChain` does. On a window, no value may be negative.
     """
 
-    def __init__(self, halves: Halves, space: Space, values: Floats) -> None:
+    def __init__(self, count: Count, space: Space, values: Floats) -> None:
         self._space = space
         self._values = values
-        jumps, self.rate = halves.jumps()
+        self.rate = count.rate
+        halves = count.halves
+        jumps = count.tables()
         self._stepper = Stepper(halves.layout, jumps)
 
-        self._per_step = halves.most_terms(jumps) + halves.most_jumps_out + _STEP_ROUNDINGS
+        self._per_step = most_terms(halves.layout, jumps) + halves.most_jumps_out + _STEP_ROUNDINGS
         self._per_step += 2 * halves.roundings
         self._fixed = _FIXED_ROUNDINGS + halves.drains * self._stepper.loss_roundings
 
@@ -39,7 +41,9 @@ class DenseChain:
         return self._space, self._values
 
     def sum_series(self, truncation: Truncation, tick: Callable[[], object]) -> Loss:
-        tail = truncation.series.tail * float(np.abs(self._values).sum())
+        sizes = np.abs(self._values) if self._values.min() < 0 else self._values
+        tail = truncation.series.tail * float(sizes.sum())
+        del sizes
         summed = self._stepper.series(truncation.series.weights, self._values.ravel(), tick)
         self._values = summed.values.reshape(self._values.shape)
         return Loss(summed.lost_right, summed.lost_left, tail)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from pushasep.expm.dense.stepper import Stepper
 from pushasep.expm.series import only_power
-from pushasep.generator.q.dense.tables import Halves
+from pushasep.generator.q.dense.halves import Halves
+from pushasep.generator.q.dense.tables import Count
 
 Marks: TypeAlias = NDArray[np.bool_]
 
@@ -49,8 +50,9 @@ def _is_plainly_connected(halves: Halves) -> bool:
 
 def _path_counter(halves: Halves, transposed: bool) -> Stepper:
     """Return a stepper in which every jump has the weight 1, and so has staying."""
-    jumps, _ = halves.jumps(transposed)
-    np.sign(jumps.rates, out=jumps.rates)
+    jumps = Count(halves, transposed).tables()
+    for rates in jumps.rates, jumps.stretches["rate"]:
+        np.sign(rates, out=rates)
     jumps.leaving[:] = 0
     return Stepper(halves.layout, jumps)
 

@@ -14,7 +14,7 @@ from pushasep._core.records import Records
 from pushasep._core.simd import aligned
 from pushasep._core.threads import Threads, thread_count
 from pushasep.expm.dense._driver import FAILED, Counters, Sum, in_sector_order, take_part
-from pushasep.expm.dense._step import FEWEST_TURNED, LINE, Tile
+from pushasep.expm.dense._step import LINE, Tile
 from pushasep.expm.dense._tile import SUMMED_AT_A_TIME
 from pushasep.generator.q.dense.layout import LANES, ROWS, Layout, rows_and_columns
 from pushasep.generator.q.dense.tables import Tables
@@ -52,9 +52,7 @@ class Stepper:
         self._layout = layout
         self._jumps = jumps
         self._jacobi = jacobi or Jacobi(0.0, np.empty(0))
-        self._tiles = _tiles_of(layout)
-        self._tiles["first_across"] = jumps.of_tiles[:-1]
-        self._tiles["end_across"] = jumps.of_tiles[1:]
+        self._tiles = _tiles_of(layout, jumps)
 
     @property
     def loss_roundings(self) -> int:
@@ -90,7 +88,8 @@ class Stepper:
     def _sum(self, weights: Floats, source: Floats, tick: Callable[[], object]) -> Floats:
         cells = self._layout.cells
         tiles = self._tiles
-        tiles["has_source"] = True
+        tiles["first_source"] = 0
+        tiles["end_source"] = tiles["columns"]
         tiles["lost_right"] = tiles["lost_left"] = 0
         workers = _workers(cells) if cells * len(weights) > _LEAST_WORK_FOR_THREADS else 1
         shared = Sum(
@@ -149,12 +148,12 @@ def _workers(cells: int) -> int:
 
 
 def _scratch_cells(layout: Layout) -> int:
-    rows, _ = rows_and_columns(layout)
-    widest = rows["stride"][rows["count"] >= FEWEST_TURNED].max(initial=0)
+    rows, columns = rows_and_columns(layout)
+    widest = rows["stride"][~columns["has_stretches"]].max(initial=0)
     return ROWS * (LANES + int(widest))
 
 
-def _tiles_of(layout: Layout) -> Records:
+def _tiles_of(layout: Layout, jumps: Tables) -> Records:
     rows, columns = rows_and_columns(layout)
     counts = -(-rows["count"] // ROWS)
     blocks = np.repeat(np.arange(len(counts)), counts)
@@ -168,6 +167,11 @@ def _tiles_of(layout: Layout) -> Records:
     tiles["width"] = -(-tiles["columns"] // LANES) * LANES
     tiles["first_row"] = rows["first"][blocks] + first_rows
     tiles["first_column"] = columns["first"][blocks]
+    tiles["first_across"] = jumps.of_tiles[:-1]
+    tiles["end_across"] = jumps.of_tiles[1:]
+    tiles["is_thin"] = columns["has_stretches"][blocks]
+    tiles["first_stretch"] = jumps.of_blocks[blocks]
+    tiles["end_stretch"] = jumps.of_blocks[blocks + 1]
     return tiles
 
 

@@ -16,7 +16,7 @@ from pushasep.expm.stationary._kernels import Outgoing
 from pushasep.expm.stationary._proof import Rates, error_bound
 from pushasep.expm.stationary.candidate import WORST_BOUND, Candidate, Effort, too_slow
 from pushasep.expm.stationary.relaxation import AssembledRelaxation, DenseRelaxation
-from pushasep.generator.q.dense.tables import Halves
+from pushasep.generator.q.dense.halves import Halves
 from pushasep.generator.q.on_lattice import LatticeJumps
 
 if TYPE_CHECKING:

@@ -11,7 +11,8 @@ from pushasep._core.arrays import Floats
 from pushasep.expm.assembled.series import matrix_series
 from pushasep.expm.dense.stepper import Jacobi, Stepper
 from pushasep.expm.series import only_power
-from pushasep.generator.q.dense.tables import Halves
+from pushasep.generator.q.dense.halves import Halves
+from pushasep.generator.q.dense.tables import Count
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -63,8 +64,9 @@ class DenseRelaxation:
 
     def __init__(self, halves: Halves, in_class: NDArray[np.bool_]) -> None:
         self.in_class = in_class
-        forwards, _ = halves.jumps()
-        backwards, rate = halves.jumps(transposed=True)
+        count = Count(halves)
+        forwards = count.tables()
+        backwards = Count(halves, transposed=True).tables()
 
         # With nothing that stays, a step of the transpose adds up the rates out of each state.
         backwards.leaving[:] = 1 / 2
@@ -74,7 +76,7 @@ class DenseRelaxation:
         jacobi = Jacobi(DAMPING, summing.laid_out(gains))
         self._steppers = [Stepper(halves.layout, each, jacobi) for each in (forwards, backwards)]
         self._sweeper = Stepper(halves.layout, forwards, jacobi._replace(sweeps=True))
-        self.leaving = np.multiply(leaving, float(rate), leaving)
+        self.leaving = np.multiply(leaving, float(count.rate), leaving)
 
     def series(self, weights: Floats, source: Floats, transposed: bool) -> Floats:
         return self._steppers[transposed].series(weights, source).values

@@ -20,7 +20,8 @@ from pushasep.expm.dense.classes import closed_classes
 from pushasep.generator.lattices.arrangements import Arrangements
 from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.q.dense.tables import Halves
+from pushasep.generator.q.dense.halves import Halves
+from pushasep.generator.q.dense.tables import Count, most_terms
 from pushasep.generator.q.on_lattice import LatticeJumps
 from pushasep.generator.space import Space
 
@@ -57,11 +58,12 @@ def sectors(draw, longest=9):
 def test_one_step_is_the_matrix_or_its_transpose(problem, transposed):
     model, sector = problem
     halves = Halves(model, sector)
-    jumps, rate = halves.jumps(transposed)
+    count = Count(halves, transposed)
+    jumps, rate = count.tables(), count.rate
     matrix = LatticeJumps(model, sector).matrix
     assert rate >= -matrix.diagonal().min()
     assert (
-        halves.most_terms(jumps)
+        most_terms(halves.layout, jumps)
         >= np.diff((matrix.T if transposed else matrix).tocsr().indptr).max() - 1
     )
 

@@ -5,8 +5,10 @@ docs/dense.md explains the scheme, and defines its terms.
 | file | its job |
 |---|---|
 | `layout.py` | It cuts the sites in two, and says where each state lies in a vector. |
+| `halves.py` | It describes a model's jumps on the two halves, and at their ends. |
 | `tables.py` | It makes the tables of the jumps, and says what they take. |
 | `_particles.py` | It numbers the configurations of a half, and pushes their particles. |
-| `_listing.py` | It lists the jumps of each configuration into the tables. |
+| `_listing.py` | It lists the jumps of each configuration of a half. |
+| `_recording.py` | It counts each jump, and then writes it into the tables. |
 | `_surveys.py` | It finds the regular lists, and counts the terms of a sum. |
 """

@@ -1,9 +1,8 @@
 """The kernel that lists the jumps of each configuration of one half.
 
-A jump within a half is one *entry*. A jump across a cut is a pair of entries, one from each half,
-which have the same *channel*. The half that starts the jump gives its rate, and the other half
-gives a chance. A try across a cut that changes nothing is listed as a jump to the same state, so
-that the rate of leaving a state is a sum of one number for each half.
+Of the two entries of a jump across a cut, that of the half that starts it has its rate, and the
+other has a chance. A try across a cut that changes nothing is listed as a jump to the same state,
+so that the rate of leaving a state is a sum of one number for each half.
 """
 
 from __future__ import annotations
@@ -14,7 +13,8 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import inline, kernel, widened
-from pushasep._core.pointers import Pointer, address
+from pushasep._core.pointers import address
+from pushasep._core.records import Records
 from pushasep._core.simd import short_loops
 from pushasep.generator.q.by_moves.dynamics import (
     NO_MORE_CHOICES,
@@ -29,16 +29,26 @@ from pushasep.generator.q.dense._particles import (
     code_at_end,
     copied,
     go_to,
+    index_after_step,
     index_of,
     less_one,
-    numbers_of,
     outermost,
     push,
     traded,
     with_code_at_end,
-    with_one,
+    with_one_outside,
 )
-from pushasep.generator.q.dense.layout import ROWS, Group, Layout
+from pushasep.generator.q.dense._recording import (
+    Entries,
+    Origin,
+    Recorder,
+    end_stretch,
+    record_across,
+    record_within,
+    recorder_of,
+    try_of,
+)
+from pushasep.generator.q.dense.layout import Layout, Stretch
 
 # What lies beyond an end of a half.
 CUT = 0
@@ -49,7 +59,7 @@ DRAIN = 3
 
 CHANNEL_KINDS = 6
 """There are swaps at each of two cuts, and pushes from each half in each way."""
-_WITHIN = widened(-1)  # This stands for the channel of a jump that crosses no cut.
+_SPARE_ROOM = 16  # particles, which also keep the two threads off each other's cache lines
 
 
 class Ends(NamedTuple):
@@ -71,99 +81,35 @@ class Ends(NamedTuple):
     lists_failures: bool
 
 
-class Entries(NamedTuple):
-    """The entries, in the lists that `tables.Tables` describes. The kernel runs twice over them."""
+class Room(NamedTuple):
+    """The arrays in which one thread works."""
 
-    cursors: Integers
-    """[list]: where its next entry goes. So the first run, which begins with zeros, counts."""
-    sources: Integers
-    rates: Floats
-    keys: Integers
-    is_counting: bool
-    is_transposed: bool
-    scale: float
-    """What multiplies every rate, but no chance."""
-    leaving: Floats
-    escaping: Floats
-    places: Integers
+    sites: Integers
+    codes: Integers
+    scratch_sites: Integers
+    scratch_codes: Integers
+    growing: Records
+    """See `Recorder`."""
 
-
-class _Recorder(NamedTuple):
-    """What `_record` needs, as single words, since it is passed on for each entry."""
-
-    half: int
-    sites: int
-    numbers: Numbers
-    groups: Pointer[Group]
-    block_of: Pointer[int]
-    configurations: int
-    channels: int
-    first_of_tiles: int
-    """The first list that belongs to a tile."""
-    cursors: Pointer[int]
-    sources: Pointer[int]
-    rates: Pointer[float]
-    keys: Pointer[int]
-    first_key: int
-    is_counting: bool
-    is_transposed: bool
-
-
-class _Origin(NamedTuple):
-    """The configuration whose jumps are being listed."""
-
-    particles: Particles
-    block: int
-    in_group: int
-    """Its index in its group."""
-    stage: int
-    others: int
-    """The number of particles in the other half, if that is known to be full, and otherwise 0."""
-    first_site: int
-    scale: float
-    scratch: Particles
+    @classmethod
+    def for_particles(cls, most: int) -> Room:
+        length = most + _SPARE_ROOM
+        return cls(*np.empty((4, length), np.int64), np.zeros(2 * length, Stretch.dtype))
 
 
 @inline
-def _record(
-    recorder: _Recorder,
-    origin: _Origin,
-    after: Particles,
-    stage: int,
-    channel: int,
-    rate: float,
-) -> None:
-    """Record a jump to the particles `after`, which have the labels of this `stage`."""
-    block = origin.block
-    index = origin.in_group
-    half = recorder.half
-    target_index = index_of(recorder.numbers, after, recorder.sites, stage, widened(0))
-    target_block = recorder.block_of[recorder.numbers.whole - stage if half else stage]
-    if recorder.is_transposed:
-        block, target_block = target_block, block
-        index, target_index = target_index, index
-    source = recorder.groups[2 * block + half]
-    target = recorder.groups[2 * target_block + half]
+def _index(recorder: Recorder, particles: Particles, stage: int) -> int:
+    """Return the index of a configuration of this half, which has the labels of this `stage`."""
+    return index_of(recorder.numbers, particles, recorder.sites, stage, widened(0))
 
-    if channel == _WITHIN:
-        listed = target.first + target_index
-        key = 0
-    elif target.are_rows:
-        tile, row = divmod(target_index, ROWS)
-        listed = recorder.first_of_tiles + (target.first_tile + tile) * recorder.channels + channel
-        key = (target_block * recorder.channels + channel) * ROWS + row
-    else:
-        listed = recorder.configurations + target_block * recorder.channels + channel
-        key = target_index
-    at = recorder.cursors[listed]
-    recorder.cursors[listed] = at + 1
-    if recorder.is_counting:
-        return
-    source_address = source.offset + index * source.stride
-    recorder.sources[at] = np.uint32(source_address)  # type: ignore[assignment]
-    recorder.rates[at] = rate
-    if channel != _WITHIN:
-        recorder.keys[at - recorder.first_key] = np.int32(key)  # type: ignore[assignment]
+
+@inline
+def _record_failure(
+    ends: Ends, recorder: Recorder, origin: Origin, channel: int, rate: float
+) -> None:
+    """Record this half's part of a try across a cut that changes nothing."""
+    if ends.lists_failures:
+        record_across(recorder, origin, origin.in_group, origin.stage, channel, rate)
 
 
 @inline
@@ -188,33 +134,47 @@ def _met(ends: Ends, met: int, fails: int) -> int:
 
 
 @inline
-def _steps(
+def _one_try(
     dynamics: LatticeDynamics,
     ends: Ends,
-    recorder: _Recorder,
-    origin: _Origin,
+    recorder: Recorder,
+    origin: Origin,
     mover: int,
     way: int,
-    rate: float,
 ) -> tuple[float, float]:
-    """List a particle's jump that does not push. Returns its rates of leaving and of escaping."""
+    """List a particle's jumps in one way. Returns their rates of leaving and of escaping."""
     x, codes, first, end = origin.particles
+    rate = dynamics.rates[way, origin.first_site + x[mover]] * dynamics.speeds[way, codes[mover]]
+    if rate == 0:
+        return 0.0, 0.0
+
     step = 1 - 2 * way
-    if not 0 <= x[mover] + step < recorder.sites:
+    stays_inside = 0 <= x[mover] + step < recorder.sites
+    is_blocked = first <= mover + step < end and x[mover + step] == x[mover] + step
+    if stays_inside and not is_blocked:
+        target = index_after_step(
+            recorder.numbers,
+            origin.particles,
+            recorder.sites,
+            origin.stage,
+            origin.in_group,
+            mover,
+            step,
+        )
+    elif dynamics.pushes[way]:
+        return _pushes_begun(dynamics, ends, recorder, origin, mover, way, rate)
+    elif is_blocked:
+        rate *= dynamics.outcomes[way, codes[mover - way], codes[mover - way + 1], SWAPS]
+        if rate == 0:
+            return 0.0, 0.0
+        after = copied(origin.particles, origin.scratch)
+        after.codes[mover] = codes[mover + step]
+        after.codes[mover + step] = codes[mover]
+        target = _index(recorder, after, origin.stage)
+    else:  # A step over a cut or into a reservoir is listed with the jumps of that end.
         lost = rate if ends.beyond[recorder.half, 1 - way] == DRAIN else 0.0
         return lost, lost
-
-    is_blocked = first <= mover + step < end and x[mover + step] == x[mover] + step
-    if is_blocked:
-        rate *= dynamics.outcomes[way, codes[mover - way], codes[mover - way + 1], SWAPS]
-    if rate > 0:
-        after = copied(origin.particles, origin.scratch)
-        if is_blocked:
-            after.codes[mover] = codes[mover + step]
-            after.codes[mover + step] = codes[mover]
-        else:
-            after.sites[mover] += step
-        _record(recorder, origin, after, origin.stage, _WITHIN, rate * origin.scale)
+    record_within(recorder, origin, target, rate * origin.scale, try_of(mover, way))
     return rate, 0.0
 
 
@@ -222,8 +182,8 @@ def _steps(
 def _pushes_begun(
     dynamics: LatticeDynamics,
     ends: Ends,
-    recorder: _Recorder,
-    origin: _Origin,
+    recorder: Recorder,
+    origin: Origin,
     mover: int,
     way: int,
     rate: float,
@@ -262,7 +222,7 @@ def _pushes_begun(
                 after = less_one(after, front)
             met_in_all = met
             if comes_back:
-                after = with_one(after, way, way * (sites + 1) - 1, back)
+                after = with_one_outside(after, sites, way, back)
                 entering = outermost(after, way)
                 foremost, on_return, decisions = push(
                     dynamics, after, entering, way, choices, decisions
@@ -271,19 +231,24 @@ def _pushes_begun(
                 met_in_all += abs(foremost - entering)
             choices = next_choices(choices, decisions)
 
-            stage = origin.stage
-            channel = _WITHIN
-            if crosses:
-                stage = traded(recorder.numbers, stage, carried, back)
-                channel = _push_channel(ends, half, way, carried, back or _met(ends, met, 0))
             if comes_back or not crosses:  # otherwise the other half knows the share
                 leaving = rate * dynamics.shares[way, met_in_all]
-            if stage >= 0:
-                _record(recorder, origin, after, stage, channel, leaving * chance * origin.scale)
+            stage = origin.stage
+            if crosses:
+                stage = traded(recorder.numbers, stage, carried, back)
+            if stage < 0:
+                continue
+            target = _index(recorder, after, stage)
+            of_outcome = leaving * chance * origin.scale
+            if crosses:
+                channel = _push_channel(ends, half, way, carried, back or _met(ends, met, 0))
+                record_across(recorder, origin, target, stage, channel, of_outcome)
+            else:
+                record_within(recorder, origin, target, of_outcome, try_of(mover, way))
 
-    if crosses and not comes_back and ends.fades and ends.lists_failures:
+    if crosses and not comes_back and ends.fades:
         channel = _push_channel(ends, half, way, 1, _met(ends, met, 1))
-        _record(recorder, origin, origin.particles, origin.stage, channel, rate * origin.scale)
+        _record_failure(ends, recorder, origin, channel, rate * origin.scale)
     return leaving, 0.0
 
 
@@ -291,8 +256,8 @@ def _pushes_begun(
 def _pushes_received(
     dynamics: LatticeDynamics,
     ends: Ends,
-    recorder: _Recorder,
-    origin: _Origin,
+    recorder: Recorder,
+    origin: Origin,
     way: int,
     most_met: int,
 ) -> None:
@@ -308,7 +273,7 @@ def _pushes_received(
         choices = widened(0)
         while choices != NO_MORE_CHOICES and traded(numbers, origin.stage, 0, carried) >= 0:
             after = copied(origin.particles, origin.scratch)
-            after = with_one(after, way, way * (sites + 1) - 1, carried)
+            after = with_one_outside(after, sites, way, carried)
             entering = outermost(after, way)
             foremost, chance, decisions = push(dynamics, after, entering, way, choices, widened(0))
             choices = next_choices(choices, decisions)
@@ -320,19 +285,20 @@ def _pushes_received(
                 back = after.codes[foremost] if beyond == CUT else 0
                 after = less_one(after, 1 - way)
             stage = numbers.whole - traded(numbers, numbers.whole - origin.stage, carried, back)
+            target = _index(recorder, after, stage)
 
             for met in range(most_met + 1 if ends.fades and not back else 1):
                 share = 1.0 if back else dynamics.shares[way, met + abs(foremost - entering)]
                 channel = _push_channel(ends, starter, way, carried, back or _met(ends, met, 0))
-                _record(recorder, origin, after, stage, channel, chance * share)
-                if share < 1 and ends.lists_failures:
+                record_across(recorder, origin, target, stage, channel, chance * share)
+                if share < 1:
                     channel = _push_channel(ends, starter, way, carried, _met(ends, met, 1))
-                    _record(recorder, origin, origin.particles, origin.stage, channel, 1 - share)
+                    _record_failure(ends, recorder, origin, channel, 1 - share)
 
 
 @inline
 def _swaps_at_cut(
-    ends: Ends, recorder: _Recorder, origin: _Origin, end: int, is_other_full: bool
+    ends: Ends, recorder: Recorder, origin: Origin, end: int, is_other_full: bool
 ) -> float:
     """List this half's part of the swaps at the cut at one `end`. Returns the rate of leaving."""
     half = recorder.half
@@ -351,43 +317,33 @@ def _swaps_at_cut(
             after = copied(origin.particles, origin.scratch)
             after = with_code_at_end(after, recorder.sites, end, other)
             stage = traded(recorder.numbers, origin.stage, own, other)
-            _record(
-                recorder,
-                origin,
-                after,
-                stage,
-                _swap_channel(ends, cut, a, b),
-                swaps if half else rate,
-            )
+            target = _index(recorder, after, stage)
+            channel = _swap_channel(ends, cut, a, b)
+            record_across(recorder, origin, target, stage, channel, swaps if half else rate)
 
         # The right half lists a failure for each code that it may meet, and the left half only one.
-        if stays and ends.lists_failures and (half or not may_stay):
+        if stays and (half or not may_stay):
             channel = _swap_channel(ends, cut, a, a)
-            _record(
-                recorder, origin, origin.particles, origin.stage, channel, stays if half else rate
-            )
+            _record_failure(ends, recorder, origin, channel, stays if half else rate)
             may_stay = True
     return ends.tries[cut, half, own]
 
 
 @inline
-def _by_reservoir(
-    dynamics: LatticeDynamics, recorder: _Recorder, origin: _Origin, end: int
-) -> float:
+def _by_reservoir(dynamics: LatticeDynamics, recorder: Recorder, origin: Origin, end: int) -> float:
     """List the jump that fills or empties the site at one `end`, and return its rate."""
     code = code_at_end(origin.particles, recorder.sites, end)
     rate = dynamics.reservoirs[end, code]
     if rate > 0:
         after = copied(origin.particles, origin.scratch)
         after = with_code_at_end(after, recorder.sites, end, 1 - code)
-        _record(recorder, origin, after, origin.stage, _WITHIN, rate * origin.scale)
+        target = _index(recorder, after, origin.stage)
+        record_within(recorder, origin, target, rate * origin.scale, try_of(0, end))
     return rate
 
 
 @inline
-def _place(
-    numbers: Numbers, sites: tuple[int, int], half: int, origin: _Origin, others: int
-) -> int:
+def _place(numbers: Numbers, sites: tuple[int, int], half: int, origin: Origin, others: int) -> int:
     """Return a configuration's part of the index that a law gives to a state."""
     if not numbers.has_fixed_particles:
         return origin.in_group << origin.first_site
@@ -408,73 +364,47 @@ def list_half(
     dynamics: LatticeDynamics,
     ends: Ends,
     entries: Entries,
-    room: Integers,
+    room: Room,
 ) -> None:
     """List the jumps of all the configurations of one half into `entries`.
 
-    The halves write to different places, so they may run at the same time. `room` has four rows,
-    each with two entries more than the half can have particles.
+    The halves write to different places, so they may run at the same time.
     """
     short_loops()
-    numbers = numbers_of(layout)
-    sites = layout.sites[half]
+    channels = CHANNEL_KINDS * ends.codes * ends.details
+    recorder = recorder_of(half, layout, channels, entries, room.growing)
+    numbers = recorder.numbers
+    sites = recorder.sites
     other_sites = layout.sites[1 - half]
-    channels = CHANNEL_KINDS * numbers.codes * ends.details
-    recorder = _Recorder(
-        half,
-        sites,
-        numbers,
-        address(layout.groups),
-        address(layout.block_of),
-        layout.configurations,
-        channels,
-        layout.configurations + len(layout.groups) * channels,
-        address(entries.cursors),
-        address(entries.sources),
-        address(entries.rates),
-        address(entries.keys),
-        len(entries.rates) - len(entries.keys),
-        entries.is_counting,
-        entries.is_transposed,
-    )
-    first_site = half * other_sites
-    scratch = Particles(address(room[2]), address(room[3]), 1, 1)
+    scratch = Particles(address(room.scratch_sites), address(room.scratch_codes), 1, 1)
     for block in range(len(layout.groups)):
         group = layout.groups[block, half]
         others = layout.groups[block, 1 - half].particles
         is_other_full = others == other_sites
         most_met = (others if layout.has_fixed_particles else other_sites) - 1
-        particles = Particles(address(room[0]), address(room[1]), 1, 1 + group.particles)
+        particles = Particles(address(room.sites), address(room.codes), 1, 1 + group.particles)
         for index in range(group.count):
             particles = go_to(numbers, particles, sites, group.stage, index)
-            origin = _Origin(
+            origin = Origin(
                 particles,
                 block,
                 index,
                 group.stage,
                 others * is_other_full,
-                first_site,
+                half * other_sites,
                 entries.scale,
                 scratch,
             )
             number = group.first + index
-            entries.places[number] = _place(numbers, layout.sites, half, origin, others)
+            if not entries.is_counting:
+                entries.places[number] = _place(numbers, layout.sites, half, origin, others)
 
             # Each particle tries to jump in each way.
             leaving = 0.0
             for way in range(2):
                 escaping = 0.0
                 for mover in range(particles.first, particles.end):
-                    rate = dynamics.rates[way, first_site + particles.sites[mover]]
-                    rate *= dynamics.speeds[way, particles.codes[mover]]
-                    if rate == 0:
-                        continue
-                    if dynamics.pushes[way]:
-                        out, lost = _pushes_begun(
-                            dynamics, ends, recorder, origin, mover, way, rate
-                        )
-                    else:
-                        out, lost = _steps(dynamics, ends, recorder, origin, mover, way, rate)
+                    out, lost = _one_try(dynamics, ends, recorder, origin, mover, way)
                     leaving += out
                     escaping += lost
                 if escaping:
@@ -489,3 +419,6 @@ def list_half(
                     if dynamics.pushes[end]:
                         _pushes_received(dynamics, ends, recorder, origin, end, most_met)
             entries.leaving[number] = leaving * entries.scale
+
+        for tried in range(len(room.growing) if group.has_stretches else 0):
+            end_stretch(recorder, block, recorder.growing[tried])

@@ -97,6 +97,26 @@ def index_of(numbers: Numbers, particles: Particles, sites: int, stage: int, bey
     return earlier_tuples * words + earlier_words
 
 
+@inline
+def index_after_step(
+    numbers: Numbers,
+    particles: Particles,
+    sites: int,
+    stage: int,
+    index: int,
+    mover: int,
+    step: int,
+) -> int:
+    """Return what the `index` of a configuration becomes if one particle steps into a hole."""
+    site = particles.sites[mover]
+    if not numbers.has_fixed_particles:
+        return index - (1 << site) + (1 << (site + step))
+    to_come = particles.end - mover
+    before = (sites - site - to_come) * numbers.tuples_width + to_come
+    after = before - step * numbers.tuples_width
+    return index + (numbers.tuples[before] - numbers.tuples[after]) * numbers.orders[stage]
+
+
 @helper
 def go_to(numbers: Numbers, particles: Particles, sites: int, stage: int, index: int) -> Particles:
     """Return the configuration with this `index`, given the one before it, in the same arrays.
@@ -177,6 +197,12 @@ def with_one(particles: Particles, end: int, site: int, code: int) -> Particles:
     x[outermost(longer, end)] = site
     codes[outermost(longer, end)] = code
     return longer
+
+
+@inline
+def with_one_outside(particles: Particles, sites: int, end: int, code: int) -> Particles:
+    """Return the particles with a new one that stands just beyond this end of the `sites`."""
+    return with_one(particles, end, sites if end else -1, code)
 
 
 @inline

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import kernel
+from pushasep._core.records import Records
 from pushasep.generator.q.dense.layout import ROWS
 
 
@@ -55,4 +56,33 @@ def most_pairs(of_columns: Integers, of_tiles: Integers, keys: Integers, times: 
         for row in range(ROWS):
             most = max(most, times[row])
             times[row] = 0
+    return most
+
+
+@kernel
+def most_within(
+    groups: Records, within: Integers, of_blocks: Integers, stretches: Records, changes: Integers
+) -> int:
+    """Bound the number of jumps within the two halves that lead to one state.
+
+    `changes` has a zero for each column of a block, and one more.
+    """
+    most = 0
+    for block in range(len(groups)):
+        # This notes where more stretches begin than end.
+        for stretch in stretches[of_blocks[block] : of_blocks[block + 1]]:
+            changes[stretch.target] += 1
+            changes[stretch.target + stretch.length] -= 1
+
+        in_both = 0
+        for group in groups[block]:
+            most_in_group = covering = 0
+            for index in range(group.count + 1 if group.has_stretches else 0):
+                covering += changes[index]
+                changes[index] = 0
+                most_in_group = max(most_in_group, covering)
+            for at in range(group.first, group.first + group.count):
+                most_in_group = max(most_in_group, within[at + 1] - within[at])
+            in_both += most_in_group
+        most = max(most, in_both)
     return most

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pushasep._core.arrays import Integers
-from pushasep._core.records import Record, Records
+from pushasep._core.records import Int32, Record, Records
 from pushasep.generator.lattices.arrangements import WordAutomaton, tuple_counts
 from pushasep.generator.lattices.sector import Sector
 
@@ -20,6 +20,7 @@ LANES = 4
 """A row is padded with zeros to a multiple of so many columns."""
 ROWS = 16
 """The rows of a block are taken in *tiles* of so many, whose lanes fit in the registers."""
+_FEW_ROWS = 3  # A block with fewer is *thin*.
 _FEW_COLUMNS = 12  # A block with fewer is turned, if it has more rows.
 _MOST_BITS_IN_COLUMNS = 9  # With reservoirs, a longer row would not stay in the fastest cache.
 _CLASHING_WIDTH = 64  # Rows whose length is a multiple of this compete for the same cache lines,
@@ -40,10 +41,22 @@ class Group(Record):
     stage: int
     """The group's labels, as a stage of the `WordAutomaton`."""
     are_rows: bool
+    has_stretches: bool
+    """Whether these are the columns of a thin block."""
     offset: int
     stride: int
     first_tile: int
     """The number of the block's first tile, among those of all the blocks."""
+
+
+class Stretch(Record):
+    """Jumps at one rate, from `length` adjacent columns of a block to as many adjacent columns."""
+
+    rate: float
+    source: Int32
+    target: Int32
+    """This and `source` are the first columns."""
+    length: Int32
 
 
 class Layout(NamedTuple):
@@ -111,6 +124,7 @@ def _arrange(groups: Records, column_half: int) -> tuple[int, int, int]:
     tiles = -(-counts[are_rows] // ROWS)
 
     groups["are_rows"] = are_rows
+    groups["has_stretches"] = ~are_rows & (counts[are_rows] < _FEW_ROWS)[:, None]
     groups["first"] = np.cumsum(padded).reshape(padded.shape) - padded
     groups["offset"] = np.where(are_rows, (np.cumsum(cells) - cells)[:, None], 0)
     groups["stride"] = np.where(are_rows, strides[:, None], 1)

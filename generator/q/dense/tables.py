@@ -3,35 +3,22 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.records import Records
 from pushasep._core.threads import Threads
-from pushasep.generator.lattices.lattice import is_open
-from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model
-from pushasep.generator.q.by_moves.dynamics import SWAPS, MoveTables, has_move_tables
-from pushasep.generator.q.dense._listing import (
-    CHANNEL_KINDS,
-    CUT,
-    DRAIN,
-    RESERVOIR,
-    WALL,
-    Ends,
-    Entries,
-    list_half,
-)
-from pushasep.generator.q.dense._surveys import most_pairs, straight_lists
-from pushasep.generator.q.dense.layout import ROWS, Layout, layout_of, rows_and_columns
+from pushasep.generator.q.dense._listing import Room, list_half
+from pushasep.generator.q.dense._recording import Entries, StretchCursor
+from pushasep.generator.q.dense._surveys import most_pairs, most_within, straight_lists
+from pushasep.generator.q.dense.halves import Halves
+from pushasep.generator.q.dense.layout import ROWS, Layout, Stretch, rows_and_columns
 from pushasep.generator.q.listed import RATE_MARGIN
 
 _FEW_CONFIGURATIONS = 1000  # are not worth a second thread
-_SPARE_ROOM = 16  # entries, which also keep the two threads off each other's cache lines
-_PAIR_ROUNDINGS = 6  # for the two rates of a swap, its share of the tries, and their product
 
 _BYTES_PER_CONFIGURATION = 12  # for `leaving` and `places`
 _BYTES_PER_ESCAPE = 16
@@ -55,11 +42,14 @@ class Tables(NamedTuple):
     """Whether such a list adds one multiple of adjacent columns to adjacent columns."""
     of_tiles: Integers
     """Likewise for each tile, by channels. A key is `ROWS` times a list of columns, plus a row."""
+    of_blocks: Integers
+    """Likewise for the `stretches` of each block, which a thin one has in place of `within`."""
     sources: Integers
     """[entry]: the address of the configuration before the jump."""
     rates: Floats
     keys: Integers
     """Only the entries from `of_columns[0]` on have one."""
+    stretches: Records
     leaving: Floats
     """[configuration]: its part of the rate at which a state is left."""
     escaping: Floats
@@ -68,200 +58,129 @@ class Tables(NamedTuple):
     """[configuration]: its part of a state's index in the sector."""
 
 
-def can_halve(model: Model, sector: Sector) -> bool:
-    """Say whether `Halves` can describe this model on this sector."""
-    return has_move_tables(model, sector) and sector.lattice.L > 1 and bool(sector.labels)
+class Count:
+    """The first of the two runs that list the jumps of Q/Λ, or of its transpose.
 
-
-class Halves:
-    """A model's jumps on a sector that it `can_halve`. A window is a segment that `drains`.
-
-    Unless it `lists_failures`, the tables have only the true jumps, and `leaving` is too high.
+    It finds the size of the tables, in a part of their memory.
     """
 
-    def __init__(
-        self, model: Model, sector: Sector, drains: bool = False, lists_failures: bool = True
-    ) -> None:
-        self.sector = sector
-        self.moves = MoveTables(model, sector)
-        self.drains = drains
-        self.layout: Layout = layout_of(sector)
-        self._lists_failures = lists_failures
-        self._counted: tuple[Integers, Entries] | None = None  # kept for the next call of `jumps`
-
-    @property
-    def roundings(self) -> int:
-        """The most roundings in the rate of one jump."""
-        return self.moves.roundings + _PAIR_ROUNDINGS
-
-    @property
-    def most_jumps_out(self) -> int:
-        """The most terms in a configuration's rate of leaving: two for each particle and end."""
-        return 2 * (self._most_particles + 2)
-
-    @property
-    def least_table_bytes(self) -> int:
-        """Guess a low figure for `table_bytes`, without listing any jump."""
-        groups = self.layout.groups
-        shares = groups["particles"] / len(self.sector.labels)  # of a state's jumps
-        within = self.moves.jumps_per_state(by_chance=False) * (groups["count"] * shares).sum()
-        return self._bytes_beside_entries + int(_BYTES_PER_ENTRY * _SURELY_WITHIN * within)
-
-    @cached_property
-    def table_bytes(self) -> int:
-        """The memory of the tables. This counts their entries, in a part of that memory."""
-        self._counted = self._count(transposed=False)
-        lengths = self._counted[0][2:]
-        across = lengths[self.layout.configurations :].sum()
-        of_entries = _BYTES_PER_ENTRY * lengths.sum() + _BYTES_PER_KEY * across
-        return self._bytes_beside_entries + int(of_entries)
-
-    @property
-    def _bytes_beside_entries(self) -> int:
-        per_configuration = _BYTES_PER_CONFIGURATION + _BYTES_PER_ESCAPE * self.drains
-        return per_configuration * self.layout.configurations + _BYTES_PER_LIST * self._lists
-
-    def _count(self, transposed: bool) -> tuple[Integers, Entries]:
-        """Return two zeros followed by the length of each list, and what the kernel has found."""
-        configurations = self.layout.configurations
-        starts = np.zeros(self._lists + 2, np.int64)
-        counted = Entries(
-            cursors=starts[2:],
+    def __init__(self, halves: Halves, transposed: bool = False) -> None:
+        self.halves = halves
+        configurations = halves.layout.configurations
+        # The lists' lengths follow two zeros, so that `tables` can add them up in place.
+        self._starts = np.zeros(_lists(halves) + 2, np.int64)
+        lengths = self._starts[2:]
+        self._found = Entries(
+            cursors=lengths,
+            stretch_cursors=np.zeros(len(halves.layout.groups), StretchCursor.dtype),
             sources=np.empty(0, np.uint32),
             rates=np.empty(0),
             keys=np.empty(0, np.int32),
+            stretches=Stretch.array(0),
             is_counting=True,
             is_transposed=transposed,
             scale=1.0,
             leaving=np.zeros(configurations),
-            escaping=np.zeros((2, configurations * self.drains)),
+            escaping=np.zeros((2, configurations * halves.drains)),
             places=np.zeros(configurations, np.int32),
         )
-        self._list(counted)
-        return starts, counted
+        _list(halves, self._found)
 
-    def jumps(self, transposed: bool = False) -> tuple[Tables, Fraction]:
-        """Return the tables of Q/Λ or of its transpose, and Λ.
+        self.rate = Fraction(_most_in_a_state(halves.layout, self._found.leaving) * RATE_MARGIN)
+        """Λ is a little over the highest rate of leaving, with the failed tries across a cut."""
+        self.bytes = _bytes_beside_entries(halves) + int(
+            _BYTES_PER_ENTRY * lengths.sum()
+            + _BYTES_PER_KEY * lengths[configurations:].sum()
+            + Stretch.dtype.itemsize * self._found.stretch_cursors["at"].sum()
+        )
 
-        Λ is a little over the highest rate of leaving a state, with the failed tries across a cut.
-        """
-        configurations = self.layout.configurations
-        if transposed or self._counted is None:
-            starts, counted = self._count(transposed)
-        else:
-            starts, counted = self._counted
-            self._counted = None
-        rate = Fraction(self._most_in_a_state(counted.leaving) * RATE_MARGIN)
+    def tables(self) -> Tables:
+        """Make the tables. They take over the count's arrays, so this works only once."""
+        halves = self.halves
+        configurations = halves.layout.configurations
+        starts, found = self._starts, self._found
+        del self._starts, self._found
 
         # Each cursor begins at its list's start, and so ends at the start of the next list.
         np.cumsum(starts, out=starts)
-        entries = counted._replace(
-            cursors=starts[1:-1],
+        cursors = starts[1:-1]
+        of_blocks = np.r_[0, np.cumsum(found.stretch_cursors["at"])]
+        found.stretch_cursors["at"] = of_blocks[:-1]
+        entries = found._replace(
+            cursors=cursors,
             sources=np.empty(starts[-1], np.uint32),
             rates=np.empty(starts[-1]),
-            keys=np.empty(starts[-1] - starts[configurations + 1], np.int32),
+            keys=np.empty(starts[-1] - cursors[configurations], np.int32),
+            stretches=Stretch.array(of_blocks[-1]),
             is_counting=False,
-            scale=float(1 / rate) if rate else 0.0,
+            scale=float(1 / self.rate) if self.rate else 0.0,
         )
-        self._list(entries)
-        first_of_tiles = configurations + len(self.layout.groups) * self._channels
+        _list(halves, entries)
+
+        first_of_tiles = configurations + len(halves.layout.groups) * halves.channels
         of_columns = starts[configurations : first_of_tiles + 1]
-        jumps = Tables(
+        return Tables(
             starts[: configurations + 1],
             of_columns,
             straight_lists(of_columns, entries.sources, entries.rates, entries.keys),
-            starts[first_of_tiles : -1 : self._channels].copy(),
+            starts[first_of_tiles : -1 : halves.channels].copy(),
+            of_blocks,
             entries.sources,
             entries.rates,
             entries.keys,
+            entries.stretches,
             entries.leaving,
             entries.escaping,
             entries.places,
         )
-        return jumps, rate
 
-    def most_terms(self, jumps: Tables) -> int:
-        """Bound the number of jumps into one state."""
-        _, columns = rows_and_columns(self.layout)
-        times = np.zeros(max(columns["count"].max(), ROWS), np.int32)
-        first = jumps.of_columns[0]
-        across = most_pairs(jumps.of_columns - first, jumps.of_tiles - first, jumps.keys, times)
-        return int(self._most_in_a_state(np.diff(jumps.within))) + across
 
-    def _most_in_a_state(self, by_configuration: Floats | Integers) -> float:
-        """Return the highest sum of the numbers of two configurations that make a state."""
-        groups = self.layout.groups
-        by_group = np.maximum.reduceat(by_configuration, groups["first"].ravel())
-        return float(by_group.reshape(groups.shape).sum(axis=1).max())
+def least_table_bytes(halves: Halves) -> int:
+    """Guess a low figure for the `bytes` of a `Count`, without listing any jump."""
+    groups = halves.layout.groups
+    with_entries = groups[~groups["has_stretches"]]
+    shares = with_entries["particles"] / len(halves.sector.labels)  # of a state's jumps
+    within = halves.moves.jumps_per_state(by_chance=False) * (with_entries["count"] * shares).sum()
+    return _bytes_beside_entries(halves) + int(_BYTES_PER_ENTRY * _SURELY_WITHIN * within)
 
-    @property
-    def _channels(self) -> int:
-        return CHANNEL_KINDS * (len(self.sector.species) + 1) * self._details
 
-    @property
-    def _lists(self) -> int:
-        layout = self.layout
-        return layout.configurations + (len(layout.groups) + layout.tiles) * self._channels
+def most_terms(layout: Layout, tables: Tables) -> int:
+    """Bound the number of jumps into one state."""
+    _, columns = rows_and_columns(layout)
+    times = np.zeros(max(columns["count"].max() + 1, ROWS), np.int32)
+    first = tables.of_columns[0]
+    across = most_pairs(tables.of_columns - first, tables.of_tiles - first, tables.keys, times)
+    within = most_within(layout.groups, tables.within, tables.of_blocks, tables.stretches, times)
+    return within + across
 
-    @property
-    def _most_particles(self) -> int:
-        """The most that one half can have."""
-        longest = max(self.layout.sites)
-        return min(longest, len(self.sector.labels)) if self.sector.has_fixed_particles else longest
 
-    @property
-    def _details(self) -> int:
-        return len(self.sector.species) + 1 + 2 * self._most_particles * self.moves.fades
+def _most_in_a_state(layout: Layout, by_configuration: Floats) -> float:
+    """Return the highest sum of the numbers of two configurations that make a state."""
+    by_group = np.maximum.reduceat(by_configuration, layout.groups["first"].ravel())
+    return float(by_group.reshape(layout.groups.shape).sum(axis=1).max())
 
-    def _list(self, entries: Entries) -> None:
-        dynamics = self.moves.in_floats
-        ends = self._ends
-        halves = iter(range(2))
 
-        def list_halves() -> None:
-            for half in halves:
-                room = np.empty((4, self._most_particles + _SPARE_ROOM), np.int64)
-                list_half(half, self.layout, dynamics, ends, entries, room)
+def _lists(halves: Halves) -> int:
+    layout = halves.layout
+    return layout.configurations + (len(layout.groups) + layout.tiles) * halves.channels
 
-        with Threads() as threads:
-            threads.lend(self.layout.configurations > _FEW_CONFIGURATIONS, list_halves)
-            list_halves()
 
-    @cached_property
-    def _ends(self) -> Ends:
-        lattice = self.sector.lattice
-        dynamics = self.moves.in_floats
-        outer = RESERVOIR if is_open(lattice) else DRAIN if self.drains else WALL
-        if lattice.is_periodic:
-            outer = CUT
+def _bytes_beside_entries(halves: Halves) -> int:
+    per_configuration = _BYTES_PER_CONFIGURATION + _BYTES_PER_ESCAPE * halves.drains
+    return per_configuration * halves.layout.configurations + _BYTES_PER_LIST * _lists(halves)
 
-        # A jump that does not push swaps its mover with a hole for certain, and with a label by B.
-        chances = dynamics.outcomes[..., SWAPS].copy()
-        chances[:, 0, :] = chances[:, :, 0] = 1
-        chances[np.array(dynamics.pushes)] = 0
-        rightwards = dynamics.speeds[0, :, None] * chances[0]
-        leftwards = dynamics.speeds[1, None, :] * chances[1]
 
-        def at_bond(site: int) -> Floats:
-            """Return the rate at which the codes [a, b] on this site and the next are swapped."""
-            return dynamics.rates[0, site] * rightwards + dynamics.rates[1, site + 1] * leftwards
+def _list(halves: Halves, entries: Entries) -> None:
+    """Run the listing kernel on both halves, with a thread for each."""
+    dynamics = halves.moves.in_floats
+    ends = halves.ends
+    to_list = iter(range(2))
 
-        rates = np.array([at_bond(-1).T, at_bond(self.layout.sites[0] - 1)])
+    def list_halves() -> None:
+        for half in to_list:
+            room = Room.for_particles(halves.most_particles)
+            list_half(half, halves.layout, dynamics, ends, entries, room)
 
-        # The right half tries at the rate of its swaps with a hole, and the left half at the rest.
-        by_right = rates[:, 0, :] * (len(self.sector.labels) < lattice.L)
-        by_left = (rates - by_right[:, None, :]).max(axis=2).clip(0)
-        tries = by_left[:, :, None] + by_right[:, None, :]
-        most_tries = tries.max(axis=(1, 2))
-        outcomes = np.stack([(tries - rates).clip(0), rates], axis=-1)
-        outcomes[most_tries > 0] /= most_tries[most_tries > 0, None, None, None]
-        return Ends(
-            beyond=np.array([[outer, CUT], [CUT, outer]]),
-            tries=np.stack([by_left, by_right], axis=1),
-            most_tries=most_tries,
-            outcomes=outcomes,
-            codes=rates.shape[1],
-            details=self._details,
-            fades=self.moves.fades,
-            lists_failures=self._lists_failures,
-        )
+    with Threads() as threads:
+        threads.lend(halves.layout.configurations > _FEW_CONFIGURATIONS, list_halves)
+        list_halves()
