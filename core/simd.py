@@ -176,6 +176,13 @@ def add_product(
 
 
 @intrinsic
+def magnitudes(_: object, vector: _VectorType) -> Definition:
+    """Return the absolute value of each lane."""
+    name = f"llvm.fabs.v{vector.lanes}f64"
+    return defined(vector(vector), lambda _, builder, lanes: call(builder, name, lanes.type, lanes))
+
+
+@intrinsic
 def where_below(
     _: object, vector: _VectorType, limits: _VectorType, below: _VectorType, otherwise: _VectorType
 ) -> Definition:

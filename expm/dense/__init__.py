@@ -10,5 +10,6 @@ docs/dense.md explains it, and `generator/q/dense/` makes its tables.
 | `_step.py` | It defines a tile of rows, and what a step reads. |
 | `_tile.py` | It takes one step on one tile. |
 | `_across.py` | It adds the jumps across a cut. |
+| `_waking.py` | It finds the tiles that no mass has reached, which a step leaves out. |
 | `classes.py` | It finds which states recur. |
 """

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from pushasep._core.jit import helper, inline
+from pushasep._core.jit import helper, inline, widened
 from pushasep._core.pointers import Pointer, shifted
 from pushasep._core.simd import prefetch, short_loops
 from pushasep.expm.dense._step import LINE, Step, Tile
 from pushasep.generator.q.by_moves.word_operators import add_multiple
-from pushasep.generator.q.dense.layout import ROWS
+from pushasep.generator.q.dense.layout import ROWS, ColumnList
 
 _FETCHED_AHEAD = 6  # entries
 _MOST_FETCHED = 128  # cells of one row; the processor fetches the rest by itself
@@ -43,26 +43,24 @@ def _rows(step: Step, tile: Tile, entry: int) -> _Rows:
 
 
 @inline
-def _columns(step: Step, listed: int) -> _Columns:
-    first = step.of_columns[listed]
+def _columns(step: Step, listed: ColumnList) -> _Columns:
     return _Columns(
-        step.of_columns[listed + 1] - first,
-        shifted(step.keys, first),
-        shifted(step.sources, first),
-        shifted(step.rates, first),
+        widened(listed.length),
+        shifted(step.keys, listed.first),
+        shifted(step.sources, listed.first),
+        shifted(step.rates, listed.first),
     )
 
 
 @inline
 def _fetch(step: Step, entry: int) -> None:
-    """Start to fetch the cells that an entry will read. Its list reads them in order."""
+    """Start to fetch the cells that an entry will read."""
     short_loops()
-    columns = _columns(step, step.keys[entry] // ROWS)
-    if columns.length:
-        low = step.sources[entry] + columns.sources[0]
-        high = step.sources[entry] + columns.sources[columns.length - 1]
-        for cell in range(low, min(high + LINE, low + _MOST_FETCHED), LINE):
-            prefetch(step.old, cell)
+    columns = step.column_lists[step.keys[entry] // ROWS]
+    low = step.sources[entry] + columns.lowest
+    high = step.sources[entry] + columns.highest
+    for cell in range(low, min(high + LINE, low + _MOST_FETCHED), LINE):
+        prefetch(step.old, cell)
 
 
 @inline
@@ -112,9 +110,9 @@ def add_jumps_across(step: Step, tile: Tile) -> None:
             fetched += 1
 
         listed = step.keys[entry] // ROWS
-        columns = _columns(step, listed)
+        columns = _columns(step, step.column_lists[listed])
         a = _rows(step, tile, entry)
-        if step.is_straight[listed]:
+        if step.column_lists[listed].is_straight:
             old = shifted(a.old, columns.sources[0])
             new = shifted(a.new, columns.targets[0])
             add_multiple(a.rate * columns.rates[0], old, new, columns.length)

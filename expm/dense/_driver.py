@@ -8,6 +8,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.atomics import fetch_add, give_way, observe, raise_to
 from pushasep._core.jit import kernel
@@ -15,6 +18,7 @@ from pushasep._core.pointers import address, shifted
 from pushasep._core.records import Records
 from pushasep.expm.dense._step import Step
 from pushasep.expm.dense._tile import add_source, take_step
+from pushasep.expm.dense._waking import clear, mark_mass, reads_mass
 from pushasep.generator.q.dense.tables import Tables
 
 
@@ -40,6 +44,8 @@ class Sum(NamedTuple):
     tickets: Integers
     """Ticket t of a step has the tiles `tickets[t]:tickets[t + 1]`."""
     vectors: tuple[Floats, Floats]
+    marks: NDArray[np.bool_]
+    """[patch]: whether it has had any mass."""
     source: Floats
     weights: Floats
     """[step]: the w_k, from the last to the first."""
@@ -65,11 +71,10 @@ def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratc
             return
         step = Step(
             address(jumps.within),
-            address(jumps.of_columns),
-            address(jumps.is_straight),
+            address(jumps.column_lists),
             address(jumps.sources),
             address(jumps.rates),
-            shifted(address(jumps.keys), -jumps.of_columns[0]),
+            shifted(address(jumps.keys), -jumps.column_lists[0].first),
             address(jumps.stretches),
             address(jumps.leaving),
             address(jumps.escaping),
@@ -77,6 +82,7 @@ def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratc
             len(jumps.leaving),
             address(shared.vectors[1 - number % 2]),
             address(shared.vectors[number % 2]),
+            address(shared.marks),
             address(shared.gains),
             address(scratch),
         )
@@ -91,10 +97,17 @@ def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratc
             first_fresh = shared.tiles[first].address if shared.sweeps else _NOWHERE
             for k in range(first, shared.tickets[ticket + 1]):
                 tile = shared.tiles[k]
-                if number:  # The vectors begin at 0.
+                if number == 0:
+                    clear(step.old, tile)
+                    clear(step.new, tile)
+                elif tile.is_awake or reads_mass(step, tile):
+                    tile.is_awake = True
                     take_step(step, tile, shared.damping, first_fresh, jumps.escaping.size > 0)
-                if tile.first_source < tile.end_source and weight:
+                has_source = tile.first_source < tile.end_source and weight != 0
+                if has_source:
                     add_source(step, tile, address(shared.source), weight)
+                if has_source or tile.is_awake:
+                    mark_mass(step, tile)
             done += 1
         fetch_add(finished, done)
         while observe(finished) < (number + 1) * tickets:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from pushasep._core.pointers import Pointer
 from pushasep._core.records import Record
-from pushasep.generator.q.dense.layout import Stretch
+from pushasep.generator.q.dense.layout import ColumnList, Stretch
 
 LINE = 8
 """A cache line has so many cells."""
+PATCH = 64
+"""So many cells share one mark, which `_waking.py` explains."""
 
 
 class Tile(Record):
@@ -35,6 +37,7 @@ class Tile(Record):
     first_source: int
     end_source: int
     """The source is known to be 0 outside the columns `first_source:end_source`."""
+    is_awake: bool
     lost_right: float
     lost_left: float
 
@@ -43,8 +46,7 @@ class Step(NamedTuple):
     """What a step reads and writes. The tables are those of `Tables`, for the matrix Q/Λ."""
 
     within: Pointer[int]
-    of_columns: Pointer[int]
-    is_straight: Pointer[bool]
+    column_lists: Pointer[ColumnList]
     sources: Pointer[int]
     rates: Pointer[float]
     keys: Pointer[int]
@@ -56,6 +58,7 @@ class Step(NamedTuple):
     configurations: int
     old: Pointer[float]
     new: Pointer[float]
+    marks: Pointer[bool]
     gains: Pointer[float]
     """Only Jacobi's step has this vector."""
     scratch: Pointer[float]

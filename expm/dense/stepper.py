@@ -14,7 +14,7 @@ from pushasep._core.records import Records
 from pushasep._core.simd import aligned
 from pushasep._core.threads import Threads, thread_count
 from pushasep.expm.dense._driver import FAILED, Counters, Sum, in_sector_order, take_part
-from pushasep.expm.dense._step import LINE, Tile
+from pushasep.expm.dense._step import LINE, PATCH, Tile
 from pushasep.expm.dense._tile import SUMMED_AT_A_TIME
 from pushasep.generator.q.dense.layout import LANES, ROWS, Layout, rows_and_columns
 from pushasep.generator.q.dense.tables import Tables
@@ -88,6 +88,7 @@ class Stepper:
     def _sum(self, weights: Floats, source: Floats, tick: Callable[[], object]) -> Floats:
         cells = self._layout.cells
         tiles = self._tiles
+        tiles["is_awake"] = False
         tiles["first_source"] = 0
         tiles["end_source"] = tiles["columns"]
         tiles["lost_right"] = tiles["lost_left"] = 0
@@ -97,6 +98,7 @@ class Stepper:
             tiles,
             _tickets(tiles, self._ticket_count(workers)),
             (_vector(cells), _vector(cells)),
+            np.zeros(cells // PATCH + 1, bool),
             np.require(source, requirements=["C", "W"]),
             weights[::-1].copy(),
             *self._jacobi,
@@ -116,7 +118,7 @@ class Stepper:
 def stepper_bytes(layout: Layout) -> int:
     """Return the peak memory of a `Stepper` and its result, without the tables."""
     cells = 2 * layout.cells + _workers(layout.cells) * _scratch_cells(layout)
-    return 8 * cells + Tile.dtype.itemsize * layout.tiles
+    return 8 * cells + layout.cells // PATCH + Tile.dtype.itemsize * layout.tiles
 
 
 def _take_steps(
@@ -139,8 +141,8 @@ def _take_steps(
 
 
 def _vector(cells: int) -> Floats:
-    """Return zeros that begin a cache line."""
-    return aligned(np.zeros(cells + LINE))
+    """Return room that begins a cache line."""
+    return aligned(np.empty(cells + LINE))
 
 
 def _workers(cells: int) -> int:

@@ -26,10 +26,11 @@ from pushasep.generator.q.by_moves.dynamics import (
 from pushasep.generator.q.dense._particles import (
     Numbers,
     Particles,
+    change_of_index,
     code_at_end,
     copied,
+    faces_hole,
     go_to,
-    index_after_step,
     index_of,
     less_one,
     outermost,
@@ -94,7 +95,8 @@ class Room(NamedTuple):
     @classmethod
     def for_particles(cls, most: int) -> Room:
         length = most + _SPARE_ROOM
-        return cls(*np.empty((4, length), np.int64), np.zeros(2 * length, Stretch.dtype))
+        sites, codes, scratch_sites, scratch_codes = np.empty((4, length), np.int64)
+        return cls(sites, codes, scratch_sites, scratch_codes, np.zeros(2 * length, Stretch.dtype))
 
 
 @inline
@@ -134,48 +136,81 @@ def _met(ends: Ends, met: int, fails: int) -> int:
 
 
 @inline
-def _one_try(
-    dynamics: LatticeDynamics,
-    ends: Ends,
-    recorder: Recorder,
-    origin: Origin,
-    mover: int,
-    way: int,
-) -> tuple[float, float]:
-    """List a particle's jumps in one way. Returns their rates of leaving and of escaping."""
-    x, codes, first, end = origin.particles
-    rate = dynamics.rates[way, origin.first_site + x[mover]] * dynamics.speeds[way, codes[mover]]
-    if rate == 0:
-        return 0.0, 0.0
+def _rate_of_try(dynamics: LatticeDynamics, origin: Origin, mover: int, way: int) -> float:
+    site = origin.first_site + origin.particles.sites[mover]
+    return dynamics.rates[way, site] * dynamics.speeds[way, origin.particles.codes[mover]]
 
+
+@inline
+def _steps_into_holes(
+    dynamics: LatticeDynamics, recorder: Recorder, origin: Origin, way: int
+) -> tuple[float, bool]:
+    """List the steps in one way that meet nothing. On a sparse lattice, nearly all jumps are such.
+
+    Returns their rate, and whether some particle tries another jump in that way.
+    """
+    short_loops()
+    particles = origin.particles
     step = 1 - 2 * way
-    stays_inside = 0 <= x[mover] + step < recorder.sites
-    is_blocked = first <= mover + step < end and x[mover + step] == x[mover] + step
-    if stays_inside and not is_blocked:
-        target = index_after_step(
-            recorder.numbers,
-            origin.particles,
-            recorder.sites,
-            origin.stage,
-            origin.in_group,
-            mover,
-            step,
-        )
-    elif dynamics.pushes[way]:
-        return _pushes_begun(dynamics, ends, recorder, origin, mover, way, rate)
-    elif is_blocked:
-        rate *= dynamics.outcomes[way, codes[mover - way], codes[mover - way + 1], SWAPS]
+    leaving = 0.0
+    has_others = False
+    for mover in range(particles.first, particles.end):
+        rate = _rate_of_try(dynamics, origin, mover, way)
         if rate == 0:
-            return 0.0, 0.0
+            continue
+        if not faces_hole(particles, recorder.sites, mover, step):
+            has_others = True
+            continue
+        change = change_of_index(
+            recorder.numbers, particles, recorder.sites, origin.stage, mover, step
+        )
+        target = origin.in_group + change
+        record_within(recorder, origin, target, rate * origin.scale, try_of(mover, way))
+        leaving += rate
+    return leaving, has_others
+
+
+@inline
+def _other_jumps(
+    dynamics: LatticeDynamics, ends: Ends, recorder: Recorder, origin: Origin, way: int
+) -> tuple[float, float]:
+    """List what `_steps_into_holes` leaves out. Returns the rates of leaving and of escaping."""
+    short_loops()
+    particles = origin.particles
+    step = 1 - 2 * way
+    leaving = escaping = 0.0
+    for mover in range(particles.first, particles.end):
+        rate = _rate_of_try(dynamics, origin, mover, way)
+        if rate == 0 or faces_hole(particles, recorder.sites, mover, step):
+            continue
+        if dynamics.pushes[way]:
+            out, lost = _pushes_begun(dynamics, ends, recorder, origin, mover, way, rate)
+        elif 0 <= particles.sites[mover] + step < recorder.sites:
+            out, lost = _swap(dynamics, recorder, origin, mover, way, rate), 0.0
+        else:  # A step over a cut, or into a reservoir, is listed with the jumps of that end.
+            out = lost = rate if ends.beyond[recorder.half, 1 - way] == DRAIN else 0.0
+        leaving += out
+        escaping += lost
+    return leaving, escaping
+
+
+@inline
+def _swap(
+    dynamics: LatticeDynamics, recorder: Recorder, origin: Origin, mover: int, way: int, rate: float
+) -> float:
+    """List a particle's swap with its neighbour, which it tries at `rate`. Returns its own rate."""
+    short_loops()
+    left = mover - way
+    a = origin.particles.codes[left]
+    b = origin.particles.codes[left + 1]
+    rate *= dynamics.outcomes[way, a, b, SWAPS]
+    if rate > 0:
         after = copied(origin.particles, origin.scratch)
-        after.codes[mover] = codes[mover + step]
-        after.codes[mover + step] = codes[mover]
+        after.codes[left] = b
+        after.codes[left + 1] = a
         target = _index(recorder, after, origin.stage)
-    else:  # A step over a cut or into a reservoir is listed with the jumps of that end.
-        lost = rate if ends.beyond[recorder.half, 1 - way] == DRAIN else 0.0
-        return lost, lost
-    record_within(recorder, origin, target, rate * origin.scale, try_of(mover, way))
-    return rate, 0.0
+        record_within(recorder, origin, target, rate * origin.scale, try_of(mover, way))
+    return rate
 
 
 @inline
@@ -189,6 +224,7 @@ def _pushes_begun(
     rate: float,
 ) -> tuple[float, float]:
     """List the pushes that a particle starts. Returns their rates of leaving and of escaping."""
+    short_loops()
     half = recorder.half
     sites = recorder.sites
     front = 1 - way  # the end towards which the push goes
@@ -265,6 +301,7 @@ def _pushes_received(
 
     Before it comes here, such a push has met up to `most_met` particles.
     """
+    short_loops()
     numbers = recorder.numbers
     starter = 1 - recorder.half
     sites = recorder.sites
@@ -301,6 +338,7 @@ def _swaps_at_cut(
     ends: Ends, recorder: Recorder, origin: Origin, end: int, is_other_full: bool
 ) -> float:
     """List this half's part of the swaps at the cut at one `end`. Returns the rate of leaving."""
+    short_loops()
     half = recorder.half
     cut = end ^ half
     own = code_at_end(origin.particles, recorder.sites, end)
@@ -332,6 +370,7 @@ def _swaps_at_cut(
 @inline
 def _by_reservoir(dynamics: LatticeDynamics, recorder: Recorder, origin: Origin, end: int) -> float:
     """List the jump that fills or empties the site at one `end`, and return its rate."""
+    short_loops()
     code = code_at_end(origin.particles, recorder.sites, end)
     rate = dynamics.reservoirs[end, code]
     if rate > 0:
@@ -402,21 +441,22 @@ def list_half(
             # Each particle tries to jump in each way.
             leaving = 0.0
             for way in range(2):
-                escaping = 0.0
-                for mover in range(particles.first, particles.end):
-                    out, lost = _one_try(dynamics, ends, recorder, origin, mover, way)
+                out, has_others = _steps_into_holes(dynamics, recorder, origin, way)
+                leaving += out
+                if has_others:
+                    out, escaping = _other_jumps(dynamics, ends, recorder, origin, way)
                     leaving += out
-                    escaping += lost
-                if escaping:
-                    entries.escaping[way, number] = escaping * entries.scale
+                    if escaping:
+                        entries.escaping[way, number] = escaping * entries.scale
 
             # Each end has its own jumps. A push in the way w comes in at the end w.
             for end in range(2):
                 if ends.beyond[half, end] == RESERVOIR:
                     leaving += _by_reservoir(dynamics, recorder, origin, end)
                 elif ends.beyond[half, end] == CUT:
-                    leaving += _swaps_at_cut(ends, recorder, origin, end, is_other_full)
-                    if dynamics.pushes[end]:
+                    if most_met >= 0 or code_at_end(particles, sites, end):
+                        leaving += _swaps_at_cut(ends, recorder, origin, end, is_other_full)
+                    if most_met >= 0 and dynamics.pushes[end]:
                         _pushes_received(dynamics, ends, recorder, origin, end, most_met)
             entries.leaving[number] = leaving * entries.scale
 

@@ -98,23 +98,26 @@ def index_of(numbers: Numbers, particles: Particles, sites: int, stage: int, bey
 
 
 @inline
-def index_after_step(
-    numbers: Numbers,
-    particles: Particles,
-    sites: int,
-    stage: int,
-    index: int,
-    mover: int,
-    step: int,
+def faces_hole(particles: Particles, sites: int, mover: int, step: int) -> bool:
+    """Say whether the site that is one `step` from a particle is empty, and one of the `sites`."""
+    ahead = particles.sites[mover] + step
+    if particles.first <= mover + step < particles.end:
+        return particles.sites[mover + step] != ahead
+    return 0 <= ahead < sites
+
+
+@inline
+def change_of_index(
+    numbers: Numbers, particles: Particles, sites: int, stage: int, mover: int, step: int
 ) -> int:
-    """Return what the `index` of a configuration becomes if one particle steps into a hole."""
+    """Return what is added to `index_of` the particles when one of them steps into a hole."""
     site = particles.sites[mover]
     if not numbers.has_fixed_particles:
-        return index - (1 << site) + (1 << (site + step))
+        return (1 << (site + step)) - (1 << site)
     to_come = particles.end - mover
     before = (sites - site - to_come) * numbers.tuples_width + to_come
     after = before - step * numbers.tuples_width
-    return index + (numbers.tuples[before] - numbers.tuples[after]) * numbers.orders[stage]
+    return (numbers.tuples[before] - numbers.tuples[after]) * numbers.orders[stage]
 
 
 @helper

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import kernel
@@ -12,46 +11,48 @@ from pushasep.generator.q.dense.layout import ROWS
 
 
 @kernel
-def straight_lists(
-    of_columns: Integers, sources: Integers, rates: Floats, keys: Integers
-) -> NDArray[np.bool_]:
-    """Return `Tables.is_straight`, from the other arrays of the `Tables`."""
-    first_key = of_columns[0]
-    is_straight = np.empty(len(of_columns) - 1, np.bool_)
-    for listed in range(len(is_straight)):
-        at = of_columns[listed] + 1
-        end = of_columns[listed + 1]
-        while (
-            at < end
-            and keys[at - first_key] == keys[at - first_key - 1] + 1
-            and sources[at] == sources[at - 1] + 1
-            and rates[at] == rates[at - 1]
-        ):
-            at += 1
-        is_straight[listed] = at == end
-    return is_straight
+def describe_lists(
+    starts: Integers, sources: Integers, rates: Floats, keys: Integers, column_lists: Records
+) -> None:
+    """Fill in the `ColumnList` of the entries from each of the `starts` to the next."""
+    first_key = starts[0]
+    for listed, columns in enumerate(column_lists):
+        first = starts[listed]
+        columns.first = first
+        columns.length = starts[listed + 1] - first
+        columns.lowest = columns.highest = sources[first] if columns.length else 0
+        columns.is_straight = columns.length > 0
+        for at in range(first + 1, first + columns.length):
+            columns.lowest = min(columns.lowest, sources[at])
+            columns.highest = max(columns.highest, sources[at])
+            columns.is_straight &= (
+                keys[at - first_key] == keys[at - first_key - 1] + 1
+                and sources[at] == sources[at - 1] + 1
+                and rates[at] == rates[at - 1]
+            )
 
 
 @kernel
-def most_pairs(of_columns: Integers, of_tiles: Integers, keys: Integers, times: Integers) -> int:
+def most_pairs(column_lists: Records, of_tiles: Integers, keys: Integers, times: Integers) -> int:
     """Bound the number of pairs of entries that lead to one state.
 
-    The first two arrays say where the `keys` of each list of columns begin, and those of each tile.
     `times` has a zero for each column of a block, and at least `ROWS`.
     """
     # For each channel, find the most entries that lead to one column.
-    most_in_column = np.zeros(len(of_columns) - 1, np.int32)
-    for channel in range(len(most_in_column)):
-        for at in range(of_columns[channel], of_columns[channel + 1]):
+    first_key = column_lists[0].first
+    most_in_column = np.zeros(len(column_lists), np.int32)
+    for listed, columns in enumerate(column_lists):
+        first = columns.first - first_key
+        for at in range(first, first + columns.length):
             times[keys[at]] += 1
-            most_in_column[channel] = max(most_in_column[channel], times[keys[at]])
-        for at in range(of_columns[channel], of_columns[channel + 1]):
+            most_in_column[listed] = max(most_in_column[listed], times[keys[at]])
+        for at in range(first, first + columns.length):
             times[keys[at]] = 0
 
     # Add those up over the entries of each row.
     most = 0
     for tile in range(len(of_tiles) - 1):
-        for at in range(of_tiles[tile], of_tiles[tile + 1]):
+        for at in range(of_tiles[tile] - first_key, of_tiles[tile + 1] - first_key):
             times[keys[at] % ROWS] += most_in_column[keys[at] // ROWS]
         for row in range(ROWS):
             most = max(most, times[row])

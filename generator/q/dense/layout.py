@@ -59,6 +59,18 @@ class Stretch(Record):
     length: Int32
 
 
+class ColumnList(Record):
+    """The entries of a block's columns in one channel."""
+
+    first: int
+    lowest: int
+    highest: int
+    """This and `lowest` are the extremes of the entries' sources."""
+    length: Int32
+    is_straight: bool
+    """Whether the list adds one multiple of adjacent columns to adjacent columns."""
+
+
 class Layout(NamedTuple):
     sites: tuple[int, int]
     """[half]: its number of sites."""

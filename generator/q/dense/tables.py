@@ -6,16 +6,15 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.records import Records
 from pushasep._core.threads import Threads
 from pushasep.generator.q.dense._listing import Room, list_half
 from pushasep.generator.q.dense._recording import Entries, StretchCursor
-from pushasep.generator.q.dense._surveys import most_pairs, most_within, straight_lists
+from pushasep.generator.q.dense._surveys import describe_lists, most_pairs, most_within
 from pushasep.generator.q.dense.halves import Halves
-from pushasep.generator.q.dense.layout import ROWS, Layout, Stretch, rows_and_columns
+from pushasep.generator.q.dense.layout import ROWS, ColumnList, Layout, Stretch, rows_and_columns
 from pushasep.generator.q.listed import RATE_MARGIN
 
 _FEW_CONFIGURATIONS = 1000  # are not worth a second thread
@@ -36,19 +35,17 @@ class Tables(NamedTuple):
 
     within: Integers
     """The jumps within a half that end in the configuration c are `within[c]:within[c + 1]`."""
-    of_columns: Integers
-    """Likewise for each block and channel. The key of such an entry is its column."""
-    is_straight: NDArray[np.bool_]
-    """Whether such a list adds one multiple of adjacent columns to adjacent columns."""
+    column_lists: Records
+    """A `ColumnList` for each block and channel. The key of its entries is their column."""
     of_tiles: Integers
-    """Likewise for each tile, by channels. A key is `ROWS` times a list of columns, plus a row."""
+    """As `within`, for each tile, by channels. A key is `ROWS` times a column list, plus a row."""
     of_blocks: Integers
-    """Likewise for the `stretches` of each block, which a thin one has in place of `within`."""
+    """As `within`, for the `stretches` of each block, which only a thin one has."""
     sources: Integers
     """[entry]: the address of the configuration before the jump."""
     rates: Floats
     keys: Integers
-    """Only the entries from `of_columns[0]` on have one."""
+    """Only the entries from the first column list on have one."""
     stretches: Records
     leaving: Floats
     """[configuration]: its part of the rate at which a state is left."""
@@ -119,10 +116,11 @@ class Count:
 
         first_of_tiles = configurations + len(halves.layout.groups) * halves.channels
         of_columns = starts[configurations : first_of_tiles + 1]
+        column_lists = ColumnList.array(len(of_columns) - 1)
+        describe_lists(of_columns, entries.sources, entries.rates, entries.keys, column_lists)
         return Tables(
             starts[: configurations + 1],
-            of_columns,
-            straight_lists(of_columns, entries.sources, entries.rates, entries.keys),
+            column_lists,
             starts[first_of_tiles : -1 : halves.channels].copy(),
             of_blocks,
             entries.sources,
@@ -148,8 +146,7 @@ def most_terms(layout: Layout, tables: Tables) -> int:
     """Bound the number of jumps into one state."""
     _, columns = rows_and_columns(layout)
     times = np.zeros(max(columns["count"].max() + 1, ROWS), np.int32)
-    first = tables.of_columns[0]
-    across = most_pairs(tables.of_columns - first, tables.of_tiles - first, tables.keys, times)
+    across = most_pairs(tables.column_lists, tables.of_tiles, tables.keys, times)
     within = most_within(layout.groups, tables.within, tables.of_blocks, tables.stretches, times)
     return within + across
 
@@ -167,7 +164,11 @@ def _lists(halves: Halves) -> int:
 
 def _bytes_beside_entries(halves: Halves) -> int:
     per_configuration = _BYTES_PER_CONFIGURATION + _BYTES_PER_ESCAPE * halves.drains
-    return per_configuration * halves.layout.configurations + _BYTES_PER_LIST * _lists(halves)
+    return (
+        per_configuration * halves.layout.configurations
+        + _BYTES_PER_LIST * _lists(halves)
+        + ColumnList.dtype.itemsize * len(halves.layout.groups) * halves.channels
+    )
 
 
 def _list(halves: Halves, entries: Entries) -> None:
