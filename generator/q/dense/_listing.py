@@ -58,8 +58,6 @@ RESERVOIR = 2
 DRAIN = 3
 """The end of a window. What passes it is lost."""
 
-CHANNEL_KINDS = 6
-"""There are swaps at each of two cuts, and pushes from each half in each way."""
 _SPARE_ROOM = 16  # particles, which also keep the two threads off each other's cache lines
 
 
@@ -75,9 +73,14 @@ class Ends(NamedTuple):
     outcomes: Floats
     """[cut, a, b, STAYS or SWAPS]: the rate of that outcome over `most_tries`, if the left half has
     the code a and the right half has b."""
+    swap_channels: Integers
+    """[cut]: the first channel of its swaps."""
+    push_channels: Integers
+    """[half, way]: the first channel of the pushes that leave this half in this way."""
+    channels: int
     codes: int
     details: int
-    """The number of channels of each kind for each code that is carried."""
+    """The number of channels that each of these has for one code."""
     fades: bool
     lists_failures: bool
 
@@ -117,7 +120,7 @@ def _record_failure(
 @inline
 def _swap_channel(ends: Ends, cut: int, a: int, b: int) -> int:
     """Name the swap of the left half's code a with the right half's b. If b is a, the try fails."""
-    return (cut * ends.codes + a) * ends.details + b
+    return ends.swap_channels[cut] + a * ends.details + b
 
 
 @inline
@@ -126,7 +129,7 @@ def _push_channel(ends: Ends, starter: int, way: int, carried: int, detail: int)
 
     If the push comes back around a ring, `detail` is the code that returns. Otherwise it is `_met`.
     """
-    return ((2 + 2 * starter + way) * ends.codes + carried) * ends.details + detail
+    return ends.push_channels[starter, way] + carried * ends.details + detail
 
 
 @inline
@@ -410,8 +413,7 @@ def list_half(
     The halves write to different places, so they may run at the same time.
     """
     short_loops()
-    channels = CHANNEL_KINDS * ends.codes * ends.details
-    recorder = recorder_of(half, layout, channels, entries, room.growing)
+    recorder = recorder_of(half, layout, ends.channels, entries, room.growing)
     numbers = recorder.numbers
     sites = recorder.sites
     other_sites = layout.sites[1 - half]

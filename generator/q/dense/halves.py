@@ -11,7 +11,7 @@ from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
 from pushasep.generator.q.by_moves.dynamics import SWAPS, MoveTables, has_move_tables
-from pushasep.generator.q.dense._listing import CHANNEL_KINDS, CUT, DRAIN, RESERVOIR, WALL, Ends
+from pushasep.generator.q.dense._listing import CUT, DRAIN, RESERVOIR, WALL, Ends
 from pushasep.generator.q.dense.layout import Layout, layout_of
 
 _PAIR_ROUNDINGS = 6  # for the two rates of a swap, its share of the tries, and their product
@@ -48,18 +48,10 @@ class Halves:
         return 2 * (self.most_particles + 2)
 
     @property
-    def channels(self) -> int:
-        return CHANNEL_KINDS * (len(self.sector.species) + 1) * self._details
-
-    @property
     def most_particles(self) -> int:
         """The most that one half can have."""
         longest = max(self.layout.sites)
         return min(longest, len(self.sector.labels)) if self.sector.has_fixed_particles else longest
-
-    @property
-    def _details(self) -> int:
-        return len(self.sector.species) + 1 + 2 * self.most_particles * self.moves.fades
 
     @cached_property
     def ends(self) -> Ends:
@@ -89,13 +81,25 @@ class Halves:
         most_tries = tries.max(axis=(1, 2))
         outcomes = np.stack([(tries - rates).clip(0), rates], axis=-1)
         outcomes[most_tries > 0] /= most_tries[most_tries > 0, None, None, None]
+
+        # Only the kinds of jump that can cross a cut get channels.
+        beyond = np.array([[outer, CUT], [CUT, outer]])
+        has_swaps = beyond[0] == CUT
+        has_pushes = (beyond[:, ::-1] == CUT) & dynamics.pushes
+        codes = len(self.sector.species) + 1
+        details = codes + 2 * self.most_particles * self.moves.fades
+        sizes = codes * details * np.r_[has_swaps, has_pushes.ravel()]
+        swap_channels, push_channels = np.split(np.cumsum(sizes) - sizes, [len(has_swaps)])
         return Ends(
-            beyond=np.array([[outer, CUT], [CUT, outer]]),
+            beyond=beyond,
             tries=np.stack([by_left, by_right], axis=1),
             most_tries=most_tries,
             outcomes=outcomes,
-            codes=rates.shape[1],
-            details=self._details,
+            swap_channels=swap_channels,
+            push_channels=push_channels.reshape(has_pushes.shape),
+            channels=int(sizes.sum()),
+            codes=codes,
+            details=details,
             fades=self.moves.fades,
             lists_failures=self._lists_failures,
         )
