@@ -32,40 +32,33 @@ def _value_of(builder: ir.IRBuilder, counter: ir.Value) -> ir.Value:
     return builder.bitcast(counter, INT64.as_pointer())
 
 
+def _update(operation: str, counter: types.Record) -> Definition:
+    """Define one of LLVM's atomic operations on a counter, which returns the earlier value."""
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, counter: ir.Value, operand: ir.Value
+    ) -> ir.Value:
+        return builder.atomic_rmw(operation, _value_of(builder, counter), operand, "acq_rel")
+
+    return defined(types.int64(counter, types.int64), emit)
+
+
 @intrinsic
 def fetch_add(_: object, counter: types.Record, amount: types.Integer) -> Definition:
     """Add to a counter, and return its earlier value."""
-
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, counter: ir.Value, amount: ir.Value
-    ) -> ir.Value:
-        return builder.atomic_rmw("add", _value_of(builder, counter), amount, "acq_rel")
-
-    return defined(types.int64(counter, types.int64), emit)
+    return _update("add", counter)
 
 
 @intrinsic
 def raise_to(_: object, counter: types.Record, least: types.Integer) -> Definition:
     """Raise a counter to `least` if it is lower, and return its earlier value."""
-
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, counter: ir.Value, least: ir.Value
-    ) -> ir.Value:
-        return builder.atomic_rmw("max", _value_of(builder, counter), least, "acq_rel")
-
-    return defined(types.int64(counter, types.int64), emit)
+    return _update("max", counter)
 
 
 @intrinsic
 def publish(_: object, counter: types.Record, value: types.Integer) -> Definition:
     """Set a counter. A thread that sees the value also sees all that was written before it."""
-
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, counter: ir.Value, value: ir.Value
-    ) -> None:
-        builder.atomic_rmw("xchg", _value_of(builder, counter), value, "acq_rel")
-
-    return defined(types.none(counter, types.int64), emit)
+    return _update("xchg", counter)
 
 
 @intrinsic

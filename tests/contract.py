@@ -130,10 +130,8 @@ def assert_same_marginal(ours, theirs):
 
 def lattices(model, word):
     """Each kind of lattice, with the labels that it is tried with."""
-    if not declares_moves(
-        at_fastest_rates(model)
-    ):  # the plain engine would only be compared with itself
-        return
+    if not declares_moves(at_fastest_rates(model)):
+        return  # The plain engine would only be compared with itself.
     yield Ring(5, site_rates=(1, 2, "1/3", 1, 0)), word
     yield Ring(4), word  # with one hole, a cluster has the same site at both ends
     yield Ring(3), word

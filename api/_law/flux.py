@@ -17,13 +17,11 @@ from pushasep._law.bounded import Bounded, exactly
 from pushasep._law.law import Law
 from pushasep.expm.series import gamma
 from pushasep.generator.lattices.lattice import Lattice
-from pushasep.generator.q.listed import Watched
+from pushasep.generator.q.listed import RATE_MARGIN, Watched
 from pushasep.generator.q.on_lattice import LatticeJumps
 
 _SUM_ROUNDINGS = 6
 """The roundings allowed for a term's two products, for the sums, and for forming the interval."""
-_RATE_MARGIN = 1 + 1e-9
-"""This factor allows for the rounding in the fastest rate of crossing."""
 
 
 def flux(law: Law, bond: int, species: int | None) -> Bounded:
@@ -44,7 +42,7 @@ def flux(law: Law, bond: int, species: int | None) -> Bounded:
         by_state = np.bincount(states - first_state, np.abs(rates), minlength=1)
         fastest = max(fastest, float(by_state.max()))
     value = math.fsum(sums)
-    slack = law.error.bound * fastest * _RATE_MARGIN
+    slack = law.error.bound * fastest * RATE_MARGIN
     slack += gamma(jumps.roundings + _SUM_ROUNDINGS) * absolute_sum
     slack += jumps.underflow
     return Bounded(value, value - slack, value + slack)

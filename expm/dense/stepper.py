@@ -24,6 +24,7 @@ _CELLS_PER_THREAD = 2000  # in a step; for fewer, a thread would mostly wait
 _LEAST_WORK_FOR_THREADS = 500_000  # updates
 _TICKETS_PER_THREAD = 16
 _LEAST_TICKET = 500  # cells
+_MOST_TICKET = 2**14  # cells; the threads wait for the last ticket of each step
 _FEWEST_SWEPT = 4  # tickets
 _CELLS_PER_SWEEP = 2**20
 
@@ -83,7 +84,8 @@ class Stepper:
         cells = self._layout.cells
         if self._jacobi.sweeps:  # The result depends on the tickets, so they ignore the threads.
             return max(_FEWEST_SWEPT, cells // _CELLS_PER_SWEEP)
-        return min(_TICKETS_PER_THREAD * workers, cells // _LEAST_TICKET) if workers > 1 else 1
+        wanted = max(_TICKETS_PER_THREAD * workers, cells // _MOST_TICKET)
+        return min(wanted, cells // _LEAST_TICKET) if workers > 1 else 1
 
     def _sum(self, weights: Floats, source: Floats, tick: Callable[[], object]) -> Floats:
         cells = self._layout.cells

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 RealOrComplex: TypeAlias = NDArray[np.float64 | np.complex128]
-Pairs: TypeAlias = tuple[NDArray[np.complex128], RealOrComplex]
-"""Eigenvalues, and their vectors of length 1 as columns."""
 
 _SPARE = 6  # eigenvalues beyond those asked for, so that none of those is passed over
 _RESTARTS = 500
@@ -31,6 +29,16 @@ _FIRST_TIME = 64  # in the unit of the block
 _LONGER = 4  # the factor by which the time grows
 _MOST_UPDATES = 2e9  # entries times the time; ARPACK applies exp(time·A) a few hundred times
 _WORST_RESIDUAL = 1e-10
+
+
+class Pairs(NamedTuple):
+    """Eigenvalues, and their vectors of length 1 as columns."""
+
+    values: NDArray[np.complex128]
+    vectors: RealOrComplex
+
+    def residual(self, matrix: csr_array) -> float:
+        return float(np.linalg.norm(matrix @ self.vectors - self.vectors * self.values))
 
 
 def symmetric_pairs(matrix: csr_array, count: int) -> Pairs:
@@ -57,7 +65,7 @@ def general_pairs(matrix: csr_array, count: int) -> Pairs:
     time = _FIRST_TIME
     while pairs is None and time * matrix.nnz <= _MOST_UPDATES:
         pairs = _evolved(matrix.tocsr(), count, time)
-        if pairs and np.linalg.norm(matrix @ pairs[1] - pairs[1] * pairs[0]) > _WORST_RESIDUAL:
+        if pairs and pairs.residual(matrix) > _WORST_RESIDUAL:
             pairs = None  # So long a time leaves nothing but rounding of the faster values.
             break
         time *= _LONGER
@@ -75,7 +83,7 @@ def _shifted(
     from scipy.sparse import eye_array
 
     pairs = _search(solver, which, matrix + eye_array(matrix.shape[0]), count, restarts)
-    return pairs and ((pairs[0] - 1).astype(np.complex128), pairs[1])
+    return pairs and Pairs((pairs.values - 1).astype(np.complex128), pairs.vectors)
 
 
 def _evolved(matrix: csr_array, count: int, time: int) -> Pairs | None:
@@ -88,9 +96,9 @@ def _evolved(matrix: csr_array, count: int, time: int) -> Pairs | None:
     pairs = _search(eigs, "LM", operator, count, _RESTARTS_FOR_A_TIME)
     if pairs is None:
         return None
-    span, _ = np.linalg.qr(pairs[1])
+    span, _ = np.linalg.qr(pairs.vectors)
     values, mixtures = np.linalg.eig(span.conj().T @ (matrix @ span))
-    return values.astype(np.complex128), span @ mixtures
+    return Pairs(values.astype(np.complex128), span @ mixtures)
 
 
 def _search(
@@ -108,9 +116,10 @@ def _search(
     start = np.random.default_rng(0).random(size)
     basis_size = min(3 * wanted + 40, size)
     try:
-        return solver(operator, wanted, which=which, v0=start, ncv=basis_size, maxiter=restarts)
+        found = solver(operator, wanted, which=which, v0=start, ncv=basis_size, maxiter=restarts)
     except ArpackError:
         return None
+    return Pairs(*found)
 
 
 def _given_up(matrix: csr_array) -> ConvergenceError:

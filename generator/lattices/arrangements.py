@@ -84,7 +84,12 @@ class WordAutomaton(NamedTuple):
         strides = np.cumprod([1, *(count + 1 for count in counts[:0:-1])])[::-1]
         stages = np.arange(len(remaining))[:, None]
         following = np.c_[stages, np.where(remaining > 0, stages - strides, -1)]
-        orders = np.array([arrangements(left) for left in remaining.tolist()])
+
+        # Each label in turn is arranged among the lower ones, as particles are among holes.
+        orders = np.ones(len(remaining), np.int64)
+        for label, count in enumerate(counts):
+            ways = tuple_counts(sum(counts[:label]) + count, count)
+            orders *= ways[remaining[:, :label].sum(axis=1) + 1, remaining[:, label]]
         by_code = np.where(following >= 0, orders[following], 0) * (np.arange(len(counts) + 1) > 0)
         skipped = np.cumsum(by_code, axis=1) - by_code
         return cls(*map(np.ascontiguousarray, (skipped, following, remaining.sum(axis=1), orders)))

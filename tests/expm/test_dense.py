@@ -17,6 +17,7 @@ from pushasep._core.threads import at_most_threads
 from pushasep.expm.classes import communicating_classes
 from pushasep.expm.dense import stepper
 from pushasep.expm.dense.classes import closed_classes
+from pushasep.expm.series import only_power
 from pushasep.generator.lattices.arrangements import Arrangements
 from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.lattices.sector import Sector
@@ -71,6 +72,39 @@ def test_one_step_is_the_matrix_or_its_transpose(problem, transposed):
     step = stepper.Stepper(halves.layout, jumps).series(np.array([0.0, 1.0]), vector).values
     truth = (matrix.T if transposed else matrix) @ vector
     contract.assert_close(float(rate) * (step - vector), truth)
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize(
+    ("model", "lattice", "labels"),
+    [
+        (MODEL, Ring(60), (1, 2)),
+        (MODEL.mirrored(), Ring(40, [1 + site % 3 for site in range(40)]), (1, 1, 1)),
+        (MODELS[-2], Segment(22), (1, 2, 3)),
+        (MODELS[-1], Ring(8), (1, 1, 2, 2, 3, 3)),
+        (Model.two_sided(0.6, 0.3), Ring(24), [1] * 21),
+        (MODEL, Segment(13, 1, 2, "1/3", 0.5), None),
+    ],
+)
+def test_mass_spreads_from_one_state_as_by_the_matrix(model, lattice, labels, transposed):
+    """Most tiles sleep at first, and none may oversleep."""
+    sector = Sector.of(model, lattice, labels)
+    count = Count(Halves(model, sector), transposed)
+    kernel = stepper.Stepper(count.halves.layout, count.tables())
+    matrix = LatticeJumps(model, sector).matrix / float(count.rate)
+    for state in np.random.default_rng(0).integers(sector.size, size=30):
+        truth = start = np.eye(1, sector.size, state)[0]
+        for _ in range(5):
+            truth = truth + (matrix.T if transposed else matrix) @ truth
+        contract.assert_close(kernel.series(only_power(5), start).values, truth)
+
+
+def test_tiles_far_from_the_mass_sleep():
+    sector = Sector.of(MODEL, Segment(100), (1, 1, 1))
+    count = Count(Halves(MODEL, sector))
+    kernel = stepper.Stepper(count.halves.layout, count.tables())
+    kernel.series(only_power(20), np.eye(1, sector.size)[0])
+    assert 0 < kernel._tiles["is_awake"].mean() < 1 / 2
 
 
 @settings(max_examples=80)
@@ -189,7 +223,13 @@ def test_a_window_goes_to_the_kernel_that_suits_it(start, t, window, is_dense, m
 
 @pytest.mark.parametrize(
     ("start", "lattice"),
-    [(State([0]), Segment(19, 1, 1)), (State(range(11)), Ring(22)), (packed(9), Segment(9))],
+    [
+        (State([0]), Segment(19, 1, 1)),
+        (State(range(11)), Ring(22)),
+        (packed(9), Segment(9)),
+        (State(range(2)), Ring(1000)),
+        (packed(3), Segment(80)),
+    ],
 )
 def test_a_state_takes_under_forty_bytes(start, lattice):
     pa.solve(MODEL, packed(4), 0.1, lattice=Ring(8))  # which loads the kernels

@@ -81,6 +81,12 @@ class MoveTables:
         self._lattice = sector.lattice
 
     @property
+    def pushes(self) -> tuple[bool, bool]:
+        """For each way, whether there are jumps in it that push."""
+        right, left = (move.pushes and move.rate > 0 for move in self.moves)
+        return right, left
+
+    @property
     def fades(self) -> bool:
         """Whether a push may fail because of its length."""
         return any(move.fading for move in self.moves)
@@ -181,12 +187,11 @@ class MoveTables:
         return self._dynamics(lambda table: (table > 0).astype(float))
 
     def _dynamics(self, in_floats: Callable[[Fractions], Floats]) -> LatticeDynamics:
-        right, left = self.moves
         rates, *other_tables = map(in_floats, self.exact)
         return LatticeDynamics(
             self._lattice.is_periodic,
             is_open(self._lattice),
-            (right.pushes and right.rate > 0, left.pushes and left.rate > 0),
+            self.pushes,
             np.broadcast_to(rates, (2, self._lattice.L)).copy(),
             *other_tables,
         )

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pushasep._core.arrays import Floats
+from pushasep._core.arrays import Floats, Integers
 from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
@@ -53,15 +53,64 @@ class Halves:
         longest = max(self.layout.sites)
         return min(longest, len(self.sector.labels)) if self.sector.has_fixed_particles else longest
 
-    @cached_property
-    def ends(self) -> Ends:
+    @property
+    def channels(self) -> int:
+        return sum(self._channels_by_kind)
+
+    @property
+    def _beyond(self) -> Integers:
+        """See `Ends.beyond`."""
         lattice = self.sector.lattice
-        dynamics = self.moves.in_floats
         outer = RESERVOIR if is_open(lattice) else DRAIN if self.drains else WALL
         if lattice.is_periodic:
             outer = CUT
+        return np.array([[outer, CUT], [CUT, outer]])
 
+    @property
+    def _codes(self) -> int:
+        return len(self.sector.species) + 1
+
+    @property
+    def _details(self) -> int:
+        return self._codes + 2 * self.most_particles * self.moves.fades
+
+    @cached_property
+    def _channels_by_kind(self) -> list[int]:
+        """Their number for the swaps at each cut, and then for each half's pushes in each way."""
+        has_swaps = self._beyond[0] == CUT
+        has_pushes = (self._beyond[:, ::-1] == CUT) & self.moves.pushes
+        return [self._codes * self._details * bool(kind) for kind in (*has_swaps, *has_pushes.flat)]
+
+    @cached_property
+    def ends(self) -> Ends:
+        # The right half tries at the rate of its swaps with a hole, and the left half at the rest.
+        rates = self._rates_of_swaps()
+        by_right = rates[:, 0, :] * (len(self.sector.labels) < self.sector.lattice.L)
+        by_left = (rates - by_right[:, None, :]).max(axis=2).clip(0)
+        tries = by_left[:, :, None] + by_right[:, None, :]
+        most_tries = tries.max(axis=(1, 2))
+        outcomes = np.stack([(tries - rates).clip(0), rates], axis=-1)
+        outcomes[most_tries > 0] /= most_tries[most_tries > 0, None, None, None]
+
+        first_channels = np.cumsum(self._channels_by_kind) - self._channels_by_kind
+        return Ends(
+            beyond=self._beyond,
+            tries=np.stack([by_left, by_right], axis=1),
+            most_tries=most_tries,
+            outcomes=outcomes,
+            swap_channels=first_channels[:2],
+            push_channels=first_channels[2:].reshape(2, 2),
+            channels=self.channels,
+            codes=self._codes,
+            details=self._details,
+            fades=self.moves.fades,
+            lists_failures=self._lists_failures,
+        )
+
+    def _rates_of_swaps(self) -> Floats:
+        """Return, at [cut, a, b], the rate of swapping the left half's a with the right's b."""
         # A jump that does not push swaps its mover with a hole for certain, and with a label by B.
+        dynamics = self.moves.in_floats
         chances = dynamics.outcomes[..., SWAPS].copy()
         chances[:, 0, :] = chances[:, :, 0] = 1
         chances[np.array(dynamics.pushes)] = 0
@@ -72,34 +121,4 @@ class Halves:
             """Return the rate at which the codes [a, b] on this site and the next are swapped."""
             return dynamics.rates[0, site] * rightwards + dynamics.rates[1, site + 1] * leftwards
 
-        rates = np.array([at_bond(-1).T, at_bond(self.layout.sites[0] - 1)])
-
-        # The right half tries at the rate of its swaps with a hole, and the left half at the rest.
-        by_right = rates[:, 0, :] * (len(self.sector.labels) < lattice.L)
-        by_left = (rates - by_right[:, None, :]).max(axis=2).clip(0)
-        tries = by_left[:, :, None] + by_right[:, None, :]
-        most_tries = tries.max(axis=(1, 2))
-        outcomes = np.stack([(tries - rates).clip(0), rates], axis=-1)
-        outcomes[most_tries > 0] /= most_tries[most_tries > 0, None, None, None]
-
-        # Only the kinds of jump that can cross a cut get channels.
-        beyond = np.array([[outer, CUT], [CUT, outer]])
-        has_swaps = beyond[0] == CUT
-        has_pushes = (beyond[:, ::-1] == CUT) & dynamics.pushes
-        codes = len(self.sector.species) + 1
-        details = codes + 2 * self.most_particles * self.moves.fades
-        sizes = codes * details * np.r_[has_swaps, has_pushes.ravel()]
-        swap_channels, push_channels = np.split(np.cumsum(sizes) - sizes, [len(has_swaps)])
-        return Ends(
-            beyond=beyond,
-            tries=np.stack([by_left, by_right], axis=1),
-            most_tries=most_tries,
-            outcomes=outcomes,
-            swap_channels=swap_channels,
-            push_channels=push_channels.reshape(has_pushes.shape),
-            channels=int(sizes.sum()),
-            codes=codes,
-            details=details,
-            fades=self.moves.fades,
-            lists_failures=self._lists_failures,
-        )
+        return np.array([at_bond(-1).T, at_bond(self.layout.sites[0] - 1)])

@@ -114,14 +114,14 @@ class Count:
         )
         _list(halves, entries)
 
-        first_of_tiles = configurations + len(halves.layout.groups) * halves.ends.channels
+        first_of_tiles = configurations + len(halves.layout.groups) * halves.channels
         of_columns = starts[configurations : first_of_tiles + 1]
         column_lists = ColumnList.array(len(of_columns) - 1)
         describe_lists(of_columns, entries.sources, entries.rates, entries.keys, column_lists)
         return Tables(
             starts[: configurations + 1],
             column_lists,
-            starts[first_of_tiles : -1 : halves.ends.channels].copy(),
+            starts[first_of_tiles : -1 : halves.channels].copy(),
             of_blocks,
             entries.sources,
             entries.rates,
@@ -159,7 +159,7 @@ def _most_in_a_state(layout: Layout, by_configuration: Floats) -> float:
 
 def _lists(halves: Halves) -> int:
     layout = halves.layout
-    return layout.configurations + (len(layout.groups) + layout.tiles) * halves.ends.channels
+    return layout.configurations + (len(layout.groups) + layout.tiles) * halves.channels
 
 
 def _bytes_beside_entries(halves: Halves) -> int:
@@ -167,7 +167,7 @@ def _bytes_beside_entries(halves: Halves) -> int:
     return (
         per_configuration * halves.layout.configurations
         + _BYTES_PER_LIST * _lists(halves)
-        + ColumnList.dtype.itemsize * len(halves.layout.groups) * halves.ends.channels
+        + ColumnList.dtype.itemsize * len(halves.layout.groups) * halves.channels
     )
 
 
