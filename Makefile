@@ -6,18 +6,21 @@ KERNEL_TESTS := tests/core/test_pointers.py tests/engines/test_contract.py tests
 	tests/truncation tests/api/test_observables.py tests/api/test_stationary.py \
 	tests/bethe/test_factorised.py tests/test_mpi.py
 
+# Each of the two workers has one core, which the spinning threads of BLAS would take from the other.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist worksteal
+
 .PHONY: demo test checked lint bench docs always
 
 demo: $(VENV)/.core
 	$(BIN)/pushasep validate --p 0.7 --positions 0,1,2 --species 1,2,3 --t 1 --quadrature
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q --numprocesses 2 --dist worksteal
+	$(PYTEST)
 
 # No load or store of a kernel may leave its array. Such kernels have their own cache.
 checked: $(VENV)/.test
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels \
-		$(BIN)/pytest -q --numprocesses 2 --dist worksteal $(KERNEL_TESTS)
+		$(PYTEST) $(KERNEL_TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

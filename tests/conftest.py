@@ -4,6 +4,7 @@ from hypothesis import HealthCheck, settings
 
 import pushasep as pa
 from pushasep.cli import main
+from pushasep.oracle.diagnose.search import Diagnosis
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -20,6 +21,12 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def law():
     return pa.solve(pa.Model(0.7), pa.State((0, 1, 2), (1, 2, 3)), 1)
+
+
+@pytest.fixture
+def verdict_only(monkeypatch):
+    """Spares the diagnosis of a failed check, which would take most of a test's time."""
+    monkeypatch.setattr("pushasep.oracle.verdicts.diagnose", lambda *_: Diagnosis())
 
 
 @pytest.fixture

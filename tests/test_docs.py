@@ -7,6 +7,7 @@ import os
 import pkgutil
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 import pytest
 
 import pushasep
+from pushasep.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -56,23 +58,28 @@ def test_the_readmes_example(capsys):
 
 
 @pytest.mark.parametrize("page", pages_with("```sh"))
-def test_commands(page, tmp_path):
+def test_commands(page, tmp_path, monkeypatch):
     script = "".join(re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
     if "c++" in script and not shutil.which("c++"):
         pytest.skip("there is no C++ compiler")
     if "mpiexec" in script and sys.platform != "linux":
         pytest.skip("the test extra brings MPI on Linux")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     for line in script.splitlines():
         if not line.startswith(("make ", "pip ")):  # CI itself runs and installs
-            done = subprocess.run(
-                line, shell=True, cwd=tmp_path, env=environment, capture_output=True
-            )
-            assert str(done.returncode) == (line.partition("# status ")[2] or "0"), (
-                line,
-                done.stderr,
-            )
+            assert status_of(line) == int(line.partition("# status ")[2] or 0), line
+
+
+def status_of(line):
+    """Run a line of shell. A plain call of pushasep stays in this process, which saves seconds."""
+    program, *arguments = shlex.split(line, comments=True)
+    if program != "pushasep" or re.search(r"[|<>;&$*]", line):
+        return subprocess.run(line, shell=True).returncode
+    with pytest.raises(SystemExit) as stop:
+        main(arguments)
+    return stop.value.code
 
 
 def test_docstrings():

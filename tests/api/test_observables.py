@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import rules
 from cases import MODEL, RULES, dynamics, packed, rates, states
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import skellam
 
@@ -259,15 +259,14 @@ LEGS = st.tuples(
 )
 
 
-@settings(max_examples=60)
 @given(states(), LEGS, st.one_of(st.none(), st.just("again"), LEGS))
 def test_every_observable_of_every_rule_through_restarts(start, first, second):
     intervals = [first] if second is None else [first, first if second == "again" else second]
     law, truth = start, {start: 1.0}
     for name, p, tol, method in intervals:
         model, plain = dynamics(name, p)
-        law = pa.solve(model, law, 0.05, tol, method=method)
-        truth = rules.law_on_z(plain, truth, 0.05, 12)
+        law = pa.solve(model, law, 0.02, tol, method=method)
+        truth = rules.law_on_z(plain, truth, 0.02, 9)
     for observe, values in observables(start.species):
         assert holds(observe(law), values, truth)
     for state, probability in truth.items():

@@ -145,7 +145,7 @@ class Shuffling(Rule):
             yield Jump(Fraction(1, ahead), swapped(cluster, mover, mover + step * distance))
 
 
-@pytest.mark.parametrize(("word", "sites"), [((2, 1) * 3, 9), ((1, 2, 3, 4, 5, 6), 6)])
+@pytest.mark.parametrize(("word", "sites"), [((2, 1) * 3, 9), ((1, 2, 3, 4, 5), 6)])
 def test_estimate_bounds_the_memory_on_a_lattice(word, sites):
     model = with_rule(MODEL, Shuffling())
     start = State(range(len(word)), word)

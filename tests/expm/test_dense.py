@@ -104,7 +104,8 @@ def test_tiles_far_from_the_mass_sleep():
     count = Count(Halves(MODEL, sector))
     kernel = stepper.Stepper(count.halves.layout, count.tables())
     kernel.series(only_power(20), np.eye(1, sector.size)[0])
-    assert 0 < kernel._tiles["is_awake"].mean() < 1 / 2
+    all_on_the_right, *_, all_on_the_left = kernel._tiles["is_awake"]
+    assert (all_on_the_left, all_on_the_right) == (True, False)
 
 
 @settings(max_examples=80)

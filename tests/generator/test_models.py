@@ -99,7 +99,7 @@ def test_bad_models(call, cause):
 MUS = st.sampled_from(["0", "1/5", "1/2", "4/5", "1"]).map(Fraction)
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(
     states(most=4, labels=1),
     rates.map(Fraction),

@@ -35,6 +35,7 @@ def text_of(rows):
         "site,density,J / 0,0.6667,{0} / 3,0.3333,{0}",
     ],
 )
+@pytest.mark.usefixtures("verdict_only")
 def test_a_column_of_fluxes(check, form):
     for value, status in ("0.3333", 0), ("0.3400", 1):
         assert check(form.format(value), f"--stationary {ROAD} --atol 0.001")[0] == status
@@ -42,6 +43,7 @@ def test_a_column_of_fluxes(check, form):
 
 @pytest.mark.parametrize("name", ["flux", "current", "J"])
 @pytest.mark.parametrize(("flux", "ok"), [(0.3333, True), (0.9, False)])
+@pytest.mark.usefixtures("verdict_only")
 def test_a_single_flux_beside_a_profile(name, flux, ok, tmp_path):
     rho = [0.6667, 0.5476, 0.4524, 0.3333]
     savemat(tmp_path / "a.mat", {"rho": rho, name: flux})
@@ -72,6 +74,7 @@ def test_errors_that_would_let_wrong_values_pass_are_refused(check, text, cause)
 
 
 @pytest.mark.parametrize("last", [1e-5, 1e-8, 1 - 1e-5])
+@pytest.mark.usefixtures("verdict_only")
 def test_a_density_near_0_or_1_cannot_enlarge_its_own_error(last):
     table = {"density": [0.6667, 0.5476, 0.4524, last], "err": [0.001] * 4}
     assert check_densities(LAW, table).failed == 1
@@ -164,8 +167,8 @@ def with_errors(means):
 @pytest.mark.parametrize(
     ("alpha", "beta", "batches"), [(1, 1, 20), (1, 1, 5), (0.3, 0.3, 20), (0.002, 1, 20)]
 )
-def test_false_alarms_on_time_averages(alpha, beta, batches, monkeypatch):
-    monkeypatch.setattr(pa.oracle.verdicts, "diagnose", lambda *_: ((), ()))
+@pytest.mark.usefixtures("verdict_only")
+def test_false_alarms_on_time_averages(alpha, beta, batches):
     law = pa.stationary(Model.tasep(), Segment(4, alpha, beta))
     runs = Road(4, alpha, beta).batch_means([0] * 4, batches, 200, 400, seed=1)
     reports = [check_densities(law, with_errors(run), alpha=0.1, batches=batches) for run in runs]
@@ -175,15 +178,15 @@ def test_false_alarms_on_time_averages(alpha, beta, batches, monkeypatch):
 
 
 @pytest.mark.parametrize(("batches", "duration"), [(5, 200), (20, 2), (400, 0.05)])
-def test_too_few_or_too_short_batches_do_raise_false_alarms(batches, duration, monkeypatch):
-    monkeypatch.setattr(pa.oracle.verdicts, "diagnose", lambda *_: ((), ()))
+@pytest.mark.usefixtures("verdict_only")
+def test_too_few_or_too_short_batches_do_raise_false_alarms(batches, duration):
     runs = Road(4, 1, 1).batch_means([0] * 4, batches, duration, 400, seed=1)
     failures = sum(not check_densities(LAW, with_errors(run), alpha=0.1).ok for run in runs)
     assert failures > 50
 
 
-def test_a_flux_of_few_crossings_does_raise_false_alarms(monkeypatch):
-    monkeypatch.setattr(pa.oracle.verdicts, "diagnose", lambda *_: ((), ()))
+@pytest.mark.usefixtures("verdict_only")
+def test_a_flux_of_few_crossings_does_raise_false_alarms():
     law = pa.stationary(Model.tasep(), Segment(4, 0.002, 1))
     tables = map(with_errors, Road(4, 0.002, 1).batch_means([0] * 4, 20, 200, 400, seed=1))
     fluxes = [{"flux": table["flux"], "err": table["flux_err"]} for table in tables]

@@ -17,17 +17,12 @@ from scipy.io import savemat
 import pushasep as pa
 from pushasep import Model, Ring, Segment
 from pushasep.oracle import check_densities, check_probabilities, check_samples
-from pushasep.oracle.diagnose.search import Diagnosis
 
 ROAD = "--stationary --model tasep --segment 4 --entry 1/2 --beta 1/3"
 LAW = pa.stationary(Model.tasep(), Segment(4, "1/2", "1/3"))
 WRONG = pa.stationary(Model.tasep(), Segment(4, "1/2", "2/5"))
 
-
-@pytest.fixture(autouse=True)
-def without_diagnoses(monkeypatch):
-    """These tests ask only for the verdict, and a diagnosis would take most of their time."""
-    monkeypatch.setattr("pushasep.oracle.verdicts.diagnose", lambda *_: Diagnosis())
+pytestmark = pytest.mark.usefixtures("verdict_only")
 
 
 def joined(cells, between=" "):

@@ -59,6 +59,7 @@ def test_a_window_of_sites(runs):
     ]
 
 
+@pytest.mark.usefixtures("verdict_only")
 def test_a_value_outside_the_law_fails():
     for stray in (-50, 50):
         assert not check_samples(LAW, {"x3": [2, 3, stray]}, 1e-3).ok
@@ -82,6 +83,7 @@ def profile(x, counts, digits):
 
 
 @pytest.mark.parametrize("digits", [2, 4, 12])
+@pytest.mark.usefixtures("verdict_only")
 def test_densities(runs, digits):
     for p, (x, _, counts) in runs.items():
         assert check_densities(LAW, profile(x, counts, digits), samples=20_000).ok == (p == 0.7)
@@ -96,6 +98,7 @@ def test_densities_that_cannot_be_judged(runs):
         check_densities(LAW, profile(x, counts, 12))
 
 
+@pytest.mark.usefixtures("verdict_only")
 def test_forty_particles_show_p_off_by_a_hundredth():
     start = range(40), [1] * 40
     law = pa.marginals(MODEL, State(*start), 8)
@@ -120,6 +123,7 @@ def test_marginals_see_the_labels():
         lambda model: pa.stationary(model, Ring(5), (1, 2, 3)),
     ],
 )
+@pytest.mark.usefixtures("verdict_only")
 def test_lattices(make):
     law = make(MODEL)
     for model in (MODEL, Model.asep(0.7)):
@@ -134,8 +138,8 @@ def test_lattices(make):
 
 @pytest.mark.parametrize("size", [1, 30, 10**6])
 @pytest.mark.parametrize("mode", ["part", "marginals", "densities", "segment"])
-def test_false_alarms_are_as_rare_as_promised(mode, size, monkeypatch):
-    monkeypatch.setattr(pa.oracle.verdicts, "diagnose", lambda *_: ((), ()))
+@pytest.mark.usefixtures("verdict_only")
+def test_false_alarms_are_as_rare_as_promised(mode, size):
     random, truth = np.random.default_rng(size), pa.solve(MODEL, State((0, 1)), 0.5)
     truth = pa.stationary(MODEL, Segment(3, 1, 1)) if mode == "segment" else truth
     law = pa.marginals(MODEL, truth.start, 0.5) if mode == "marginals" else truth

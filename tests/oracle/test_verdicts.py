@@ -82,6 +82,7 @@ def test_a_right_simulator_passes(law):
         {"p": 0.69},
     ],
 )
+@pytest.mark.usefixtures("verdict_only")
 def test_real_mistakes_are_caught(law, options):
     report = oracle.check_samples(law, simulate(200_000, seed=1, **options))
     assert report.p_value < 1e-10
@@ -106,8 +107,8 @@ def test_an_impossible_state_fails_at_once():
 @pytest.mark.parametrize(
     ("size", "tol"), [(1, 1e-12), (20, 1e-12), (3000, 1e-12), (10**9, 1e-12), (10**5, 0.05)]
 )
-def test_the_false_alarm_rate_is_at_most_alpha(size, tol, monkeypatch):
-    monkeypatch.setattr(oracle.verdicts, "diagnose", lambda *_: ((), ()))
+@pytest.mark.usefixtures("verdict_only")
+def test_the_false_alarm_rate_is_at_most_alpha(size, tol):
     truth, law = pa.solve(MODEL, packed(2), 1, 1e-16), pa.solve(MODEL, packed(2), 1, tol)
     states, weights = zip(*truth.likeliest(10**4), strict=True)
     draws = np.random.default_rng(3).multinomial(size, weights, 300)

@@ -121,6 +121,7 @@ def test_marginals_cannot_judge_labels_alone():
 @pytest.mark.parametrize(
     "text", ["0.0000 0.0000 0.0000 0.0000", "0 0 0 0", "1 / 1 / 1 / 1", "1.0,1.0,1.0,1.0"]
 )
+@pytest.mark.usefixtures("verdict_only")
 def test_a_profile_of_whole_numbers_is_no_sample(check, text):
     status, out = check(text, f"{ROAD} --atol 0.001")
     assert (status, "4 densities disagree" in out) == (1, True)
@@ -174,6 +175,7 @@ def test_states_may_be_sets():
     "law", [LAW, pa.marginals(MODEL, packed(3), 1)], ids=["whole", "marginals"]
 )
 @pytest.mark.parametrize("particles", [(0,), (2,), (0, 1)])
+@pytest.mark.usefixtures("verdict_only")
 def test_some_of_the_labels(law, particles):
     for mistake in None, "does not sort":
         x, s = arrays(list(simulate(20_000, 1, mistake=mistake).elements()))
@@ -201,6 +203,7 @@ def block(t, p=0.7):
     "form", ["# t={}", "# p = 0.7, time: {}", "% t {}", "t = {}", "# t={} t_max=1", "--- t={} ---"]
 )
 @pytest.mark.parametrize("header", ["", "x1 x2\n"])
+@pytest.mark.usefixtures("verdict_only")
 def test_blocks_of_several_times_are_not_pooled(check, form, header):
     text = "".join(f"{form.format(t)}\n{header}{block(t)}" for t in (0.5, 1))
     job = "--p 0.7 --positions 0,1"
@@ -249,6 +252,7 @@ def stored_as(kind, frame, folder):
 
 @pytest.mark.parametrize(("kind", "error"), [(np.float32, 1e-6), (np.float16, 1e-2)])
 @pytest.mark.parametrize("rows", [3, 20, 300])
+@pytest.mark.usefixtures("verdict_only")
 def test_a_value_is_as_precise_as_its_type(kind, error, rows, tmp_path):
     frame = LAW.to_pandas().nlargest(rows, "probability").reset_index(drop=True)
     for source in stored_as(kind, frame, tmp_path):
