@@ -148,6 +148,7 @@ def memory() -> None:
         ("MODEL, packed(9), 1, lattice=pa.Ring(10)", math.factorial(10)),
         ("MODEL, packed(10), 1, lattice=pa.Segment(10)", math.factorial(10)),
         ("MODEL, pa.State(range(3)), 1, lattice=pa.Ring(300)", math.comb(300, 3)),
+        ("MODEL, pa.State(range(2)), 1, lattice=pa.Ring(3000)", math.comb(3000, 2)),
     ]:
         seconds, peak, growth, estimate = peak_of(f"pa.solve({job})", f"pa.estimate({job}).bytes")
         error = int(estimate) / growth - 1

@@ -81,19 +81,23 @@ def test_one_step_is_the_matrix_or_its_transpose(problem, transposed):
         (MODEL, Ring(60), (1, 2)),
         (MODEL.mirrored(), Ring(40, [1 + site % 3 for site in range(40)]), (1, 1, 1)),
         (MODELS[-2], Segment(22), (1, 2, 3)),
+        (MODELS[-1], Ring(17), (1, 2, 3)),
+        (MODEL, Segment(17, site_rates=range(17)), (1, 2, 2)),
         (MODELS[-1], Ring(8), (1, 1, 2, 2, 3, 3)),
         (Model.two_sided(0.6, 0.3), Ring(24), [1] * 21),
         (MODEL, Segment(13, 1, 2, "1/3", 0.5), None),
     ],
 )
-def test_mass_spreads_from_one_state_as_by_the_matrix(model, lattice, labels, transposed):
-    """Most tiles sleep at first, and none may oversleep."""
+def test_mass_spreads_as_by_the_matrix(model, lattice, labels, transposed):
+    """From one state, most tiles sleep at first. The last start tries every jump."""
     sector = Sector.of(model, lattice, labels)
     count = Count(Halves(model, sector), transposed)
     kernel = stepper.Stepper(count.halves.layout, count.tables())
     matrix = LatticeJumps(model, sector).matrix / float(count.rate)
-    for state in np.random.default_rng(0).integers(sector.size, size=30):
-        truth = start = np.eye(1, sector.size, state)[0]
+    random = np.random.default_rng(0)
+    states = [np.eye(1, sector.size, state)[0] for state in random.integers(sector.size, size=30)]
+    for start in [*states, random.dirichlet(np.ones(sector.size))]:
+        truth = start
         for _ in range(5):
             truth = truth + (matrix.T if transposed else matrix) @ truth
         contract.assert_close(kernel.series(only_power(5), start).values, truth)

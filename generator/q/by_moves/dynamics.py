@@ -87,6 +87,11 @@ class MoveTables:
         return right, left
 
     @property
+    def has_speeds(self) -> bool:
+        """Whether the species differ in their rates."""
+        return not declares_moves(self._model)
+
+    @property
     def fades(self) -> bool:
         """Whether a push may fail because of its length."""
         return any(move.fading for move in self.moves)
@@ -94,9 +99,8 @@ class MoveTables:
     @property
     def roundings(self) -> int:
         """A rate multiplies a site's rate, a speed, a share, and an entry of B for each meeting."""
-        has_speeds = not declares_moves(self._model)
         has_table = any(move.exchange.table is not None for move in self.moves)
-        return 1 + 2 * has_speeds + 2 * self.fades + 2 * len(self.sector.labels) * has_table
+        return 1 + 2 * (self.has_speeds + self.fades + len(self.sector.labels) * has_table)
 
     @property
     def fit_floats(self) -> bool:

@@ -8,7 +8,8 @@ docs/dense.md explains the scheme, and defines its terms.
 | `halves.py` | It describes a model's jumps on the two halves, and at their ends. |
 | `tables.py` | It makes the tables of the jumps, and says what they take. |
 | `_particles.py` | It numbers the configurations of a half, and pushes their particles. |
-| `_listing.py` | It lists the jumps of each configuration of a half. |
+| `_listing.py` | It has the kernel that goes through the configurations of a half. |
+| `_jumps.py` | It finds the jumps out of one configuration. |
 | `_recording.py` | It counts each jump, and then writes it into the tables. |
-| `_surveys.py` | It finds the regular lists, and counts the terms of a sum. |
+| `_surveys.py` | It describes the lists of columns, and counts the terms of a sum. |
 """

@@ -107,6 +107,18 @@ def faces_hole(particles: Particles, sites: int, mover: int, step: int) -> bool:
 
 
 @inline
+def are_all_free(particles: Particles, sites: int) -> bool:
+    """Say whether each particle has a hole on both sides, among the `sites`."""
+    short_loops()
+    first_free = 1
+    for i in range(particles.first, particles.end):
+        if particles.sites[i] < first_free:
+            return False
+        first_free = particles.sites[i] + 2
+    return first_free <= sites
+
+
+@inline
 def change_of_index(
     numbers: Numbers, particles: Particles, sites: int, stage: int, mover: int, step: int
 ) -> int:

@@ -76,9 +76,12 @@ class Origin(NamedTuple):
     block: int
     in_group: int
     """Its index in its group."""
+    repeats: int
+    """So many configurations from this one on have the same jumps, each shifted by one column."""
     stage: int
-    others: int
-    """The number of particles in the other half, if that is known to be full, and otherwise 0."""
+    most_others: int
+    """The most particles that the other half can have."""
+    is_other_full: bool
     first_site: int
     scale: float
     scratch: Particles
@@ -134,7 +137,7 @@ def record_within(recorder: Recorder, origin: Origin, target: int, rate: float, 
         stretch.rate = rate
         stretch.source = source
         stretch.target = target
-    stretch.length += 1
+    stretch.length += origin.repeats
 
 
 @inline

@@ -11,7 +11,8 @@ from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
 from pushasep.generator.q.by_moves.dynamics import SWAPS, MoveTables, has_move_tables
-from pushasep.generator.q.dense._listing import CUT, DRAIN, RESERVOIR, WALL, Ends
+from pushasep.generator.q.dense._jumps import CUT, DRAIN, RESERVOIR, WALL, Ends
+from pushasep.generator.q.dense._listing import Alike
 from pushasep.generator.q.dense.layout import Layout, layout_of
 
 _PAIR_ROUNDINGS = 6  # for the two rates of a swap, its share of the tries, and their product
@@ -52,6 +53,10 @@ class Halves:
         """The most that one half can have."""
         longest = max(self.layout.sites)
         return min(longest, len(self.sector.labels)) if self.sector.has_fixed_particles else longest
+
+    @property
+    def alike(self) -> Alike:
+        return Alike(not self.moves.has_speeds, self.sector.lattice.site_rates is None)
 
     @property
     def channels(self) -> int:

@@ -180,7 +180,7 @@ def _list(halves: Halves, entries: Entries) -> None:
     def list_halves() -> None:
         for half in to_list:
             room = Room.for_particles(halves.most_particles)
-            list_half(half, halves.layout, dynamics, ends, entries, room)
+            list_half(half, halves.layout, dynamics, ends, halves.alike, entries, room)
 
     with Threads() as threads:
         threads.lend(halves.layout.configurations > _FEW_CONFIGURATIONS, list_halves)
