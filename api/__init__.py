@@ -12,6 +12,7 @@ from pushasep._distribution.distribution import Distribution, load
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.marginals import Marginals, marginals
+from pushasep._marginals.stationary import StationaryMarginals, stationary_marginals
 from pushasep._solving.estimate import estimate
 from pushasep._solving.solve import probability, solve, trajectory
 from pushasep._solving.spectrum import Spectrum, spectrum
@@ -37,6 +38,7 @@ __all__ = [
     "Segment",
     "Spectrum",
     "State",
+    "StationaryMarginals",
     "TooLargeError",
     "TransitionMatrix",
     "Validation",
@@ -52,6 +54,7 @@ __all__ = [
     "solve",
     "spectrum",
     "stationary",
+    "stationary_marginals",
     "studies",
     "trajectory",
     "transition_matrix",

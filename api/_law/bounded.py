@@ -233,6 +233,11 @@ def exactly(number: Any) -> Bounded:
     return Bounded(plain, plain, plain)
 
 
+def of_ball(number: arb) -> Bounded:
+    """Return a ball as a `Bounded`, whose ends are rounded outwards."""
+    return Bounded(float(number), float_below(number), float_above(number))
+
+
 def _is_exact(number: Bounded) -> bool:
     return number.low == number.value == number.high
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from pushasep._law.law import Law
+from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 
@@ -26,10 +27,13 @@ def caption(
 
 def describe_law(law: Law) -> str:
     """Describe the problem that a law solves."""
-    place = law.domain.place_text()
-    if law.is_stationary:
-        return f"{law.model}{place}, stationary"
-    return caption(law.model, law.start, law.time, place)
+    if law.is_stationary and law.lattice is not None:
+        return describe_stationary(law.model, law.lattice)
+    return caption(law.model, law.start, law.time, law.domain.place_text())
+
+
+def describe_stationary(model: Model, lattice: Lattice) -> str:
+    return f"{model} on {lattice}, stationary"
 
 
 def _start_text(start: State | Mapping[State, Fraction] | None) -> str:

@@ -60,16 +60,20 @@ def exact_flux(law: Law, fractions: NDArray[np.object_], bond: int, species: int
 
 def _watched(law: Law, lattice: Lattice, bond: int, species: int | None) -> Watched:
     """Check a user's bond and species, and return them as `LatticeJumps` takes them."""
-    bond = as_integer(bond, "bond")
+    bond = as_bond(bond, lattice)
     label = law.kept_label(species, "the flux")
+    code = 0 if label is None else law.species.index(label) + 1
+    return Watched(bond, code)
+
+
+def as_bond(bond: int, lattice: Lattice) -> int:
+    """Check a user's bond. On a ring, the bond −1 becomes L − 1."""
+    bond = as_integer(bond, "bond")
     if not -1 <= bond < lattice.L:
         raise InputError(
             f"bond = {bond} is not on {lattice}: use the site before it, −1…{lattice.L - 1}"
         )
-    if lattice.is_periodic:
-        bond %= lattice.L
-    code = 0 if label is None else law.species.index(label) + 1
-    return Watched(bond, code)
+    return bond % lattice.L if lattice.is_periodic else bond
 
 
 def _crossings(

@@ -8,6 +8,7 @@ from fractions import Fraction
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.rule import Jump, Rule, by_label, particles_ahead, swapped
+from pushasep.generator.models.weights import Weights
 from pushasep.generator.state import Word
 
 
@@ -32,6 +33,9 @@ class Asep(Rule):
         right = Move(p, pushes=False, exchange=Exchange(descending=False))
         left = Move(q, pushes=False, exchange=Exchange(descending=True))
         return right, left
+
+    def stationary_weights(self, p: Fraction, q: Fraction) -> list[Weights]:
+        return [Weights.UNIFORM, Weights.EXCLUSION]
 
     def priorities(self, labels: Sequence[int]) -> dict[int, int]:
         return by_label(labels)

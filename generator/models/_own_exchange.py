@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from pushasep.generator.models._push import Push
 from pushasep.generator.models.collision import Outcome
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.rule import RIGHT, Jump, Rule
+from pushasep.generator.models.weights import Weights
 from pushasep.generator.state import Word
 
 
@@ -64,6 +66,9 @@ class OwnExchange(Rule):
             return None
         scores = sorted(set(beaten.values()))
         return {label: scores.index(score) + 1 for label, score in beaten.items()}
+
+    def stationary_weights(self, p: Fraction, q: Fraction) -> list[Weights]:
+        return Push().stationary_weights(p, q)
 
     @property
     def highest_label(self) -> int:

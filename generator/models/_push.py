@@ -10,6 +10,7 @@ from pushasep.generator.models.collision import Outcome
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.rule import LEFT, Jump, Rule, by_label
+from pushasep.generator.models.weights import Weights
 from pushasep.generator.state import Word
 
 
@@ -41,6 +42,11 @@ class Push(Rule):
 
     def priorities(self, labels: Sequence[int]) -> dict[int, int]:
         return by_label(labels)
+
+    def stationary_weights(self, p: Fraction, q: Fraction) -> list[Weights]:
+        if not p:
+            return [Weights.UNIFORM, Weights.EXCLUSION]
+        return [Weights.UNIFORM] if q else [Weights.UNIFORM, Weights.BY_SITES]
 
     def call(self, rates: str) -> str:
         return f"Model({rates})"

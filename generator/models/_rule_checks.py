@@ -38,6 +38,8 @@ def _misfit(rule: Rule) -> str | None:
     )
     if moves is None and needs_moves:
         return "this `r_matrix`, `factorises` and `simplest` each need `moves` too"
+    if moves is None and rule.stationary_weights(*_TRIAL_RATES):
+        return "`stationary_weights` need `moves` too"
     label = min(rule.labels or (), default=1)
     if rule.r_matrix not in (None, "exclusion") and rule.collide(label, label) is None:
         return "this `r_matrix` needs `collide` too"

@@ -14,6 +14,7 @@ from pushasep.generator.models.collision import Outcome, Way
 from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.rule import RIGHT, Jump, Rule, particles_ahead
+from pushasep.generator.models.weights import Weights
 from pushasep.generator.state import Word
 
 
@@ -54,6 +55,9 @@ class TwoSided(Rule):
             return Move(rate, pushes=True, exchange=Exchange(), fading=(1 - along) / along)
 
         return move(p, self.mu), move(q, 1 - self.mu)
+
+    def stationary_weights(self, p: Fraction, q: Fraction) -> list[Weights]:
+        return [Weights.UNIFORM]
 
     def check(self, word: Word) -> None:
         if len(set(word)) > 1:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
@@ -27,6 +27,7 @@ from pushasep.generator.models.exchange import Exchange
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.rates import Rate, one_way, read_rates
 from pushasep.generator.models.rule import LEFT, RIGHT, Rule
+from pushasep.generator.models.weights import Weights
 from pushasep.generator.state import State
 
 if TYPE_CHECKING:
@@ -540,6 +541,12 @@ def moves(model: Model) -> tuple[Move, Move]:
 def priorities(model: Model, labels: Iterable[int]) -> dict[int, int] | None:
     """Return the priority of each label, from 1 up, if the rule declares that it sorts them."""
     return rule_of(model).priorities(sorted(set(labels)))
+
+
+def stationary_weights(model: Model) -> Collection[Weights]:
+    """Return the stationary laws that the rule declares. Its mirror image has the same."""
+    original = unmirrored(model)
+    return rule_of(model).stationary_weights(original.right, original.left)
 
 
 def positions_ignore_labels(model: Model, labels: Iterable[int]) -> bool:

@@ -14,6 +14,7 @@ from pushasep._core.text import literal, show
 from pushasep.generator.models.collision import Outcome
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.tables import Pair
+from pushasep.generator.models.weights import Weights
 from pushasep.generator.state import Word
 
 RIGHT = 1
@@ -99,6 +100,13 @@ class Rule(ABC):
         as if it were alone, by a rule that declares its `moves`. This opens the product of laws.
         """
         return None
+
+    def stationary_weights(self, p: Fraction, q: Fraction) -> Collection[Weights]:
+        """Declare the stationary laws of one species, at the rates p rightwards and q leftwards.
+
+        This needs `moves`, and opens the formulas of `stationary_marginals`.
+        """
+        return ()
 
     # ---- The next four declarations concern the contour formula.
 
