@@ -16,12 +16,12 @@ from typer import Option
 
 from pushasep._core.arguments import as_integer, as_time
 from pushasep._core.errors import InputError
-from pushasep.cli._lists import items, one_or_by_label, state_of
+from pushasep.cli._lists import items, labels_of, one_or_by_label, state_of
 from pushasep.cli._matrix_file import read_rule_tables
 from pushasep.generator.lattices.kinds import Ring, Segment
-from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.lattices.lattice import Lattice, is_open
 from pushasep.generator.models.model import Model
-from pushasep.generator.state import State
+from pushasep.generator.state import State, Word, as_word
 
 _NAMED: dict[str, Callable[..., Model]] = {
     "push": Model,
@@ -146,6 +146,19 @@ class Problem:
 
     def start(self) -> State:
         return state_of(_given(self.positions, "--positions"), self.species)
+
+    def labels_on(self, lattice: Lattice) -> Word:
+        """Return the labels for a stationary law, which --positions or --species may give."""
+        if self.positions:
+            return self.start().species
+        if self.species is not None:
+            return as_word(labels_of(self.species))
+        if not is_open(lattice):
+            raise InputError(
+                f"{lattice} keeps its particles: give their labels with --species, or as many "
+                "sites with --positions, such as 0..49"
+            )
+        return ()
 
     def time(self) -> Fraction:
         return as_time(_given(self.t, "--t"))

@@ -11,33 +11,25 @@ from typer import Option
 import pushasep as pa
 from pushasep._core.core_usage import CoreUsage, core_usage
 from pushasep._core.errors import InputError
-from pushasep._core.files import check_destination, extension
 from pushasep._core.mpi import ranks_of, world
-from pushasep._core.text import show
 from pushasep._distribution.distribution import contents, own_part
 from pushasep._law.bounded import Bounded
-from pushasep._law.caption import caption
-from pushasep._law.marginal import Marginal
 from pushasep._solving.prepare import lattice_for
 from pushasep._storage import check_law_destination
-from pushasep._storage._header import state_record
 from pushasep.cli import _options as options
 from pushasep.cli._app import command
 from pushasep.cli._groups import Dynamics, Place, Problem
 from pushasep.cli._lists import labels_of, window_of
 from pushasep.cli._marginal_tables import (
-    TABLE_FORMATS,
     answers,
     marginals_record,
     marginals_text,
     questions,
-    save_marginals,
 )
 from pushasep.cli._output import law_record, law_text, print_json
 from pushasep.cli._picture import Picture
 from pushasep.cli._times import for_each_time
 from pushasep.expm.methods import MethodName
-from pushasep.generator.models.record import model_record
 
 
 @command
@@ -78,7 +70,7 @@ def solve(
     if out is not None:
         check_law_destination(out, lattice)
     picture = Picture(plot, ranks_of(comm))
-    asked = questions(wanted or (), typical_state)
+    asked = questions(wanted or (), typical_state.species)
     usage = core_usage(comm) if mpi else None
     if usage is not None:
         _warn_if_held_back(usage)
@@ -123,55 +115,6 @@ def _warn_if_held_back(usage: CoreUsage) -> None:
             "those, give Open MPI --bind-to none, or srun --cpus-per-task.",
             file=sys.stderr,
         )
-
-
-@command
-@for_each_time
-def marginals(
-    dynamics: Dynamics,
-    problem: Problem,
-    wanted: options.Wanted = None,
-    tol: options.Tol = "1e-12",
-    out: Annotated[Path | None, Option(metavar="FILE", help="Save them: .csv or .json.")] = None,
-    plot: options.Plot = None,
-    scheduler: options.Scheduler = None,
-    max_memory: options.MaxMemory = None,
-    progress: options.ShowProgress = None,
-    json: options.Json = False,
-) -> None:
-    """Print positions, densities and currents of up to hundreds of particles.
-
-    Without --marginal, print the density of each species.
-    """
-    model = dynamics.model()
-    start = problem.start()
-    t = problem.time()
-    if out is not None:
-        extension(out, TABLE_FORMATS)
-        check_destination(out)
-    picture = Picture(plot)
-    asked = questions(wanted or ["density:all"], start)
-
-    law = pa.marginals(
-        model, start, t, tol, executor=scheduler, max_memory=max_memory, progress=progress
-    )
-    found = answers(law, asked)
-
-    title = caption(model, start, t)
-    job: dict[str, object] = {
-        "model": model_record(model),
-        "start": state_record(start),
-        "t": show(t),
-    }
-    if out is not None:
-        save_marginals(out, job, found)
-    if json:
-        print_json(job | {"marginals": marginals_record(found)})
-    else:
-        print(title)
-        print(marginals_text(found))
-    tables = {name: answer for name, answer in found.items() if isinstance(answer, Marginal)}
-    picture.draw(lambda ax: pa.plot.marginals(tables, ax, title=title))
 
 
 @command

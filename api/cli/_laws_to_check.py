@@ -14,18 +14,20 @@ from pushasep._core.arguments import as_fraction, as_integer, is_moderate
 from pushasep._core.errors import InputError
 from pushasep._core.memory import memory_limit
 from pushasep._core.text import fraction_text, show
+from pushasep._marginals.stationary import has_formula
 from pushasep._solving.attempts import Attempts, after_attempts, usual_step
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.cli._groups import Problem
-from pushasep.cli._lists import items, labels_of
-from pushasep.generator.lattices.lattice import Lattice, is_open
+from pushasep.cli._lists import items
+from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, positions_ignore_labels, total_rate
 from pushasep.generator.models.reactions import other_multisets
-from pushasep.generator.state import Word, as_word
+from pushasep.generator.state import Word
 from pushasep.truncation.job import as_tol
 
 if TYPE_CHECKING:  # the oracle itself is imported only by the commands that use it
+    from pushasep.oracle.judge.laws import AnyLaw
     from pushasep.oracle.read.request import Subject
     from pushasep.oracle.read.table import Table
 
@@ -33,6 +35,8 @@ if TYPE_CHECKING:  # the oracle itself is imported only by the commands that use
 _MOST_BYTES = 4 * 2**30
 _MOST_UPDATES = 10**10  # states × steps
 _STEPS_IN_TAIL = 20  # roughly how many the series takes beyond the mean number of jumps
+_MOST_STATIONARY_STATES = 2**24
+"""Beyond this, samples of a stationary law are judged site by site, if a formula allows that."""
 
 
 @dataclass(frozen=True)
@@ -109,18 +113,22 @@ class Laws:
     @cached_property
     def _word(self) -> Word:
         """The labels of the particles; with reservoirs, their one label."""
+        if self.lattice is None:
+            return self.problem.start().species
+        return self._sector.labels
+
+    @cached_property
+    def _sector(self) -> Sector:
+        assert self.lattice is not None
         problem = self.problem
-        if self.times or problem.positions:
-            word = problem.start().species
-        elif problem.species is not None:
-            word = as_word(labels_of(problem.species))
-        elif self.lattice is not None and is_open(self.lattice):
-            word = ()
-        else:
-            raise InputError(
-                f"{self.lattice} keeps its particles: give their labels with --species"
-            )
-        return word if self.lattice is None else Sector.of(self.model, self.lattice, word).labels
+        word = problem.start().species if self.times else problem.labels_on(self.lattice)
+        return Sector.of(self.model, self.lattice, word)
+
+    def _takes_formula(self, most_states: int) -> bool:
+        """Say whether a stationary law has a formula, and so many states that this should serve."""
+        if self.whole or self.times:
+            return False
+        return self._sector.size > most_states and has_formula(self.model, self._sector)
 
     @cached_property
     def _is_large(self) -> bool:
@@ -147,7 +155,7 @@ class Laws:
     def attempts(self, time: Fraction | None) -> Attempts | None:
         return Attempts(int(time or 0), self.unit) if self.clock.attempts else None
 
-    def law(self, time: Fraction | None, table: Table) -> pa.Distribution | pa.Marginals:
+    def law(self, time: Fraction | None, table: Table) -> AnyLaw:
         """Return the law at one of the `times`, or for None the stationary law."""
         from pushasep.oracle.judge.laws import needs_whole_law
 
@@ -155,10 +163,7 @@ class Laws:
         lattice = self.lattice
         memory = self.max_memory
         if time is None:
-            assert lattice is not None  # `times` has refused Z
-            return pa.stationary(
-                model, lattice, self._word, tol=self.tol, max_memory=memory, progress=self.progress
-            )
+            return self._stationary_law(table)
         start = self.problem.start()
         if (attempts := self.attempts(time)) is not None:
             tol = as_tol(self.tol)
@@ -173,4 +178,23 @@ class Laws:
             )
         return pa.solve(
             model, start, t, self.tol, lattice=lattice, max_memory=memory, progress=self.progress
+        )
+
+    def _stationary_law(self, table: Table) -> AnyLaw:
+        from pushasep.oracle.diagnose.search import MOST_STATES_TO_SOLVE
+        from pushasep.oracle.judge.laws import is_about_sites
+        from pushasep.oracle.read.table import Kind
+
+        # For averages, the whole law adds only diagnoses, and a large one has none.
+        are_averages = table.kind is Kind.AVERAGES
+        most_states = MOST_STATES_TO_SOLVE if are_averages else _MOST_STATIONARY_STATES
+        by_formula = is_about_sites(table) and self._takes_formula(most_states)
+        solver = pa.stationary_marginals if by_formula else pa.stationary
+        return solver(
+            self.model,
+            self._sector.lattice,
+            self._word,
+            tol=self.tol,
+            max_memory=self.max_memory,
+            progress=self.progress,
         )

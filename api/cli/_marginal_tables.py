@@ -17,22 +17,25 @@ from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.differences import MeanOnly
 from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.stationary import StationaryMarginals
 from pushasep._storage._csv import comment_lines
 from pushasep.cli._lists import with_ascii_minus
 from pushasep.cli._output import plain
-from pushasep.generator.state import State
+from pushasep.generator.state import Word
 
 TABLE_FORMATS = (".csv", ".json")
 _LEAST_SHOWN = 1e-9  # probability, in the text
 
-Answer: TypeAlias = Marginal | MeanOnly
+Answer: TypeAlias = Marginal | MeanOnly | Bounded
+"""A `Bounded` is a mean."""
+AnyLaw: TypeAlias = Distribution | Marginals | StationaryMarginals
 
 
 class _Kind(NamedTuple):
     """What the first word of a `--marginal` stands for."""
 
     method: str
-    """The method of a `Distribution` or a `Marginals` that answers."""
+    """The method of a law that answers."""
     forms: list[tuple[str, ...]]
     """The lists of arguments that may follow the word."""
 
@@ -42,6 +45,7 @@ _KINDS = {
     "position": _Kind("position", [("particle",)]),
     "species": _Kind("species_position", [("species",), ("species", "nth")]),
     "current": _Kind("current", [("site",), ("site", "species")]),
+    "flux": _Kind("flux", [(), ("site",), ("site", "species")]),
 }
 
 
@@ -56,16 +60,19 @@ class Question(NamedTuple):
         """The text that `--marginal` takes for this question, such as current:3:1."""
         return ":".join([self.kind, *map(str, self.arguments)])
 
-    def answer(self, law: Distribution | Marginals) -> Answer:
-        method = getattr(law, _KINDS[self.kind].method)
+    def answer(self, law: AnyLaw) -> Answer:
+        method = getattr(law, _KINDS[self.kind].method, None)
+        if method is None:
+            kinds = [name for name, kind in _KINDS.items() if hasattr(law, kind.method)]
+            raise InputError(f"these marginals have no {self.name}: use {' or '.join(kinds)}")
         return method(*self.arguments)
 
 
-def questions(wanted: Iterable[str], start: State) -> list[Question]:
-    """Read the `--marginal` options, with "all" written out for the particles of `start`."""
+def questions(wanted: Iterable[str], word: Word) -> list[Question]:
+    """Read the `--marginal` options, with "all" written out for the particles of this `word`."""
     meaning_of_all: dict[str, Sequence[int]] = {
-        "particle": range(len(start.positions)),
-        "species": sorted(set(start.species)),
+        "particle": range(len(word)),
+        "species": sorted(set(word)),
     }
     listed = []
     for text in wanted:
@@ -88,20 +95,26 @@ def _form(text: str, kind: str, count: int) -> tuple[str, ...]:
             return form
     raise InputError(
         f"--marginal {text} is unknown: use density, density:S, position:I, species:S, "
-        "species:S:RANK, current:X or current:X:S"
+        "species:S:RANK, current:X, current:X:S, flux, flux:X or flux:X:S"
     )
 
 
-def answers(law: Distribution | Marginals, asked: list[Question]) -> dict[str, Answer]:
+def answers(law: AnyLaw, asked: list[Question]) -> dict[str, Answer]:
     """Return the answer to each question, under the question's name."""
     return {question.name: question.answer(law) for question in asked}
+
+
+def _mean_of(answer: Answer) -> Bounded | None:
+    if isinstance(answer, Variable | MeanOnly):
+        return answer.mean()
+    return answer if isinstance(answer, Bounded) else None
 
 
 def _rows(answer: Answer, least: float = -math.inf) -> list[tuple[int | str, Bounded]]:
     """List the mean, if there is one, and then each value with a probability of `least` or more."""
     rows: list[tuple[int | str, Bounded]] = []
-    if isinstance(answer, Variable | MeanOnly):
-        rows.append(("mean", answer.mean()))
+    if (mean := _mean_of(answer)) is not None:
+        rows.append(("mean", mean))
     if isinstance(answer, Marginal):
         rows += [(value, chance) for value, chance in answer.items() if chance.value >= least]
     return rows
@@ -124,8 +137,8 @@ def marginals_record(found: Mapping[str, Answer]) -> dict[str, object]:
 
 def _answer_record(answer: Answer) -> dict[str, object]:
     record: dict[str, object] = {}
-    if isinstance(answer, Variable | MeanOnly):
-        record["mean"] = answer.mean()
+    if (mean := _mean_of(answer)) is not None:
+        record["mean"] = mean
     if isinstance(answer, Marginal):
         record["values"] = answer.values.tolist()
         record["probabilities"] = answer.probabilities.tolist()

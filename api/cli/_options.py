@@ -29,7 +29,7 @@ Wanted = Annotated[
     Option(
         "--marginal",
         metavar="WHAT",
-        help="density, density:S, position:I, species:S, species:S:RANK, current:X or current:X:S. "
-        "I may be all, and S too. Repeat it for several.",
+        help="density, density:S, position:I, species:S, species:S:RANK, current:X, current:X:S, "
+        "or on a lattice flux, flux:X or flux:X:S. I and S may be all. Repeat it for several.",
     ),
 ]

@@ -25,6 +25,11 @@ _ALPHA = "1e-6"
 _BY_MARGINALS = (
     "The whole law is too large or too slow, so its marginals were used: --whole insists."
 )
+_BY_FORMULA = (
+    "The stationary law has too many states, so a formula for its marginals was used: --whole "
+    "insists. That sees only the values or the single sites of the table. It cannot name a wrong "
+    "clock, the rate of one bond or site, or a rule that has no such formula."
+)
 
 
 @dataclass(frozen=True)
@@ -135,7 +140,8 @@ def check(
         time = laws.times[index] if laws.times else None
         law = laws.law(time, table)
         report = verdict_on(law, table, criteria, laws.attempts(time), laws.unit)
-        report = replace(report, reading=" ".join(filter(None, [report.reading, laws.note])))
+        notes = [report.reading, laws.note, _BY_FORMULA * isinstance(law, pa.StationaryMarginals)]
+        report = replace(report, reading=" ".join(filter(None, notes)))
         summary = {"ok": report.ok, "kind": quantity_of(table)}
         verdicts["0" if time is None else show(time)] = summary | plain(report)
         if not json:

@@ -5,17 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 from pushasep._core.arguments import Number
-from pushasep._distribution.distribution import Distribution
 from pushasep.oracle._checks import check_probabilities, check_samples
+from pushasep.oracle.judge.laws import AnyLaw
 from pushasep.oracle.judge.reports import ProbabilityReport, SampleReport
 
 
-def assert_probabilities(law: Distribution, theirs: Any, **options: Any) -> ProbabilityReport:
+def assert_probabilities(law: AnyLaw, theirs: Any, **options: Any) -> ProbabilityReport:
     """`check_probabilities`, raising `AssertionError` with the report if they fail.
 
     Parameters
     ----------
-    law : Distribution or Marginals
+    law : Distribution, Marginals or StationaryMarginals
     theirs : mapping, function, table, path or open file
     **options
         Passed on.
@@ -35,14 +35,12 @@ def assert_probabilities(law: Distribution, theirs: Any, **options: Any) -> Prob
     return report
 
 
-def assert_samples(
-    law: Distribution, samples: Any, alpha: Number = 1e-6, **options: Any
-) -> SampleReport:
+def assert_samples(law: AnyLaw, samples: Any, alpha: Number = 1e-6, **options: Any) -> SampleReport:
     """`check_samples`, raising `AssertionError` with the report if they fail.
 
     Parameters
     ----------
-    law : Distribution or Marginals
+    law : Distribution, Marginals or StationaryMarginals
     samples : states, counts, table, path or open file
     alpha : number
         The false-alarm rate.

@@ -16,6 +16,7 @@ from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.stationary import StationaryMarginals, sector_of
 from pushasep.generator.models.reactions import other_multisets
 from pushasep.generator.reach import multisets_of
 from pushasep.generator.state import State
@@ -38,7 +39,7 @@ _CHECKS = {
 
 
 def check_samples(
-    law: Distribution | Marginals,
+    law: Distribution | Marginals | StationaryMarginals,
     samples: Iterable[Any] | FilePath,
     alpha: Number = 1e-6,
     *,
@@ -56,7 +57,7 @@ def check_samples(
 
     Parameters
     ----------
-    law : Distribution or Marginals
+    law : Distribution, Marginals or StationaryMarginals
     samples : states, a mapping to counts, an array, a data frame, a path or an open file
         docs/tables.md has the forms of a table.
     alpha : number
@@ -108,7 +109,7 @@ def check_samples(
 
 
 def check_probabilities(
-    law: Distribution | Marginals,
+    law: Distribution | Marginals | StationaryMarginals,
     theirs: Iterable[Any] | Callable[[State], Any] | FilePath,
     *,
     atol: Number | None = None,
@@ -127,7 +128,7 @@ def check_probabilities(
 
     Parameters
     ----------
-    law : Distribution or Marginals
+    law : Distribution, Marginals or StationaryMarginals
     theirs : mapping, function, table, path or open file
         A function is called on every kept state. The path "-" is standard input.
     atol : number, optional
@@ -168,7 +169,7 @@ def check_probabilities(
 
 
 def check_densities(
-    law: Distribution | Marginals,
+    law: Distribution | Marginals | StationaryMarginals,
     table: Any,
     *,
     samples: int | None = None,
@@ -187,7 +188,7 @@ def check_densities(
 
     Parameters
     ----------
-    law : Distribution or Marginals
+    law : Distribution, Marginals or StationaryMarginals
     table : a path, an open file, an array, a data frame, or a mapping from names to columns
     samples : int, optional
         How many independent samples were averaged. The test is then exact.
@@ -252,6 +253,9 @@ def subject_of(law: AnyLaw) -> Subject:
         word = law.start.species
         others = other_multisets(law.model, word)
         return Subject(word, None, [Fraction(str(law.t))], has_states=False, others=others)
+    if isinstance(law, StationaryMarginals):
+        sector = sector_of(law)
+        return Subject(sector.labels, sector.lattice, [], others=sector.others)
     whole = contents(law)
     subject = Subject((), whole.lattice, [] if whole.is_stationary else [whole.time])
     if whole.sector is not None:

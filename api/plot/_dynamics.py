@@ -22,9 +22,10 @@ from pushasep._drawing.style import (
     visible,
     whole_ticks,
 )
-from pushasep._law.caption import caption, describe_law
+from pushasep._law.caption import caption, describe_law, describe_stationary
 from pushasep._law.marginal import Marginal
 from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.stationary import StationaryMarginals, sector_of
 from pushasep.generator.models.reactions import labels_from
 
 if TYPE_CHECKING:
@@ -35,13 +36,17 @@ _MOST_TIME_LABELS = 10
 
 
 def density(
-    law: Distribution | Marginals, ax: Axes | None = None, *, title: str | None = None, **line: Any
+    law: Distribution | Marginals | StationaryMarginals,
+    ax: Axes | None = None,
+    *,
+    title: str | None = None,
+    **line: Any,
 ) -> Axes:
     """Draw the density of each species.
 
     Parameters
     ----------
-    law : Distribution or Marginals
+    law : Distribution, Marginals or StationaryMarginals
     ax : matplotlib Axes, optional
         By default, those of a new figure.
     title : str, optional
@@ -56,6 +61,9 @@ def density(
     if isinstance(law, Marginals):
         labels = labels_from(law.model, law.start.species)
         usual_title = caption(law.model, law.start, law.t)
+    elif isinstance(law, StationaryMarginals):
+        labels = sector_of(law).species
+        usual_title = describe_stationary(law.model, law.lattice)
     else:
         check_type(law, Distribution, "law")
         labels = own_part(law).species

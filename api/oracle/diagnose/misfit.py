@@ -5,15 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep.oracle.judge.criteria import Criteria
 from pushasep.oracle.judge.laws import (
     VARIABLES,
+    AnyLaw,
     at_values,
     indices_of,
     probabilities_at,
     variable,
+    whole_law,
 )
 from pushasep.oracle.judge.truth import truth_of
 from pushasep.oracle.read.table import Kind, Table
@@ -25,21 +26,22 @@ _LEAST_PROBABILITY = 1e-14
 _LEAST_SPREAD = 0.01  # of a position, so that a sample in which it never varies still has a scale
 
 
-def residuals(law: Distribution, table: Table, criteria: Criteria) -> Floats:
+def residuals(law: AnyLaw, table: Table, criteria: Criteria) -> Floats:
     """Return numbers that are each about a standard normal one if the table follows the law."""
     if table.kind is not Kind.COUNTS:
         return (truth_of(law, table).values - table.numbers.values) / _scales(table, criteria)
     if not table.is_whole:
         return _of_parts(law, table)
-    if law.lattice is None:  # a law that is far off has not even kept the samples' states
-        return _of_moments(contents(law), table.states.positions, table.tally)
-    return _of_states(contents(law), table)
+    whole = whole_law(law, "whole states")
+    if whole.lattice is None:  # a law that is far off has not even kept the samples' states
+        return _of_moments(whole, table.states.positions, table.tally)
+    return _of_states(whole, table)
 
 
-def misfit(law: Distribution, table: Table, criteria: Criteria) -> float:
+def misfit(law: AnyLaw, table: Table, criteria: Criteria) -> float:
     """Return a χ². For whole states it is the deviance: −2 log(likelihood), up to a constant."""
     if table.kind is Kind.COUNTS and table.is_whole:
-        return float(np.sum(_of_states(contents(law), table) ** 2))
+        return float(np.sum(_of_states(whole_law(law, "whole states"), table) ** 2))
     return float(np.sum(residuals(law, table, criteria) ** 2))
 
 
@@ -81,7 +83,7 @@ def _of_moments(law: Law, positions: Integers, counts: Integers) -> Floats:
     return (ours - means) / spreads * np.sqrt(counts.sum())
 
 
-def _of_parts(law: Distribution, table: Table) -> Floats:
+def _of_parts(law: AnyLaw, table: Table) -> Floats:
     """Return the residuals of the mean and the variance of each variable, and of each density."""
     total = float(table.tally.sum())
     shares = table.tally / total

@@ -6,26 +6,25 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from pushasep._law.law import Law
 from pushasep._solving.attempts import Attempts, usual_step
 from pushasep.generator.lattices.kinds import Segment
 from pushasep.generator.lattices.lattice import Lattice, is_open, with_parameters
 from pushasep.generator.models.model import Model, has_rates_by_species, with_p
 from pushasep.generator.state import State
 from pushasep.oracle.diagnose.rereadings import DIRECTION, relabelled, reversed_labels
-from pushasep.oracle.diagnose.trial import Problem, Trial
+from pushasep.oracle.diagnose.trial import Problem, Setting, Trial
 from pushasep.oracle.read.table import Table
 
 _MOST_STARTS = 32  # with a particle more or fewer
 
 
-def other_problems(law: Law, asked: Problem, table: Table) -> Iterator[Trial]:
+def other_problems(setting: Setting, asked: Problem, table: Table) -> Iterator[Trial]:
     """Yield a trial for each problem that a program may have solved in place of the one `asked`."""
     for source in _models, _lattices, _paces, _numbers_of_particles:
         for name, problem in source(asked):
             yield Trial(name, problem.solved, table)
-    if len(law.species) > 1:
-        images = reversed_labels(law)
+    if len(setting.species) > 1:
+        images = reversed_labels(setting)
         start = {
             State(state.positions, [images[label] for label in state.species]): weight
             for state, weight in asked.start.items()
@@ -33,7 +32,7 @@ def other_problems(law: Law, asked: Problem, table: Table) -> Iterator[Trial]:
         labels = tuple(images[label] for label in asked.labels)
         problem = replace(asked, start=start, labels=labels)
         name = "species order reversed (the lower label has priority)"
-        yield Trial(name, problem.solved, relabelled(table, law))
+        yield Trial(name, problem.solved, relabelled(table, setting))
 
 
 def _models(asked: Problem) -> Iterator[tuple[str, Problem]]:

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from pushasep._distribution.distribution import Distribution
 from pushasep._law.law import Law
 from pushasep.generator.lattices.lattice import Lattice, parameters, with_parameters
 from pushasep.generator.models.model import has_rates_by_species, total_rate, with_p, with_rates
 from pushasep.oracle.diagnose.bonds import OddBond
 from pushasep.oracle.diagnose.fitting import Fit, Unknown
 from pushasep.oracle.diagnose.trial import Problem, Trial
+from pushasep.oracle.judge.laws import AnyLaw
 from pushasep.oracle.read.averages import per_our_time
 from pushasep.oracle.read.table import FLUXES, Kind, Table
 
@@ -51,13 +51,13 @@ def _other_time(asked: Problem, table: Table, unit: Fraction) -> Fit:
     return Fit([_around(asked.t)], trial, is_pace=True)
 
 
-def time_and_p(law: Law, asked: Problem, table: Table, unit: Fraction) -> Iterator[Fit]:
+def time_and_p(law: AnyLaw, asked: Problem, table: Table, unit: Fraction) -> Iterator[Fit]:
     """Yield the fits of the time or of its `unit`, and of p."""
 
     def in_unit(factor: Fraction) -> Trial:
         clock = _text(factor * unit)
         name = f"a flux in another unit of time (if you mean it, give --clock {clock})"
-        return Trial(name, lambda: Distribution(law), per_our_time(table, factor))
+        return Trial(name, lambda: law, per_our_time(table, factor))
 
     def with_chance(p: Fraction) -> Trial:
         name = f"p = {_text(p)} (check how you choose the direction)"

@@ -9,8 +9,8 @@ from fractions import Fraction
 import numpy as np
 
 from pushasep._core.arrays import Integers
-from pushasep._law.law import Law
 from pushasep.generator.lattices.lattice import Lattice
+from pushasep.oracle.diagnose.trial import Setting
 from pushasep.oracle.read.averages import per_our_time
 from pushasep.oracle.read.sites import holds_a_site, shifted
 from pushasep.oracle.read.table import (
@@ -32,29 +32,34 @@ DIRECTION = "the direction reversed"
 _MOST_CELLS = 2**24
 
 
-def rereadings(law: Law, table: Table, unit: Fraction) -> Iterator[tuple[str, Table]]:
+def rereadings(setting: Setting, table: Table, unit: Fraction) -> Iterator[tuple[str, Table]]:
     """Yield each convention by its name, with the table as it would be in ours.
 
     The table's own time has been taken to be in this `unit`.
     """
-    lattice = law.lattice
+    lattice = setting.lattice
     has_site_0 = (table.cells[holds_a_site(table)] == 0).any()
     remedy = ": give --first-site 1" if lattice and not has_site_0 else ""
-    yield f"positions shifted by one (yours are x + 1{remedy})", _wrapped(shifted(table, -1), law)
-    yield "positions shifted by one (yours are x - 1)", _wrapped(shifted(table, 1), law)
-    particles = law.words.shape[1] if law.domain.has_fixed_particles else 0
+    yield (
+        f"positions shifted by one (yours are x + 1{remedy})",
+        _wrapped(shifted(table, -1), setting),
+    )
+    yield "positions shifted by one (yours are x - 1)", _wrapped(shifted(table, 1), setting)
+    particles = setting.particles
     if lattice is None:
         yield "space mirrored (yours are -x)", _mirrored(table, 0, particles)
     else:
         name = f"{DIRECTION} (space is mirrored: your site x is our site {lattice.L - 1} - x)"
         yield name, _mirrored(table, lattice.L - 1, particles)
 
-    if len(law.species) > 1:
+    if len(setting.species) > 1:
         if table.is_whole and (table.states.words > 0).all():
             listed = States(table.states.positions, table.states.words[:, ::-1])
             yield "species order reversed (labels listed right to left)", _with(table, listed)
-        yield "species order reversed (labels numbered the other way)", relabelled(table, law)
-    elif lattice is not None and (holes := _of_holes(table, lattice, max(law.species, default=1))):
+        yield "species order reversed (labels numbered the other way)", relabelled(table, setting)
+    elif lattice is not None and (
+        holes := _of_holes(table, lattice, max(setting.species, default=1))
+    ):
         yield "holes and particles exchanged (yours has 1 for an empty site)", holes
 
     if table.kind is Kind.AVERAGES:
@@ -67,13 +72,13 @@ def _with(table: Table, states: States) -> Table:
     return replace(table, cells=States.sorted(*states).as_cells())
 
 
-def _wrapped(table: Table, law: Law) -> Table:
+def _wrapped(table: Table, setting: Setting) -> Table:
     """On a ring, bring the sites of whole states and of averages back into 0…L−1."""
-    if law.lattice is None or not law.lattice.is_periodic:
+    if setting.lattice is None or not setting.lattice.is_periodic:
         return table
     if not table.is_whole and table.kind is not Kind.AVERAGES:
         return table
-    cells = np.where(holds_a_site(table), table.cells % law.lattice.L, table.cells)
+    cells = np.where(holds_a_site(table), table.cells % setting.lattice.L, table.cells)
     wrapped = replace(table, cells=cells)
     return _with(wrapped, wrapped.states) if table.is_whole else wrapped
 
@@ -102,13 +107,13 @@ def _mirrored(table: Table, centre: int, particles: int) -> Table:
     return table.with_columns(columns)
 
 
-def reversed_labels(law: Law) -> Mapping[int, int]:
-    return dict(zip(law.species, reversed(law.species), strict=True))
+def reversed_labels(setting: Setting) -> Mapping[int, int]:
+    return dict(zip(setting.species, reversed(setting.species), strict=True))
 
 
-def relabelled(table: Table, law: Law) -> Table:
+def relabelled(table: Table, setting: Setting) -> Table:
     """Return the table with the order of the law's labels reversed."""
-    images = reversed_labels(law)
+    images = reversed_labels(setting)
 
     def image(labels: Integers) -> Integers:
         return np.select([labels == label for label in images], list(images.values()), labels)

@@ -12,6 +12,8 @@ import numpy as np
 
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
+from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.stationary import StationaryMarginals
 from pushasep._solving.attempts import Attempts
 from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.models.model import has_rates_by_species
@@ -21,7 +23,7 @@ from pushasep.oracle.diagnose.misfit import misfit, residuals
 from pushasep.oracle.diagnose.problems import other_problems
 from pushasep.oracle.diagnose.rereadings import rereadings
 from pushasep.oracle.diagnose.seed import reused_seed
-from pushasep.oracle.diagnose.trial import NOT_TRIED, Problem, Trial
+from pushasep.oracle.diagnose.trial import NOT_TRIED, Problem, Setting, Trial
 from pushasep.oracle.judge.criteria import Criteria
 from pushasep.oracle.judge.laws import AnyLaw
 from pushasep.oracle.judge.verdict import judge
@@ -30,6 +32,8 @@ from pushasep.oracle.read.table import Table
 # A lattice has so many states at most, if its other laws are to be solved, or its rates fitted.
 MOST_STATES_TO_SOLVE = 2**18
 MOST_STATES_TO_FIT = 2**14
+MOST_SITES_BY_FORMULA = 1000
+"""Stationary marginals have so many sites at most, if others are to be computed."""
 
 _MARGIN = 16
 """A bug is dropped if its χ² is worse than the best by this much: the odds are then 3,000 to 1."""
@@ -66,15 +70,22 @@ def diagnose(
     if (seed := reused_seed(law, table, criteria)) is not None:
         return Diagnosis((seed,))
     are_wild = table.values is not None and not (np.abs(table.values.values) < _LARGEST_VALUE).all()
-    if not isinstance(law, Distribution) or are_wild:
+    if isinstance(law, Marginals) or are_wild:
         return Diagnosis()
-    return _Search(contents(law), table, criteria, unit).run(attempts)
+    return _Search(law, table, criteria, unit).run(attempts)
 
 
 class _Search:
-    def __init__(self, law: Law, table: Table, criteria: Criteria, unit: Fraction) -> None:
+    def __init__(
+        self,
+        law: Distribution | StationaryMarginals,
+        table: Table,
+        criteria: Criteria,
+        unit: Fraction,
+    ) -> None:
         self._unit = unit
         self._law = law
+        self._setting = Setting.of(law)
         self._table = table
         self._criteria = criteria
         self._tried: list[str] = []
@@ -85,19 +96,32 @@ class _Search:
     def run(self, attempts: Attempts | None) -> Diagnosis:
         law = self._law
         table = self._table
-        conventions = rereadings(law, replace(table, other_reading=None), self._unit)
+        conventions = rereadings(self._setting, replace(table, other_reading=None), self._unit)
         self._try(
             "a shift, a mirror and other conventions",
-            (Trial(name, lambda: Distribution(law), other) for name, other in conventions),
+            (Trial(name, lambda: law, other) for name, other in conventions),
         )
+        if isinstance(law, Distribution):
+            self._try_other_laws(contents(law), attempts)
+        elif law.lattice.L <= MOST_SITES_BY_FORMULA:
+            asked = Problem.of_marginals(law)
+            self._try_other_problems(asked)
+            self._fit_rates(asked, on_reservoirs=True)
+        return Diagnosis(tuple(self._chosen()), tuple(self._tried))
+
+    def _try_other_laws(self, law: Law, attempts: Attempts | None) -> None:
         asked = Problem.of(law, attempts)
         states = len(law.space) if law.lattice else 0
         if asked is not None and states <= MOST_STATES_TO_SOLVE:
-            self._try(_other_problems_text(asked), other_problems(law, asked, table))
-            self._try("a wrong clock", clocks.wrong_clocks(law, asked, table))
-            if states <= MOST_STATES_TO_FIT or not asked.is_stationary:
-                self._fit_rates(asked, on_places=0 < states <= MOST_STATES_TO_FIT)
-        return Diagnosis(tuple(self._chosen()), tuple(self._tried))
+            self._try_other_problems(asked)
+            self._try("a wrong clock", clocks.wrong_clocks(law, asked, self._table))
+            if 0 < states <= MOST_STATES_TO_FIT:
+                self._fit_rates(asked, on_reservoirs=True, on_places_of=law)
+            elif not asked.is_stationary:
+                self._fit_rates(asked, on_reservoirs=False)
+
+    def _try_other_problems(self, asked: Problem) -> None:
+        self._try(_other_problems_text(asked), other_problems(self._setting, asked, self._table))
 
     def _chosen(self) -> list[str]:
         """Return the bugs that fit about as well as the best one.
@@ -138,24 +162,29 @@ class _Search:
         twins = (bug for bug in self._plain if is_mirror(bug.name))
         return is_mirror(name) and any(abs(bug.misfit - found) < 1e-3 for bug in twins)
 
-    def _fit_rates(self, asked: Problem, on_places: bool) -> None:
-        """Fit one number at a time, and only then the rarer bugs. `on_places` adds the bonds."""
+    def _fit_rates(
+        self, asked: Problem, on_reservoirs: bool, on_places_of: Law | None = None
+    ) -> None:
+        """Fit one number at a time, and only then the rarer bugs.
+
+        Single bonds and sites are fitted only if the whole law is given as `on_places_of`.
+        """
         law = self._law
         table = self._table
-        lattice = law.lattice
+        lattice = asked.lattice
         is_settled = any(bug.misfit <= _MARGIN for bug in self._plain)  # no fit is clearly better
         if not is_settled or any(clocks.is_late(bug.name) for bug in self._plain):
             self._fit("another time or p", lambda: rates.time_and_p(law, asked, table, self._unit))
         if is_settled:
             return
-        if lattice is not None and on_places and is_open(lattice):
+        if lattice is not None and on_reservoirs and is_open(lattice):
             self._fit(
                 "the rate of a reservoir", lambda: rates.reservoir_rates(lattice, asked, table)
             )
-        if lattice is not None and on_places and lattice.L <= _MOST_SITES_TO_FIT:
+        if lattice is not None and on_places_of is not None and lattice.L <= _MOST_SITES_TO_FIT:
             self._fit(
                 "the rate of one bond",
-                lambda: rates.bond_rates(law, lattice, asked, table),
+                lambda: rates.bond_rates(on_places_of, lattice, asked, table),
                 are_places=True,
             )
             if not self._plain and not self._fitted:
@@ -171,7 +200,7 @@ class _Search:
         """Fit some bugs. If they `are_places`, such as the bonds, only the promising are fitted."""
         criteria = self._criteria
         with suppress(*NOT_TRIED):
-            unchanged = residuals(Distribution(self._law), self._table, criteria)
+            unchanged = residuals(self._law, self._table, criteria)
             # As many numbers as there are values would fit anything. A place counts as one more.
             chosen = [fit for fit in fits() if len(fit.unknowns) + are_places < len(unchanged)]
             if are_places:

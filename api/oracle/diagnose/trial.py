@@ -11,6 +11,7 @@ from pushasep._core.errors import ConvergenceError, InputError, TooLargeError
 from pushasep._core.memory import Ledger, memory_limit
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
+from pushasep._marginals.stationary import StationaryMarginals, has_formula, sector_of
 from pushasep._solving.attempts import Attempts, after_attempts
 from pushasep._solving.solve import solve
 from pushasep._solving.stationary import stationary_if_quick
@@ -20,6 +21,7 @@ from pushasep.generator.models.model import Model
 from pushasep.generator.q.lattice_size import check_sector
 from pushasep.generator.q.on_lattice import LatticeJumps
 from pushasep.generator.state import State, Word
+from pushasep.oracle.judge.laws import AnyLaw
 from pushasep.oracle.read.table import Table
 
 NOT_TRIED = (InputError, TooLargeError, ConvergenceError)
@@ -34,8 +36,26 @@ class Trial(NamedTuple):
     """A bug by its name, with the law and the table that would agree if it were the one."""
 
     name: str
-    law: Callable[[], Distribution]
+    law: Callable[[], AnyLaw]
     table: Table
+
+
+class Setting(NamedTuple):
+    """What the conventions of a table depend on."""
+
+    lattice: Lattice | None
+    species: list[int]
+    particles: int
+    """Their number, or 0 if that varies."""
+
+    @classmethod
+    def of(cls, law: Distribution | StationaryMarginals) -> Setting:
+        if isinstance(law, StationaryMarginals):
+            sector = sector_of(law)
+            return cls(law.lattice, sector.species, len(sector.labels) * sector.has_fixed_particles)
+        whole = contents(law)
+        particles = whole.words.shape[1] if whole.domain.has_fixed_particles else 0
+        return cls(whole.lattice, whole.species, particles)
 
 
 @dataclass(frozen=True)
@@ -52,6 +72,14 @@ class Problem:
     """If these are given, they take the place of `t`."""
     limit: int
     """The most bytes that its law may take."""
+    by_formula: bool = False
+    """Whether only the stationary marginals are wanted, and only if a formula gives them."""
+
+    @classmethod
+    def of_marginals(cls, law: StationaryMarginals) -> Problem:
+        labels = sector_of(law).labels
+        limit = min(memory_limit(), _AFFORDABLE)
+        return cls(law.model, law.lattice, labels, {}, Fraction(0), None, limit, by_formula=True)
 
     @classmethod
     def of(cls, law: Law, attempts: Attempts | None) -> Problem | None:
@@ -74,7 +102,13 @@ class Problem:
         check_sector(self.model, sector, Ledger(self.limit))
         return LatticeJumps(self.model, sector)
 
-    def solved(self) -> Distribution:
+    def solved(self) -> Distribution | StationaryMarginals:
+        if self.by_formula:
+            assert self.lattice is not None
+            sector = Sector.of(self.model, self.lattice, self.labels)
+            if not has_formula(self.model, sector):
+                raise InputError(f"{self.model} has no formula on {self.lattice}")
+            return StationaryMarginals(self.model, sector, _TOL, self.limit, progress=False)
         if self.is_stationary:
             jumps = self.jumps()
             law = stationary_if_quick(jumps, jumps.off_diagonal())

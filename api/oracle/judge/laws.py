@@ -13,10 +13,11 @@ from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal
 from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.stationary import StationaryMarginals, sector_of
 from pushasep.generator.models.reactions import labels_from
 from pushasep.oracle.read.table import Key, Kind, Quantity, States, Table
 
-AnyLaw: TypeAlias = Distribution | Marginals
+AnyLaw: TypeAlias = Distribution | Marginals | StationaryMarginals
 
 VARIABLES = {
     "x": "position of particle {}",
@@ -28,13 +29,14 @@ VARIABLES = {
 
 def whole_law(law: AnyLaw, needed_for: str) -> Law:
     """Return the `Law` behind a distribution, and refuse marginals."""
-    if isinstance(law, Marginals):
-        raise InputError(f"marginals cannot judge {needed_for}: give a law from solve")
+    if not isinstance(law, Distribution):
+        source = "solve" if isinstance(law, Marginals) else "stationary"
+        raise InputError(f"marginals cannot judge {needed_for}: give a law from {source}")
     return contents(law)
 
 
 def needs_whole_law(table: Table) -> bool:
-    """Say whether marginals cannot judge a table."""
+    """Say whether the marginals on Z cannot judge a table."""
     if table.kind is Kind.AVERAGES:
         return not table.are(Quantity.DENSITY).all()
     if table.kind is Kind.PROBABILITIES:
@@ -42,14 +44,28 @@ def needs_whole_law(table: Table) -> bool:
     return all(key.stem == "s" for key in table.columns)  # labels, with no position
 
 
+def is_about_sites(table: Table) -> bool:
+    """Say whether stationary marginals can judge a table."""
+    if table.kind is Kind.COUNTS:
+        return all(key.stem == "site" for key in table.keys or ())
+    return table.kind is Kind.AVERAGES
+
+
 def species_of(law: AnyLaw) -> list[int]:
     if isinstance(law, Marginals):
         return labels_from(law.model, law.start.species)
+    if isinstance(law, StationaryMarginals):
+        return sector_of(law).species
     return contents(law).species
 
 
 def variable(law: AnyLaw, key: Key) -> Marginal:
     """Return the law of one of the `VARIABLES`."""
+    if isinstance(law, StationaryMarginals):
+        raise InputError(
+            f"stationary marginals cannot judge the column {key}: give the label or 0 at each "
+            "site, or a law from stationary"
+        )
     if key.stem == "x":
         return law.position(key.numbers[0] - 1)
     ask = law.species_position if key.stem == "species:" else law.current

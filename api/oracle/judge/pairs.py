@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pushasep._core.arrays import Floats, Integers
 from pushasep._law.domains.numbered import places_of
 from pushasep._law.law import BLOCK, Law
+from pushasep._marginals.stationary import StationaryMarginals
 from pushasep.expm.budget import enclose
 
 
@@ -43,3 +44,23 @@ def pair_chances(
     chances = np.ravel(totals[np.searchsorted(sites, first), np.searchsorted(sites, second)])
     roundings = law.space.shape[1] + min(BLOCK, law.space.shape[0]) + additions
     return chances, *enclose(law.error, chances, roundings)
+
+
+def stationary_pair_chances(
+    law: StationaryMarginals,
+    first: Integers,
+    second: Integers,
+    labels: tuple[int | None, int | None],
+) -> tuple[Floats, Floats, Floats]:
+    """Do as `pair_chances` does, by marginals."""
+    one, other = labels
+
+    def chance(x: int, y: int) -> tuple[float, float, float]:
+        is_on_lattice = min(x, y) >= 0 and max(x, y) < law.lattice.L
+        if not is_on_lattice or (x == y and one and other and one != other):
+            return 0.0, 0.0, 0.0
+        both = law.occupation({x: one or other} if x == y else {x: one, y: other})
+        return both.value, both.low, both.high
+
+    chances, low, high = np.array(list(map(chance, first.tolist(), second.tolist()))).T
+    return chances, low, high

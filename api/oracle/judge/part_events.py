@@ -12,6 +12,7 @@ from pushasep._core.errors import InputError
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.marginal import Marginal, cumulative
 from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.stationary import StationaryMarginals
 from pushasep.expm.series import gamma
 from pushasep.oracle.judge.binomial import Family, count_at
 from pushasep.oracle.judge.laws import VARIABLES, AnyLaw, at_values, species_of, variable
@@ -34,6 +35,8 @@ def families(law: AnyLaw, table: Table) -> Iterator[Family]:
     if sites:
         yield from _of_sites(law, sites, counts)
     if labels:
+        if isinstance(law, StationaryMarginals):
+            raise InputError("stationary marginals know no particle by its number: give the sites")
         yield from _of_labels(law, labels, columns, counts)
     if sites or labels:
         species = species_of(law)
@@ -82,7 +85,10 @@ def _of_sites(law: AnyLaw, labels_at: Mapping[int, Integers], counts: Floats) ->
 
 
 def _of_labels(
-    law: AnyLaw, labels: Mapping[int, Integers], columns: Mapping[Key, Integers], counts: Floats
+    law: Distribution | Marginals,
+    labels: Mapping[int, Integers],
+    columns: Mapping[Key, Integers],
+    counts: Floats,
 ) -> Iterator[Family]:
     """Yield the events of the `labels` of some particles, which are given by their numbers."""
     placed = [(columns[x], seen) for k, seen in labels.items() if (x := Key("x", (k,))) in columns]

@@ -9,8 +9,9 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
-from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.bounded import Bounded
+from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.stationary import StationaryMarginals
 from pushasep.expm.budget import enclose
 from pushasep.expm.series import gamma
 from pushasep.generator.lattices.lattice import is_open
@@ -24,7 +25,7 @@ from pushasep.oracle.judge.laws import (
     variable,
     whole_law,
 )
-from pushasep.oracle.judge.pairs import pair_chances
+from pushasep.oracle.judge.pairs import pair_chances, stationary_pair_chances
 from pushasep.oracle.read.table import PAIRS, Kind, Quantity, Table
 
 
@@ -91,7 +92,10 @@ def _of_pairs(
     second: Integers,
     labels: tuple[int | None, int | None],
 ) -> tuple[Floats, Floats, Floats]:
-    both, low, high = pair_chances(whole_law(law, "correlations"), first, second, labels)
+    if isinstance(law, StationaryMarginals):
+        both, low, high = stationary_pair_chances(law, first, second, labels)
+    else:
+        both, low, high = pair_chances(whole_law(law, "correlations"), first, second, labels)
     if quantity is Quantity.CORRELATION:
         return both, low, high
     one, one_low, one_high = at_values(law.density(labels[0]), first)
@@ -106,13 +110,13 @@ def _of_pairs(
 
 def _of_fluxes(law: AnyLaw, bonds: Integers | None, label: int | None, theirs: Floats) -> Floats:
     """Return the value and the bounds, as three rows, for these `bonds` or for their mean."""
-    if not isinstance(law, Distribution) or law.lattice is None:
+    if isinstance(law, Marginals) or law.lattice is None:
         raise InputError("a flux needs --ring or --segment: on Z, give samples of current:X")
     lattice = law.lattice
     if bonds is not None:
         by_bond = {bond: law.flux(bond, label) for bond in set(bonds.tolist())}
         fluxes = [by_bond[bond] for bond in bonds.tolist()]
-    elif contents(law).is_stationary:  # every bond has the same
+    elif law.t == np.inf:  # In a stationary law, every bond has the same.
         fluxes = [law.flux(0, label)]
     else:
         if len(theirs) >= lattice.L - 1 and len(np.unique(theirs)) > 1:
