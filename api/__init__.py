@@ -44,6 +44,7 @@ __all__ = [
     "Validation",
     "Variable",
     "bethe",
+    "currents",
     "estimate",
     "generator",
     "load",
@@ -63,11 +64,11 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
-    from pushasep import oracle, plot, studies
+    from pushasep import currents, oracle, plot, studies
 else:
 
     def __getattr__(name: str) -> object:
         """Import a subpackage on first use, so that `import pushasep` stays quick."""
-        if name in ("expm", "oracle", "plot", "studies"):
+        if name in ("currents", "expm", "oracle", "plot", "studies"):
             return _import_module(f"pushasep.{name}")
         raise AttributeError(f"module 'pushasep' has no attribute {name!r}")

@@ -14,9 +14,11 @@ from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Integers
 from pushasep._core.errors import InputError
 from pushasep._law.bounded import Bounded, exactly
-from pushasep._law.law import Law
+from pushasep._law.law import Law, as_label, labels_change
 from pushasep.expm.series import gamma
 from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.lattices.sector import Sector
+from pushasep.generator.models.model import Model
 from pushasep.generator.q.listed import RATE_MARGIN, Watched
 from pushasep.generator.q.on_lattice import LatticeJumps
 
@@ -30,7 +32,7 @@ def flux(law: Law, bond: int, species: int | None) -> Bounded:
     The law's error moves that mean by at most its size times the fastest rate of crossing.
     """
     jumps = law.domain.jumps_for_flux(law.model)
-    watched = _watched(law, jumps.sector.lattice, bond, species)
+    watched = watched_in(law.model, jumps.sector, bond, species)
     sums = []
     absolute_sum = 0.0
     fastest = 0.0  # this is the largest sum of one state's absolute rates
@@ -51,19 +53,20 @@ def flux(law: Law, bond: int, species: int | None) -> Bounded:
 def exact_flux(law: Law, fractions: NDArray[np.object_], bond: int, species: int | None) -> Bounded:
     """Return the flux in a law whose probabilities are the flat array `fractions`."""
     jumps = law.domain.jumps_for_flux(law.model)
-    watched = _watched(law, jumps.sector.lattice, bond, species)
+    watched = watched_in(law.model, jumps.sector, bond, species)
     total = Fraction(0)
     for states, rates in _crossings(jumps, watched, exact=True):
         total += sum(rates * fractions[states])
     return exactly(total)
 
 
-def _watched(law: Law, lattice: Lattice, bond: int, species: int | None) -> Watched:
+def watched_in(model: Model, sector: Sector, bond: int, species: int | None) -> Watched:
     """Check a user's bond and species, and return them as `LatticeJumps` takes them."""
-    bond = as_bond(bond, lattice)
-    label = law.kept_label(species, "the flux")
-    code = 0 if label is None else law.species.index(label) + 1
-    return Watched(bond, code)
+    bond = as_bond(bond, sector.lattice)
+    label = as_label(species, sector.species)
+    if label is not None and sector.others:
+        raise labels_change(model, label, "the flux")
+    return Watched(bond, 0 if label is None else sector.species.index(label) + 1)
 
 
 def as_bond(bond: int, lattice: Lattice) -> int:

@@ -111,12 +111,7 @@ class Law:
 
     def label(self, species: int | None) -> int | None:
         """Check a user's `species`, and return it as an integer. None stands for all particles."""
-        if species is None:
-            return None
-        label = as_integer(species, "species")
-        if label not in self.species:
-            raise InputError(f"species {label} is not in this law: use one of {self.species}")
-        return label
+        return as_label(species, self.species)
 
     def kept_label(self, species: int | None, what: str) -> int | None:
         """Do as `label` does, for a quantity `what` that follows the particles of the species."""
@@ -127,10 +122,7 @@ class Law:
             and self.domain.has_fixed_particles
             and len(multisets_of(self.model, self.words)) > 1
         ):
-            raise InputError(
-                f"{what} of species {label} has no meaning, because {self.model} changes the "
-                "labels: use density, or ask about all the particles"
-            )
+            raise labels_change(self.model, label, what)
         return label
 
     def check_state(self, state: State) -> None:
@@ -203,6 +195,24 @@ class Law:
             best = np.r_[best, challengers]
             best = best[np.argsort(-flat[best], kind="stable")[:count]]
         return best
+
+
+def as_label(species: int | None, labels: list[int]) -> int | None:
+    """Check that a user's `species` is one of these `labels`. None stands for all particles."""
+    if species is None:
+        return None
+    label = as_integer(species, "species")
+    if label not in labels:
+        raise InputError(f"species {label} is not in this law: use one of {labels}")
+    return label
+
+
+def labels_change(model: Model, label: int | None, what: str) -> InputError:
+    """Return the error for a quantity `what` that would follow a label which may change."""
+    return InputError(
+        f"{what} of species {label} has no meaning, because {model} changes the labels: use "
+        "density, or ask about all the particles"
+    )
 
 
 def laid_out(law: Law, ranks: Ranks) -> Law:

@@ -39,12 +39,16 @@ class Travel(FrozenArrays):
     """The mean of the Poisson number of jumps."""
     head_start: int = 0
     """Piles have 1, since the very jump that closes a gap may pass a label on."""
+    reach: int = 1
+    """The most that one jump changes the observable."""
 
     @classmethod
-    def from_sites(cls, sites: Sequence[int] | Integers, mean_jumps: Fraction) -> Travel:
+    def from_sites(
+        cls, sites: Sequence[int] | Integers, mean_jumps: Fraction, reach: int = 1
+    ) -> Travel:
         """Describe an observable that starts at one of `sites`, and stays with its particle."""
         column = np.array(sites, np.int64)[:, None]
-        return cls(column, np.ones(column.shape, bool), mean_jumps)
+        return cls(column, np.ones(column.shape, bool), mean_jumps, reach=reach)
 
     @classmethod
     def confined(cls, low: int, high: int) -> Travel:
@@ -78,11 +82,11 @@ class Travel(FrozenArrays):
         best = arb.pos_inf()
         stride = math.isqrt(first) // _TRIES_PER_DEVIATION + 1
         for j in itertools.count(first, stride):
-            with_few_jumps = lost * (self._distance(centre, j) + j) ** order
+            with_few_jumps = lost * (self._distance(centre, j) + self.reach * j) ** order
             if float_above(with_few_jumps) >= float_above(best):
                 break
-            next_reach = furthest + j + 1
-            ratio = mean / (j + 2) * (1 + 1 / next_reach) ** order
+            next_reach = furthest + self.reach * (j + 1)
+            ratio = mean / (j + 2) * (1 + self.reach / next_reach) ** order
             if ratio < 1:
                 with_more = poisson_mass(mean, j + 1) * next_reach**order / (1 - ratio)
                 best = min(best, with_few_jumps + with_more, key=float_above)

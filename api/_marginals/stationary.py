@@ -16,6 +16,7 @@ from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded, exactly
 from pushasep._law.caption import describe_stationary
 from pushasep._law.flux import as_bond
+from pushasep._law.law import as_label
 from pushasep._law.marginal import Marginal
 from pushasep._marginals.levels import Levels
 from pushasep._solving.stationary import stationary
@@ -178,14 +179,7 @@ class StationaryMarginals:
         return number
 
     def _label(self, species: int | None) -> int | None:
-        if species is None:
-            return None
-        label = as_integer(species, "species")
-        if label not in self._sector.species:
-            raise InputError(
-                f"species {label} is not in this law: use one of {self._sector.species}"
-            )
-        return label
+        return as_label(species, self._sector.species)
 
     def _label_or_hole(self, label: int | None) -> int | None:
         return 0 if label is not None and as_integer(label, "a label") == 0 else self._label(label)

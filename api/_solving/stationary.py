@@ -19,7 +19,7 @@ from pushasep._distribution.exact import ExactStationary
 from pushasep._law.law import Law
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.classes import communicating_classes
-from pushasep.expm.dense.classes import closed_classes
+from pushasep.expm.dense.classes import Marks, closed_classes
 from pushasep.expm.series import gamma
 from pushasep.expm.stationary.candidate import Effort
 from pushasep.expm.stationary.exact import exact_stationary_vector
@@ -27,6 +27,7 @@ from pushasep.expm.stationary.in_floats import STAGES, of_halves, of_matrix
 from pushasep.generator.lattices.lattice import Lattice, reservoirs
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
+from pushasep.generator.q.dense.halves import Halves
 from pushasep.generator.q.lattice_size import check_sector
 from pushasep.generator.q.on_lattice import LatticeJumps
 from pushasep.truncation.job import as_tol
@@ -98,9 +99,9 @@ def stationary(
     goal = as_tol(tol)
     memory = Ledger(max_memory)
     if exact:
-        _check_exact(model, sector, memory)
+        check_exact(model, sector, memory)
         jumps = LatticeJumps(model, sector)
-        return _in_fractions(jumps, _recurrent_states(jumps.graph(), jumps))
+        return _in_fractions(jumps, recurrent_states(jumps.graph(), jumps))
     check_sector(model, sector, memory, least_bytes)
     with Progress(progress, "iterating", STAGES) as bar:
         return Distribution(_in_floats(LatticeJumps(model, sector), goal, memory, bar.part))
@@ -111,7 +112,7 @@ def stationary_if_quick(jumps: LatticeJumps, rates: csc_array) -> Law:
 
     That takes many such laws, so one that is slow to converge soon raises `ConvergenceError`.
     """
-    recurrent = _recurrent_states(rates, jumps)
+    recurrent = recurrent_states(rates, jumps)
     effort = quick_effort(jumps.sector, len(recurrent), rates.nnz)
     return _by_matrix(jumps, rates, recurrent, _QUICK_TOL, effort, no_progress)
 
@@ -124,15 +125,14 @@ def _in_floats(jumps: LatticeJumps, tol: float, memory: Ledger, stage: Stage) ->
     if halves is None:
         rates = jumps.off_diagonal()
         # `rates` lacks the jumps that underflow.
-        recurrent = _recurrent_states(jumps.graph() if jumps.underflow else rates, jumps)
+        recurrent = recurrent_states(jumps.graph() if jumps.underflow else rates, jumps)
     else:
         of_tables = checked_table_bytes(model, halves, memory)
-        in_class, *others = closed_classes(halves)
-        if others:
-            raise _not_unique(sector, int(in_class.argmax()), int(others[0].argmax()))
+        in_class = recurrent_marks(halves)
         if not is_small_class(sector, int(np.count_nonzero(in_class))):
             effort = iteration_effort(model, sector, memory, of_tables)
-            return _certified(jumps, *of_halves(halves, jumps, in_class, tol, effort, stage))
+            values, bound, _ = of_halves(halves, jumps, in_class, tol, effort, stage)
+            return _certified(jumps, values, bound)
         recurrent = np.flatnonzero(in_class)
         rates = jumps.off_diagonal(recurrent)
     on_matrix = matrix_effort(model, sector, len(recurrent), memory)
@@ -153,7 +153,7 @@ def _by_matrix(
         rates = rates[:, recurrent][recurrent]
         roundings += 2  # in picking the states, SciPy may add up a jump that is listed twice
     values = np.zeros(jumps.sector.size)
-    values[recurrent], bound = of_matrix(rates, roundings, jumps.underflow, tol, effort, stage)
+    values[recurrent], bound, _ = of_matrix(rates, roundings, jumps.underflow, tol, effort, stage)
     return _certified(jumps, values, bound)
 
 
@@ -185,7 +185,7 @@ def _as_law(model: Model, sector: Sector, values: Floats, error: ErrorBudget) ->
     )
 
 
-def _check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
+def check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
     """Refuse a sector that has too many states for Fractions, or that would not fit in them."""
     site_rates = sector.lattice.site_rates or ()
     rates = [model.right, model.left, *reservoirs(sector.lattice), *site_rates]
@@ -202,7 +202,7 @@ def _check_exact(model: Model, sector: Sector, memory: Ledger) -> None:
     check_sector(model, sector, memory, need)
 
 
-def _recurrent_states(graph: csc_array, jumps: LatticeJumps) -> Integers:
+def recurrent_states(graph: csc_array, jumps: LatticeJumps) -> Integers:
     """Return the states that the process keeps returning to, if no start changes them."""
     classes, is_closed = communicating_classes(graph)
     is_closed[classes[~jumps.in_use()]] = False  # no jump leads to such a state
@@ -211,6 +211,14 @@ def _recurrent_states(graph: csc_array, jumps: LatticeJumps) -> Integers:
         one, other = (int(np.argmax(classes == each)) for each in closed[:2])
         raise _not_unique(jumps.sector, one, other)
     return np.flatnonzero(classes == closed[0])
+
+
+def recurrent_marks(halves: Halves) -> Marks:
+    """Do as `recurrent_states` does by the dense kernel, and mark those states."""
+    in_class, *others = closed_classes(halves)
+    if others:
+        raise _not_unique(halves.sector, int(in_class.argmax()), int(others[0].argmax()))
+    return in_class
 
 
 def _not_unique(sector: Sector, one: int, other: int) -> InputError:

@@ -13,7 +13,13 @@ from pushasep._core.mpi import ranks_of, world
 from pushasep._core.ranks import ALONE, Ranks
 
 # Importing these modules adds their commands to `app`.
-from pushasep.cli import _checking_commands, _law_commands, _marginals_command, _oracle_commands  # noqa: F401
+from pushasep.cli import (  # noqa: F401
+    _checking_commands,
+    _currents_command,
+    _law_commands,
+    _marginals_command,
+    _oracle_commands,
+)
 from pushasep.cli._app import Disagreement, app
 from pushasep.cli._times import joined_times
 

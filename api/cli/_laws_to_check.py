@@ -157,7 +157,7 @@ class Laws:
 
     def law(self, time: Fraction | None, table: Table) -> AnyLaw:
         """Return the law at one of the `times`, or for None the stationary law."""
-        from pushasep.oracle.judge.laws import needs_whole_law
+        from pushasep.oracle.judge.laws import has_hidden_crossings, needs_whole_law
 
         model = self.model
         lattice = self.lattice
@@ -166,6 +166,8 @@ class Laws:
             return self._stationary_law(table)
         start = self.problem.start()
         if (attempts := self.attempts(time)) is not None:
+            if has_hidden_crossings(table, lattice):
+                raise InputError(f"on {lattice}, a current is judged only at a time: give --t")
             tol = as_tol(self.tol)
             law = after_attempts(
                 model, {start: Fraction(1)}, attempts, lattice, tol, memory_limit(memory)

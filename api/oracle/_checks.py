@@ -181,10 +181,11 @@ def check_densities(
     first_site: int | None = None,
     select: str | None = None,
 ) -> SampleReport | ProbabilityReport:
-    """Test a table of averages: densities, two-point correlations, or mean currents.
+    """Test a table of averages: densities, two-point correlations, or currents.
 
     The columns are `site` and `density`; or `site1`, `site2` and `value`; or `flux`, perhaps with
-    `bond`. A column `err` gives standard errors, which serve if neither `samples` nor `atol` does.
+    `bond`; or `order` and `cumulant`; or `s` and `scgf`. A column `err` gives standard errors,
+    which serve if neither `samples` nor `atol` does.
 
     Parameters
     ----------

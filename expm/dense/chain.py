@@ -9,11 +9,18 @@ import numpy as np
 from pushasep._core.arrays import Floats
 from pushasep.expm.dense.stepper import Stepper
 from pushasep.expm.method import Loss, Truncation
-from pushasep.generator.q.dense.tables import Count, most_terms
+from pushasep.generator.q.dense.halves import Halves
+from pushasep.generator.q.dense.tables import Count, Tables, most_terms
 from pushasep.generator.space import Space
 
 _STEP_ROUNDINGS = 8  # for the scale, the diagonal, the weight, and the products with them
 _FIXED_ROUNDINGS = 8
+
+
+def step_roundings(halves: Halves, jumps: Tables) -> int:
+    """Return the most roundings that a term meets in one step."""
+    terms = most_terms(halves.layout, jumps) + halves.most_jumps_out
+    return terms + 2 * halves.roundings + _STEP_ROUNDINGS
 
 
 class DenseChain:
@@ -30,8 +37,7 @@ class DenseChain:
         jumps = count.tables()
         self._stepper = Stepper(halves.layout, jumps)
 
-        self._per_step = most_terms(halves.layout, jumps) + halves.most_jumps_out + _STEP_ROUNDINGS
-        self._per_step += 2 * halves.roundings
+        self._per_step = step_roundings(halves, jumps)
         self._fixed = _FIXED_ROUNDINGS + halves.drains * self._stepper.loss_roundings
 
     def roundings(self) -> tuple[int, int]:

@@ -1,8 +1,8 @@
 """Find a stationary law by Jacobi's steps, with GMRES for the slow modes. It needs no factors.
 
 Both the law and the times to reach an anchor are fixed points of a *stride*, which is many steps.
-A *cycle* corrects the vector by GMRES on strides. If a cycle gains little, the stride is made
-longer, which leaves fewer modes to GMRES. If several gain nothing, the search ends.
+A *cycle* corrects the vector by GMRES on strides. The `Pace` lengthens the stride if a cycle gains
+little, and ends the search if several gain nothing.
 """
 
 from __future__ import annotations
@@ -16,16 +16,10 @@ import numpy as np
 from pushasep._core.arrays import Floats
 from pushasep._core.progress import Stage, no_progress
 from pushasep.expm.series import only_power
-from pushasep.expm.stationary._krylov import correct, length
+from pushasep.expm.stationary._krylov import GOOD_GAIN, LEAST_GAIN, Pace, correct, length
 from pushasep.expm.stationary.candidate import Candidate, Effort
 from pushasep.expm.stationary.relaxation import DAMPING, Relaxation
 
-_FIRST_STRIDE = 48  # steps
-_LONGER = 4  # the factor by which a stride grows
-_LONGEST_STRIDE = _FIRST_STRIDE * _LONGER**4
-_GOOD_GAIN = 1000  # A cycle that uses its whole basis should divide the residual by this.
-_LEAST_GAIN = 2  # A cycle that does not divide it by this is in vain,
-_PATIENCE = 3  # and so many of those in a row end the search.
 _NOISE = 2e-16  # A stride changes even the fixed point by this share of its length.
 
 # A residual under this share of the flow is only rounding. The second holds once it stops falling.
@@ -37,7 +31,8 @@ _SETTLED = 1e-11  # of the flow; a law with a larger residual is rough
 _SAFE_DESCENT = 0.9  # The true times have −Qᵀh = 1, and this allows for an error in the law.
 _GOOD_SHARE = 0.8  # The bound is divided by the least −Qᵀh, which should be this share of its aim.
 _TRIAL_STEPS = 1500  # The times of a rough law get at least so many.
-_ROUGHNESS = 0.05  # The first cycle on the times aims at this mean error in −Qᵀh.
+_ROUGHNESS = 0.05  # The first cycle on the times aims at this mean error in −Qᵀh,
+_SMOOTHER = 4  # and each later one at so many times less.
 
 
 def by_iteration(
@@ -80,8 +75,7 @@ class _FixedPoint(ABC):
         self._chain = chain
         self._effort = effort
         self.steps = 0
-        self._stride = _FIRST_STRIDE
-        self._in_vain = 0
+        self._pace = Pace()
         self._tick = stage(self._DIGITS)
         self._digits = 0
         self._gained = 1.0
@@ -102,7 +96,7 @@ class _FixedPoint(ABC):
     @property
     def _may_go_on(self) -> bool:
         is_finite = math.isfinite(self._residual)
-        return is_finite and self._in_vain < _PATIENCE and self.steps < self._effort.steps
+        return is_finite and self._pace.is_worth_going_on and self.steps < self._effort.steps
 
     def _power(self, vector: Floats, steps: int) -> Floats:
         self.steps += steps
@@ -129,9 +123,7 @@ class _FixedPoint(ABC):
         self._residual = self._measure()
         gained = before / self._residual if self._residual else math.inf
         self._gained *= gained
-        self._in_vain = 0 if gained > _LEAST_GAIN else self._in_vain + 1
-        if self._in_vain or (gained < _GOOD_GAIN and not has_converged):
-            self._stride = min(_LONGER * self._stride, _LONGEST_STRIDE)
+        self._pace.note(gained, has_converged)
 
     def _report(self, share: float) -> None:
         while self._digits < self._DIGITS and share * 10**self._digits < self._gained:
@@ -151,8 +143,8 @@ class _Law(_FixedPoint):
         super().__init__(chain, effort, stage)
 
     def _linear(self, vector: Floats) -> Floats:
-        self.steps += self._stride
-        return self._chain.smoothed(vector, self._stride)
+        self.steps += self._pace.stride
+        return self._chain.smoothed(vector, self._pace.stride)
 
     _whole = _linear
 
@@ -175,7 +167,7 @@ class _Law(_FixedPoint):
 
     @property
     def is_rough(self) -> bool:
-        """Whether a slow mode may still make the probabilities wrong by more than a tenth."""
+        """Whether the residual could hide a large error in a mode that decays very slowly."""
         return not self._residual < _SETTLED * self._flow
 
     def _allowed(self, tol: float, longest_time: float) -> float:
@@ -188,12 +180,12 @@ class _Law(_FixedPoint):
         If the `longest_time` is not known, it is taken as twice that between visits to the anchor.
         """
         while self._may_go_on:
-            rounding = self._flow * (_ROUNDING_IF_STUCK if self._in_vain else _ROUNDING)
+            rounding = self._flow * (_ROUNDING_IF_STUCK if self._pace.in_vain else _ROUNDING)
             goal = max(self._allowed(tol, longest_time or 2 * self.anchor()[1]), rounding)
             if self._residual <= goal:
                 return
             # A cycle that aims at little would stop before it has found the slow modes.
-            self._cycle(gain=max(_LEAST_GAIN * self._residual / goal, _GOOD_GAIN))
+            self._cycle(gain=max(LEAST_GAIN * self._residual / goal, GOOD_GAIN))
 
 
 class _Times(_FixedPoint):
@@ -234,15 +226,15 @@ class _Times(_FixedPoint):
         return source
 
     def _linear(self, vector: Floats) -> Floats:
-        return self._anchored(self._power(vector, self._stride))
+        return self._anchored(self._power(vector, self._pace.stride))
 
     def _whole(self, vector: Floats) -> Floats:
-        if self._stride not in self._of_source:
+        if self._pace.stride not in self._of_source:
             self._of_source.clear()
-            added = self._chain.series(np.ones(self._stride), self._source(), transposed=True)
-            self._of_source[self._stride] = self._anchored(added)
+            added = self._chain.series(np.ones(self._pace.stride), self._source(), transposed=True)
+            self._of_source[self._pace.stride] = self._anchored(added)
         result = self._linear(vector)
-        result += self._of_source[self._stride]
+        result += self._of_source[self._pace.stride]
         return result
 
     def _measure(self) -> float:
@@ -271,5 +263,5 @@ class _Times(_FixedPoint):
         roughness = _ROUGHNESS
         of_one_step = DAMPING * math.sqrt(np.count_nonzero(chain.in_class)) / chain.leaving.max()
         while self._may_go_on and not self._is_good:
-            self._cycle(enough=roughness * self._stride * of_one_step)
-            roughness /= _LONGER
+            self._cycle(enough=roughness * self._pace.stride * of_one_step)
+            roughness /= _SMOOTHER

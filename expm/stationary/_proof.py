@@ -21,7 +21,7 @@ from pushasep._core.arrays import Integers
 from pushasep.expm.budget import UNDERFLOW
 from pushasep.expm.series import gamma
 from pushasep.expm.stationary._kernels import Compensated, Outgoing, add_flows, least_descent
-from pushasep.expm.stationary.candidate import Candidate
+from pushasep.expm.stationary.candidate import Candidate, Proven
 
 _FLOW_MARGIN = 1 + 1e-5  # This covers the rounding of the flow's own sum.
 _BOUND_MARGIN = 1 + 1e-9
@@ -38,8 +38,8 @@ class Rates(NamedTuple):
     """The most that the rates out of one state lack in all."""
 
 
-def error_bound(candidate: Candidate, rates: Rates) -> float:
-    """Bound the ℓ¹ error of the candidate's law, or return inf if its times allow no bound."""
+def prove(candidate: Candidate, rates: Rates) -> Proven:
+    """Bound the error of the candidate's law. The bounds are inf if its times allow none."""
     law, times, anchor = candidate
     times = times - times[anchor]
     net = np.zeros(len(law), Compensated.dtype)
@@ -52,7 +52,7 @@ def error_bound(candidate: Candidate, rates: Rates) -> float:
         descent = min(descent, least_descent(states, outgoing, times, anchor, of_term))
     descent -= 2 * rates.underflow * float(np.abs(times).max()) + UNDERFLOW
     if not descent > 0:
-        return math.inf
+        return Proven(law, math.inf, math.inf)
     longest = float(times.max()) / descent
 
     net["total"] += net["lost"]
@@ -63,4 +63,5 @@ def error_bound(candidate: Candidate, rates: Rates) -> float:
     residual = of_sum + of_products + 2 * rates.underflow + UNDERFLOW
 
     excess = abs(math.fsum(law) - 1) + gamma(2)
-    return (2 * longest * residual + excess) * _BOUND_MARGIN + UNDERFLOW
+    bound = (2 * longest * residual + excess) * _BOUND_MARGIN + UNDERFLOW
+    return Proven(law, bound, longest * _BOUND_MARGIN)

@@ -32,6 +32,16 @@ class Candidate(NamedTuple):
     """A likely state, which is therefore reached soon."""
 
 
+class Proven(NamedTuple):
+    """A law with what the proof has found."""
+
+    law: Floats
+    bound: float
+    """Its error in ℓ¹ is at most this."""
+    longest_time: float
+    """From no state does it take longer, on average, to reach the anchor."""
+
+
 def too_slow(bound: float = math.inf) -> ConvergenceError:
     """Return the error for a law whose best `bound` is of no use."""
     found = "no bound on its error could be proven"

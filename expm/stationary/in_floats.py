@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from pushasep._core.arrays import Floats, Integers
+from pushasep._core.arrays import Integers
 from pushasep._core.progress import Stage, no_progress
 from pushasep.expm.stationary._factors import by_factors
 from pushasep.expm.stationary._iteration import by_iteration
 from pushasep.expm.stationary._kernels import Outgoing
-from pushasep.expm.stationary._proof import Rates, error_bound
-from pushasep.expm.stationary.candidate import WORST_BOUND, Candidate, Effort, too_slow
+from pushasep.expm.stationary._proof import Rates, prove
+from pushasep.expm.stationary.candidate import WORST_BOUND, Candidate, Effort, Proven, too_slow
 from pushasep.expm.stationary.relaxation import AssembledRelaxation, DenseRelaxation
 from pushasep.generator.q.dense.halves import Halves
 from pushasep.generator.q.on_lattice import LatticeJumps
@@ -33,7 +33,7 @@ def of_matrix(
     tol: float,
     effort: Effort | None,
     stage: Stage,
-) -> tuple[Floats, float]:
+) -> Proven:
     """Return the law and its bound, on a closed class that has these `jumps` [to, from].
 
     `Rates` describes `roundings` and `underflow`. With an `effort` the law is iterated until `tol`,
@@ -41,7 +41,7 @@ def of_matrix(
     """
     size = jumps.shape[0]
     if size == 1:
-        return np.ones(1), 0.0
+        return Proven(np.ones(1), 0.0, 0.0)
     pieces = [(np.arange(size), Outgoing(jumps.indptr, jumps.indices, jumps.data))]
 
     def candidates() -> Iterator[Candidate]:
@@ -60,7 +60,7 @@ def of_halves(
     tol: float,
     effort: Effort,
     stage: Stage,
-) -> tuple[Floats, float]:
+) -> Proven:
     """Do as `of_matrix` does by the dense kernel, on the closed class of the states `in_class`.
 
     The proof lists the `jumps` state by state, so it takes only the class from that kernel.
@@ -78,13 +78,13 @@ def of_halves(
     return _proven(candidates, Rates(pieces, jumps.roundings, jumps.underflow), tol)
 
 
-def _proven(candidates: Iterator[Candidate], rates: Rates, tol: float) -> tuple[Floats, float]:
+def _proven(candidates: Iterator[Candidate], rates: Rates, tol: float) -> Proven:
     """Return the first law that meets `tol` with its bound, or else the last if it is useful."""
     with np.errstate(all="ignore"):  # a solver that breaks down leaves NaN, which proves nothing
         for candidate in candidates:
-            bound = error_bound(candidate, rates)
-            if bound <= tol:
+            proven = prove(candidate, rates)
+            if proven.bound <= tol:
                 break
-    if not bound <= max(WORST_BOUND, tol):
-        raise too_slow(bound)
-    return candidate.law, bound
+    if not proven.bound <= max(WORST_BOUND, tol):
+        raise too_slow(proven.bound)
+    return proven

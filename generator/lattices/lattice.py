@@ -86,6 +86,11 @@ def is_open(lattice: Lattice) -> bool:
     return any(reservoirs(lattice))
 
 
+def hides_crossings(lattice: Lattice | None) -> bool:
+    """Say whether the states at two times leave open how many particles have crossed a bond."""
+    return lattice is not None and (lattice.is_periodic or is_open(lattice))
+
+
 def check_on(state: State, lattice: Lattice) -> None:
     """Refuse a state that has a particle outside the lattice."""
     if state.positions and not 0 <= state.positions[0] <= state.positions[-1] < lattice.L:

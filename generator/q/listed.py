@@ -43,6 +43,16 @@ class Listed(NamedTuple):
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
 
+class Counted(NamedTuple):
+    """The jumps between some states that are numbered from 0, in the order of their sources."""
+
+    sources: Integers
+    targets: Integers
+    rates: NDArray[Any]
+    crossings: Integers
+    """These two are as in `Listed`."""
+
+
 class Lister(Protocol):
     """Lists the jumps of one model from the states of one sector, which are given by index."""
 

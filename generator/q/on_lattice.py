@@ -19,7 +19,7 @@ from pushasep.generator.models.model import Model, rule_of
 from pushasep.generator.piles import sorted_piles
 from pushasep.generator.q.by_moves.dynamics import has_move_tables
 from pushasep.generator.q.by_moves.on_lattice import CompiledLister
-from pushasep.generator.q.listed import NO_BOND, Listed, Lister, Watched
+from pushasep.generator.q.listed import NO_BOND, Counted, Listed, Lister, Watched
 from pushasep.generator.q.plain.on_lattice import PlainLister
 
 if TYPE_CHECKING:
@@ -67,6 +67,15 @@ class LatticeJumps:
         if exact:
             return PlainLister(self.model, self.sector).exactly(states, watched)
         return self._lister.in_floats(states, watched)
+
+    def counted(self, states: Integers, watched: Watched, exact: bool = False) -> Counted:
+        """List the jumps between these increasing `states`, which no jump may leave."""
+        parts = []
+        for piece in self.pieces(states):
+            listed = self.from_states(piece, exact, watched)
+            ends = np.searchsorted(states, [piece[listed.sources], listed.targets])
+            parts.append((*ends, listed.rates, listed.crossings))
+        return Counted(*map(np.concatenate, zip(*parts, strict=True)))
 
     def exact_block(self, states: Integers) -> fmpq_mat:
         """Return Q between these increasing `states`, exactly. Its diagonal counts all jumps."""

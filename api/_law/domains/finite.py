@@ -16,7 +16,7 @@ from pushasep._law.domains.domain import Domain, Support
 from pushasep._law.domains.numbered import Numbered, check_like
 from pushasep._law.travel import Travel
 from pushasep.generator.lattices.kinds import lattice_record
-from pushasep.generator.lattices.lattice import Lattice, check_on, is_open
+from pushasep.generator.lattices.lattice import Lattice, check_on, hides_crossings
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
 from pushasep.generator.q.lattice_size import check_sector
@@ -67,10 +67,10 @@ class FiniteLattice(Domain):
         return Travel.confined(0, self.lattice.L - 1)
 
     def check_current(self, is_stationary: bool) -> None:
-        if self.lattice.is_periodic or is_open(self.lattice) or is_stationary:
+        if hides_crossings(self.lattice) or is_stationary:
             raise InputError(
                 f"on {self.lattice} the state does not tell how many particles have crossed a "
-                "bond: use `flux` for the mean current"
+                "bond: use `currents.law` for that number, or `flux` for its mean rate"
             )
 
     def jumps_for_flux(self, model: Model) -> LatticeJumps:

@@ -13,6 +13,7 @@ from pushasep.generator.models.model import Model, has_rates_by_species, with_p
 from pushasep.generator.state import State
 from pushasep.oracle.diagnose.rereadings import DIRECTION, relabelled, reversed_labels
 from pushasep.oracle.diagnose.trial import Problem, Setting, Trial
+from pushasep.oracle.judge.laws import has_hidden_crossings
 from pushasep.oracle.read.table import Table
 
 _MOST_STARTS = 32  # with a particle more or fewer
@@ -22,7 +23,8 @@ def other_problems(setting: Setting, asked: Problem, table: Table) -> Iterator[T
     """Yield a trial for each problem that a program may have solved in place of the one `asked`."""
     for source in _models, _lattices, _paces, _numbers_of_particles:
         for name, problem in source(asked):
-            yield Trial(name, problem.solved, table)
+            if problem.attempts is None or not has_hidden_crossings(table, problem.lattice):
+                yield Trial(name, problem.solved, table)
     if len(setting.species) > 1:
         images = reversed_labels(setting)
         start = {

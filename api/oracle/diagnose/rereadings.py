@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from pushasep._core.arrays import Integers
-from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.lattices.lattice import Lattice, is_open
 from pushasep.oracle.diagnose.trial import Setting
 from pushasep.oracle.read.averages import per_our_time
 from pushasep.oracle.read.sites import holds_a_site, shifted
@@ -26,6 +26,8 @@ from pushasep.oracle.read.table import (
     Quantity,
     States,
     Table,
+    as_places,
+    tilts_of,
 )
 
 DIRECTION = "the direction reversed"
@@ -179,3 +181,22 @@ def _other_fluxes(
     if particles > 0 and particles != length:
         name = f"the speed of a particle in place of the flux (multiply it by {particles}/{length})"
         yield name, per_our_time(table, Fraction(length, particles))
+
+
+def other_currents(table: Table, lattice: Lattice) -> Iterator[tuple[str, Table]]:
+    """Yield what a table of fluctuations means, if its current is a multiple of ours."""
+    bonds = lattice.L + is_open(lattice)
+    multiples = {-1: "the current with the other sign (ours counts to the right, with exp(+sJ))"}
+    for count in {bonds, bonds - 2 * is_open(lattice)} - {0, 1}:
+        multiples[count] = f"a current that is summed over {count} bonds (ours is through one)"
+    places = table.columns[AT]
+    for multiple, name in multiples.items():
+        if table.are(Quantity.GENERATING).all():
+            tilts = as_places(tilts_of(places) * multiple)
+            yield name, table.with_columns({**table.columns, AT: tilts})
+        elif table.are(Quantity.CUMULANT).all():
+            factors = float(multiple) ** -places
+            values, slack = table.numbers
+            errors = None if table.errors is None else table.errors * abs(factors)
+            numbers = Numbers(values * factors, slack * abs(factors))
+            yield name, replace(table, values=numbers, errors=errors)

@@ -21,13 +21,13 @@ from pushasep.oracle.diagnose import clocks, rates
 from pushasep.oracle.diagnose.fitting import Fit, fitted, promise, roundings
 from pushasep.oracle.diagnose.misfit import misfit, residuals
 from pushasep.oracle.diagnose.problems import other_problems
-from pushasep.oracle.diagnose.rereadings import rereadings
+from pushasep.oracle.diagnose.rereadings import other_currents, rereadings
 from pushasep.oracle.diagnose.seed import reused_seed
 from pushasep.oracle.diagnose.trial import NOT_TRIED, Problem, Setting, Trial
 from pushasep.oracle.judge.criteria import Criteria
-from pushasep.oracle.judge.laws import AnyLaw
+from pushasep.oracle.judge.laws import AnyLaw, has_hidden_crossings
 from pushasep.oracle.judge.verdict import judge
-from pushasep.oracle.read.table import Table
+from pushasep.oracle.read.table import FLUCTUATIONS, Kind, Table
 
 # A lattice has so many states at most, if its other laws are to be solved, or its rates fitted.
 MOST_STATES_TO_SOLVE = 2**18
@@ -96,6 +96,14 @@ class _Search:
     def run(self, attempts: Attempts | None) -> Diagnosis:
         law = self._law
         table = self._table
+        if table.kind is Kind.AVERAGES and table.are(*FLUCTUATIONS).any():
+            assert law.lattice is not None  # The judge has refused Z.
+            others = other_currents(table, law.lattice)
+            self._try(
+                "the sign of the current, and its sum over the bonds",
+                (Trial(name, lambda: law, other) for name, other in others),
+            )
+            return Diagnosis(tuple(self._chosen()), tuple(self._tried))
         conventions = rereadings(self._setting, replace(table, other_reading=None), self._unit)
         self._try(
             "a shift, a mirror and other conventions",
@@ -114,6 +122,9 @@ class _Search:
         states = len(law.space) if law.lattice else 0
         if asked is not None and states <= MOST_STATES_TO_SOLVE:
             self._try_other_problems(asked)
+            if has_hidden_crossings(self._table, law.lattice):  # They are known only for a model.
+                self._fit_rates(asked, on_reservoirs=states <= MOST_STATES_TO_FIT)
+                return
             self._try("a wrong clock", clocks.wrong_clocks(law, asked, self._table))
             if 0 < states <= MOST_STATES_TO_FIT:
                 self._fit_rates(asked, on_reservoirs=True, on_places_of=law)

@@ -64,8 +64,8 @@ def judge_frequencies(law: AnyLaw, table: Table, total: int, alpha: float) -> Sa
     """Test values each of which is a count divided by `total`, the number of samples."""
     if table.kind is Kind.AVERAGES and not table.are(*FREQUENCIES).all():
         raise InputError(
-            "a flux or a covariance is no count divided by --samples: give its standard error, or "
-            "--atol"
+            "a flux, a cumulant or a covariance is no count divided by --samples: give its "
+            "standard error, or --atol"
         )
     _, low, high, name, _ = truth_of(law, table)
     values, slack = table.numbers

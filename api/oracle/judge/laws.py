@@ -14,7 +14,9 @@ from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal
 from pushasep._marginals.marginals import Marginals
 from pushasep._marginals.stationary import StationaryMarginals, sector_of
+from pushasep.generator.lattices.lattice import Lattice, hides_crossings
 from pushasep.generator.models.reactions import labels_from
+from pushasep.oracle.judge.fluctuations import crossings
 from pushasep.oracle.read.table import Key, Kind, Quantity, States, Table
 
 AnyLaw: TypeAlias = Distribution | Marginals | StationaryMarginals
@@ -51,6 +53,11 @@ def is_about_sites(table: Table) -> bool:
     return table.kind is Kind.AVERAGES
 
 
+def has_hidden_crossings(table: Table, lattice: Lattice | None) -> bool:
+    """Say whether a table has a current that only the whole path tells, in continuous time."""
+    return hides_crossings(lattice) and any(key.stem == "current:" for key in table.keys or ())
+
+
 def species_of(law: AnyLaw) -> list[int]:
     if isinstance(law, Marginals):
         return labels_from(law.model, law.start.species)
@@ -68,6 +75,8 @@ def variable(law: AnyLaw, key: Key) -> Marginal:
         )
     if key.stem == "x":
         return law.position(key.numbers[0] - 1)
+    if key.stem == "current:" and isinstance(law, Distribution) and hides_crossings(law.lattice):
+        return crossings(contents(law), *key.numbers)
     ask = law.species_position if key.stem == "species:" else law.current
     found = ask(*key.numbers)
     if not isinstance(found, Marginal):

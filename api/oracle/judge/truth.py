@@ -16,6 +16,7 @@ from pushasep.expm.budget import enclose
 from pushasep.expm.series import gamma
 from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.state import State
+from pushasep.oracle.judge.fluctuations import in_the_long_run
 from pushasep.oracle.judge.laws import (
     VARIABLES,
     AnyLaw,
@@ -26,7 +27,7 @@ from pushasep.oracle.judge.laws import (
     whole_law,
 )
 from pushasep.oracle.judge.pairs import pair_chances, stationary_pair_chances
-from pushasep.oracle.read.table import PAIRS, Kind, Quantity, Table
+from pushasep.oracle.read.table import FLUCTUATIONS, PAIRS, Kind, Quantity, Table, tilts_of
 
 
 class Truth(NamedTuple):
@@ -77,6 +78,9 @@ def _of_averages(law: AnyLaw, table: Table) -> Truth:
             truth[:, rows] = at_values(law.density(labels[0]), first[rows])
         elif quantity in PAIRS:
             truth[:, rows] = _of_pairs(law, quantity, first[rows], second[rows], labels)
+        elif quantity in FLUCTUATIONS:
+            found = in_the_long_run(law, quantity, first[rows], labels[0])
+            truth[:, rows] = np.array(list(map(_as_floats, found))).T
         else:
             bonds = first[rows] if quantity is Quantity.FLUX else None
             truth[:, rows] = _of_fluxes(law, bonds, labels[0], table.numbers.values[rows])
@@ -143,6 +147,10 @@ def _name(law: AnyLaw, row: Integers) -> str:
         return f"{one} on site {first}"
     if quantity == Quantity.FLUX:
         return f"the flux{of_species} from site {first} to the next"
+    if quantity == Quantity.CUMULANT:
+        return f"the cumulant of order {first}{of_species}"
+    if quantity == Quantity.GENERATING:
+        return f"the generating function{of_species} at s = {tilts_of(row[1:2])[0]}"
     if quantity == Quantity.MEAN_FLUX:
         return f"the flux{of_species}" + ("" if law.t == np.inf else ", averaged over the bonds")
     both = f"{one} on site {first} and {other} on site {second}"

@@ -24,6 +24,8 @@ _NOUNS = {
     "densities": (Quantity.DENSITY,),
     "correlations": PAIRS,
     "fluxes": FLUXES,
+    "cumulants": (Quantity.CUMULANT,),
+    "values of the generating function": (Quantity.GENERATING,),
 }
 
 

@@ -1,4 +1,4 @@
-"""Read a table of averages: densities, correlations and mean currents."""
+"""Read a table of averages: densities, correlations, and currents with their fluctuations."""
 
 from __future__ import annotations
 
@@ -9,13 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from pushasep._core.arrays import Floats
+from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
 from pushasep.oracle.read.cells import reals, settled
 from pushasep.oracle.read.layout import Layout
 from pushasep.oracle.read.names import Role
 from pushasep.oracle.read.sheet import CellError
-from pushasep.oracle.read.table import AVERAGE_KEYS, FLUXES, Kind, Numbers, Quantity, Table
+from pushasep.oracle.read.table import (
+    AT,
+    AVERAGE_KEYS,
+    FLUCTUATIONS,
+    FLUXES,
+    Kind,
+    Numbers,
+    Quantity,
+    Table,
+    as_places,
+)
 from pushasep.oracle.read.typed import Reader, Rows, Typed, standard_errors
 
 _QUANTITIES = {
@@ -23,6 +33,8 @@ _QUANTITIES = {
     Role.CORRELATION: Quantity.CORRELATION,
     Role.COVARIANCE: Quantity.COVARIANCE,
     Role.FLUX: Quantity.FLUX,
+    Role.CUMULANT: Quantity.CUMULANT,
+    Role.GENERATING: Quantity.GENERATING,
 }
 
 
@@ -55,12 +67,28 @@ class Averages(Reader):
         for k, source in enumerate(sources, 1):
             if source is not None:
                 cells[:, k] = typed.integers(source)
+        if quantity in FLUCTUATIONS:
+            cells[:, AVERAGE_KEYS.index(AT)] = _order_or_tilt(typed, layout)
         for source in layout.places(Role.LABEL, Role.SECOND_LABEL):
             labels = typed.integers(source)
             for row in np.flatnonzero(labels < 1)[:1].tolist():
                 cause = f"it has the species {labels[row]}, and labels count from 1"
                 raise CellError(row, f"{cause}: leave out the holes, or add 1 to each label")
         return Rows(cells, values=typed.values(place), errors=typed.errors(place))
+
+
+def _order_or_tilt(typed: Typed, layout: Layout) -> Integers:
+    """Return what each row of a table of the current's fluctuations is `AT`."""
+    (place,) = layout.places(Role.ORDER, Role.TILT)
+    if layout.has(Role.ORDER):
+        orders = typed.integers(place)
+        for row in np.flatnonzero(orders < 1)[:1].tolist():
+            raise CellError(row, f"it has the order {orders[row]}: give the mean the order 1")
+        return orders
+    tilts = typed.values(place).values
+    for row in np.flatnonzero(~np.isfinite(tilts))[:1].tolist():
+        raise CellError(row, f"s = {tilts[row]} is not finite: give a number")
+    return as_places(tilts)
 
 
 def with_flux(table: Table | None, flux: Any) -> Table:
@@ -103,7 +131,7 @@ def per_our_time(table: Table, clock: Fraction) -> Table:
     """Convert the fluxes of a program, one unit of whose time is `clock` of ours."""
     if table.kind is not Kind.AVERAGES or clock == 1:
         return table
-    factors: Floats = np.where(table.are(*FLUXES), float(1 / clock), 1.0)
+    factors: Floats = np.where(table.are(*FLUXES, *FLUCTUATIONS), float(1 / clock), 1.0)
     return replace(
         table,
         values=Numbers(*(part * factors for part in table.numbers)),

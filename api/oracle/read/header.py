@@ -34,7 +34,8 @@ _MOST_CANDIDATES = 20
 _SAMPLED_ROWS = 2000
 _COMPARED_ROWS = 100
 _MAY_NAME = re.compile(
-    "x|pos|site|stat|conf|occ|latt|dens|rho|ρ|flux|curr|spec|prob|count|bond|cor|cov|conn|j",
+    "x|pos|site|stat|conf|occ|latt|dens|rho|ρ|flux|curr|spec|prob|count|bond|cor|cov|conn|j|"
+    "cumul|kappa|κ|cgf|lambda|λ|generating",
     re.IGNORECASE,
 )
 """Every header that `names_a_table` has one of these. Other lines are passed over quickly."""

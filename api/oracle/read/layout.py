@@ -32,6 +32,8 @@ _STEMS_OF_ERRORS = {
     Role.FLUX: "flux|current|j",
     Role.CORRELATION: "cor|value",
     Role.COVARIANCE: "cov|connected",
+    Role.CUMULANT: "cumul|kappa|κ",
+    Role.GENERATING: "s?cgf|lambda|λ|generating",
     Role.PROBABILITY: "p",
 }
 """How the name of a column of errors, such as rho_err, refers to its values."""

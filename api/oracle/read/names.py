@@ -24,6 +24,8 @@ class Role(Enum):
     AT = "sites"
     SECOND_AT = "second sites"
     BOND = "bonds"
+    ORDER = "orders"
+    TILT = "the values of s"
     LABEL = "species"
     SECOND_LABEL = "second species"
 
@@ -34,6 +36,8 @@ class Role(Enum):
     CORRELATION = "the chances that both sites are occupied"
     COVARIANCE = "the covariances of the two occupations"
     FLUX = "mean currents"
+    CUMULANT = "the cumulants of the current, per unit time"
+    GENERATING = "the generating function of the current"
     BARE = "values"
     """Values with no name, whose number says whether they are densities or probabilities."""
     ERROR = "standard errors"
@@ -45,8 +49,15 @@ class Role(Enum):
 
 OF_STATES = (Role.X, Role.S, Role.POSITIONS, Role.WORD, Role.STATE, Role.SITE)
 OF_SAMPLES = (*OF_STATES, Role.SPECIES_AT, Role.CURRENT)
-PLACES = (Role.AT, Role.SECOND_AT, Role.BOND, Role.LABEL, Role.SECOND_LABEL)
-AVERAGES = (Role.DENSITY, Role.CORRELATION, Role.COVARIANCE, Role.FLUX)
+PLACES = (Role.AT, Role.SECOND_AT, Role.BOND, Role.ORDER, Role.TILT, Role.LABEL, Role.SECOND_LABEL)
+AVERAGES = (
+    Role.DENSITY,
+    Role.CORRELATION,
+    Role.COVARIANCE,
+    Role.FLUX,
+    Role.CUMULANT,
+    Role.GENERATING,
+)
 VALUES = (Role.COUNT, Role.PROBABILITY, *AVERAGES, Role.BARE)
 
 TIME = r"(t|times?)(max|end|final|obs)?([(\[]\w*[)\]])?|(end|final)time"
@@ -96,6 +107,11 @@ _IN_PAIRS = {
     r"species1": Role.LABEL,
     r"species2": Role.SECOND_LABEL,
 }
+_IN_FLUCTUATIONS = {
+    (Role.ORDER, Role.CUMULANT): (r"order|k|n", r"cumulants?|kappa|κ"),
+    (Role.TILT, Role.GENERATING): (r"s", r"s?cgf|lambda|λ|generatingfunction"),
+}
+"""For each kind of table, the names of what a row is about, and of its value."""
 _STEMS = {"x": ("x", "pos", "positions?"), "s": ("s", "species", "labels?")}
 
 
@@ -136,6 +152,14 @@ def _roles(names: Sequence[str], patterns: Mapping[str, Role]) -> list[Role]:
 
 def _roles_of_averages(names: list[str], labels: Sequence[str]) -> list[Role] | None:
     """Return the roles if the header is that of a table of averages, and None otherwise."""
+    others = set(_roles(names, _IN_SAMPLES | _IN_LISTS | _IN_PROFILES))
+    is_about_states = not others <= {Role.WORD, Role.LABEL, Role.FLUX, Role.UNKNOWN}
+    for both, patterns in () if is_about_states else _IN_FLUCTUATIONS.items():
+        known = dict(zip(patterns, both, strict=True)) | {"species": Role.LABEL}
+        roles = _roles(names, known | _IN_ANY)
+        if set(both) <= set(roles):
+            return roles
+
     # The indices i and j serve for site1 and site2, beside a value whose name leaves no doubt.
     has_clear_name = any(re.match("cor|cov|connected", name) for name in names)
     indices = {"i": "site1", "j": "site2"} if has_clear_name else {}
@@ -197,7 +221,9 @@ def names_a_table(roles: Sequence[Role]) -> bool:
     found = set(roles)
     if found & {Role.X, Role.SITE, Role.SPECIES_AT, Role.CURRENT}:
         return True
-    has_subject = bool(found & {Role.STATE, Role.POSITIONS, Role.AT, Role.BOND})
+    has_subject = bool(
+        found & {Role.STATE, Role.POSITIONS, Role.AT, Role.BOND, Role.ORDER, Role.TILT}
+    )
     has_value = not found.isdisjoint(VALUES)
     if has_subject and has_value:
         return True

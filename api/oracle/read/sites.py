@@ -13,6 +13,7 @@ from pushasep.oracle.read.request import Choices, Subject
 from pushasep.oracle.read.table import (
     AT,
     AVERAGE_KEYS,
+    FLUCTUATIONS,
     LABEL,
     PAIRS,
     SECOND_AT,
@@ -32,7 +33,7 @@ def holds_a_site(table: Table) -> NDArray[np.bool_]:
     if table.keys is None:
         holds[:, 0::2] = table.states.words > 0
     elif table.kind is Kind.AVERAGES:
-        holds[:, table.keys.index(AT)] = ~table.are(Quantity.MEAN_FLUX)
+        holds[:, table.keys.index(AT)] = ~table.are(Quantity.MEAN_FLUX, *FLUCTUATIONS)
         holds[:, table.keys.index(SECOND_AT)] = table.are(*PAIRS)
     else:
         holds[:] = [key.stem in ("x", "species:") for key in table.keys]

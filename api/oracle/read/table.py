@@ -36,12 +36,27 @@ class Quantity(IntEnum):
     """The mean current from one site to the next."""
     MEAN_FLUX = 4
     """The mean current, with no bond named."""
+    CUMULANT = 5
+    """A cumulant of the current, per unit time. The row is `AT` its order."""
+    GENERATING = 6
+    """The current's generating function. The row is `AT` the bits of its s, as `tilts_of` reads."""
 
 
 FREQUENCIES = (Quantity.DENSITY, Quantity.CORRELATION)
 """The quantities that are the chance of an event."""
 PAIRS = (Quantity.CORRELATION, Quantity.COVARIANCE)
 FLUXES = (Quantity.FLUX, Quantity.MEAN_FLUX)
+FLUCTUATIONS = (Quantity.CUMULANT, Quantity.GENERATING)
+
+
+def as_places(tilts: Floats) -> Integers:
+    """Return values of s as cells of a table, which hold only whole numbers."""
+    return np.array(tilts, np.float64).view(np.int64)
+
+
+def tilts_of(places: Integers) -> Floats:
+    """Undo `as_places`."""
+    return np.array(places, np.int64).view(np.float64)
 
 
 class Key(NamedTuple):

@@ -112,6 +112,30 @@ class Halves:
             lists_failures=self._lists_failures,
         )
 
+    def crossings(self, code: int) -> Integers:
+        """Return, for each channel, the net number that cross the cut 1 to the right.
+
+        That cut is in the middle. Only the particles with this `code` count, or all if it is 0.
+        `_jumps.py` says what the two numbers of a channel mean.
+        """
+        first, detail = np.indices((self._codes, self._details))
+
+        def counts(codes: Integers) -> Integers:
+            return ((codes == code) if code else (codes > 0) & (codes < self._codes)).astype(
+                np.int8
+            )
+
+        has_failed = (detail >= self._codes) & ((detail - self._codes) % 2 == 1)
+        carried = counts(first) * ~has_failed
+        comes_back = counts(detail)
+        swaps = [np.zeros_like(carried), counts(first) - counts(detail)]
+        from_the_left = [carried, -comes_back]
+        from_the_right = [comes_back, -carried]
+        by_kind = zip(
+            [*swaps, *from_the_left, *from_the_right], self._channels_by_kind, strict=True
+        )
+        return np.concatenate([of_kind.ravel() for of_kind, channels in by_kind if channels])
+
     def _rates_of_swaps(self) -> Floats:
         """Return, at [cut, a, b], the rate of swapping the left half's a with the right's b."""
         # A jump that does not push swaps its mover with a hole for certain, and with a label by B.

@@ -1,0 +1,96 @@
+"""The law of the current at a finite time."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from pushasep._core.arguments import Number
+from pushasep._core.memory import Ledger
+from pushasep._core.progress import Progress
+from pushasep._law.flux import watched_in
+from pushasep._law.marginal import Variable, with_bounds
+from pushasep._law.travel import Travel
+from pushasep._solving.prepare import prepare
+from pushasep._solving.start import Start
+from pushasep.currents._setting import jumps_in_floats
+from pushasep.expm.currents import counting
+from pushasep.expm.method import Truncation, evolve
+from pushasep.generator.lattices.kinds import check_lattice
+from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.models.model import Model
+from pushasep.generator.q.lattice_size import check_sector
+from pushasep.truncation.job import check_steps
+
+
+def law(
+    model: Model,
+    start: Start,
+    t: Number,
+    tol: Number = 1e-12,
+    *,
+    lattice: Lattice,
+    bond: int = 0,
+    species: int | None = None,
+    max_memory: Number | None = None,
+    progress: bool | None = None,
+) -> Variable:
+    """Return the law of the net number of particles that cross a bond to the right within a time.
+
+    Parameters
+    ----------
+    model : Model
+    start : State, mapping from States to weights, or Distribution
+        The count begins at 0 there. A stationary law serves too.
+    t : number
+    tol : number
+        The most mass that may be lost.
+    lattice : Ring or Segment
+    bond : int
+        It leads from this site to the next. A segment's ends are the bonds −1 and L − 1.
+    species : int, optional
+        The one label to count; by default, all particles.
+    max_memory, progress
+        As in `solve`.
+
+    Returns
+    -------
+    Variable
+
+    Examples
+    --------
+    >>> from pushasep import Model, Ring, State
+    >>> crossed = law(Model(0.7), State((0, 1)), 2, lattice=Ring(5), bond=4)
+    >>> round(crossed[1], 11)
+    0.11578098408
+    """
+    check_lattice(lattice)
+    memory = Ledger(max_memory)
+    job, _ = prepare(model, start, [t], tol, None, "uniformization", lattice, memory)
+    sector = job.sector
+    assert sector is not None
+    watched = watched_in(model, sector, bond, species)
+    check_sector(model, sector, memory)
+    in_floats = jumps_in_floats(model, sector)
+    jumps = in_floats.counted(np.arange(sector.size), watched)
+    fastest = Fraction(np.bincount(jumps.sources, jumps.rates).max(initial=0))
+    check_steps(fastest, job.horizon)
+
+    counts = counting.likely_counts(jumps, job.horizon, job.tol / 2)
+    per_count = counting.BYTES_PER_JUMP * len(jumps.rates) + counting.BYTES_PER_STATE * sector.size
+    what = f"the law of {len(counts):,} values of the current on {sector.size:,} states"
+    memory.check(per_count * (len(counts) + 1), what, "use fewer sites, or a shorter time")
+    chain = counting.counting_chain(jumps, in_floats.roundings, job.values.ravel(), counts)
+
+    error = job.error
+    mean_jumps = chain.rate * job.horizon
+    if mean_jumps:
+        with Progress(progress, "evolving") as bar:
+            truncation = Truncation.within(mean_jumps, job.tol)
+            error = evolve(job.method, chain, error, job.horizon, truncation, bar.part)
+    totals = np.array(list(map(math.fsum, chain.vector.reshape(len(counts), -1))))
+    reach = int(np.abs(jumps.crossings).max(initial=0))
+    travel = Travel.from_sites([0], mean_jumps * bool(reach), reach)
+    return Variable(*with_bounds(np.array(counts), totals, error, 1), error, 1, travel)
