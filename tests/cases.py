@@ -92,7 +92,7 @@ SOLVERS = ["factors", "iteration on the matrix", "iteration on the halves"]
 def use_solver(name, monkeypatch):
     """Make `stationary` use one of the `SOLVERS`, however small the lattice is."""
     if name != "factors":
-        monkeypatch.setattr("pushasep.truncation.stationary.MOST_FACTORED_STATES", 0)
+        monkeypatch.setattr("pushasep.truncation.stationary.MOST_FACTORED_STATES", 1)
         monkeypatch.setattr("pushasep.truncation.stationary._is_line_or_plane", lambda _: False)
         monkeypatch.setattr("pushasep.truncation.stationary._SMALL_CLASS", 0)
     if name == "iteration on the matrix":

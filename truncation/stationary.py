@@ -53,7 +53,7 @@ def stationary_halves(model: Model, sector: Sector) -> Halves | None:
 
 def is_small_class(sector: Sector, states: int) -> bool:
     """Say whether so many recurrent `states` are better assembled than left to the dense kernel."""
-    return states <= max(1, MOST_FACTORED_STATES, _SMALL_CLASS * sector.size)
+    return states <= max(MOST_FACTORED_STATES, _SMALL_CLASS * sector.size)
 
 
 def assembled_bytes(model: Model, sector: Sector) -> int:
@@ -78,7 +78,10 @@ def least_bytes(model: Model, sector: Sector) -> int:
 
 
 def checked_table_bytes(model: Model, halves: Halves, memory: Ledger) -> int:
-    """Count the tables, and return what they take beyond `least_bytes`, or refuse them."""
+    """Count the tables, and return what they take beyond `least_bytes`, or refuse them.
+
+    The iteration holds those of Q and of its transpose, which have the same entries.
+    """
     further = 2 * max(Count(halves).bytes - least_table_bytes(halves), 0)
     need = least_bytes(model, halves.sector) + further
     memory.check(need, f"L = {halves.sector.lattice.L}", "use fewer sites")

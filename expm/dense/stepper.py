@@ -180,7 +180,7 @@ def _tiles_of(layout: Layout, jumps: Tables) -> Records:
 
 
 def _tickets(tiles: Records, count: int) -> Integers:
-    """Cut the tiles into up to `count` stretches with about the same number of cells."""
+    """Cut the tiles into up to `count` tickets with about the same number of cells."""
     ends = np.cumsum(tiles["rows"] * tiles["width"])
     cuts = np.searchsorted(ends, np.linspace(0, ends[-1], count + 1), side="right")
     return np.unique(cuts)

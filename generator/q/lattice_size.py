@@ -13,11 +13,12 @@ from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model
 from pushasep.generator.models.reactions import other_multisets
-from pushasep.generator.q.on_lattice import lister_for
+from pushasep.generator.q.on_lattice import CELLS_AT_A_TIME, lister_for
 from pushasep.generator.rows import MOST_ROWS
 from pushasep.generator.state import spell
 
 _BYTES_PER_SITE = 400  # for the site's exact rates, and its rows of the automaton
+_BYTES_PER_PARTICLE = 24  # of each state whose jumps are being listed
 _LONGEST_REMEDY = 10**4  # sites
 
 
@@ -26,6 +27,7 @@ def lattice_bytes(model: Model, sector: Sector, per_jump: int = 26, per_state: i
     lister = lister_for(model, sector)
     with_its_jumps = per_jump * lister.jumps_per_state() + per_state
     listing = LISTING_BYTES * len(sector.labels) * sum(sector.shape)
+    listing += _BYTES_PER_PARTICLE * min(sector.size * len(sector.labels), CELLS_AT_A_TIME)
     tables = _BYTES_PER_SITE * sector.lattice.L
     return sector.size * int(with_its_jumps) + listing + tables + lister.scratch_bytes
 
@@ -50,7 +52,7 @@ def check_sector(
         """Return a sector on fewer sites, with about the same density and mix of labels."""
         kept = len(labels)
         if labels and not is_open(lattice):
-            kept = max(1, len(labels) * length // lattice.L)
+            kept = max(1, round(len(labels) * length / lattice.L))
         other = object.__new__(type(lattice))
         vars(other).update(vars(lattice), L=length)
         fewer = tuple(labels[k * len(labels) // kept] for k in range(kept))
@@ -68,6 +70,6 @@ def check_sector(
     if not longest:
         raise TooLargeError(f"{size} A larger max_memory would fit.")
     kept = shorter(longest).labels
-    particles = "" if is_open(lattice) else f" with {len(kept)} particles"
+    particles = "" if is_open(lattice) else f" with {len(kept)} particle" + "s" * (len(kept) != 1)
     which = f", with the labels {spell(kept)}" if len(sector.species) > 1 else ""
     raise TooLargeError(f"{size} L = {longest}{particles} would fit{which}.")

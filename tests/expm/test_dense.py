@@ -270,6 +270,8 @@ def test_a_state_is_found_without_listing_any():
         (Model.two_sided(0.6, 0.3), State(range(2)), 300),
         (Model.two_sided(0.6, 0.3), State(range(37)), 40),
         (MODEL, State(range(88)), 90),
+        (MODEL, State([0]), 10**5),
+        (MODEL, State(range(300), [1] * 299 + [2]), 300),
     ],
 )
 def test_large_tables_are_estimated_and_kept_within_the_limit(model, start, length):

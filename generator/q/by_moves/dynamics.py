@@ -140,8 +140,8 @@ class MoveTables:
             return 0.0
         return _LOST_TO_UNDERFLOW * float(max(1, self.exact.rates.max()))
 
-    def jumps_per_state(self, by_chance: bool = True) -> float:
-        """Guess how many jumps a state has on average, with or without outcomes `by_chance`."""
+    def jumps_per_state(self) -> float:
+        """Guess how many jumps a state has on average."""
         length = self._lattice.L
         labels = self.sector.labels
         n = len(labels)
@@ -152,7 +152,7 @@ class MoveTables:
             n, 1
         )
         unblocked = n * (length - n + of_other_labels / 2) / max(length - 1, 1)
-        by_chance &= any(move.exchange.is_random for move in self.moves)
+        by_chance = any(move.exchange.is_random for move in self.moves)
         outcomes = 1 + n * n / length if by_chance else 1
         return outcomes * sum(n if pushes else unblocked for pushes in pushing)
 

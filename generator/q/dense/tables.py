@@ -24,7 +24,8 @@ _BYTES_PER_ESCAPE = 16
 _BYTES_PER_ENTRY = 12
 _BYTES_PER_KEY = 4
 _BYTES_PER_LIST = 8
-_SURELY_WITHIN = 0.7  # At least this share of the guessed jumps have entries.
+_BYTES_PER_SITE = 16  # for its rates in floats
+_BYTES_PER_SITE_RATE = 140  # for those in Fractions
 
 
 class Tables(NamedTuple):
@@ -134,12 +135,14 @@ class Count:
 
 
 def least_table_bytes(halves: Halves) -> int:
-    """Guess a low figure for the `bytes` of a `Count`, without listing any jump."""
-    groups = halves.layout.groups
-    with_entries = groups[~groups["has_stretches"]]
-    shares = with_entries["particles"] / len(halves.sector.labels)  # of a state's jumps
-    within = halves.moves.jumps_per_state(by_chance=False) * (with_entries["count"] * shares).sum()
-    return _bytes_beside_entries(halves) + int(_BYTES_PER_ENTRY * _SURELY_WITHIN * within)
+    """Guess a low figure for the `bytes` of a `Count`, by the steps into holes alone."""
+    layout = halves.layout
+    groups = layout.groups
+    holes = np.array(layout.sites) - groups["particles"]
+    facing_a_hole = groups["particles"] * holes / np.array(layout.sites)  # in one way, on average
+    ways = sum(move.rate > 0 for move in halves.moves.moves)
+    steps = ways * (groups["count"] * facing_a_hole)[~groups["has_stretches"]].sum()
+    return _bytes_beside_entries(halves) + int(_BYTES_PER_ENTRY * steps)
 
 
 def most_terms(layout: Layout, tables: Tables) -> int:
@@ -164,8 +167,12 @@ def _lists(halves: Halves) -> int:
 
 def _bytes_beside_entries(halves: Halves) -> int:
     per_configuration = _BYTES_PER_CONFIGURATION + _BYTES_PER_ESCAPE * halves.drains
+    lattice = halves.sector.lattice
+    per_site = _BYTES_PER_SITE + _BYTES_PER_SITE_RATE * (lattice.site_rates is not None)
     return (
         per_configuration * halves.layout.configurations
+        + per_site * lattice.L
+        + halves.layout.tuples.nbytes
         + _BYTES_PER_LIST * _lists(halves)
         + ColumnList.dtype.itemsize * len(halves.layout.groups) * halves.channels
     )
