@@ -32,6 +32,8 @@ nav:
   - dynamics.md
   - marginals.md
   - lattices.md
+  - profiles.md
+  - currents.md
   - errors.md
   - bethe.md
   - own-model.md
@@ -53,3 +55,5 @@ nav:
   - dense.md
   - sizing.md
   - stationary.md
+  - profile-formulas.md
+  - current-bounds.md

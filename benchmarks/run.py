@@ -11,6 +11,7 @@ SECTIONS = (
     "marginals",
     "dense",
     "lattices",
+    "currents",
     "oracle",
     "ranks",
     "reach",

@@ -18,10 +18,12 @@ from cases import SWAPS, pair_matrix
 
 import pushasep as pa
 from pushasep import Model, Ring, Segment, State
+from pushasep._marginals.stationary import has_formula
 from pushasep.bethe.algebra.relations import yang_baxter_failure
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.generator import build
+from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import (
     at_fastest_rates,
     declares_moves,
@@ -35,6 +37,7 @@ from pushasep.generator.models.rule import LEFT, RIGHT, Rule
 from pushasep.generator.q.plain.clusters import Clusters
 from pushasep.generator.reach import possible
 from pushasep.truncation import dense
+from pushasep.truncation import stationary as stationary_choice
 
 TOLERANCE = 1e-13
 T = 0.25
@@ -178,6 +181,52 @@ def fluxes(model, word):
         ours, theirs = (pa.solve(m, start, T, TOL, lattice=lattice) for m in (model, plain(model)))
         for bond, species in itertools.product(range(-1, lattice.L), {None, *labels}):
             assert_close(ours.flux(bond, species).value, theirs.flux(bond, species).value)
+
+
+def assert_marginals_hold(ours, exact):
+    """Each interval of some stationary marginals must be narrow, and hold the law in Fractions."""
+    rows = exact.configurations
+    fractions = exact.probabilities.ravel()
+    pairs = []
+    for label in {None, *rows.ravel().tolist()} - {0}:
+        pairs += zip(dict(ours.density(label)).values(), exact.density(label).low, strict=True)
+        pairs.append((ours.flux(0, label), exact.flux(0, label).value))
+    for sites in [0, rows.shape[1] - 1], range(rows.shape[1]):
+        for labels in np.unique(rows[:, sites], axis=0)[:8]:
+            chance = sum(fractions[(rows[:, sites] == labels).all(axis=1)])
+            pairs.append((ours.occupation(dict(zip(sites, labels, strict=True))), chance))
+    for interval, truth in pairs:
+        assert truth in interval
+        assert interval.high - interval.low < 1e-10
+
+
+def stationary_weights(model, word):
+    rates = (1, 2, "1/3", 1, 3)
+    places = [Ring(5), Ring(3), Ring(1), Ring(5, rates), Segment(4), Segment(5, site_rates=rates)]
+    for lattice in [*places, Segment(3, 0.5, 0.25, 0.2, 0.1)]:
+        for labels in {word[: lattice.L], word[:1] * min(lattice.L, 3)}:
+            try:
+                sector = Sector.of(model, lattice, labels)
+                if not has_formula(model, sector):
+                    continue
+                exact = pa.stationary(plain(model), lattice, labels, exact=True)
+            except pa.InputError:  # The rule has no meaning here, or no one stationary law.
+                continue
+            assert_marginals_hold(pa.stationary_marginals(model, lattice, labels), exact)
+
+
+def tilted_kernel(model, word):
+    """The dense kernel must count the same crossings as the plain engine."""
+    for lattice, labels in lattices(model, word):
+        for species in None, labels[0]:
+            job = lattice, 0.7, labels
+            try:
+                theirs = pa.currents.generating_function(plain(model), *job, species=species)
+            except pa.InputError:  # There is no one stationary law.
+                continue
+            with mock.patch.object(stationary_choice, "MOST_FACTORED_STATES", 0):
+                ours = pa.currents.generating_function(model, *job, species=species)
+            assert abs(ours - theirs) < 1e-11
 
 
 def tree_of_runs(model, word):
@@ -350,6 +399,8 @@ CHECKS = [
     q_on_lattices,
     dense_kernel,
     fluxes,
+    stationary_weights,
+    tilted_kernel,
     tree_of_runs,
     scipy_on_the_tuples,
     loss_from_a_window,

@@ -20,7 +20,7 @@ from pushasep.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-MODULES = ["", ".bethe", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
+MODULES = ["", ".bethe", ".currents", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
 EXAMPLES = {
     "fan": "0.0062742418868",
     "frogs": "frog 4: speed 7/2, published 7/2",
@@ -32,6 +32,7 @@ EXAMPLES = {
     "integrable_rules": "AGREE: the contour formula matches",
     "two_label_rules": "26 are integrable.\n26 of those agree",
     "johansson": "all agree",
+    "scaling_function": "pushing, L = 16: at most",
     "second_class": "t = 4: mean 5.5374922",
     "single_product": "FAILS, first at σ = (3, 4, 1, 2), π = (1, 3, 2, 4)",
     "sorting": "0.08149257",

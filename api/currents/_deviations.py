@@ -39,6 +39,10 @@ _LEAST_SPACING = 1e-6  # of the three points that prove where it is
 _WIDER = 3  # the factor by which that spacing grows
 
 
+class _NearEnough(Exception):
+    """The search for a supremum has come as near to an upper bound as it needs to."""
+
+
 class _Deviations:
     """The generating function λ of one current. The arguments are a user's."""
 
@@ -99,14 +103,17 @@ class _Deviations:
             return exactly(math.inf)
         seen = [exactly(0.0)]
 
+        # To stay in one state gives no current, and costs no more than its rate of leaving.
+        high = self._tilted.slowest() if j == 0 else math.inf
+
         @cache
         def gain(s: float) -> Bounded:
             seen.append(exactly(Fraction(s) * j) - self._enclosed(Fraction(s)))
+            if seen[-1].low >= high - 2 * self._tol:
+                raise _NearEnough
             return seen[-1]
 
-        # To stay in one state gives no current, and costs no more than its rate of leaving.
-        high = self._tilted.slowest() if j == 0 else math.inf
-        with suppress(BeyondFloatsError):
+        with suppress(BeyondFloatsError, _NearEnough):
             high = min(high, _bound_on_concave(gain))
         value = max(float(each) for each in seen)
         return Bounded(min(value, high), max(each.low for each in seen), high)

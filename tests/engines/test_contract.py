@@ -16,6 +16,7 @@ from pushasep.generator.models.model import with_rule
 from pushasep.generator.models.move import Move
 from pushasep.generator.models.record import RULES
 from pushasep.generator.models.rule import Jump, Rule, by_label, particles_ahead
+from pushasep.generator.models.weights import Weights
 
 
 def test_the_table_has_every_rule():
@@ -28,7 +29,16 @@ def test_each_fast_path_agrees_with_the_plain_engine(name, check):
     check(*TABLE[name])
 
 
-@pytest.mark.parametrize("check", [contract.q_on_lattices, contract.dense_kernel, contract.fluxes])
+@pytest.mark.parametrize(
+    "check",
+    [
+        contract.q_on_lattices,
+        contract.dense_kernel,
+        contract.fluxes,
+        contract.stationary_weights,
+        contract.tilted_kernel,
+    ],
+)
 @pytest.mark.parametrize("make", [Model, Model.asep, lambda **rates: Model(**rates).mirrored()])
 def test_rates_by_species_have_the_fast_paths_of_lattices(make, check):
     check(make(right={1: 1, 2: "1/3", 3: 0}, left={1: "1/5", 2: 2, 3: 1}), (1, 3, 2))
@@ -129,6 +139,11 @@ class ForgetsItsParameter(TwoSided):
         return {"mu": "1/2"}
 
 
+class ClaimsToExclude(Push):
+    def stationary_weights(self, p, q):
+        return [Weights.EXCLUSION]
+
+
 FALSE = [
     (ClaimsToSort(), contract.marginals),
     (ClaimsToSort(), contract.labels_left_out_and_merged),
@@ -139,6 +154,8 @@ FALSE = [
     (ClaimsToPush(), contract.q_on_lattices),
     (ClaimsToPush(), contract.dense_kernel),
     (ClaimsToPush(), contract.fluxes),
+    (ClaimsToPush(), contract.tilted_kernel),
+    (ClaimsToExclude(), contract.stationary_weights),
     (ClaimsToPush(), contract.tree_of_runs),
     (ClaimsIndependence(Fraction(1)), contract.tree_of_runs),
     (ClaimsToPush(), contract.scipy_on_the_tuples),
