@@ -9,7 +9,7 @@ from latex2mathml.converter import convert
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parent.parent
-MODULES = ["", ".bethe", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
+MODULES = ["", ".bethe", ".currents", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
 
 
 def on_files(files: Files, config: Any) -> Files:
