@@ -12,7 +12,7 @@ from typer import Option
 import pushasep as pa
 from pushasep._core.arguments import as_fraction, as_integer, is_moderate
 from pushasep._core.errors import InputError
-from pushasep._core.memory import memory_limit
+from pushasep._core.memory import Ledger, memory_limit
 from pushasep._core.text import fraction_text, show
 from pushasep._marginals.stationary import has_formula
 from pushasep._solving.attempts import Attempts, after_attempts, usual_step
@@ -23,8 +23,10 @@ from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import Model, positions_ignore_labels, total_rate
 from pushasep.generator.models.reactions import other_multisets
+from pushasep.generator.rows import MOST_ROWS
 from pushasep.generator.state import Word
 from pushasep.truncation.job import as_tol
+from pushasep.truncation.stationary import least_bytes
 
 if TYPE_CHECKING:  # the oracle itself is imported only by the commands that use it
     from pushasep.oracle.judge.laws import AnyLaw
@@ -124,12 +126,6 @@ class Laws:
         word = problem.start().species if self.times else problem.labels_on(self.lattice)
         return Sector.of(self.model, self.lattice, word)
 
-    def _takes_formula(self, most_states: int) -> bool:
-        """Say whether a stationary law has a formula, and so many states that this should serve."""
-        if self.whole or self.times:
-            return False
-        return self._sector.size > most_states and has_formula(self.model, self._sector)
-
     @cached_property
     def _is_large(self) -> bool:
         """Whether the whole law is too large or too slow, and marginals would be cheaper."""
@@ -183,15 +179,7 @@ class Laws:
         )
 
     def _stationary_law(self, table: Table) -> AnyLaw:
-        from pushasep.oracle.diagnose.search import MOST_STATES_TO_SOLVE
-        from pushasep.oracle.judge.laws import is_about_sites
-        from pushasep.oracle.read.table import Kind
-
-        # For averages, the whole law adds only diagnoses, and a large one has none.
-        are_averages = table.kind is Kind.AVERAGES
-        most_states = MOST_STATES_TO_SOLVE if are_averages else _MOST_STATIONARY_STATES
-        by_formula = is_about_sites(table) and self._takes_formula(most_states)
-        solver = pa.stationary_marginals if by_formula else pa.stationary
+        solver = pa.stationary_marginals if self._takes_formula(table) else pa.stationary
         return solver(
             self.model,
             self._sector.lattice,
@@ -200,3 +188,20 @@ class Laws:
             max_memory=self.max_memory,
             progress=self.progress,
         )
+
+    def _takes_formula(self, table: Table) -> bool:
+        """Say whether a formula for the marginals should take the place of the stationary law."""
+        from pushasep.oracle.diagnose.search import MOST_STATES_TO_SOLVE
+        from pushasep.oracle.judge.laws import is_about_sites
+        from pushasep.oracle.read.table import Kind
+
+        sector = self._sector
+        if self.whole or not has_formula(self.model, sector):
+            return False
+        # For averages, the whole law adds only diagnoses, and a large one has none.
+        are_averages = table.kind is Kind.AVERAGES
+        most_states = MOST_STATES_TO_SOLVE if are_averages else _MOST_STATIONARY_STATES
+        if is_about_sites(table) and sector.size > most_states:
+            return True
+        memory = Ledger(self.max_memory)
+        return sector.size > MOST_ROWS or not memory.fits(least_bytes(self.model, sector))

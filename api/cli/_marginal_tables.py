@@ -28,7 +28,7 @@ _LEAST_SHOWN = 1e-9  # probability, in the text
 
 Answer: TypeAlias = Marginal | MeanOnly | Bounded
 """A `Bounded` is a mean."""
-AnyLaw: TypeAlias = Distribution | Marginals | StationaryMarginals
+Answering: TypeAlias = Distribution | Marginals | StationaryMarginals
 
 
 class _Kind(NamedTuple):
@@ -60,7 +60,7 @@ class Question(NamedTuple):
         """The text that `--marginal` takes for this question, such as current:3:1."""
         return ":".join([self.kind, *map(str, self.arguments)])
 
-    def answer(self, law: AnyLaw) -> Answer:
+    def answer(self, law: Answering) -> Answer:
         method = getattr(law, _KINDS[self.kind].method, None)
         if method is None:
             kinds = [name for name, kind in _KINDS.items() if hasattr(law, kind.method)]
@@ -99,7 +99,7 @@ def _form(text: str, kind: str, count: int) -> tuple[str, ...]:
     )
 
 
-def answers(law: AnyLaw, asked: list[Question]) -> dict[str, Answer]:
+def answers(law: Answering, asked: list[Question]) -> dict[str, Answer]:
     """Return the answer to each question, under the question's name."""
     return {question.name: question.answer(law) for question in asked}
 

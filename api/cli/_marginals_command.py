@@ -21,7 +21,7 @@ from pushasep.cli._app import command
 from pushasep.cli._groups import Dynamics, Place, Problem
 from pushasep.cli._marginal_tables import (
     TABLE_FORMATS,
-    AnyLaw,
+    Answering,
     answers,
     marginals_record,
     marginals_text,
@@ -45,7 +45,7 @@ class _Job(NamedTuple):
     """The particles that "all" stands for."""
     usual: list[str]
     """What is printed without --marginal."""
-    law: Callable[..., AnyLaw]
+    law: Callable[..., Answering]
     """Takes the options `tol`, `max_memory` and `progress`."""
 
 
@@ -91,7 +91,8 @@ def marginals(
         print(job.title)
         print(marginals_text(found))
     tables = {name: answer for name, answer in found.items() if isinstance(answer, Marginal)}
-    picture.draw(lambda ax: pa.plot.marginals(tables, ax, title=job.title))
+    axes = {"xlabel": "site", "ylabel": "density"} if stationary else {}
+    picture.draw(lambda ax: pa.plot.marginals(tables, ax, title=job.title).set(**axes))
 
 
 def _job_on_z(model: pa.Model, problem: Problem, place: Place, scheduler: str | None) -> _Job:

@@ -7,9 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pushasep._core.errors import InputError
 from pushasep._distribution.distribution import Distribution, contents
-from pushasep._marginals.stationary import StationaryMarginals
 from pushasep._solving.attempts import Attempts
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import rule_of
@@ -19,7 +17,7 @@ from pushasep.oracle.judge.criteria import Criteria
 from pushasep.oracle.judge.laws import AnyLaw
 from pushasep.oracle.judge.reports import Report
 from pushasep.oracle.judge.verdict import judge
-from pushasep.oracle.read.table import Key, Kind, States, Table, without_repeats
+from pushasep.oracle.read.table import States, Table, without_repeats
 
 
 def verdict_on(
@@ -38,27 +36,11 @@ def verdict_on(
         law = Distribution(contents(law))
     if table.is_whole and len(table) and rule_of(law.model).has_piles:
         table = _with_sorted_piles(table, law.lattice if isinstance(law, Distribution) else None)
-    if isinstance(law, StationaryMarginals) and table.is_whole and table.kind is Kind.COUNTS:
-        table = _by_sites(table, law.lattice)
     report = judge(law, table, criteria)
     if report.ok or not len(table):
         return report
     mixups, tried = diagnose(law, table, criteria, attempts, unit)
     return replace(report, mixups=mixups, tried=tried, diagnosed=bool(mixups or tried))
-
-
-def _by_sites(table: Table, lattice: Lattice) -> Table:
-    """Write whole states as the label or 0 at each site."""
-    positions, words = table.states
-    rows, particles = np.nonzero(words)
-    labels = np.zeros((len(table), lattice.L), np.int64)
-    sites = positions[rows, particles]
-    if ((sites < 0) | (sites >= lattice.L)).any():
-        raise InputError(f"a sample is not on {lattice}: use the sites 0…{lattice.L - 1}")
-    labels[rows, sites] = words[rows, particles]
-    keys = [Key("site", (site,)) for site in range(lattice.L)]
-    other = table.other_reading and _by_sites(table.other_reading, lattice)
-    return replace(table, keys=keys, cells=labels, other_reading=other)
 
 
 def _with_sorted_piles(table: Table, lattice: Lattice | None) -> Table:

@@ -67,12 +67,23 @@ class MatrixProduct(ABC):
     def __init__(self, sites: int, left: Balls, memory: Ledger) -> None:
         self._sites = sites
         self._size = len(left)
-        stride = min(math.isqrt(sites), 1 + sites * self._size // (2 * _FEW_BALLS))
-        held = (sites // stride + 2 * stride) * self._size
-        need = held * (_BYTES_PER_BALL + ctx.prec // 8)
-        memory.check(2 * need, f"the matrix product at L = {sites}", "use fewer sites")
-        self._rows = _Sweep(left, self._next_row, sites, stride)
-        self._columns = _Sweep(np.array([arb(1)]), self._next_column, sites, stride)
+        self._left = left
+        self._memory = memory
+
+    @cached_property
+    def _stride(self) -> int:
+        """The two sweeps keep one vector in so many."""
+        stride = min(math.isqrt(self._sites), 1 + self._sites * self._size // (2 * _FEW_BALLS))
+        check_room(2 * (self._sites // stride + 2 * stride) * self._size, self._sites, self._memory)
+        return stride
+
+    @cached_property
+    def _rows(self) -> _Sweep:
+        return _Sweep(self._left, self._next_row, self._sites, self._stride)
+
+    @cached_property
+    def _columns(self) -> _Sweep:
+        return _Sweep(np.array([arb(1)]), self._next_column, self._sites, self._stride)
 
     @abstractmethod
     def matrices(self, site: int) -> Matrices: ...
@@ -114,6 +125,12 @@ class MatrixProduct(ABC):
 
     def _next_column(self, column: Balls, done: int) -> Balls:
         return self.matrices(self._sites - 1 - done).either.times_column(column)
+
+
+def check_room(balls: int, sites: int, memory: Ledger) -> None:
+    """Refuse to hold so many `balls` at the present precision, if they do not fit."""
+    need = balls * (_BYTES_PER_BALL + ctx.prec // 8)
+    memory.check(need, f"the matrix product at L = {sites}", "use fewer sites")
 
 
 def paired(row: Balls, column: Balls) -> arb:

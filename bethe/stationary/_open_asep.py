@@ -17,7 +17,16 @@ from flint import arb
 from pushasep._core.balls import ball
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Stage
-from pushasep.bethe.stationary._matrix_product import Balls, Bands, Matrices, MatrixProduct, paired
+from pushasep.bethe.stationary._matrix_product import (
+    Balls,
+    Bands,
+    Matrices,
+    MatrixProduct,
+    check_room,
+    paired,
+)
+
+_BALLS_PER_SITE = 16  # for the bands, and for what they are made from
 
 
 class Rates(NamedTuple):
@@ -68,6 +77,7 @@ class OpenAsep:
     def __init__(self, view: View, sites: int, memory: Ledger) -> None:
         self._view = view
         self._sites = sites
+        check_room(_BALLS_PER_SITE * sites, sites, memory)
         is_symmetric = view.rates.p == view.rates.q
         self._seen = (_Symmetric if is_symmetric else _Biased)(view.rates, sites, memory)
 
@@ -110,14 +120,13 @@ class _Biased(MatrixProduct):
             return ball(alpha - gamma * r * tau**n) if factor.contains(0) else factor
 
         of_this = powers * ball(gamma * s) + ball(kappa - alpha + gamma)
-        self._left = _recurrence(of_next, of_this, (1 - powers) * ball(gamma))
-        super().__init__(sites, self._left, memory)
+        super().__init__(sites, _recurrence(of_next, of_this, (1 - powers) * ball(gamma)), memory)
 
     def matrices(self, site: int) -> Matrices:
         return self._matrices
 
     def flux(self) -> arb:
-        one_fewer = paired(self._left, self.summed_over_last(len(self._left) - 2))
+        one_fewer = paired(self._left, self.summed_over_last(self._sites - 1))
         return ball(self._kappa) * one_fewer / self.total
 
 
@@ -134,8 +143,8 @@ class _Symmetric(MatrixProduct):
         self._matrices = Matrices(particle, hole, Bands(ones * 0, ones))
 
         imbalance = ball(alpha - (alpha + gamma) * self._on_right)
-        self._left = _recurrence(lambda _: imbalance, 1 + stay * ball(alpha + gamma), ones * 0)
-        super().__init__(sites, self._left, memory)
+        left = _recurrence(lambda _: imbalance, 1 + stay * ball(alpha + gamma), ones * 0)
+        super().__init__(sites, left, memory)
 
     def matrices(self, site: int) -> Matrices:
         return self._matrices

@@ -49,10 +49,10 @@ def formulas(model: Model, lattice: Lattice, memory: Ledger) -> Callable[[int], 
             return partial(Uniform, moves(model), lattice.L)
         if Weights.BY_SITES in declared:
             return partial(pushing_ring, lattice, model.right - model.left, memory)
-        raise NoFormulaError("a ring with site rates has one only if every jump is a push, one way")
+        raise NoFormulaError("a ring with site rates has one only for the frog model, with any B")
 
     if Weights.EXCLUSION not in declared:
-        raise NoFormulaError("a segment has one only if no jump pushes")
+        raise NoFormulaError("a segment has one only for the ASEP and the TASEP")
     if not is_open(lattice):
         return partial(closed_asep, lattice, model.right, model.left, memory)
     if lattice.site_rates:

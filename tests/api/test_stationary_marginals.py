@@ -99,9 +99,9 @@ def test_a_long_ring_with_three_species():
 @pytest.mark.parametrize(
     ("model", "lattice", "reason"),
     [
-        (MODEL, Segment(60, 1, 1), "no jump pushes"),
+        (MODEL, Segment(60, 1, 1), "only for the ASEP"),
         (TASEP, Segment(60, 1, 1, site_rates=range(1, 61)), "reservoirs together with site rates"),
-        (MODEL, Ring(60, range(1, 61)), "every jump is a push"),
+        (MODEL, Ring(60, range(1, 61)), "only for the frog model"),
         (Model.frog(), Ring(60, range(60)), "the rate 0"),
         (Model.q_hahn(1, "1/3"), Ring(60), "rule 'q-hahn'"),
     ],
@@ -128,8 +128,9 @@ def test_bad_questions(ask, cause):
         ask(pa.stationary_marginals(TASEP, Segment(9, 1, 1)))
 
 
-def test_a_product_that_would_not_fit_is_refused():
-    law = pa.stationary_marginals(TASEP, Segment(2000, 1, 1), max_memory="10 MB")
+@pytest.mark.parametrize("length", [2000, 10**6])
+def test_a_product_that_would_not_fit_is_refused(length):
+    law = pa.stationary_marginals(TASEP, Segment(length, 1, 1), max_memory="10 MB")
     with pytest.raises(pa.TooLargeError, match="fewer sites"):
         law.density()
 
@@ -143,6 +144,23 @@ def test_the_command_saves_and_draws(run, tmp_path):
     assert len(saved["density:1"]["values"]) == 50
     assert "use density or flux" in run(f"{job} --marginal position:0")[2]
     assert "add --stationary" in run("marginals --p 1 --ring 5 --positions 0 --t 1")[2]
+
+
+def test_a_lost_particle_on_a_long_ring_is_named(check):
+    random = np.random.default_rng(0)
+    rows = [random.permutation([1] * 29 + [0] * 31) for _ in range(50)]
+    text = " / ".join(" ".join(map(str, row)) for row in rows)
+    job = "--stationary --model tasep --ring 60 --positions"
+    assert check(text, f"{job} 0..28")[0] == 0
+    status, out = check(text, f"{job} 0..29")
+    assert (status, "impossible state" in out, "one particle fewer" in out) == (1, True, True)
+
+
+def test_a_wrong_alpha_is_fitted_by_the_formula_beside_a_whole_law():
+    densities = pa.stationary_marginals(TASEP, Segment(15, 0.35, 0.6)).density().probabilities
+    table = {"site": range(15), "density": densities}
+    report = check_densities(pa.stationary(TASEP, Segment(15, 0.3, 0.6)), table, atol=1e-4)
+    assert [name[:8] for name in report.mixups] == ["α = 0.35"]
 
 
 def test_a_long_profile_with_a_wrong_alpha_is_diagnosed(check):
@@ -162,6 +180,8 @@ def test_samples_and_correlations_of_a_long_road(check):
     rows = (np.random.default_rng(0).random((400, 40)) < 0.4).astype(int)
     text = " / ".join(" ".join(map(str, row)) for row in rows)
     assert [check(text, ROAD.format(40, alpha))[0] for alpha in (0.4, 0.2)] == [0, 1]
+    shorter = " / ".join(" ".join(map(str, row[:22])) for row in rows)
+    assert check(shorter, ROAD.format(22, 0.4) + " --max-memory 50MB")[0] == 0
     law = pa.stationary_marginals(TASEP, Segment(40, 0.4, 0.6))
     assert "cannot see wrong correlations" in str(check_samples(law, rows))
     pairs = {"site1": [3, 5, 39], "site2": [3, 30, 0]}

@@ -5,12 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
+from pushasep._marginals.stationary import StationaryMarginals
 from pushasep.oracle.judge.criteria import Criteria
 from pushasep.oracle.judge.laws import (
     VARIABLES,
     AnyLaw,
     at_values,
+    by_sites,
     indices_of,
     probabilities_at,
     variable,
@@ -32,6 +35,8 @@ def residuals(law: AnyLaw, table: Table, criteria: Criteria) -> Floats:
         return (truth_of(law, table).values - table.numbers.values) / _scales(table, criteria)
     if not table.is_whole:
         return _of_parts(law, table)
+    if isinstance(law, StationaryMarginals):
+        return _of_parts(law, by_sites(table, law.lattice))
     whole = whole_law(law, "whole states")
     if whole.lattice is None:  # a law that is far off has not even kept the samples' states
         return _of_moments(whole, table.states.positions, table.tally)
@@ -40,8 +45,8 @@ def residuals(law: AnyLaw, table: Table, criteria: Criteria) -> Floats:
 
 def misfit(law: AnyLaw, table: Table, criteria: Criteria) -> float:
     """Return a χ². For whole states it is the deviance: −2 log(likelihood), up to a constant."""
-    if table.kind is Kind.COUNTS and table.is_whole:
-        return float(np.sum(_of_states(whole_law(law, "whole states"), table) ** 2))
+    if table.kind is Kind.COUNTS and table.is_whole and isinstance(law, Distribution):
+        return float(np.sum(_of_states(contents(law), table) ** 2))
     return float(np.sum(residuals(law, table, criteria) ** 2))
 
 

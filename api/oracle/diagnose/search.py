@@ -25,7 +25,7 @@ from pushasep.oracle.diagnose.rereadings import other_currents, rereadings
 from pushasep.oracle.diagnose.seed import reused_seed
 from pushasep.oracle.diagnose.trial import NOT_TRIED, Problem, Setting, Trial
 from pushasep.oracle.judge.criteria import Criteria
-from pushasep.oracle.judge.laws import AnyLaw, has_hidden_crossings
+from pushasep.oracle.judge.laws import AnyLaw, has_hidden_crossings, is_about_sites
 from pushasep.oracle.judge.verdict import judge
 from pushasep.oracle.read.table import FLUCTUATIONS, Kind, Table
 
@@ -120,16 +120,28 @@ class _Search:
     def _try_other_laws(self, law: Law, attempts: Attempts | None) -> None:
         asked = Problem.of(law, attempts)
         states = len(law.space) if law.lattice else 0
-        if asked is not None and states <= MOST_STATES_TO_SOLVE:
-            self._try_other_problems(asked)
-            if has_hidden_crossings(self._table, law.lattice):  # They are known only for a model.
-                self._fit_rates(asked, on_reservoirs=states <= MOST_STATES_TO_FIT)
-                return
-            self._try("a wrong clock", clocks.wrong_clocks(law, asked, self._table))
-            if 0 < states <= MOST_STATES_TO_FIT:
-                self._fit_rates(asked, on_reservoirs=True, on_places_of=law)
-            elif not asked.is_stationary:
-                self._fit_rates(asked, on_reservoirs=False)
+        if asked is None:
+            return
+        # Where whole laws would be too slow, a formula may serve.
+        by_formula = replace(asked, by_formula=True)
+        may_use_formula = asked.is_stationary and is_about_sites(self._table) and asked.has_formula
+        if states > MOST_STATES_TO_SOLVE:
+            if may_use_formula:
+                self._try_other_problems(by_formula)
+                self._fit_rates(by_formula, on_reservoirs=True)
+            return
+
+        self._try_other_problems(asked)
+        if has_hidden_crossings(self._table, law.lattice):  # They are known only for a model.
+            self._fit_rates(asked, on_reservoirs=states <= MOST_STATES_TO_FIT)
+            return
+        self._try("a wrong clock", clocks.wrong_clocks(law, asked, self._table))
+        if 0 < states <= MOST_STATES_TO_FIT:
+            self._fit_rates(asked, on_reservoirs=True, on_places_of=law)
+        elif may_use_formula:
+            self._fit_rates(by_formula, on_reservoirs=True)
+        elif not asked.is_stationary:
+            self._fit_rates(asked, on_reservoirs=False)
 
     def _try_other_problems(self, asked: Problem) -> None:
         self._try(_other_problems_text(asked), other_problems(self._setting, asked, self._table))

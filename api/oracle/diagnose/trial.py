@@ -95,20 +95,27 @@ class Problem:
     def is_stationary(self) -> bool:
         return not self.start
 
+    @property
+    def has_formula(self) -> bool:
+        """Whether a formula gives the stationary marginals."""
+        return has_formula(self.model, self._sector)
+
+    @property
+    def _sector(self) -> Sector:
+        assert self.lattice is not None
+        return Sector.of(self.model, self.lattice, self.labels)
+
     def jumps(self) -> LatticeJumps:
         """Return the jumps of a problem on a lattice."""
-        assert self.lattice is not None
-        sector = Sector.of(self.model, self.lattice, self.labels)
+        sector = self._sector
         check_sector(self.model, sector, Ledger(self.limit))
         return LatticeJumps(self.model, sector)
 
     def solved(self) -> Distribution | StationaryMarginals:
         if self.by_formula:
-            assert self.lattice is not None
-            sector = Sector.of(self.model, self.lattice, self.labels)
-            if not has_formula(self.model, sector):
+            if not self.has_formula:
                 raise InputError(f"{self.model} has no formula on {self.lattice}")
-            return StationaryMarginals(self.model, sector, _TOL, self.limit, progress=False)
+            return StationaryMarginals(self.model, self._sector, _TOL, self.limit, progress=False)
         if self.is_stationary:
             jumps = self.jumps()
             law = stationary_if_quick(jumps, jumps.off_diagonal())

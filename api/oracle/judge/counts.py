@@ -10,10 +10,14 @@ from pushasep._core.arguments import as_float
 from pushasep._core.errors import InputError
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
+from pushasep._marginals.stationary import StationaryMarginals, sector_of
+from pushasep.generator.lattices.lattice import is_open
+from pushasep.generator.rows import distinct_rows
 from pushasep.oracle.judge import part_events, state_events
 from pushasep.oracle.judge.binomial import Family, sample_report
 from pushasep.oracle.judge.laws import (
     AnyLaw,
+    by_sites,
     impossible_rows,
     indices_of,
     needs_whole_law,
@@ -29,6 +33,10 @@ _ONE_BY_ONE = (
     "Each position, current and site was judged by itself. This cannot see wrong correlations, "
     "such as gaps or the order of the species, nor a state that is impossible."
 )
+_SITE_BY_SITE = (
+    "Each site was judged by itself, and so were the particles that a sample has. This cannot see "
+    "wrong correlations, such as gaps or the order of the species."
+)
 
 
 def judge_counts(law: AnyLaw, table: Table, alpha: float, is_brief: bool) -> SampleReport:
@@ -36,10 +44,26 @@ def judge_counts(law: AnyLaw, table: Table, alpha: float, is_brief: bool) -> Sam
     total = int(table.tally.sum())
     if table.is_whole and isinstance(law, Distribution):
         return _judge_states(contents(law), table, alpha, is_brief)
+    if table.is_whole and isinstance(law, StationaryMarginals):
+        return _judge_sites(law, table, alpha)
     if needs_whole_law(table):
         whole_law(law, "labels without their positions")
     report = sample_report(part_events.families(law, table), total, alpha)
     return replace(report, unseen=_ONE_BY_ONE)
+
+
+def _judge_sites(law: StationaryMarginals, table: Table, alpha: float) -> SampleReport:
+    """Test whole states site by site, and see that each has the right particles."""
+    families = part_events.families(law, by_sites(table, law.lattice))
+    report = replace(sample_report(families, int(table.tally.sum()), alpha), unseen=_SITE_BY_SITE)
+    sector = sector_of(law)
+    if is_open(law.lattice):
+        return report
+    words, places = distinct_rows(np.sort(table.states.words, axis=1))
+    allowed = {sector.labels, *sector.others}
+    is_wrong = np.array([tuple(word[word > 0].tolist()) not in allowed for word in words])
+    impossible = tuple(map(table.states.state, np.flatnonzero(is_wrong[places]).tolist()))
+    return replace(report, p_value=0.0, impossible=impossible) if impossible else report
 
 
 def _judge_states(law: Law, table: Table, alpha: float, is_brief: bool) -> SampleReport:

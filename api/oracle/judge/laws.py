@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -51,6 +52,18 @@ def is_about_sites(table: Table) -> bool:
     if table.kind is Kind.COUNTS:
         return all(key.stem == "site" for key in table.keys or ())
     return table.kind is Kind.AVERAGES
+
+
+def by_sites(table: Table, lattice: Lattice) -> Table:
+    """Write whole states as the label or 0 at each site."""
+    positions, words = table.states
+    rows, particles = np.nonzero(words)
+    sites = positions[rows, particles]
+    if ((sites < 0) | (sites >= lattice.L)).any():
+        raise InputError(f"a sample is not on {lattice}: use the sites 0…{lattice.L - 1}")
+    labels = np.zeros((len(table), lattice.L), np.int64)
+    labels[rows, sites] = words[rows, particles]
+    return replace(table, keys=[Key("site", (site,)) for site in range(lattice.L)], cells=labels)
 
 
 def has_hidden_crossings(table: Table, lattice: Lattice | None) -> bool:
