@@ -60,7 +60,8 @@ def cumulants(
     exact : bool
         Give each `value` as a Fraction. Up to 6,000 states.
     tol : number
-        The widest that an interval may be, relative to the cumulant if that is above 1.
+        The widest that an interval may be, relative to the cumulant if that is above 1. If no
+        state is left at a rate of 1 or more, it is relative to the highest rate.
     max_memory, progress
         As in `solve`.
 
@@ -122,7 +123,9 @@ def _in_balls(
     roundings = jumps.roundings + 2  # SciPy may add up a jump that is listed twice.
     with Progress(progress, "iterating", STAGES + 1) as bar:
         effort = matrix_effort(model, sector, len(recurrent), memory)
-        law, _, longest_time = of_matrix(rates, roundings, 0.0, _FIRST_TOL, effort, bar.part)
+        law, _, longest_time = of_matrix(
+            rates, roundings, 0.0, max(tol, _FIRST_TOL), effort, bar.part
+        )
         basis = iteration_effort(model, sector, memory).basis
         chain = AssembledRelaxation(rates)
         solver = expansion.BallCumulants(counted, chain, law, longest_time, basis)

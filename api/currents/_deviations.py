@@ -20,12 +20,13 @@ from pushasep.currents._setting import jumps_in_floats
 from pushasep.expm.currents.perron import BeyondFloatsError, Perron
 from pushasep.expm.currents.tilted import AssembledTilted, DenseTilted, Tilted
 from pushasep.expm.stationary.candidate import WORST_BOUND
-from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.lattices.lattice import Lattice, reservoirs
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model
+from pushasep.generator.models.model import Model, declares_moves, moves
+from pushasep.generator.models.rule import LEFT, RIGHT
 from pushasep.generator.q.dense.halves import Halves
 from pushasep.generator.q.dense.tables import Count
-from pushasep.generator.q.lattice_size import check_sector
+from pushasep.generator.q.lattice_size import check_sector, lattice_bytes
 from pushasep.truncation.job import as_tol
 from pushasep.truncation.stationary import (
     checked_table_bytes,
@@ -34,13 +35,12 @@ from pushasep.truncation.stationary import (
     stationary_halves,
 )
 
+_BYTES_PER_JUMP = 70  # for the list of the jumps, and the tilted matrix
+_LARGEST = 10**300
+
 _FIRST_STEP = 0.25  # in s, while the supremum is being bracketed
 _LEAST_SPACING = 1e-6  # of the three points that prove where it is
 _WIDER = 3  # the factor by which that spacing grows
-
-
-class _NearEnough(Exception):
-    """The search for a supremum has come as near to an upper bound as it needs to."""
 
 
 class _Deviations:
@@ -58,23 +58,26 @@ class _Deviations:
     ) -> None:
         sector = Sector.of(model, lattice, labels)
         watched = watched_in(model, sector, bond, species)
-        self._tol = as_tol(tol)
+        goal = as_tol(tol)
         memory = Ledger(max_memory)
-        check_sector(model, sector, memory, least_bytes)
+        check_sector(model, sector, memory, _least_bytes)
         jumps = jumps_in_floats(model, sector)
 
         self._tilted: Tilted
-        of_tables = 0
+        held = _least_bytes(model, sector) - least_bytes(model, sector)
         if halves := stationary_halves(model, sector):
-            of_tables = checked_table_bytes(model, halves, memory)
+            held = checked_table_bytes(model, halves, memory)
             in_class = recurrent_marks(halves)
             self._tilted = DenseTilted(Count(Halves(model, sector)), watched.code, in_class)
         else:
             recurrent = recurrent_states(jumps.off_diagonal(), jumps)
             counted = jumps.counted(recurrent, watched)
             self._tilted = AssembledTilted(counted, len(recurrent), jumps.roundings)
-        basis = iteration_effort(model, sector, memory, of_tables).basis
+        basis = iteration_effort(model, sector, memory, held).basis
         self._perron = Perron(self._tilted, basis)
+        self._ways = _ways_of_the_current(model, lattice, self._tilted.crossings)
+        self._tol = goal * min(1.0, self._tilted.rate)
+        self._worst = max(WORST_BOUND, goal)
 
     def generating_function(self, s: Fraction) -> Bounded:
         try:
@@ -84,7 +87,7 @@ class _Deviations:
                 f"s = {show(s)} is too large for floats, because it sets the weights of the states "
                 "too far apart: use an s nearer to 0, or fewer particles"
             ) from None
-        if not value.high - value.low <= max(WORST_BOUND, self._tol) * max(1, abs(value.value)):
+        if not value.high - value.low <= self._worst * max(self._tilted.rate, abs(value.value)):
             raise ConvergenceError(
                 f"at s = {show(s)} the generating function is only proven to be between "
                 f"{value.low:.6g} and {value.high:.6g}: use a looser tol, an s nearer to 0, or "
@@ -93,30 +96,57 @@ class _Deviations:
         return value
 
     def _enclosed(self, s: Fraction) -> Bounded:
+        if not self._ways:
+            return exactly(0.0)
         low, high = self._perron.enclose(s, self._tol)
         return Bounded((low + high) / 2, low, high)
 
     def rate_function(self, j: Fraction) -> Bounded:
         """Return the supremum of the concave function s·j − λ(s)."""
-        crossings = self._tilted.crossings
-        if (j < 0 and crossings[0] == 0) or (j > 0 and crossings[-1] == 0):
+        if j and (RIGHT if j > 0 else LEFT) not in self._ways:
             return exactly(math.inf)
+        if not self._ways:
+            return exactly(0.0)
         seen = [exactly(0.0)]
-
-        # To stay in one state gives no current, and costs no more than its rate of leaving.
-        high = self._tilted.slowest() if j == 0 else math.inf
 
         @cache
         def gain(s: float) -> Bounded:
             seen.append(exactly(Fraction(s) * j) - self._enclosed(Fraction(s)))
-            if seen[-1].low >= high - 2 * self._tol:
-                raise _NearEnough
             return seen[-1]
 
-        with suppress(BeyondFloatsError, _NearEnough):
-            high = min(high, _bound_on_concave(gain))
+        # To stay in one state gives no current, and costs no more than its rate of leaving.
+        high = math.inf if j else self._tilted.slowest()
+        with suppress(BeyondFloatsError):
+            if j or len(self._ways) > 1:
+                high = min(high, _bound_on_concave(gain))
+            else:  # The supremum is the limit against the current's way.
+                s = -float(*self._ways)
+                while gain(2 * s).low > gain(s).high + self._tol:
+                    s *= 2
         value = max(float(each) for each in seen)
         return Bounded(min(value, high), max(each.low for each in seen), high)
+
+
+def _ways_of_the_current(model: Model, lattice: Lattice, crossings: range) -> set[int]:
+    """Return the ways in which the current may grow without end. It surely cannot in another."""
+    ways = {way for way in (RIGHT, LEFT) if way in crossings}
+    if lattice.is_periodic:
+        return ways
+
+    # On a segment, particles must enter at one end, and leave or be pushed out at the other.
+    alpha, gamma, beta, delta = reservoirs(lattice)
+    pushes = [True, True]
+    if declares_moves(model):
+        pushes = [move.pushes and move.rate > 0 for move in moves(model)]
+    passes = {RIGHT: alpha and (beta or pushes[0]), LEFT: delta and (gamma or pushes[1])}
+    return {way for way in ways if passes[way]}
+
+
+def _least_bytes(model: Model, sector: Sector) -> int:
+    """Return the peak memory with the smallest basis."""
+    if stationary_halves(model, sector):
+        return least_bytes(model, sector)
+    return least_bytes(model, sector) + lattice_bytes(model, sector, per_jump=_BYTES_PER_JUMP)
 
 
 def _bound_on_concave(function: Callable[[float], Bounded]) -> float:
@@ -166,9 +196,14 @@ def _at_each(
 
 def _as_numbers(given: Number | Iterable[Number], name: str) -> tuple[list[Fraction], bool]:
     """Check one number or many, and say whether it was one."""
-    if isinstance(given, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
-        return [as_fraction(given, name)], True
-    return [as_fraction(each, name) for each in as_sequence(given, name)], False
+    is_one = isinstance(given, str) or not isinstance(given, Iterable)
+    is_one = is_one or getattr(given, "ndim", 1) == 0
+    numbers = [
+        as_fraction(each, name) for each in ([given] if is_one else as_sequence(given, name))
+    ]
+    if any(abs(number) > _LARGEST for number in numbers):
+        raise InputError(f"{name} is too large for floats: keep it within ±1e300")
+    return numbers, is_one
 
 
 def generating_function(
@@ -197,7 +232,8 @@ def generating_function(
     species : int, optional
         The one label to count; by default, all particles.
     tol : number
-        The search stops once an interval is within this, or once rounding keeps it wider.
+        The search stops once an interval is within this, or once rounding keeps it wider. If no
+        state is left at a rate of 1 or more, it is relative to the highest rate.
     max_memory, progress
         As in `solve`.
 
@@ -239,7 +275,7 @@ def rate_function(
     """Return I(j), for which the chance of a current near j·t falls like exp(−t·I(j)).
 
     It is the supremum of s·j less the `generating_function`. If that lies beyond the s that floats
-    allow, the interval reaches up to infinity.
+    allow, the `value` is only a lower bound, and the interval reaches up to infinity.
 
     Parameters
     ----------
@@ -248,7 +284,7 @@ def rate_function(
     j : number, or several
         The current per unit time.
     labels, bond, species, tol, max_memory, progress
-        As in `generating_function`. An interval is some ten times as wide as one of those.
+        As in `generating_function`. An interval is usually some ten times as wide as one of those.
 
     Returns
     -------

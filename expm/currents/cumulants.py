@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats
 from pushasep._core.balls import ball, precision
+from pushasep._core.progress import no_progress
 from pushasep._core.rationals import to_fmpq, to_fraction
 from pushasep.expm.series import only_power
 from pushasep.expm.stationary._krylov import Pace, correct, length
@@ -119,20 +120,25 @@ class BallCumulants:
         self._pace = Pace()
 
     def up_to(self, order: int, tol: float, tick: Callable[[], object]) -> list[arb]:
-        """Return the cumulants, each within `tol` times its size or 1, and `tick` for each."""
-        # Each order multiplies the error by about `growth`, so the first must be the finest.
+        """Return the cumulants, and `tick` for each.
+
+        Each is within `tol` times its size, or times the lesser of 1 and the highest rate.
+        """
         fastest = float(self._chain.leaving.max())
+        unit = min(fastest, 1.0)
+
+        # Each order multiplies the error by about `growth`, so the first must be the finest.
         growth = math.ceil(math.log2(2 + 8 * self._longest_time * fastest))
         last = math.ceil(math.log2(math.factorial(order)) - math.log2(tol))
         for _ in range(_MOST_TRIES):
             bits = [last + growth * (order - m) for m in range(order)]
-            with precision(bits[0] + growth * order + _SPARE_BITS):
-                found = self._with_residuals([arb(2) ** -each for each in bits], tick)
-                if all(2 * each.rad() <= tol * abs(each.mid()).max(1) for each in found):
-                    break
+            with precision(bits[0] + growth * order + _SPARE_BITS + int(math.log2(fastest / unit))):
+                found = self._with_residuals([unit * arb(2) ** -each for each in bits], tick)
+                if all(2 * each.rad() <= tol * abs(each.mid()).max(unit) for each in found):
+                    return found
             growth *= 2
-            tick = lambda: None  # noqa: E731
-        return found
+            tick = no_progress(order)
+        raise too_slow()
 
     def _with_residuals(self, residuals: list[arb], tick: Callable[[], object]) -> list[arb]:
         """Solve for each v_m until it has its residual."""

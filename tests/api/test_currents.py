@@ -84,15 +84,15 @@ def test_the_bound_on_a_cumulant_covers_a_rough_solution(monkeypatch):
     solve = expansion.BallCumulants._solved
 
     def rough(self, matrices, right_side, earlier, goal):
-        self._law = self._law * (1 + 1e-7 * np.cos(np.arange(len(self._law))))
-        return solve(self, matrices, right_side, earlier, 1e-4)
+        self._law = self._law * (1 + 1e-8 * np.cos(np.arange(len(self._law))))
+        return solve(self, matrices, right_side, earlier, 1e-6)
 
     job = MODEL, Segment(4, 1, "1/3")
     exact = currents.cumulants(*job, order=3, exact=True)
     monkeypatch.setattr(expansion.BallCumulants, "_solved", rough)
-    for ours, truth in zip(currents.cumulants(*job, order=3), exact, strict=True):
+    for ours, truth in zip(currents.cumulants(*job, order=3, tol=1), exact, strict=True):
         assert truth.value in ours
-        assert abs(ours.value - truth.value) > 1e-11
+        assert abs(ours.value - truth.value) > 1e-13
 
 
 @pytest.mark.parametrize(("sites", "n"), [(6, 3), (16, 7)])
@@ -133,11 +133,35 @@ def test_no_current_costs_the_rate_of_the_slowest_state(sites):
     assert still.high - still.low < 1e-5
 
 
+@pytest.mark.parametrize("length", [4, 12])
+def test_no_current_goes_back_into_a_reservoir_that_takes_none(length):
+    for bond in (-1, 1):
+        against = currents.rate_function(Model.asep(0.7), Segment(length, 1, 1), -0.1, bond=bond)
+        assert against.low == math.inf
+
+
+@pytest.mark.parametrize(
+    ("lattice", "bond"),
+    [(Segment(4), 1), (Segment(4), 3), (Segment(4, 1, gamma=1), 0), (Ring(5, [1, 0, 1, 1, 1]), 0)],
+)
+def test_a_current_that_stays_bounded(lattice, bond):
+    job = Model.asep(0.7), lattice
+    assert currents.rate_function(*job, [0, 0.1], (1, 1), bond=bond) == [0, math.inf]
+    assert currents.generating_function(*job, 3, (1, 1), bond=bond) == 0
+
+
+@pytest.mark.parametrize("rate", [1e-30, 1e30])
+def test_the_unit_of_time_costs_no_digits(rate):
+    job = Model.tasep(right=rate), Ring(6)
+    third = currents.cumulants(*job, [1] * 3, order=3)[2]
+    assert abs(third / rate - 0.00759) < 1e-11
+    assert abs(currents.generating_function(*job, 1, [1] * 3) / rate - 0.332838973491179) < 1e-11
+
+
 def test_states_that_do_not_recur_count_for_nothing():
-    """The first site never empties, so no current passes in the long run."""
-    model = Model.asep(0.7)
+    """The first site is filled for good, so no current passes in the long run."""
     stuck = Segment(13, 1, 1, delta=1, site_rates=[0] + [1] * 12)
-    assert 0 in currents.generating_function(model, stuck, 2)
+    assert abs(currents.generating_function(Model.asep(0.7), stuck, 2)) < 1e-11
     with pytest.raises(pa.InputError, match="not unique"):
         currents.generating_function(TASEP, Ring(5, [0, 1, 0, 1, 1]), 1, [1])
 
@@ -203,6 +227,7 @@ def test_the_command(run, tmp_path):
         ("order cumulant err / 1 0.3001 0.001 / 2 0.0632 0.001", 0, "all 2 cumulants"),
         ("order cumulant err / 1 0.3001 0.001 / 2 0.126 0.001", 1, "order 2: yours 0.126"),
         ("k,cumulant,err / 1,1.800,0.001 / 2,2.268,0.001", 1, "summed over 6 bonds"),
+        ("k,cumulant,err / 1,0.600,0.001 / 2,0.126,0.001", 1, "give --clock 2"),
         ("s lambda err / 1 0.33284 1e-5 / 0 0.00000 1e-5", 0, "generating function"),
         ("s scgf err / -1 0.33284 1e-5", 1, "the other sign"),
         ("order cumulant err / 0 1.0 0.1", 2, "the order 0"),

@@ -14,7 +14,7 @@ from pushasep.oracle.diagnose.fitting import Fit, Unknown
 from pushasep.oracle.diagnose.trial import Problem, Trial
 from pushasep.oracle.judge.laws import AnyLaw
 from pushasep.oracle.read.averages import per_our_time
-from pushasep.oracle.read.table import FLUXES, Kind, Table
+from pushasep.oracle.read.table import FLUCTUATIONS, FLUXES, Kind, Table
 
 _FASTEST = 64  # times the rate or the time that was asked for
 _RESERVOIRS = {
@@ -65,7 +65,7 @@ def time_and_p(law: AnyLaw, asked: Problem, table: Table, unit: Fraction) -> Ite
 
     if not asked.is_stationary and asked.attempts is None:
         yield _other_time(asked, table, unit)
-    elif table.kind is Kind.AVERAGES and table.are(*FLUXES).any():
+    elif table.kind is Kind.AVERAGES and table.are(*FLUXES, *FLUCTUATIONS).any():
         yield Fit([_around(1)], in_unit)
     if not has_rates_by_species(asked.model):
         yield Fit([_chance(asked.model.p)], with_chance)

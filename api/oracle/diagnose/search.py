@@ -44,6 +44,7 @@ _ROUNDING_MARGIN = 9
 _PLACES_TO_FIT = 3
 """Of all the bonds or sites, so many of the most promising are fitted."""
 _MOST_SITES_TO_FIT = 64
+_MOST_STATES_TO_TILT = 2**8
 _LARGEST_VALUE = 1e100
 
 
@@ -97,12 +98,7 @@ class _Search:
         law = self._law
         table = self._table
         if table.kind is Kind.AVERAGES and table.are(*FLUCTUATIONS).any():
-            assert law.lattice is not None  # The judge has refused Z.
-            others = other_currents(table, law.lattice)
-            self._try(
-                "the sign of the current, and its sum over the bonds",
-                (Trial(name, lambda: law, other) for name, other in others),
-            )
+            self._try_on_fluctuations()
             return Diagnosis(tuple(self._chosen()), tuple(self._tried))
         conventions = rereadings(self._setting, replace(table, other_reading=None), self._unit)
         self._try(
@@ -116,6 +112,20 @@ class _Search:
             self._try_other_problems(asked)
             self._fit_rates(asked, on_reservoirs=True)
         return Diagnosis(tuple(self._chosen()), tuple(self._tried))
+
+    def _try_on_fluctuations(self) -> None:
+        """Each bug needs the cumulants or the generating function anew, so few are tried."""
+        law = self._law
+        assert law.lattice is not None  # The judge has refused Z.
+        others = other_currents(self._table, law.lattice)
+        self._try(
+            "the sign of the current, and its sum over the bonds",
+            (Trial(name, lambda: law, other) for name, other in others),
+        )
+        if isinstance(law, Distribution) and len(contents(law).space) <= _MOST_STATES_TO_TILT:
+            asked = Problem.of(contents(law), attempts=None)
+            assert asked is not None  # The law is stationary.
+            self._fit_rates(asked, on_reservoirs=True)
 
     def _try_other_laws(self, law: Law, attempts: Attempts | None) -> None:
         asked = Problem.of(law, attempts)
