@@ -52,7 +52,8 @@ def against_simulation(name: str, most_seconds: float = 30) -> None:
     totals = np.zeros(1000)
     simulate(sites, np.zeros(1000), ENDS[name], 1, 0)
     began = time.perf_counter()
-    seconds = rounds = 0
+    seconds = 0
+    rounds = 0
     error = 1.0
     while error > 1e-3 and seconds < most_seconds:
         rounds += 1

@@ -198,9 +198,12 @@ class Law:
 
 
 def as_label(species: int | None, labels: list[int]) -> int | None:
-    """Check that a user's `species` is one of these `labels`. None stands for all particles."""
-    if species is None:
-        return None
+    """Check a user's `species`, where None stands for all particles."""
+    return None if species is None else as_one_label(species, labels)
+
+
+def as_one_label(species: int, labels: list[int]) -> int:
+    """Check that a user's `species` is one of these `labels`."""
     label = as_integer(species, "species")
     if label not in labels:
         raise InputError(f"species {label} is not in this law: use one of {labels}")

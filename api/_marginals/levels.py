@@ -73,12 +73,17 @@ class Levels:
         named = asked - {None, 0}
         if not named or len(self._counts) == 1:
             label = None
-        elif len(labels) == 1 or (len(asked) == 1 and not self._level_of(*named)[1]):
+        elif len(labels) == 1 or (len(asked) == 1 and self._is_highest(*named)):
             (label,) = named
         else:
             raise NoFormulaError("a question about several sites tells the species apart")
         (chance,) = self._chances(lambda: self._of_species(label, chance_in))
         return chance
+
+    def _is_highest(self, label: int | None) -> bool:
+        """Whether the level of this label holds no other label."""
+        _, above = self._level_of(label)
+        return not above
 
     def _level_of(self, label: int | None) -> tuple[int, int]:
         """Count the particles in the level of this label, and those in the level above."""

@@ -9,6 +9,7 @@ from pushasep._core.errors import InputError
 from pushasep._core.memory import memory_limit
 from pushasep._core.text import show
 from pushasep._core.workers import Workers
+from pushasep._law.law import as_one_label
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.differences import MeanOnly
 from pushasep._marginals.reductions import Reductions
@@ -144,11 +145,7 @@ class Marginals:
 
     def _label(self, species: int) -> int:
         """Return a user's `species` as one of the labels that the particles can have."""
-        label = as_integer(species, "species")
-        labels = labels_from(self._model, self._start.species)
-        if label not in labels:
-            raise InputError(f"species {label} is not in this law: use one of {labels}")
-        return label
+        return as_one_label(species, labels_from(self._model, self._start.species))
 
 
 def marginals(

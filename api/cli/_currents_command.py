@@ -143,5 +143,6 @@ def _text(name: str, table: Mapping[Fraction, Bounded]) -> str:
 def _draw(ax: Axes, name: str, table: Mapping[Fraction, Bounded], title: str) -> None:
     places = sorted(table)
     ax.plot(list(map(float, places)), [float(table[at]) for at in places], "o", markersize=4)
-    ax.set(xlabel=_COLUMNS[name][0], ylabel=_COLUMNS[name][1])
+    across, up = _COLUMNS[name]
+    ax.set(xlabel=across, ylabel=up)
     entitle(ax, None, title)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import partial
 
 from pushasep._core.arguments import Number, as_integer
@@ -26,6 +27,7 @@ from pushasep.generator.q.on_lattice import LatticeJumps
 from pushasep.truncation.job import as_tol
 from pushasep.truncation.stationary import iteration_effort, matrix_effort
 
+_BITS_OF_THE_ENDS = 128  # with which the ends of a ball are computed, to be rounded to floats
 _HIGHEST_ORDER = 100  # The cumulants grow like order!, and soon pass the largest float.
 _FIRST_TOL = 1e-12  # of the stationary law in floats, from which the balls begin
 
@@ -99,6 +101,11 @@ def cumulants(
     return list(map(exactly, expansion.exact_cumulants(counted, len(recurrent), count)))
 
 
+def _in_floats(number: Fraction) -> Bounded:
+    """Return the interval of floats round an exact number."""
+    return exactly(number) * 1.0
+
+
 def _in_balls(
     model: Model,
     sector: Sector,
@@ -115,9 +122,10 @@ def _in_balls(
     rates = jumps.off_diagonal()
     recurrent = recurrent_states(rates, jumps)
     counted = jumps.counted(recurrent, watched, exact=True)
-    if len(recurrent) == 1 or not counted.crossings.any():
-        found = expansion.exact_cumulants(counted, 1, order) if len(recurrent) == 1 else [0] * order
-        return [exactly(each) * 1.0 for each in found]
+    if len(recurrent) == 1:  # One state leaves no equation to solve.
+        return list(map(_in_floats, expansion.exact_cumulants(counted, 1, order)))
+    if not counted.crossings.any():
+        return [_in_floats(Fraction(0))] * order
 
     rates = rates[:, recurrent][recurrent]
     roundings = jumps.roundings + 2  # SciPy may add up a jump that is listed twice.
@@ -130,5 +138,5 @@ def _in_balls(
         chain = AssembledRelaxation(rates)
         solver = expansion.BallCumulants(counted, chain, law, longest_time, basis)
         balls = solver.up_to(order, tol, bar.part(order))
-    with precision(128):
+    with precision(_BITS_OF_THE_ENDS):
         return list(map(of_ball, balls))

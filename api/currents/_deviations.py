@@ -64,12 +64,12 @@ class _Deviations:
         jumps = jumps_in_floats(model, sector)
 
         self._tilted: Tilted
-        held = _least_bytes(model, sector) - least_bytes(model, sector)
         if halves := stationary_halves(model, sector):
             held = checked_table_bytes(model, halves, memory)
             in_class = recurrent_marks(halves)
             self._tilted = DenseTilted(Count(Halves(model, sector)), watched.code, in_class)
         else:
+            held = _matrix_bytes(model, sector)
             recurrent = recurrent_states(jumps.off_diagonal(), jumps)
             counted = jumps.counted(recurrent, watched)
             self._tilted = AssembledTilted(counted, len(recurrent), jumps.roundings)
@@ -135,10 +135,10 @@ def _ways_of_the_current(model: Model, lattice: Lattice, crossings: range) -> se
 
     # On a segment, particles must enter at one end, and leave or be pushed out at the other.
     alpha, gamma, beta, delta = reservoirs(lattice)
-    pushes = [True, True]
+    pushes_right, pushes_left = True, True  # for all that is known of a rule without moves
     if declares_moves(model):
-        pushes = [move.pushes and move.rate > 0 for move in moves(model)]
-    passes = {RIGHT: alpha and (beta or pushes[0]), LEFT: delta and (gamma or pushes[1])}
+        pushes_right, pushes_left = (move.pushes and move.rate > 0 for move in moves(model))
+    passes = {RIGHT: alpha and (beta or pushes_right), LEFT: delta and (gamma or pushes_left)}
     return {way for way in ways if passes[way]}
 
 
@@ -146,7 +146,11 @@ def _least_bytes(model: Model, sector: Sector) -> int:
     """Return the peak memory with the smallest basis."""
     if stationary_halves(model, sector):
         return least_bytes(model, sector)
-    return least_bytes(model, sector) + lattice_bytes(model, sector, per_jump=_BYTES_PER_JUMP)
+    return least_bytes(model, sector) + _matrix_bytes(model, sector)
+
+
+def _matrix_bytes(model: Model, sector: Sector) -> int:
+    return lattice_bytes(model, sector, per_jump=_BYTES_PER_JUMP)
 
 
 def _bound_on_concave(function: Callable[[float], Bounded]) -> float:

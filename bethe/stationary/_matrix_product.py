@@ -169,6 +169,7 @@ class _Sweep:
         vector = self._kept[stretch]
         first = stretch * self._stride
         for done in range(first, min(first + self._stride, self._steps)):
-            vector = self._recent[done + 1] = self._step(vector, done)
+            vector = self._step(vector, done)
+            self._recent[done + 1] = vector
         if stretch == len(self._kept) - 1 and first + self._stride <= self._steps:
             self._kept.append(vector)

@@ -105,7 +105,8 @@ class _Biased(MatrixProduct):
 
     def __init__(self, rates: Rates, sites: int, memory: Ledger) -> None:
         p, q, alpha, gamma, beta, delta = rates
-        self._kappa = kappa = p - q
+        kappa = p - q
+        self._kappa = kappa
         tau = q / p
         s = (kappa - beta + delta) / beta
         r = delta / beta

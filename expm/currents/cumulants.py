@@ -200,7 +200,8 @@ class BallCumulants:
 
         basis = np.empty((self._basis, len(right_side)))
         of_one_step = -DAMPING * right_side / chain.leaving
-        basis[0] = from_zero = chain.series(np.ones(steps), of_one_step, transposed=False)
+        from_zero = chain.series(np.ones(steps), of_one_step, transposed=False)
+        basis[0] = from_zero
         solution = np.zeros(len(right_side))
         enough = length(from_zero) / _GAIN_IN_FLOATS
         has_converged = correct(solution, stride, basis, enough, lambda _: None)

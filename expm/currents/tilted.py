@@ -79,7 +79,8 @@ class DenseTilted:
         halves = count.halves
         self._layout = halves.layout
         self._in_class = None if in_class.all() else in_class
-        self._tables = tables = count.tables()
+        tables = count.tables()
+        self._tables = tables
         first_key = tables.column_lists["first"][0]
         channels = tables.keys[tables.of_tiles[0] - first_key :] // ROWS % halves.channels
         self._of_entries = halves.crossings(code)[channels]

@@ -185,9 +185,10 @@ def _other_fluxes(
 
 def other_currents(table: Table, lattice: Lattice) -> Iterator[tuple[str, Table]]:
     """Yield what a table of fluctuations means, if its current is a multiple of ours."""
-    bonds = lattice.L + is_open(lattice)
+    # A sum on an open segment may or may not take in the two bonds to the reservoirs.
+    counts = {lattice.L + 1, lattice.L - 1} if is_open(lattice) else {lattice.L}
     multiples = {-1: "the current with the other sign (ours counts to the right, with exp(+sJ))"}
-    for count in {bonds, bonds - 2 * is_open(lattice)} - {0, 1}:
+    for count in counts - {0, 1}:
         multiples[count] = f"a current that is summed over {count} bonds (ours is through one)"
     places = table.columns[AT]
     for multiple, name in multiples.items():

@@ -32,7 +32,7 @@ from pushasep.oracle.read.table import FLUCTUATIONS, Kind, Table
 # A lattice has so many states at most, if its other laws are to be solved, or its rates fitted.
 MOST_STATES_TO_SOLVE = 2**18
 MOST_STATES_TO_FIT = 2**14
-MOST_SITES_BY_FORMULA = 1000
+_MOST_SITES_BY_FORMULA = 1000
 """Stationary marginals have so many sites at most, if others are to be computed."""
 
 _MARGIN = 16
@@ -107,7 +107,7 @@ class _Search:
         )
         if isinstance(law, Distribution):
             self._try_other_laws(contents(law), attempts)
-        elif law.lattice.L <= MOST_SITES_BY_FORMULA:
+        elif law.lattice.L <= _MOST_SITES_BY_FORMULA:
             asked = Problem.of_marginals(law)
             self._try_other_problems(asked)
             self._fit_rates(asked, on_reservoirs=True)

@@ -13,6 +13,7 @@ from pushasep._law.law import Law
 from pushasep._marginals.stationary import StationaryMarginals, sector_of
 from pushasep.generator.lattices.lattice import is_open
 from pushasep.generator.rows import distinct_rows
+from pushasep.generator.state import State
 from pushasep.oracle.judge import part_events, state_events
 from pushasep.oracle.judge.binomial import Family, sample_report
 from pushasep.oracle.judge.laws import (
@@ -63,6 +64,11 @@ def _judge_sites(law: StationaryMarginals, table: Table, alpha: float) -> Sample
     allowed = {sector.labels, *sector.others}
     is_wrong = np.array([tuple(word[word > 0].tolist()) not in allowed for word in words])
     impossible = tuple(map(table.states.state, np.flatnonzero(is_wrong[places]).tolist()))
+    return _failed_by(impossible, report)
+
+
+def _failed_by(impossible: tuple[State, ...], report: SampleReport) -> SampleReport:
+    """Make the report fail if there are any impossible states among the samples."""
     return replace(report, p_value=0.0, impossible=impossible) if impossible else report
 
 
@@ -81,7 +87,7 @@ def _judge_states(law: Law, table: Table, alpha: float, is_brief: bool) -> Sampl
         return report
     unseen = np.flatnonzero(probabilities_at(law, indices) <= 0)
     impossible = tuple(map(states.state, impossible_rows(law, states, indices, unseen)))
-    return replace(report, p_value=0.0, impossible=impossible) if impossible else report
+    return _failed_by(impossible, report)
 
 
 def judge_frequencies(law: AnyLaw, table: Table, total: int, alpha: float) -> SampleReport:

@@ -154,11 +154,12 @@ def _roles_of_averages(names: list[str], labels: Sequence[str]) -> list[Role] | 
     """Return the roles if the header is that of a table of averages, and None otherwise."""
     others = set(_roles(names, _IN_SAMPLES | _IN_LISTS | _IN_PROFILES))
     is_about_states = not others <= {Role.WORD, Role.LABEL, Role.FLUX, Role.UNKNOWN}
-    for both, patterns in () if is_about_states else _IN_FLUCTUATIONS.items():
-        known = dict(zip(patterns, both, strict=True)) | {"species": Role.LABEL}
-        roles = _roles(names, known | _IN_ANY)
-        if set(both) <= set(roles):
-            return roles
+    if not is_about_states:
+        for both, patterns in _IN_FLUCTUATIONS.items():
+            known = dict(zip(patterns, both, strict=True)) | {"species": Role.LABEL}
+            roles = _roles(names, known | _IN_ANY)
+            if set(both) <= set(roles):
+                return roles
 
     # The indices i and j serve for site1 and site2, beside a value whose name leaves no doubt.
     has_clear_name = any(re.match("cor|cov|connected", name) for name in names)

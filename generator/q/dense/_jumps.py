@@ -152,7 +152,8 @@ def _other_jumps(
     short_loops()
     particles = origin.particles
     step = 1 - 2 * way
-    leaving = escaping = 0.0
+    leaving = 0.0
+    escaping = 0.0
     for mover in range(particles.first, particles.end):
         rate = _rate_of_try(dynamics, origin, mover, way)
         if rate == 0 or faces_hole(particles, recorder.sites, mover, step):
@@ -160,9 +161,11 @@ def _other_jumps(
         if dynamics.pushes[way]:
             out, lost = _pushes_begun(dynamics, ends, recorder, origin, mover, way, rate)
         elif 0 <= particles.sites[mover] + step < recorder.sites:
-            out, lost = _swap(dynamics, recorder, origin, mover, way, rate), 0.0
+            out = _swap(dynamics, recorder, origin, mover, way, rate)
+            lost = 0.0
         else:  # A step over a cut, or into a reservoir, is listed with the jumps of that end.
-            out = lost = rate if ends.beyond[recorder.half, 1 - way] == DRAIN else 0.0
+            lost = rate if ends.beyond[recorder.half, 1 - way] == DRAIN else 0.0
+            out = lost
         leaving += out
         escaping += lost
     return leaving, escaping
@@ -357,7 +360,9 @@ def list_jumps(
     short_loops()
 
     # Each particle tries to jump in each way.
-    leaving = lost_right = lost_left = 0.0
+    leaving = 0.0
+    lost_right = 0.0
+    lost_left = 0.0
     for way in range(2):
         out, has_others = _steps_into_holes(dynamics, recorder, origin, way)
         leaving += out

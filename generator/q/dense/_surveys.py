@@ -20,7 +20,8 @@ def describe_lists(
         first = starts[listed]
         columns.first = first
         columns.length = starts[listed + 1] - first
-        columns.lowest = columns.highest = sources[first] if columns.length else 0
+        columns.lowest = sources[first] if columns.length else 0
+        columns.highest = columns.lowest
         columns.is_straight = columns.length > 0
         for at in range(first + 1, first + columns.length):
             columns.lowest = min(columns.lowest, sources[at])
@@ -77,7 +78,8 @@ def most_within(
 
         in_both = 0
         for group in groups[block]:
-            most_in_group = covering = 0
+            most_in_group = 0
+            covering = 0
             for index in range(group.count + 1 if group.has_stretches else 0):
                 covering += changes[index]
                 changes[index] = 0

@@ -141,7 +141,8 @@ class Halves:
         # A jump that does not push swaps its mover with a hole for certain, and with a label by B.
         dynamics = self.moves.in_floats
         chances = dynamics.outcomes[..., SWAPS].copy()
-        chances[:, 0, :] = chances[:, :, 0] = 1
+        chances[:, 0, :] = 1
+        chances[:, :, 0] = 1
         chances[np.array(dynamics.pushes)] = 0
         rightwards = dynamics.speeds[0, :, None] * chances[0]
         leftwards = dynamics.speeds[1, None, :] * chances[1]
