@@ -87,7 +87,8 @@ def test_the_observables_do_not_list_the_positions():
 
 def test_ctrl_c_stops_a_long_solve():
     code = """
-import _thread, threading, pushasep as pa
+import _thread, signal, threading, pushasep as pa
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits "ignore".
 pa.solve(pa.Model(0.5), pa.State((0, 1)), 1)
 threading.Timer(0.5, _thread.interrupt_main).start()
 try:
