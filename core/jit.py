@@ -11,13 +11,14 @@ import numba
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
+from pushasep._core._compiler import HelperCompiler, KernelCompiler
 from pushasep._core._kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # Fused multiply-add only removes roundings. Reassociation would void the rounding bounds.
-_OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
-_HELPER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 widened = cast(Callable[[int], int], np.int64)
 """Makes an integer 64 bits wide. numba compiles a helper once more for each constant, or narrower
@@ -26,7 +27,7 @@ integer, that it is called with, and this spares that."""
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
     with suppress(Exception):  # There may be no writable folder, or no source to key the cache on.
         compiled._cache = KernelCache(function)  # noqa: SLF001 (numba has no hook)
     return cast(Function, compiled)

@@ -1,0 +1,89 @@
+"""numba's compiler, without the work that our kernels do not need. This shortens the first run.
+
+numba optimises each function and makes its machine code, and does both again in every function
+that calls it. A helper is never called from Python, so here it stays LLVM code, which the kernel
+that uses it then optimises once.
+"""
+
+from __future__ import annotations
+
+import gc
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_machinery import PassManager
+
+_NEEDLESS_PASSES = {
+    "WithLifting",
+    "InlineClosureLikes",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "NopythonRewrites",
+}
+"""These serve `with`, closures, comprehensions and whole-array arithmetic, which no kernel has."""
+
+
+class KernelCompiler(Compiler):  # type: ignore[misc]
+    """Compiles a function that Python calls."""
+
+    def define_pipelines(self) -> list[PassManager]:
+        pipelines: list[PassManager] = super().define_pipelines()
+        for pipeline in pipelines:
+            passes = pipeline.passes
+            passes[:] = [(kind, text) for kind, text in passes if _is_needed(kind)]
+        return pipelines
+
+    def compile_extra(self, function: object) -> CompileResult:
+        # The compiler makes millions of small objects, which the collector would search in vain.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+def _is_needed(compiler_pass: type) -> bool:
+    return compiler_pass.__name__ not in _NEEDLESS_PASSES
+
+
+class HelperCompiler(KernelCompiler):
+    """Compiles a function that only kernels call."""
+
+    def compile_extra(self, function: Any) -> CompileResult:
+        # If a release of numba has renamed what `_ForLinking` replaces, its own library serves.
+        if all(hasattr(JITCodeLibrary, name) for name in _REPLACED):
+            self.state.library = _ForLinking(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _NoEngine:
+    """Stands in for the engine that would hold the machine code."""
+
+    def set_env(self, name: str, environment: object) -> None:
+        """Do nothing. Only code that handles Python's objects reads its environment."""
+
+
+class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
+    """LLVM code that is linked into its callers, and gets no machine code of its own."""
+
+    @property
+    def codegen(self) -> _NoEngine:
+        return _NoEngine()
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    def _optimize_final_module(self) -> None:
+        """Leave that to the kernel."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+_REPLACED = ("_ensure_finalized", "_optimize_final_module", "_finalize_final_module", "_finalized")
