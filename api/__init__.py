@@ -14,6 +14,7 @@ from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.marginals import Marginals, marginals
 from pushasep._marginals.stationary import StationaryMarginals, stationary_marginals
 from pushasep._solving.estimate import estimate
+from pushasep._solving.series import series
 from pushasep._solving.solve import probability, solve, trajectory
 from pushasep._solving.spectrum import Spectrum, spectrum
 from pushasep._solving.stationary import stationary
@@ -52,6 +53,7 @@ __all__ = [
     "oracle",
     "plot",
     "probability",
+    "series",
     "solve",
     "spectrum",
     "stationary",

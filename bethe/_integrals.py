@@ -46,6 +46,15 @@ def bits_for(digits: int) -> int:
     return math.ceil(digits * math.log2(10)) + _SPARE_BITS
 
 
+def check_time(t: Fraction) -> None:
+    """Refuse a time at which the sums of the integrals would be too long."""
+    if t > LONGEST_TIME:
+        raise TooLargeError(
+            f"t = {roughly(t)} needs sums of over {roughly(20 * math.isqrt(int(t)))} terms: "
+            f"at most t = {LONGEST_TIME:.0e} would fit"
+        )
+
+
 class _Circle(NamedTuple):
     radius: arb
     peak: arb
@@ -59,11 +68,7 @@ class Integrals:
     """
 
     def __init__(self, p: Fraction, t: Fraction, order: int) -> None:
-        if t > LONGEST_TIME:
-            raise TooLargeError(
-                f"t = {roughly(t)} needs sums of over {roughly(20 * math.isqrt(int(t)))} terms: "
-                f"at most t = {LONGEST_TIME:.0e} would fit"
-            )
+        check_time(t)
         chance = to_fmpq(p)
         time = to_fmpq(t)
         self._order = order

@@ -17,7 +17,12 @@ from pushasep._core._kernel_cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # Fused multiply-add only removes roundings. Reassociation would void the rounding bounds.
-_OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nogil": True,
+    "fastmath": {"contract"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 _HELPER = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 widened = cast(Callable[[int], int], np.int64)

@@ -1,9 +1,11 @@
-"""A progress bar on standard error."""
+"""A progress bar on standard error, and the forecast before a long job."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Protocol
 
 Stage = Callable[[int], Callable[[], object]]
@@ -11,6 +13,10 @@ Stage = Callable[[int], Callable[[], object]]
 
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 _ROUNDING = 1e-9  # the float shares of a part's steps may add up to a hair more than 1
+
+_listener: ContextVar[Callable[[str], object] | None] = ContextVar(
+    "pushasep_listener", default=None
+)
 
 
 class _Bar(Protocol):
@@ -27,6 +33,31 @@ def _is_watched() -> bool:
     return in_jupyter or (sys.stderr is not None and sys.stderr.isatty())
 
 
+def _is_shown(choice: bool | None) -> bool:
+    return _is_watched() if choice is None else choice
+
+
+@contextmanager
+def forecasts_to(listener: Callable[[str], object]) -> Iterator[None]:
+    """Open a block in which the `listener` gets the forecast of each long job, before it begins."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def wants_forecast(choice: bool | None) -> bool:
+    """Say whether anyone would see a forecast, if this is the user's `choice` for the bar."""
+    return _listener.get() is not None or _is_shown(choice)
+
+
+def announce(forecast: str) -> None:
+    """Give the `forecast` of a long job to the listener, if there is one."""
+    if (listener := _listener.get()) is not None:
+        listener(forecast)
+
+
 class Progress:
     """A bar of `parts` equal parts, which lives for one `with` block.
 
@@ -36,7 +67,7 @@ class Progress:
 
     def __init__(self, choice: bool | None, label: str, parts: int = 1) -> None:
         self._bar: _Bar | None = None
-        if choice or (choice is None and _is_watched()):
+        if _is_shown(choice):
             from tqdm import tqdm
 
             self._bar = tqdm(

@@ -66,3 +66,16 @@ def show_bytes(count: int) -> str:
         if count >= 2**power:
             return f"{count / 2**power:.1f} {unit}"
     return f"{count} bytes"
+
+
+def show_seconds(seconds: float) -> str:
+    """Return a forecast of time as text for a message, such as 40 s or 6 minutes."""
+    for unit, length in (
+        ("years", 365 * 86_400),
+        ("days", 86_400),
+        ("hours", 3600),
+        ("minutes", 60),
+    ):
+        if seconds >= 1.5 * length:
+            return f"{roughly(seconds / length)} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 1 else f"{seconds:.1g} s"

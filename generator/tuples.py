@@ -44,7 +44,7 @@ class Tuples:
         for placed in range(1, particles + 1):
             last_site = high - (particles - placed)  # the particles to come need room
             lengths = last_site + 1 - firsts[:, -1]
-            tuples = cls(firsts, _starts_of(lengths))
+            tuples = cls(firsts, starts_of(lengths))
             if placed < particles:
                 firsts = np.c_[tuples.rows, tuples.rows[:, -1] + 1]
         return tuples
@@ -83,7 +83,7 @@ class Tuples:
         low = int(begins.min())
         high = int(ends.max())
         if high - low > len(self):  # a count for each site would be larger than the set
-            intervals = Tuples(begins[:, None], _starts_of(ends - begins))
+            intervals = Tuples(begins[:, None], starts_of(ends - begins))
             return union([intervals]).rows[:, 0]
         opened = np.bincount(begins - low, minlength=high - low + 1)
         closed = np.bincount(ends - low, minlength=high - low + 1)
@@ -110,7 +110,7 @@ class Tuples:
         breaks = np.flatnonzero(chosen[1:] != chosen[:-1]) + 1
         pieces = np.union1d(self.starts, breaks)
         kept = chosen[pieces[:-1]]
-        return Tuples(self.take(pieces[:-1][kept]), _starts_of(np.diff(pieces)[kept]))
+        return Tuples(self.take(pieces[:-1][kept]), starts_of(np.diff(pieces)[kept]))
 
     def find(self, keys: Integers) -> Integers:
         """Return the index of each row of `keys`, or −1 for a row that is not in the set."""
@@ -125,9 +125,17 @@ class Tuples:
         return np.flatnonzero(are_neighbours.any(axis=0)).tolist()
 
 
-def _starts_of(lengths: Integers) -> Integers:
+def starts_of(lengths: Integers) -> Integers:
     """Return `Tuples.starts` for runs of these lengths."""
-    return np.r_[0, np.cumsum(lengths)]
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=starts[1:])
+    return starts
+
+
+def without_empty_runs(firsts: Integers, lengths: Integers) -> Tuples:
+    """Return the set of the runs that begin with these tuples, and whose `lengths` are not 0."""
+    kept = np.flatnonzero(lengths)
+    return Tuples(firsts.take(kept, axis=0), starts_of(lengths[kept]))
 
 
 def union(parts: list[Tuples]) -> Tuples:
@@ -137,7 +145,7 @@ def union(parts: list[Tuples]) -> Tuples:
     runs = sorted_rows(np.c_[firsts, ends])
     count = _merge(runs)
     lengths = runs[:count, -1] - runs[:count, -2]
-    return Tuples(runs[:count, :-1].copy(), _starts_of(lengths))
+    return Tuples(runs[:count, :-1].copy(), starts_of(lengths))
 
 
 @kernel

@@ -1,9 +1,10 @@
-"""The size of a solve, as `estimate` returns it."""
+"""The size and the time of a solve, as `estimate` returns it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from pushasep._core.pace import Work
 from pushasep._core.text import roughly, show_bytes
 
 
@@ -26,6 +27,15 @@ class Estimate:
     words: int
     bytes: int
     counted: bool
+    _work: Work = field(default=Work(), repr=False, compare=False)
+
+    @property
+    def seconds(self) -> float:
+        """About how long the solve takes on this machine, once its kernels are compiled.
+
+        The first use measures the machine's pace, which takes some hundredths of a second.
+        """
+        return self._work.seconds()
 
     @property
     def states(self) -> int:

@@ -63,6 +63,8 @@ class Job(Evolution):
     """If given, the length of the series, whatever that loses."""
     sector: Sector | None = None
     """If given, the job is on a finite lattice, and this sector's states are the `space`."""
+    is_forward: bool = False
+    """Whether each power Pᵏv is wanted in turn, in place of the law. There is then one time."""
     fastest: Fraction | None = None
     """The highest rate at which a kept state is left, if all the states have been listed."""
 

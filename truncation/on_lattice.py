@@ -75,7 +75,7 @@ def _default_bytes(model: Model, sector: Sector, times: int) -> int:
     return bytes_beside_tables(halves, times) + least_table_bytes(halves)
 
 
-def lattice_estimate(model: Model, sector: Sector, method: Method) -> Estimate:
+def lattice_estimate(model: Model, sector: Sector, method: Method, t: Fraction) -> Estimate:
     """Return the size of a solve on a lattice, whose states are counted without being listed."""
     need = evolution_need(method)(model, sector)
     halves = None if method.assembles else lattice_halves(model, sector)

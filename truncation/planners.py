@@ -38,3 +38,7 @@ def estimate_size(job: Job) -> Estimate:
     if by_species.serves(job):
         return by_species.estimate_size(job)
     return plain.estimate_size(job)
+
+
+def seconds_if_long(job: Job, memory: Ledger, least: float) -> float | None:
+    return None

@@ -16,7 +16,7 @@ from pushasep._core.progress import Progress
 from pushasep._core.workers import Workers, connect, results
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._marginals.determinant import ByDeterminant
-from pushasep._solving.hint import MARGINALS_HINT
+from pushasep._solving.hint import FORMULA_HINT, MARGINALS_HINT
 from pushasep._solving.solve import solve
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.generator.models.model import Model
@@ -128,7 +128,7 @@ def _joint(settings: Settings, start: State, why: str) -> Distribution:
             progress=settings.progress,
         )
     except TooLargeError as error:
-        cause = str(error).removesuffix(MARGINALS_HINT)
+        cause = str(error).removesuffix(MARGINALS_HINT).removesuffix(FORMULA_HINT)
         raise TooLargeError(
             f"this needs the joint law of {len(start.positions)} particles, because {why}; "
             f"and {cause}"

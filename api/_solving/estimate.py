@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from pushasep._core.arguments import Number, as_time
+from pushasep._core.memory import Ledger
 from pushasep._core.mpi_types import Communicator
 from pushasep._law.domains import domain_of
+from pushasep._solving.by_formula import FormulaPlan, prepare_for_formula
 from pushasep._solving.lattice_start import sector_of
-from pushasep._solving.prepare import Window, check_sharing, lattice_for, prepare, ranks_for
+from pushasep._solving.prepare import (
+    BY_FORMULA,
+    SolveMethod,
+    Window,
+    check_sharing,
+    lattice_for,
+    prepare,
+    ranks_for,
+)
 from pushasep._solving.start import Start
-from pushasep.expm.methods import MethodName, as_method
+from pushasep.expm.methods import as_method
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model
 from pushasep.truncation.estimate import Estimate
@@ -25,10 +35,10 @@ def estimate(
     *,
     window: Window | None = None,
     lattice: Lattice | None = None,
-    method: MethodName = "uniformization",
+    method: SolveMethod = "uniformization",
     comm: Communicator | None = None,
 ) -> Estimate:
-    """Return the states and the peak memory of the same call to `solve`, without allocating them.
+    """Return the states, the peak memory and the time of the same call to `solve`, in advance.
 
     Parameters
     ----------
@@ -43,8 +53,9 @@ def estimate(
         The first and the last site. An end that is None is open, and `tol` governs it.
     lattice : Ring or Segment, optional
         In place of Z.
-    method : "uniformization" or "expm_multiply"
-        Ours, whose bound is proven, or SciPy's on the assembled matrix.
+    method : "uniformization", "expm_multiply" or "bethe"
+        Our series, whose bound is proven; SciPy's on the assembled matrix; or the paper's formula,
+        which is proven too, and far quicker at long times.
     comm : mpi4py communicator, optional
         The ranks that share the law.
 
@@ -56,11 +67,15 @@ def estimate(
     with ranks.together():
         lattice = lattice_for(start, window, lattice)
         time = as_time(t)
+        if method == BY_FORMULA:
+            memory = Ledger()
+            job, _ = prepare_for_formula(model, start, [time], tol, window, lattice, memory, ranks)
+            return FormulaPlan(job, memory).estimate()
         if lattice is not None:  # `prepare` would list the states, which need not fit
             as_tol(tol)
             sector = sector_of(model, start, lattice)
-            chosen_method = as_method(method)
+            chosen_method = as_method(method, [BY_FORMULA])
             check_sharing(model, domain_of(sector), chosen_method, ranks)
-            return lattice_estimate(model, sector, chosen_method)
+            return lattice_estimate(model, sector, chosen_method, time)
         job, _ = prepare(model, start, [time], tol, window, method, ranks=ranks)
         return ranks.gather(estimate_size(job))[0]

@@ -1,4 +1,4 @@
-"""Tell a user whose job is too large that `marginals` could answer it, where that is true."""
+"""Tell a user whose job is too large or slow of another way to do it, where there is one."""
 
 from __future__ import annotations
 
@@ -6,17 +6,25 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pushasep._core.errors import TooLargeError
-from pushasep._core.memory import memory_limit
+from pushasep._core.memory import Ledger, memory_limit
 from pushasep._law.law import Law
+from pushasep._solving.by_formula import FormulaPlan
 from pushasep._solving.prepare import prepare
 from pushasep.bethe.determinants.joint import paper_p_and_t, pushes_right
 from pushasep.bethe.determinants.particles import MOST_SECONDS, cost
+from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.generator.models.model import positions_ignore_labels
 from pushasep.generator.state import State
 from pushasep.truncation.job import Job
 from pushasep.truncation.planners import estimate_size
 
 MARGINALS_HINT = " For positions, densities and currents alone, `marginals` can answer this job."
+FORMULA_HINT = " With method='bethe', the paper's formula can answer this job."
+
+# The formula is named for jobs within these limits, where it is much quicker and seldom refuses.
+_LONG_TIME = 10  # jumps of each particle
+_FINEST_FOR_FORMULA = 1e-13  # tol
+_MOST_FOR_FORMULA = 5  # particles
 
 _FEW_PARTICLES = 12
 _TOL_MARGIN = 1000
@@ -24,14 +32,32 @@ _TOL_MARGIN = 1000
 
 
 @contextmanager
-def naming_marginals(job: Job, start: Law) -> Iterator[None]:
-    """Add `MARGINALS_HINT` to a `TooLargeError` from the block, if `marginals` can do the job."""
+def naming_other_ways(job: Job, start: Law, memory: Ledger) -> Iterator[None]:
+    """Add each hint that is true of the job to a `TooLargeError` from the block."""
     try:
         yield
     except TooLargeError as error:
-        if _marginals_can_answer(job, start):
-            raise TooLargeError(f"{error}{MARGINALS_HINT}") from None
+        hints = FORMULA_HINT if formula_would_serve(job, start, memory) else ""
+        hints += MARGINALS_HINT if _marginals_can_answer(job, start) else ""
+        if hints:
+            raise TooLargeError(f"{error}{hints}") from None
         raise
+
+
+def formula_would_serve(job: Job, start: Law, memory: Ledger) -> bool:
+    """Say whether method="bethe" takes such a job, and would fit, and the time is long."""
+    state = start.start
+    is_whole_law_on_z = not (job.end or job.sector or job.window or job.is_forward)
+    if not is_whole_law_on_z or job.ranks.size > 1 or start.time or not isinstance(state, State):
+        return False
+    if job.rate * job.horizon < _LONG_TIME * job.particles or job.tol < _FINEST_FOR_FORMULA:
+        return False
+    if job.particles > _MOST_FOR_FORMULA or paper_labels(job.model, state.species) is None:
+        return False
+    try:
+        return FormulaPlan(job, memory).surely_fits()
+    except TooLargeError:
+        return False
 
 
 def _marginals_can_answer(job: Job, start: Law) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, pairwise
+from typing import Final, Literal, TypeAlias
 
 import numpy as np
 
@@ -32,6 +33,9 @@ from pushasep.truncation.on_lattice import evolution_need
 from pushasep.truncation.window import closed_window
 
 Window = tuple[int | None, int | None]
+SolveMethod: TypeAlias = MethodName | Literal["bethe"]
+BY_FORMULA: Final = "bethe"
+"""The one method that does not evolve the master equation. `by_formula.py` has it."""
 _MOST_TIMES = 10**6
 _BYTES_PER_TIME = 200
 """Each time takes so many bytes for its Fraction and its interval."""
@@ -52,7 +56,7 @@ def prepare(
     memory = memory or Ledger()
     lattice = lattice_for(start, window, lattice)
     domain = domain_of(None if lattice is None else sector_of(model, start, lattice))
-    chosen_method = as_method(method)
+    chosen_method = as_method(method, [BY_FORMULA])
     check_sharing(model, domain, chosen_method, ranks)
     listed = _as_times(times)
     domain.check_size(model, memory, evolution_need(chosen_method, len(listed)))

@@ -2,33 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 from pushasep._core.arguments import Number, as_time
 from pushasep._core.memory import Ledger
 from pushasep._core.mpi_types import Communicator
-from pushasep._core.progress import Progress
 from pushasep._core.ranks import Ranks
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded
-from pushasep._law.law import Law, laid_out
-from pushasep._solving.hint import naming_marginals
-from pushasep._solving.prepare import Window, prepare, ranks_for
+from pushasep._solving.by_formula import prepare_for_formula
+from pushasep._solving.planning import laws_of, plan_by_formula, plan_evolution
+from pushasep._solving.prepare import BY_FORMULA, SolveMethod, Window, prepare, ranks_for
 from pushasep._solving.start import Start
-from pushasep.expm.budget import lost_mass
-from pushasep.expm.methods import MethodName
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.checks import check_pair
 from pushasep.generator.models.model import Model
 from pushasep.generator.reach import possible
 from pushasep.generator.state import State
-from pushasep.truncation.job import Job
-from pushasep.truncation.plan import AnyPlan
-from pushasep.truncation.planners import plan
-
-_LOST_MARGIN = 1 + 1e-9
-"""This factor allows for the rounding in adding to the mass that the start had lost."""
 
 
 def solve(
@@ -39,7 +31,7 @@ def solve(
     *,
     window: Window | None = None,
     lattice: Lattice | None = None,
-    method: MethodName = "uniformization",
+    method: SolveMethod = "uniformization",
     max_memory: Number | None = None,
     progress: bool | None = None,
     comm: Communicator | None = None,
@@ -62,8 +54,9 @@ def solve(
         The first and the last site. An end that is None is open, and `tol` governs it.
     lattice : Ring or Segment, optional
         In place of Z.
-    method : "uniformization" or "expm_multiply"
-        Ours, whose bound is proven, or SciPy's on the assembled matrix.
+    method : "uniformization", "expm_multiply" or "bethe"
+        Our series, whose bound is proven; SciPy's on the assembled matrix; or the paper's formula,
+        which is proven too, and far quicker at long times.
     max_memory : int or str, optional
         Bytes, or text such as "4 GiB"; by default, 90% of what is free.
     progress : bool, optional
@@ -110,7 +103,7 @@ def trajectory(
     *,
     window: Window | None = None,
     lattice: Lattice | None = None,
-    method: MethodName = "uniformization",
+    method: SolveMethod = "uniformization",
     max_memory: Number | None = None,
     progress: bool | None = None,
     comm: Communicator | None = None,
@@ -133,8 +126,9 @@ def trajectory(
         The first and the last site. An end that is None is open, and `tol` governs it.
     lattice : Ring or Segment, optional
         In place of Z.
-    method : "uniformization" or "expm_multiply"
-        Ours, whose bound is proven, or SciPy's on the assembled matrix.
+    method : "uniformization", "expm_multiply" or "bethe"
+        Our series, whose bound is proven; SciPy's on the assembled matrix; or the paper's formula,
+        which is proven too, and far quicker at long times.
     max_memory : int or str, optional
         Bytes, or text such as "4 GiB"; by default, 90% of what is free.
     progress : bool, optional
@@ -156,12 +150,15 @@ def trajectory(
         progress = False
     with ranks.together():
         memory = ranks.ledger(max_memory)
-        job, law = prepare(model, start, times, tol, window, method, lattice, memory, ranks)
+        if method == BY_FORMULA:
+            job, law = prepare_for_formula(model, start, times, tol, window, lattice, memory, ranks)
+        else:
+            job, law = prepare(model, start, times, tol, window, method, lattice, memory, ranks)
         if not job.times:
             return iter(())
-        with Progress(progress, "choosing states") as bar, naming_marginals(job, law):
-            chosen = plan(job, memory, bar.part)
-    return _in_step(_stream(job, chosen, law, progress), ranks)
+        planner = plan_by_formula if method == BY_FORMULA else plan_evolution
+        planned = planner(job, law, memory, progress)
+    return _in_step(laws_of(planned, law, progress), ranks)
 
 
 def probability(
@@ -212,31 +209,30 @@ def probability(
     >>> 0.020301296665042269 in probability(Model(0.7), start, end, t=1)
     True
     """
+    (answer,) = probability_in_time(model, start, end, [as_time(t)], tol, max_memory, progress)
+    return answer
+
+
+def probability_in_time(
+    model: Model,
+    start: State,
+    end: State,
+    times: Sequence[Fraction],
+    tol: Number,
+    max_memory: Number | None,
+    progress: bool | None,
+) -> Iterator[Bounded]:
+    """Yield the `probability` at each of some non-decreasing times, from one trajectory."""
     check_pair(model, start, end)
-    job, law = prepare(model, start, [as_time(t)], tol, None, "uniformization")
+    job, law = prepare(model, start, times, tol, None, "uniformization")
     memory = Ledger(max_memory)
     if not possible(model, start, end):
-        return Bounded(0.0, 0.0, 0.0)
+        yield from [Bounded(0.0, 0.0, 0.0)] * len(times)
+        return
     job = replace(job, end=end.species)
-    with Progress(progress, "choosing states") as bar:
-        chosen = plan(job, memory, bar.part)
-    (partial_law,) = _stream(job, chosen, law, progress)
-    low, high = partial_law.interval(end)
-    return Bounded(partial_law.probability(end), low, high)
-
-
-def _stream(job: Job, chosen: AnyPlan, start: Law, progress: bool | None) -> Iterator[Distribution]:
-    """Evolve the `chosen` plan, and yield the law at each of the job's times."""
-    keeps_start = start.model == job.model or start.time == 0
-    origin = start.start if keeps_start else None
-    bar = Progress(progress, "evolving", max(1, len(job.intervals)))
-    with bar, naming_marginals(job, start):
-        for t, space, values, error in chosen.laws(bar.part):
-            lost = lost_mass(error) - lost_mass(start.error) * _LOST_MARGIN
-            if job.window is None and lost > job.tol:
-                raise ArithmeticError(f"lost {lost:.3g} of the mass, over tol = {job.tol}")
-            law = Law(job.model, origin, start.time + t, space, values, error, job.sector)
-            yield Distribution(laid_out(law, job.ranks))
+    for partial_law in laws_of(plan_evolution(job, law, memory, progress), law, progress):
+        low, high = partial_law.interval(end)
+        yield Bounded(partial_law.probability(end), low, high)
 
 
 def _in_step(laws: Iterator[Distribution], ranks: Ranks) -> Iterator[Distribution]:

@@ -15,7 +15,7 @@ from pushasep._core.memory import check_memory, memory_limit
 from pushasep._core.text import roughly
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.caption import describe_law
-from pushasep._solving.prepare import Window
+from pushasep._solving.prepare import BY_FORMULA, Window
 from pushasep._solving.solve import solve
 from pushasep._validation.digits import master_intervals
 from pushasep._validation.formula import Formula, SpectralSum, choose_formula
@@ -190,6 +190,11 @@ def validate(
     formula = choose_formula(model, start, lattice)
     if not formula.is_contour_integral and (digits is not None or quadrature):
         raise InputError("digits and quadrature are for the contour formula on Z: leave them out")
+    if str(method) == BY_FORMULA:
+        raise InputError(
+            "method='bethe' is the formula itself, so nothing would be validated: use "
+            "'uniformization' or 'expm_multiply'"
+        )
     as_method(method)
     if digits is not None:
         digits = as_integer(digits, "digits", 1)

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from pushasep._core.errors import DOCUMENTED_ERRORS
 from pushasep._core.mpi import ranks_of, world
+from pushasep._core.progress import forecasts_to
 from pushasep._core.ranks import ALONE, Ranks
 
 # Importing these modules adds their commands to `app`.
@@ -53,10 +54,10 @@ def main(arguments: list[str] | None = None) -> None:
         with suppress(OSError, ValueError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except DOCUMENTED_ERRORS as error:
-        _complain(f"error: {_message(error)}")
+        _tell(f"error: {_message(error)}")
         status = _BAD_INPUT
     except Exception:
-        _complain(traceback.format_exc())
+        _tell(traceback.format_exc())
         status = _FAULT
     sys.exit(status)
 
@@ -76,7 +77,8 @@ def _join_ranks(arguments: list[str]) -> Ranks:
 def _execute(arguments: list[str]) -> int:
     """Return the command's exit status, or raise the error that stopped it."""
     try:
-        app(joined_times(arguments), prog_name="pushasep")
+        with forecasts_to(_tell):
+            app(joined_times(arguments), prog_name="pushasep")
     except Disagreement:
         return _DISAGREEMENT
     except SystemExit as stop:
@@ -95,7 +97,7 @@ def _message(error: Exception) -> str:
     return str(error) or type(error).__name__
 
 
-def _complain(message: str) -> None:
+def _tell(message: str) -> None:
     """Print to standard error, unless that is closed."""
     with suppress(OSError, ValueError):
         print(message, file=sys.stderr)

@@ -1,148 +1,128 @@
 """Evaluate the expansion's graph in floats on many position tuples, with a bound on the rounding.
 
-The first i layers of the graph depend only on x₁, …, x_i. So the sorted tuples form a tree of
-common prefixes, and each layer is computed once for each prefix. docs/bethe.md proves the bound.
+The first i layers of the graph depend only on x₁, …, x_i, so each is computed once for each prefix
+of the sorted tuples. Along a run only the last layer changes. docs/bethe.md proves the bound.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from pushasep._core.arrays import Floats, Integers
-from pushasep._core.balls import float_above, precision
+from pushasep._core.arrays import Integers
+from pushasep._core.balls import precision
+from pushasep._core.threads import Threads
 from pushasep.bethe._integrals import Integrals
 from pushasep.bethe.factorised import _table_kernels as kernels
-from pushasep.bethe.factorised._expansion import Edge, Expansion
-from pushasep.bethe.factorised._table_kernels import FIRST_MAGNITUDE, LANES, ROW_LENGTH
+from pushasep.bethe.factorised._expansion import Expansion
+from pushasep.bethe.factorised._table_kernels import LANES, LEAST_MAGNITUDE, Edge, Output, Table
+from pushasep.generator.state import Word
+from pushasep.generator.tuples import Tuples
 
-_UNIT_ROUNDOFF = 2.0**-53
+UNIT_ROUNDOFF = 2.0**-53
 _OTHER_ROUNDINGS = 6  # cover a term's two products, its integral and underflow, in each layer
+_ROUNDED_UP = 1 + 16 * UNIT_ROUNDOFF  # covers the roundings in forming an integral's magnitude
 
 
-class Output(NamedTuple):
-    """The arrays that a walk fills, and the place of each result in them."""
+def float_integrals(
+    sites: list[int], start_sites: tuple[int, ...], p: Fraction, t: Fraction
+) -> Table:
+    """Return each F_k(x − y_j) and its magnitude, for x in `sites` and y_j in `start_sites`.
 
-    values: Floats
-    rounding: Floats
-    rows: Integers
-    """The row of both arrays for each of the sorted tuples."""
-    columns: Integers
-    """The columns of `values` that are to be filled."""
-    nodes: Integers
-    """For each of those columns, the node of the last layer that holds its word."""
+    Each j has 2N − 1 rows, for k = 0, …, N − 1 and then −(N − 1), …, −1. A magnitude is above |F|,
+    and is so large that two roundings of it cover the error of the value.
+    """
+    distances = list({x - y for x in sites for y in start_sites})
+    scale = max(int(t), *map(abs, distances))
+    with precision(192 + 2 * scale.bit_length()):
+        balls = Integrals(p, t, len(start_sites) - 1).at(distances)
+        middles = np.array([[float(F) for F in balls[m]] for m in distances])
+        radii = np.array([[float(F.rad()) for F in balls[m]] for m in distances])
+    with np.errstate(over="ignore"):
+        magnitudes = (abs(middles) + radii + radii / UNIT_ROUNDOFF + LEAST_MAGNITUDE) * _ROUNDED_UP
+
+    place_of = {m: place for place, m in enumerate(distances)}
+    places = np.array([[place_of[x - y] for y in start_sites] for x in sites])
+    arrays = []
+    for by_distance in middles, magnitudes:
+        by_site = by_distance[places].reshape(len(sites), -1)
+        padded = np.zeros((by_site.shape[1], len(sites) + LANES))
+        padded[:, : len(sites)] = by_site.T
+        arrays.append(padded)
+    return Table(*arrays)
 
 
 class Walk:
-    """Takes the graph down the tree of prefixes of `positions`, whose rows must be sorted.
+    """Takes an `expansion` along runs of tuples, with the integrals of a `table`.
 
-    The particles start at `start_sites`, and move as in the paper's model with the given p and t.
+    The table is for so many `particles`, of which the expansion may have only the first. The result
+    has a column for each of the `words`. One that the expansion lacks gets zeros.
     """
 
     def __init__(
-        self,
-        graph: Expansion,
-        positions: Integers,
-        start_sites: tuple[int, ...],
-        p: Fraction,
-        t: Fraction,
-        output: Output,
+        self, expansion: Expansion, table: Table, particles: int, words: Sequence[Word | None]
     ) -> None:
-        n = len(start_sites)
-        sites = np.unique(np.concatenate([np.unique(column) for column in positions.T]))
-        self._site_indices = np.searchsorted(sites, positions)
-        self._integrals = _float_integrals(sites.tolist(), start_sites, p, t)
-        self._sizes = graph.sizes
-        self._layers = [_as_arrays(edges, n) for edges in graph.layers]
-        self._relative_error = _relative_error(self._layers, len(graph.words))
-        self._output = output
+        self._table = table
+        self._graph = _as_arrays(expansion, particles, words)
 
-        # Entry [m, i] says whether tuple m differs from the tuple before in the positions 0…i.
-        changed = np.r_[np.ones((1, n), bool), positions[1:] != positions[:-1]]
-        self._begins_prefix = np.logical_or.accumulate(changed, axis=1)
-        self._begins_prefix[:, -1] = True  # a repeated tuple has a row of its own to fill
+    @property
+    def relative_error(self) -> float:
+        """The factor that turns a sum of magnitudes into a bound on the error of their values.
 
-    def evaluate(self, low: int, high: int) -> None:
-        """Fill the output for the tuples from `low` up to `high`. Threads may share one walk."""
-        buffers = [np.empty((size, ROW_LENGTH)) for size in self._sizes]
-        root = np.ones((1, ROW_LENGTH))
-        self._descend(0, np.array([low, high]), root, buffers)
-
-    def _descend(self, depth: int, bounds: Integers, old: Floats, buffers: list[Floats]) -> None:
-        """Finish the tuples of a batch of prefixes, each of which has `depth` positions.
-
-        Lane i of `old` is the graph's layer for the prefix of the tuples bounds[i]:bounds[i + 1].
-        `buffers` has room for one batch in each layer.
+        It is nu/(1 − 4(n + s)u). Here u is the unit roundoff, and a term meets at most n roundings:
+        in a layer, one for each edge into its node. The sums of magnitudes make at most s more.
         """
-        if depth == len(buffers):
-            self._store(bounds[:-1], old)
-            return
+        graph = self._graph
+        fan_ins = np.maximum.reduceat(np.diff(graph.first_edges), graph.first_nodes[:-1])
+        roundings = int((fan_ins + _OTHER_ROUNDINGS).sum())
+        in_sums = len(graph.edges) + sum(self._table.values.shape)
+        return roundings * UNIT_ROUNDOFF / (1 - 4 * (roundings + in_sums) * UNIT_ROUNDOFF)
 
-        # One more position divides the tuples at these bounds.
-        second = bounds[0] + 1
-        inner = second + np.flatnonzero(self._begins_prefix[second : bounds[-1], depth])
-        children = np.concatenate([bounds[:1], inner, bounds[-1:]])
+    def evaluate(self, low: int, high: int, tuples: Tuples, output: Output) -> None:
+        """Fill the output for the runs `low:high`. The sites of `tuples` are columns of the table."""
+        room = np.empty(kernels.scratch_size(self._graph, self._table))
+        arrays = tuples.firsts, tuples.starts, output, room
+        kernels.evaluate_runs(low, high, self._graph, self._table, *arrays)
 
-        new = buffers[depth]
-        for first in range(0, len(children) - 1, LANES):
-            batch = children[first : first + LANES + 1]
-            # Each lane is represented by its first tuple. Spare lanes repeat the last lane.
-            heads = batch[:-1].take(np.arange(LANES), mode="clip")
-            parents = bounds.searchsorted(heads, side="right") - 1
-            sites = self._site_indices[heads, depth]
-            factors = self._integrals.take(sites, axis=2).reshape(-1, ROW_LENGTH)
-            kernels.layer(self._layers[depth], factors, parents, old, new)
-            self._descend(depth + 1, batch, new, buffers)
-
-    def _store(self, tuples: Integers, last_layer: Floats) -> None:
-        """Copy the results of these tuples, which have a lane each, into the output."""
-        output = self._output
-        rows = output.rows[tuples]
-        by_word = last_layer[output.nodes]
-        output.values[rows[:, None], output.columns] = by_word[:, : len(rows)].T
-        with np.errstate(over="ignore"):
-            magnitudes = by_word[:, FIRST_MAGNITUDE : FIRST_MAGNITUDE + len(rows)].sum(axis=0)
-        output.rounding[rows] = self._relative_error * magnitudes
+    def evaluate_all(self, tuples: Tuples, output: Output) -> None:
+        """Fill the output for all the runs, on all the threads."""
+        runs = len(tuples.firsts)
+        work = output.values.size + runs * len(self._graph.edges)
+        with Threads() as threads:
+            threads.start(self.evaluate, runs, work, tuples, output)
 
 
-def _as_arrays(edges: list[Edge], n: int) -> kernels.Edges:
-    """Put a layer's edges into arrays, with the integrals numbered as in `_float_integrals`."""
-    sources, targets, j, k, coefficients = np.array(edges, np.int32).T.copy()
-    orders = 2 * n - 1  # k = 0, …, n − 1, and then −(n − 1), …, −1
-    return kernels.Edges(sources, targets, j * orders + k % orders, coefficients.astype(float))
+def _as_arrays(expansion: Expansion, particles: int, words: Sequence[Word | None]) -> kernels.Graph:
+    """Number the nodes in turn, and give the last layer a node for each of the `words`."""
+    orders = 2 * particles - 1
+    node_of = {word: node for node, word in enumerate(expansion.words)}
+    absent = len(expansion.words)  # This node has no edges.
+    wanted = [np.arange(size) for size in expansion.sizes[:-1]]
+    wanted.append(np.array([node_of.get(word, absent) for word in words]))
+    first_nodes = np.cumsum([1, *map(len, wanted)])
+
+    parts = []
+    fan_ins = [np.zeros(2, np.int64)]  # One is for the root, and one begins the running sum.
+    first_sources = [0, *first_nodes]
+    for listed, nodes, first_source in zip(expansion.layers, wanted, first_sources, strict=False):
+        sources, targets, j, k, coefficients = np.array(listed, np.int64).T
+        chosen, counts = _edges_into(nodes, targets)
+        edges = Edge.array(len(chosen))
+        edges["source"] = first_source + sources[chosen]
+        edges["integral"] = (j * orders + k % orders)[chosen]
+        edges["coefficient"] = coefficients[chosen]
+        parts.append(edges)
+        fan_ins.append(counts)
+    all_edges = np.concatenate(parts, dtype=Edge.dtype)
+    return kernels.Graph(all_edges, np.cumsum(np.concatenate(fan_ins)), first_nodes)
 
 
-def _relative_error(layers: list[kernels.Edges], words: int) -> float:
-    """Return the factor that turns a tuple's summed magnitudes into a bound on its error.
-
-    The factor is nu/(1 − 4(n + W)u), where u is the unit roundoff, W is the number of words, and a
-    term meets at most n roundings. In a layer it meets one for each edge into its node.
-    """
-    fan_ins = [int(np.bincount(edges.targets).max()) for edges in layers]
-    roundings = sum(fan_in + _OTHER_ROUNDINGS for fan_in in fan_ins)
-    return roundings * _UNIT_ROUNDOFF / (1 - 4 * (roundings + words) * _UNIT_ROUNDOFF)
-
-
-def _float_integrals(
-    sites: list[int], start_sites: tuple[int, ...], p: Fraction, t: Fraction
-) -> Floats:
-    """Return each F_k(x − y_j) and its magnitude, for x in `sites` and y_j in `start_sites`.
-
-    The axes are the pair (j, k), then value or magnitude, then x. A magnitude is above |F|, and is
-    so large that two roundings of it cover the error of the value.
-    """
-    distances = {x - y for x in sites for y in start_sites}
-    scale = max(int(t), *map(abs, distances))
-    least = kernels.LEAST_MAGNITUDE
-    with precision(192 + 2 * scale.bit_length()):
-        table = Integrals(p, t, len(start_sites) - 1).at(distances)
-        floats = {
-            m: [
-                (float(F), float_above(abs(F) + F.rad() / _UNIT_ROUNDOFF + least)) for F in table[m]
-            ]
-            for m in distances
-        }
-    by_site = np.array([[floats[x - y] for y in start_sites] for x in sites])
-    return np.ascontiguousarray(by_site.reshape(len(sites), -1, 2).transpose(1, 2, 0))
+def _edges_into(nodes: Integers, targets: Integers) -> tuple[Integers, Integers]:
+    """Return the edges into each of the `nodes` in turn, and how many each of them has."""
+    order = np.argsort(targets, kind="stable")
+    begins = np.searchsorted(targets[order], nodes, side="left")
+    counts = np.searchsorted(targets[order], nodes, side="right") - begins
+    earlier = np.cumsum(counts) - counts
+    return order[np.repeat(begins - earlier, counts) + np.arange(counts.sum())], counts

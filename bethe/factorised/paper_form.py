@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from pushasep._core.errors import InputError
 from pushasep.bethe.scattering.families import family_of
@@ -14,7 +14,7 @@ from pushasep.generator.models.model import (
     priorities,
     rule_of,
 )
-from pushasep.generator.state import State
+from pushasep.generator.state import State, Word
 
 
 def paper_labels(model: Model, labels: Iterable[int]) -> dict[int, int] | None:
@@ -38,6 +38,12 @@ def require_paper_labels(model: Model, labels: Collection[int]) -> dict[int, int
             "to make it the paper's model: ask for no digits, and use bethe.quadrature"
         )
     return relabelling
+
+
+def paper_word(model: Model, relabelling: dict[int, int], word: Sequence[int]) -> Word:
+    """Return the word of the paper's model that stands for this word of `model`."""
+    in_order = reversed(word) if model.is_mirrored else word
+    return tuple(relabelling[label] for label in in_order)
 
 
 def in_paper_form(model: Model, relabelling: dict[int, int], state: State) -> State:

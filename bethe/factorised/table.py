@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pushasep._core.arguments import Number, as_time
-from pushasep._core.arrays import Floats, read_only
+from pushasep._core.arrays import Floats, Integers, read_only
 from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
-from pushasep._core.threads import Threads
 from pushasep.bethe.factorised._enclosure import probability
 from pushasep.bethe.factorised._expansion import expand
-from pushasep.bethe.factorised._table_kernels import LEAST_MAGNITUDE
-from pushasep.bethe.factorised._walk import Output, Walk
-from pushasep.bethe.factorised.paper_form import in_paper_form, require_paper_labels
+from pushasep.bethe.factorised._table_kernels import LEAST_MAGNITUDE, NOT_WANTED, Output
+from pushasep.bethe.factorised._walk import Walk, float_integrals
+from pushasep.bethe.factorised.paper_form import in_paper_form, paper_word, require_paper_labels
 from pushasep.generator.models.checks import check_pair, check_start
 from pushasep.generator.models.model import Model, in_units
 from pushasep.generator.reach import word_possible
 from pushasep.generator.space import as_states
-from pushasep.generator.state import State
+from pushasep.generator.state import State, Word
+from pushasep.generator.tuples import Tuples
 
 _ERROR_OF_PROBABILITY = 1e-15  # relative, for the function `probability`
 
@@ -62,8 +63,8 @@ def probabilities(
 ) -> Probabilities:
     """Return P_start(X, π; t) for every row X of `positions` and every row π of `words`.
 
-    The error is absolute, not relative: for the tails use `probability`. Tuples in lexicographic
-    order go fastest, because neighbours share the work on their common first positions.
+    The error is absolute, not relative: for the tails use `probability`. Tuples that differ only in
+    their last positions share most of their work.
 
     Parameters
     ----------
@@ -96,30 +97,11 @@ def probabilities(
     # The graph is that of the paper's model, so a mirrored model's states are turned round.
     flip = -1 if model.is_mirrored else 1
     paper_start = in_paper_form(model, relabelling, start)
-    graph = expand(paper_start.species)
-    paper_positions = flip * positions[:, ::flip]
-    order = np.lexsort(paper_positions.T[::-1])
-
-    # Each word that can occur has a node in the last layer. The other columns stay 0.
-    node_of = {word: node for node, word in enumerate(graph.words)}
-    columns = []
-    nodes = []
-    for column, word in enumerate(map(tuple, words.tolist())):
-        if word_possible(model, start.species, word):
-            columns.append(column)
-            nodes.append(node_of[tuple(relabelling[label] for label in word[::flip])])
-
-    output = Output(
-        result.values,
-        result.rounding,
-        rows=order,
-        columns=np.array(columns, np.int64),
-        nodes=np.array(nodes, np.int64),
-    )
-    walk = Walk(graph, paper_positions[order], paper_start.positions, model.p, time, output)
-    with Threads() as threads:
-        work = len(order) * len(graph.layers[-1]) // 100
-        threads.start(walk.evaluate, len(order), work)
+    paper_words = [
+        paper_word(model, relabelling, word) if word_possible(model, start.species, word) else None
+        for word in map(tuple, words.tolist())
+    ]
+    _fill(result, paper_start, flip * positions[:, ::flip], paper_words, model.p, time)
 
     # Where the floats overflowed, or their bound says nothing, the tuple is done again in balls.
     for row in np.flatnonzero(result.rounding >= 1):
@@ -127,3 +109,23 @@ def probabilities(
         result.values[row] = [probability(model, start, end, time) for end in ends]
         result.rounding[row] = _ERROR_OF_PROBABILITY * result.values[row].sum() + LEAST_MAGNITUDE
     return frozen_table(*result)
+
+
+def _fill(
+    result: Probabilities,
+    start: State,
+    positions: Integers,
+    words: list[Word | None],
+    p: Fraction,
+    t: Fraction,
+) -> None:
+    """Fill the `result` for the paper's model, in floats. A word that is None cannot occur."""
+    order = np.lexsort(positions.T[::-1])
+    sites = np.unique(np.concatenate([np.unique(column) for column in positions.T]))
+    table = float_integrals(sites.tolist(), start.positions, p, t)
+    walk = Walk(expand(start.species), table, len(start.positions), words)
+
+    # A tuple that is repeated begins a run of its own.
+    tuples = Tuples.of_rows(np.searchsorted(sites, positions[order]))
+    walk.evaluate_all(tuples, Output(result.values, order, result.rounding, NOT_WANTED, NOT_WANTED))
+    result.rounding[:] *= walk.relative_error

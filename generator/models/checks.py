@@ -38,6 +38,11 @@ def check_pair(model: Model, start: State, end: State) -> None:
     """Refuse a model, a start and an end on Z that do not go together."""
     check_start(model, start)
     check_type(end, State, "end")
+    check_same_size(start, end)
+
+
+def check_same_size(start: State, end: State) -> None:
+    """Refuse an end with another number of particles, and warn if it lacks the start's labels."""
     if len(start.positions) != len(end.positions):
         raise InputError(
             f"the start has {len(start.positions)} particles and the end has "

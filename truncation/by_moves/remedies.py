@@ -45,7 +45,7 @@ def remedies(job: Job, limit: int) -> Iterator[str]:
     if tol is not None:
         yield f"tol = {tol:g}"
 
-    t = _first_that_fits(job, _shorter_times(job.horizon), _with_time, memory)
+    t = _first_that_fits(job, shorter_times(job.horizon), _with_time, memory)
     if t is not None:
         yield f"t = {float(t):g}"
 
@@ -102,7 +102,7 @@ def _has_room(job: Job, size: Size, memory: Ledger) -> bool:
     return memory.fits(with_room_to_grow(job, size, words))
 
 
-def _shorter_times(t: Fraction) -> list[Fraction]:
+def shorter_times(t: Fraction) -> list[Fraction]:
     """Return round times below t, in decreasing order."""
     decade = math.floor(math.log10(max(float(t), 1e-300)))
     powers = range(decade, decade - _DECADES, -1)

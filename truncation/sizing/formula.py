@@ -77,7 +77,7 @@ def size_by_formula(model: Model, start: State, t: float, tol: float) -> RoughSi
         log_tuples += _log_choose(particles, _spread(particles, walk, t, rarity))
 
     # Many clusters have at least half the ways to share out the jumps that they make together.
-    jumps = _reach(len(clusters) * min(t, 1.0), 0, rarity)
+    jumps = free_reach(len(clusters) * min(t, 1.0), 0, rarity)
     log_tuples = max(log_tuples, _log_choose(len(clusters), jumps) - math.log(2), 0.0)
 
     tuples = int(Decimal(log_tuples).exp())  # A float could overflow.
@@ -88,8 +88,8 @@ def _free_walk(model: Model, t: float, rarity: float) -> _Walk:
     right, left = moves(model)
     right_jumps = float(right.rate) * t
     left_jumps = float(left.rate) * t
-    right_reach = _reach(right_jumps, left_jumps, rarity)
-    left_reach = _reach(left_jumps, right_jumps, rarity)
+    right_reach = free_reach(right_jumps, left_jumps, rarity)
+    left_reach = free_reach(left_jumps, right_jumps, rarity)
     width = max(0, right_reach + left_reach)
 
     # Each of these is the chance that a jump at a neighbour moves both particles.
@@ -112,11 +112,11 @@ def _spread(particles: int, walk: _Walk, t: float, rarity: float) -> float:
 
     # A cluster gets further than one walk, since any of its particles can push the rest.
     log_choices = _log_choose(particles - 1, walk.pushed + 1)
-    further = _reach(walk.pushes, 0, rarity + log_choices) - _reach(walk.pushes, 0, rarity)
+    further = free_reach(walk.pushes, 0, rarity + log_choices) - free_reach(walk.pushes, 0, rarity)
     return spread + _SHARED_JUMPS_WEIGHT * further
 
 
-def _reach(out: float, back: float, rarity: float) -> int:
+def free_reach(out: float, back: float, rarity: float) -> int:
     """Return how far Poisson(out) − Poisson(back) goes with a chance over exp(−rarity)."""
     beyond_reach = int(out + back + 10 * math.sqrt(rarity * (out + back)) + 10 * rarity) + 2
     ends = range(-beyond_reach, beyond_reach)

@@ -1,10 +1,12 @@
-"""The exact rates out of one state, for `Model.jumps`."""
+"""The exact rates out of one state, for `Model.jumps` and for Taylor series."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
+from typing import TypeAlias
 
 from pushasep._core.arguments import check_type
 from pushasep.generator.lattices.lattice import Lattice, check_on
@@ -16,26 +18,39 @@ from pushasep.generator.q.plain.clusters import Clusters
 from pushasep.generator.q.plain.on_lattice import PlainLister
 from pushasep.generator.state import State
 
+Rates: TypeAlias = Callable[[State], dict[State, Fraction]]
+"""Given a state, returns the rate to each other state."""
+
 
 def rates_from(model: Model, state: State, lattice: Lattice | None) -> dict[State, Fraction]:
     """Return the rate to each other state, in the order of their positions and words."""
-    check_type(state, State, "state")
-    if lattice is None:
-        check_start(model, state)
-        jumps = _on_z(model, state)
-    else:
-        sector = Sector.of(model, lattice, state.species)
-        check_on(state, lattice)
-        jumps = PlainLister(model, sector).from_state(state)
-    rates: dict[State, Fraction] = defaultdict(Fraction)
-    for target, rate in jumps:
-        rates[as_kept(model, target, lattice)] += rate
-    rates.pop(as_kept(model, state, lattice), None)
+    rates = exact_rates(model, state, lattice)(state)
     return dict(sorted(rates.items(), key=lambda item: (item[0].positions, item[0].species)))
 
 
-def _on_z(model: Model, state: State) -> Iterator[tuple[State, Fraction]]:
-    clusters = Clusters(model)
+def exact_rates(model: Model, start: State, lattice: Lattice | None) -> Rates:
+    """Check a user's `start`, and return the `Rates` of all the states that it can reach."""
+    check_type(start, State, "state")
+    jumps: Callable[[State], Iterator[tuple[State, Fraction]]]
+    if lattice is None:
+        check_start(model, start)
+        jumps = partial(_on_z, Clusters(model))
+    else:
+        sector = Sector.of(model, lattice, start.species)
+        check_on(start, lattice)
+        jumps = PlainLister(model, sector).from_state
+
+    def rates_out_of(state: State) -> dict[State, Fraction]:
+        rates: dict[State, Fraction] = defaultdict(Fraction)
+        for target, rate in jumps(state):
+            rates[as_kept(model, target, lattice)] += rate
+        rates.pop(as_kept(model, state, lattice), None)
+        return rates
+
+    return rates_out_of
+
+
+def _on_z(clusters: Clusters, state: State) -> Iterator[tuple[State, Fraction]]:
     first = 0
     for cluster in state.piles.values():
         end = first + len(cluster)

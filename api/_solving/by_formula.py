@@ -1,0 +1,216 @@
+"""The plan of `method="bethe"`: the whole law from the contour formula, at each time afresh.
+
+The lost mass is what the values lack of 1. docs/long-times.md has the error contract.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+
+from pushasep._core.arguments import Number
+from pushasep._core.errors import InputError, TooLargeError
+from pushasep._core.memory import Ledger, OutgrownError
+from pushasep._core.pace import Work, each
+from pushasep._core.progress import Stage
+from pushasep._core.ranks import Ranks
+from pushasep._core.text import roughly, show, show_bytes
+from pushasep._law.law import Law
+from pushasep._solving.prepare import Window, prepare
+from pushasep._solving.start import Start
+from pushasep.bethe._integrals import check_time
+from pushasep.bethe.factorised.paper_form import paper_labels
+from pushasep.bethe.factorised.whole_law import ChosenTuples, Evaluated, PaperProblem
+from pushasep.expm.budget import ErrorBudget
+from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.models.model import Model
+from pushasep.generator.state import State
+from pushasep.truncation.by_moves.remedies import shorter_times
+from pushasep.truncation.estimate import Estimate
+from pushasep.truncation.job import Job
+from pushasep.truncation.plan import Laws
+from pushasep.truncation.sizing import thresholds
+from pushasep.truncation.sizing.formula import free_reach, size_by_formula
+from pushasep.truncation.sizing.size import Size
+
+SMALLEST_TOL = 1e-14
+"""A smaller loss would be hidden by the rounding of the values."""
+_WORST_ROUNDING = 1e-6  # A law with more rounding than this, and than tol, is refused.
+_LOOSEST_TOL = 0.1
+_SHARES = (0.8, 0.1, 0.001)  # of tol, for the tuples that are left out, at one try after another
+_BEYOND_RANGES = 0.01  # of that, for each end of the range in which a particle is looked for
+_MOST_COUNTED = 10**8  # `estimate` chooses up to so many tuples, which takes about a second.
+
+# The parts of a law take so many nanoseconds.
+_PER_VALUE = 6
+_PER_TUPLE = 8  # for its choice
+_PER_SITE_OF_RUN = 25  # for the lists of runs, which one thread makes
+_PER_UNIT_OF_TIME = 700  # for the series of the first integrals
+_PER_EDGE = 2  # of the last two layers of the graph, in each run
+_PER_INTEGRAL = 3_000
+_PER_MIRRORED_SITE = 5  # of each tuple
+
+
+def prepare_for_formula(
+    model: Model,
+    start: Start,
+    times: Iterable[Number],
+    tol: Number,
+    window: Window | None,
+    lattice: Lattice | None,
+    memory: Ledger,
+    ranks: Ranks,
+) -> tuple[Job, Law]:
+    """Do as `prepare` does, and refuse a job that the formula does not cover."""
+    ranks.check_alone("ranks cannot share method='bethe': leave out comm or --mpi")
+    if window is not None or lattice is not None:
+        given = lattice or f"window = {window}"
+        raise InputError(f"method='bethe' is for all of Z, not {given}: use the default method")
+    job, law = prepare(model, start, times, tol, None, "uniformization", memory=memory)
+    if not isinstance(start, State):
+        raise InputError(
+            f"method='bethe' starts from one State, not a {type(start).__name__}: solve each "
+            "state apart, or use the default method"
+        )
+    if paper_labels(model, start.species) is None:
+        raise InputError(
+            f"method='bethe' needs a contour formula that factorises, as the paper's does, and "
+            f"{model} declares none: use the default method"
+        )
+    if job.tol < SMALLEST_TOL:
+        raise InputError(
+            f"tol = {tol} is below what method='bethe' can tell from its rounding: use "
+            f"{SMALLEST_TOL} or more, or the default method"
+        )
+    return job, law
+
+
+class FormulaPlan:
+    """A `job` that begins with one state, to be solved by the formula."""
+
+    def __init__(self, job: Job, memory: Ledger) -> None:
+        self.job = job
+        self._memory = memory
+        self._problem = PaperProblem(job.model, job.space.state(0))
+        self._tol = min(job.tol, _LOOSEST_TOL)
+        check_time(job.horizon * self._problem.clock)
+
+    def check_size(self) -> None:
+        """Refuse a job that is clearly too large."""
+        least = self.rough_estimate().bytes // thresholds.FORMULA_OVERSHOOT
+        if not self._memory.fits(least):
+            raise self._refusal(least)
+
+    def laws(self, stage: Stage) -> Laws:
+        earlier_bytes = 0  # The caller holds each law until it has the next.
+        for t in self.job.times:
+            if not t:
+                yield t, self.job.space, self.job.values.copy(), self.job.error
+                continue
+            tick = stage(1)
+            try:
+                with self._memory.for_a_while():
+                    self._memory.claim(earlier_bytes)
+                    law = self._law_at(t)
+            except OutgrownError as error:
+                raise self._refusal(error.need) from None
+            earlier_bytes = law.values.nbytes
+            tick()
+            # The rounding counts twice, since it hides some of the lost mass too.
+            lost = max(1 - law.total, 0.0)
+            error = ErrorBudget(0.0, 0.0, lost, 2 * law.rounding, relative=None, certified=True)
+            yield t, law.space, law.values, error
+            del law
+
+    def _law_at(self, t: Fraction) -> Evaluated:
+        for share in _SHARES:
+            with self._memory.for_a_while():
+                law = self._chosen(t, share * self._tol).evaluate()
+            if not law.rounding <= max(_WORST_ROUNDING, self.job.tol):
+                raise InputError(
+                    f"the terms of the formula cancel too much at t = {show(t)}, so that its "
+                    f"rounding could be {law.rounding:.1e}: use the default method"
+                )
+            if 1 - law.total <= self.job.tol:
+                return law
+            lacking = 1 - law.total
+            del law
+        raise InputError(
+            f"the formula's values lack {lacking:.1e} of the mass at t = {show(t)}, which is over "
+            f"tol = {self.job.tol}: use a larger tol, or the default method"
+        )
+
+    def _chosen(self, t: Fraction, allowance: float) -> ChosenTuples:
+        ranges = self._ranges(t, allowance)
+        return ChosenTuples(self._problem, t, ranges, allowance, self._memory)
+
+    def _ranges(self, t: Fraction, allowance: float) -> list[range]:
+        """Return the sites on which each particle of the paper's model is looked for.
+
+        A particle goes left no faster than a free walk. It is further right only through the
+        particles before it, which can share out its way in so many more ways.
+        """
+        problem = self._problem
+        rightwards = float(problem.model.p * problem.clock * t)
+        leftwards = float(problem.model.q * problem.clock * t)
+        rarity = -math.log(_BEYOND_RANGES * allowance / self.job.particles)
+        left = free_reach(leftwards, rightwards, rarity)
+        width = left + free_reach(rightwards, leftwards, rarity)
+        ranges = []
+        for before, site in enumerate(problem.start.positions):
+            ways = math.comb(width + 1 + before, before)
+            right = free_reach(rightwards, leftwards, rarity + math.log(ways))
+            ranges.append(range(site - left, site + right + 1))
+        return ranges
+
+    def estimate(self) -> Estimate:
+        """Return the size of the law at the last time. It is counted, if that is quick."""
+        rough = self.rough_estimate()
+        if rough.tuples > _MOST_COUNTED or not self.job.horizon:
+            return replace(rough, counted=not self.job.horizon)
+        try:
+            tuples = self._chosen(self.job.horizon, _SHARES[0] * self._tol).tuples
+        except OutgrownError:
+            return rough
+        return self._estimate(self.job.horizon, len(tuples), len(tuples.firsts), counted=True)
+
+    def rough_estimate(self, t: Fraction | None = None) -> Estimate:
+        """Size the job by a formula. If `t` is given, that takes the place of its last time."""
+        t = self.job.horizon if t is None else t
+        problem = self._problem
+        start = self.job.space.state(0)
+        tuples, _ = size_by_formula(problem.model, start, float(t * problem.clock), self._tol)
+        return self._estimate(t, tuples, Size.typical(self.job, tuples).runs, counted=False)
+
+    def _estimate(self, t: Fraction, tuples: int, runs: int, *, counted: bool) -> Estimate:
+        problem = self._problem
+        particles = self.job.particles
+        words = len(problem.words)
+        sites = sum(map(len, self._ranges(t, self._tol)))
+        edges = sum(map(len, problem.expansion.layers[-2:]))
+        alone = each(_PER_INTEGRAL, 2 * sites) + each(_PER_UNIT_OF_TIME, int(t * problem.clock))
+        alone += each(_PER_SITE_OF_RUN, runs * particles)
+        alone += each(_PER_MIRRORED_SITE, tuples * particles * problem.model.is_mirrored)
+        shared = each(_PER_VALUE * words + _PER_TUPLE, tuples) + each(_PER_EDGE * edges, runs)
+        times = len(self.job.intervals)
+        need = problem.law_bytes(tuples, runs) + (8 * words * tuples if times > 1 else 0)
+
+        # The states grow like t to the power N/2, and the times are taken to be evenly spread.
+        as_many_as = 1 + max(times - 1, 0) / (1 + particles / 2)
+        work = Work(as_many_as * alone, as_many_as * shared)
+        return Estimate(tuples, words, max(need, problem.table_bytes(sites)), counted, work)
+
+    def surely_fits(self, t: Fraction | None = None) -> bool:
+        """Say whether the job fits at the high end of its rough size."""
+        return self._memory.fits(thresholds.HIGH_END_OF_FORMULA * self.rough_estimate(t).bytes)
+
+    def _refusal(self, need: int) -> TooLargeError:
+        shorter = next(filter(self.surely_fits, shorter_times(self.job.horizon)), None)
+        remedy = "fewer particles" if shorter is None else f"t = {show(shorter)}; fewer particles"
+        return TooLargeError(
+            f"this job needs over {show_bytes(need)}, for roughly "
+            f"{roughly(self.rough_estimate().states)} states, and the limit is "
+            f"{show_bytes(self._memory.limit)}. What would fit: {remedy}."
+        )
