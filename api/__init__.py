@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from pushasep import bethe, generator, truncation
 from pushasep._core.errors import InputError, TooLargeError
+from pushasep._curves.curves import curves
+from pushasep._curves.result import Curves
 from pushasep._distribution.distribution import Distribution, load
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
@@ -28,6 +30,7 @@ from pushasep.truncation.estimate import Estimate
 __version__ = "0.1.0"
 __all__ = [
     "Bounded",
+    "Curves",
     "Distribution",
     "ErrorBudget",
     "Estimate",
@@ -46,6 +49,7 @@ __all__ = [
     "Variable",
     "bethe",
     "currents",
+    "curves",
     "estimate",
     "generator",
     "load",

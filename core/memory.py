@@ -204,13 +204,17 @@ class Ledger:
         """The bytes that can still be claimed."""
         return self.limit - self._held
 
+    def require(self, need: int) -> None:
+        """Raise `OutgrownError` unless `need` bytes fit for a moment beside those that are held."""
+        if not self.has_room(need):
+            raise OutgrownError(self._held + need)
+
     def claim(self, need: int, ahead: float = 1) -> int:
         """Take `need` bytes, or up to `ahead` times as many, and return how many were taken.
 
         The bytes beyond `need` are at most half of those that would be left without them.
         """
-        if not self.has_room(need):
-            raise OutgrownError(self._held + need)
+        self.require(need)
         taken = int(need * ahead)
         if not self.has_room(2 * taken - need):
             taken = need + (self.spare - need) // 2

@@ -79,3 +79,8 @@ def show_seconds(seconds: float) -> str:
         if seconds >= 1.5 * length:
             return f"{roughly(seconds / length)} {unit}"
     return f"{seconds:.0f} s" if seconds >= 1 else f"{seconds:.1g} s"
+
+
+def with_ascii_minus(text: str) -> str:
+    """Replace the typographic minus sign, which comes with text that is copied from a page."""
+    return text.replace("\N{MINUS SIGN}", "-")

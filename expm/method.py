@@ -26,6 +26,11 @@ class Truncation(NamedTuple):
 
     series: Series
     allowance: float
+    is_forward: bool = False
+    """Whether the steps make the powers Pᵏv in turn, in place of their sum.
+
+    The mass that step k drops then counts only by the chance of k jumps or more.
+    """
 
     @classmethod
     def within(cls, jumps: Fraction, budget: float) -> Truncation:

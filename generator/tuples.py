@@ -71,9 +71,17 @@ class Tuples:
         """All the tuples, as an array of shape (M, N)."""
         need = 8 * len(self) * (self.firsts.shape[1] + 2)  # the work takes two more columns
         check_memory(need, "the array of positions", "use the observables, which do not need it")
-        rows = np.repeat(self.firsts, self.lengths, axis=0)
-        rows[:, -1] += np.arange(len(rows)) - np.repeat(self.starts[:-1], self.lengths)
+        return self._listed()
+
+    def _listed(self) -> Integers:
+        lengths = self.lengths
+        rows = np.repeat(self.firsts, lengths, axis=0)
+        rows[:, -1] += np.arange(len(rows)) - np.repeat(self.starts[:-1], lengths)
         return rows
+
+    def rows_between(self, first: int, end: int) -> Integers:
+        """Return the tuples with the indices `first:end`, as rows."""
+        return self.between(first, end)._listed()  # noqa: SLF001 (that is a `Tuples` too)
 
     def sites(self, particle: int) -> Integers:
         """Return the sites that a particle takes in some tuple, in order."""
@@ -98,9 +106,10 @@ class Tuples:
 
     def between(self, first: int, end: int) -> Tuples:
         """Return the set of the tuples with the indices `first:end`."""
-        inner = self.starts[(self.starts > first) & (self.starts < end)]
-        starts = np.r_[first, inner, end]
-        return Tuples(self.take(starts[:-1]), starts - first)
+        low, high = np.searchsorted(self.starts, [first + 1, end])  # of the starts in between
+        firsts = self.firsts[low - 1 : high].copy()
+        firsts[0, -1] += first - self.starts[low - 1]
+        return Tuples(firsts, self.starts[low - 1 : high + 1].clip(first, end) - first)
 
     def selected(self, chosen: NDArray[np.bool_]) -> Tuples:
         """Return the set of the tuples at which `chosen` is true.

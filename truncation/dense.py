@@ -89,8 +89,8 @@ class DenseWindow(NamedTuple):
         space = Arrangements(job.window, [self.counted.halves.sector.labels])
         rows = space.tuple_indices(tuples_of(job.space))
         start = embedded(job, rows, space.shape[0], space.words)
-        if self.words == space.shape[1]:
-            return on_listed_states(job, DenseChain(self.counted, space, start))
+        if self.words == space.shape[1] or job.is_forward:
+            return on_listed_states(job, DenseChain(self.counted, space, start, job.window[0]))
         words = list_words(job, all_bonds(job), memory)
         return on_listed_states(job, _OnSomeWords(self.counted, space, start, words))
 

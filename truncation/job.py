@@ -20,6 +20,7 @@ from pushasep.generator.state import Word
 
 MOST_STEPS = 10**7
 SMALLEST_TOL = 1e-280
+_FORWARD_SHARE = 0.5  # of the budget may be dropped in a forward pass; docs/errors.md says why
 _ASSEMBLED_BUDGET = 1e-20  # With a method that assembles Q, the series only counts escaped mass.
 
 
@@ -73,11 +74,15 @@ class Job(Evolution):
         return super().rate if self.fastest is None else self.fastest
 
     def budget(self, t: Fraction) -> float:
-        """Return the mass that may be lost by the time t.
+        """Return the mass that may be lost by the time t."""
+        return self.budget_for(float(self.rate * t))
+
+    def budget_for(self, jumps: float) -> float:
+        """Return the mass that may be lost by a time with this mean number of `jumps`.
 
         That is `tol` times about the chance of a jump, so short times keep their relative accuracy.
         """
-        return max(min(self.tol, 0.5) * min(1.0, float(self.rate * t)), SMALLEST_TOL)
+        return max(min(self.tol, 0.5) * min(1.0, jumps), SMALLEST_TOL)
 
     def truncation(self, begin: Fraction, end: Fraction) -> Truncation:
         """Return the series of one interval of time, and the mass that its steps may drop."""
@@ -85,11 +90,13 @@ class Job(Evolution):
         if self.method.assembles:
             budget = min(budget, _ASSEMBLED_BUDGET)
         jumps = self.rate * (end - begin)
-        series, allowance = Truncation.within(jumps, budget)
+        series, allowance, _ = Truncation.within(jumps, budget)
         if self.terms is not None:
             series = poisson_series(jumps, budget, self.terms)
+        if self.is_forward:
+            allowance = _FORWARD_SHARE * budget
         keeps_every_tuple = self.window is not None or self.method.assembles
-        return Truncation(series, 0.0 if keeps_every_tuple else allowance)
+        return Truncation(series, 0.0 if keeps_every_tuple else allowance, self.is_forward)
 
     @cached_property
     def most_steps(self) -> int:
@@ -104,7 +111,7 @@ class Job(Evolution):
         # Each series may leave out a share of its interval's budget, and that share is over e⁻⁶.
         depth = 6 + math.log(len(self.intervals)) - math.log(least_budget)
         steps = int(1.72 * self.rate * self.horizon + len(self.intervals) * depth)
-        return max(steps, self.terms or 0)
+        return max(steps + self.is_forward, self.terms or 0)
 
     def at_once(self) -> Job:
         """Return the same job as one interval of uniformization."""

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
-from typing import Protocol, TypeAlias
+from functools import partial
+from typing import Protocol, TypeAlias, TypeVar
 
 from pushasep._core.arrays import Floats
 from pushasep._core.errors import TooLargeError
@@ -18,6 +19,7 @@ from pushasep.expm.method import Chain, evolve
 from pushasep.generator.space import Space
 from pushasep.truncation.job import Job, check_steps
 
+Result = TypeVar("Result")
 Laws: TypeAlias = Iterator[tuple[Fraction, Space, Floats, ErrorBudget]]
 """Each of a job's times, with the states, the probabilities and the error then."""
 
@@ -50,15 +52,23 @@ class Plan:
         self._refusal = refusal
 
     def laws(self, stage: Stage) -> Laws:
+        return self.carried_out(partial(self._laws, stage))
+
+    def carried_out(self, work: Callable[[Chain], Iterator[Result]]) -> Iterator[Result]:
+        """Yield what the `work` on the chain yields, or refuse the job if it outgrows its memory."""
         try:
-            yield from self._laws(stage)
+            yield from work(self._chain)
             return
         except OutgrownError as error:
             need = error.need
         del self._chain  # the search for what would fit needs its memory
         raise self._refusal(need)
 
-    def _laws(self, stage: Stage) -> Laws:
+    def with_words_left_out(self, error: ErrorBudget, t: Fraction) -> ErrorBudget:
+        """Return the whole error at the time t, given the chain's own."""
+        return error if self._left_out is None else followed_by(error, self._left_out(t))
+
+    def _laws(self, stage: Stage, chain: Chain) -> Laws:
         """Do the work of `laws`, and let an `OutgrownError` pass."""
         job = self.job
         error = job.error
@@ -66,10 +76,9 @@ class Plan:
         for t in job.times:
             if t > now:
                 truncation = job.truncation(now, t)
-                error = evolve(job.method, self._chain, error, t - now, truncation, stage)
+                error = evolve(job.method, chain, error, t - now, truncation, stage)
                 now = t
-            total = error if self._left_out is None else followed_by(error, self._left_out(t))
-            yield t, *self._chain.law(), total
+            yield t, *chain.law(), self.with_words_left_out(error, t)
 
 
 def on_listed_states(job: Job, chain: Chain) -> Plan:

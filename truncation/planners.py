@@ -28,6 +28,14 @@ def plan(job: Job, memory: Ledger, stage: Stage) -> AnyPlan:
     return plain.plan(job, memory, stage)
 
 
+def is_product(job: Job) -> bool:
+    """Say whether the job's law is made as a product, so that no one chain evolves it."""
+    if job.sector is not None:
+        return False
+    job = by_species.with_one_species(job)
+    return not declares_moves(job.model) and by_species.serves(job)
+
+
 def estimate_size(job: Job) -> Estimate:
     """Return the size of a job on Z, without evolving it."""
     job = by_species.with_one_species(job)

@@ -25,6 +25,13 @@ def caption(
     return f"{model}{place} from {_start_text(start)} at t={float(t):g}"
 
 
+def caption_up_to(
+    model: Model, start: State | Mapping[State, Fraction] | None, t: Fraction | float, place: str
+) -> str:
+    """Describe an evolution of which the earlier times are shown too."""
+    return caption(model, start, t, place).replace(" at t=", " up to t=")
+
+
 def describe_law(law: Law) -> str:
     """Describe the problem that a law solves."""
     if law.is_stationary and law.lattice is not None:

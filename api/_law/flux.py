@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pushasep._core.arguments import as_integer
-from pushasep._core.arrays import Integers
+from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
 from pushasep._law.bounded import Bounded, exactly
 from pushasep._law.law import Law, as_label, labels_change
+from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.lattices.sector import Sector
@@ -35,19 +36,37 @@ def flux(law: Law, bond: int, species: int | None) -> Bounded:
     watched = watched_in(law.model, jumps.sector, bond, species)
     sums = []
     absolute_sum = 0.0
-    fastest = 0.0  # this is the largest sum of one state's absolute rates
-    for states, rates in _crossings(jumps, watched, exact=False):
+    fastest = 0.0
+    for states, rates in crossings(jumps, watched, exact=False):
         terms = rates * law.values.ravel()[states]
         sums.append(math.fsum(terms))
         absolute_sum += math.fsum(np.abs(terms))
-        first_state = states.min() if len(states) else 0
-        by_state = np.bincount(states - first_state, np.abs(rates), minlength=1)
-        fastest = max(fastest, float(by_state.max()))
-    value = math.fsum(sums)
-    slack = law.error.bound * fastest * RATE_MARGIN
-    slack += gamma(jumps.roundings + _SUM_ROUNDINGS) * absolute_sum
-    slack += jumps.underflow
-    return Bounded(value, value - slack, value + slack)
+        fastest = max(fastest, fastest_crossing(states, rates))
+    accuracy = FluxAccuracy(fastest, jumps.roundings, jumps.underflow)
+    return accuracy.around(math.fsum(sums), absolute_sum, law.error)
+
+
+class FluxAccuracy(NamedTuple):
+    """What the error of a flux depends on, beside the law."""
+
+    fastest: float
+    """The largest sum of one state's absolute rates of crossing."""
+    roundings: int
+    underflow: float
+    """These two are those of `LatticeJumps`."""
+
+    def around(self, value: float, absolute_sum: float, error: ErrorBudget) -> Bounded:
+        """Return the flux `value` with its interval. Its terms' sizes add up to `absolute_sum`."""
+        slack = error.bound * self.fastest * RATE_MARGIN
+        slack += gamma(self.roundings + _SUM_ROUNDINGS) * absolute_sum
+        slack += self.underflow
+        return Bounded(value, value - slack, value + slack)
+
+
+def fastest_crossing(states: Integers, rates: Floats) -> float:
+    """Return the largest sum of one state's absolute rates, in one piece of the `crossings`."""
+    first_state = states.min() if len(states) else 0
+    return float(np.bincount(states - first_state, np.abs(rates), minlength=1).max())
 
 
 def exact_flux(law: Law, fractions: NDArray[np.object_], bond: int, species: int | None) -> Bounded:
@@ -55,7 +74,7 @@ def exact_flux(law: Law, fractions: NDArray[np.object_], bond: int, species: int
     jumps = law.domain.jumps_for_flux(law.model)
     watched = watched_in(law.model, jumps.sector, bond, species)
     total = Fraction(0)
-    for states, rates in _crossings(jumps, watched, exact=True):
+    for states, rates in crossings(jumps, watched, exact=True):
         total += sum(rates * fractions[states])
     return exactly(total)
 
@@ -79,7 +98,7 @@ def as_bond(bond: int, lattice: Lattice) -> int:
     return bond % lattice.L if lattice.is_periodic else bond
 
 
-def _crossings(
+def crossings(
     jumps: LatticeJumps, watched: Watched, exact: bool
 ) -> Iterator[tuple[Integers, NDArray[Any]]]:
     """Yield the jumps that cross the watched bond, in pieces.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,8 @@ from numpy.typing import NDArray
 from pushasep._core.arguments import as_index, as_integer
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
+from pushasep._core.sums import sum_by_group
 from pushasep._law.domains.numbered import mass_by_site, places_of
-from pushasep._law.kernels import sum_by_group
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal, Variable, with_bounds
 from pushasep._law.travel import Travel
@@ -35,18 +36,38 @@ def word(law: Law) -> Marginal:
     return _marginal(law, law.words, np.sum(law.ranks.gather(own_totals), axis=0))
 
 
+class Followed(NamedTuple):
+    """The `nth` of the particles that have a `label`, or of all the particles if that is None."""
+
+    label: int | None
+    nth: int
+    travel: Travel | None
+
+    def places(self, words: Integers) -> NDArray[np.bool_]:
+        """Return, at [w, i], whether it is particle i of the word w."""
+        return _only_nth(places_of(words, self.label), self.nth)
+
+
 def position(law: Law, particle: int) -> Variable:
     """Return the law of the position of a particle, which is counted from the left."""
-    index = as_index(particle, "particle", law.words.shape[1])
-    places = np.zeros(law.words.shape, bool)
-    places[:, index] = True
-    start_sites = [origin.positions[index] for origin in law.origins()]
-    travel = Travel.from_sites(start_sites, _mean_jumps(law)) if start_sites else None
-    return _position_of(law, places, travel)
+    return _position_of(law, followed_particle(law, particle))
 
 
 def species_position(law: Law, species: int, nth: int | None) -> Variable:
     """Return the law of the position of the `nth` particle of a species, or of its only one."""
+    return _position_of(law, followed_species(law, species, nth))
+
+
+def followed_particle(law: Law, particle: int) -> Followed:
+    """Check the arguments of `position`."""
+    index = as_index(particle, "particle", law.words.shape[1])
+    start_sites = [origin.positions[index] for origin in law.origins()]
+    travel = Travel.from_sites(start_sites, _mean_jumps(law)) if start_sites else None
+    return Followed(None, index, law.domain.travel(travel))
+
+
+def followed_species(law: Law, species: int, nth: int | None = None) -> Followed:
+    """Check the arguments of `species_position`."""
     places = places_of(law.words, law.kept_label(species, "the position"))
     counts = sorted(set(places.sum(axis=1).tolist()))
     if len(counts) > 1:
@@ -62,7 +83,7 @@ def species_position(law: Law, species: int, nth: int | None) -> Variable:
     travel = species_travel(law.origins(), label, chosen, _mean_jumps(law))
     if travel is not None and rule_of(law.model).has_piles:
         travel = replace(travel, head_start=1)
-    return _position_of(law, _only_nth(places, chosen), travel)
+    return Followed(label, chosen, law.domain.travel(travel))
 
 
 def species_travel(
@@ -86,11 +107,38 @@ def _mean_jumps(law: Law) -> Fraction:
     return total_rate(law.model, law.words.shape[1]) * law.time
 
 
-def _position_of(law: Law, places: NDArray[np.bool_], travel_on_z: Travel | None) -> Variable:
-    """Return the law of the position of the particle that `places` marks in each word."""
-    sites, totals = mass_by_site(law.space, law.values, places)
+def _position_of(law: Law, followed: Followed) -> Variable:
+    sites, totals = mass_by_site(law.space, law.values, followed.places(law.words))
     sites, totals = law.layout.add_by_site(sites, totals)
-    return _variable(law, sites, totals, law.domain.travel(travel_on_z))
+    return _variable(law, sites, totals, followed.travel)
+
+
+class Crossing(NamedTuple):
+    """The particles with a `label`, or all for None, that are beyond a `site`."""
+
+    site: int
+    label: int | None
+    initial: int
+    """Their number at time 0."""
+
+    def beyond(self, words: Integers) -> Integers:
+        """Return, at [w, k], how many of the particles k, k + 1, … of the word w are counted."""
+        padded = np.c_[places_of(words, self.label), np.zeros(len(words), int)]
+        return np.cumsum(padded[:, ::-1], axis=1)[:, ::-1]
+
+    def travel(self, counts: int) -> Travel:
+        """Return the range of the current, if that number takes so many values from 0 up."""
+        return Travel.confined(-self.initial, counts - 1 - self.initial)
+
+
+def crossing(law: Law, site: int, species: int | None = None) -> Crossing:
+    """Check the arguments of `current`."""
+    site = as_integer(site, "site")
+    if species is not None:
+        species = as_integer(species, "species")
+    law.domain.check_current(law.is_stationary)
+    label = law.kept_label(species, "the current")
+    return Crossing(site, label, _beyond_at_first(law, site, label))
 
 
 def current(law: Law, site: int, species: int | None) -> Variable:
@@ -98,22 +146,13 @@ def current(law: Law, site: int, species: int | None) -> Variable:
 
     That number is how many particles are beyond the site, less how many were there at time 0.
     """
-    site = as_integer(site, "site")
-    if species is not None:
-        species = as_integer(species, "species")
-    law.domain.check_current(law.is_stationary)
-    places = places_of(law.words, law.kept_label(species, "the current"))
-    initial = _beyond_at_first(law, site, species)
-
-    # `beyond[w, k]` says how many of the particles k, k + 1, … of the word w are counted.
-    padded = np.c_[places, np.zeros(len(places), int)]
-    beyond = np.cumsum(padded[:, ::-1], axis=1)[:, ::-1]
-
-    own_totals = np.bincount(beyond.T.ravel(), _mass_by_particles_behind(law, site).ravel())
+    counted = crossing(law, site, species)
+    beyond = counted.beyond(law.words)
+    masses = _mass_by_particles_behind(law, counted.site)
+    own_totals = np.bincount(beyond.T.ravel(), masses.ravel())
     totals = np.sum(law.ranks.gather(own_totals), axis=0, dtype=float)
-    currents = np.arange(len(totals)) - initial
-    travel = Travel.confined(-initial, len(totals) - 1 - initial)
-    return _variable(law, currents, totals, travel)
+    currents = np.arange(len(totals)) - counted.initial
+    return _variable(law, currents, totals, counted.travel(len(totals)))
 
 
 def _beyond_at_first(law: Law, site: int, label: int | None) -> int:

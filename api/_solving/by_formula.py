@@ -126,8 +126,7 @@ class FormulaPlan:
 
     def _law_at(self, t: Fraction) -> Evaluated:
         for share in _SHARES:
-            with self._memory.for_a_while():
-                law = self._chosen(t, share * self._tol).evaluate()
+            law = self._chosen(t, share * self._tol).evaluate()
             if not law.rounding <= max(_WORST_ROUNDING, self.job.tol):
                 raise InputError(
                     f"the terms of the formula cancel too much at t = {show(t)}, so that its "

@@ -58,7 +58,7 @@ def prepare(
     domain = domain_of(None if lattice is None else sector_of(model, start, lattice))
     chosen_method = as_method(method, [BY_FORMULA])
     check_sharing(model, domain, chosen_method, ranks)
-    listed = _as_times(times)
+    listed = as_times(times)
     domain.check_size(model, memory, evolution_need(chosen_method, len(listed)))
     law = initial_law(model, start, domain)
 
@@ -148,7 +148,7 @@ def _check_ranks_agree(job: Job, start: Law) -> None:
         raise InputError("the ranks were given different jobs: pass the same arguments on all")
 
 
-def _as_times(times: Iterable[Number]) -> list[Fraction]:
+def as_times(times: Iterable[Number]) -> list[Fraction]:
     """Check that there are not too many times, and that they do not decrease."""
     given = islice(as_sequence(times, "times"), _MOST_TIMES + 1)  # `times` may never end
     listed = [as_time(t, "time") for t in given]

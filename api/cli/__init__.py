@@ -17,6 +17,7 @@ from pushasep._core.ranks import ALONE, Ranks
 from pushasep.cli import (  # noqa: F401
     _checking_commands,
     _currents_command,
+    _curves_command,
     _law_commands,
     _marginals_command,
     _oracle_commands,

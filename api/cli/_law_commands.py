@@ -14,7 +14,8 @@ from pushasep._core.errors import InputError
 from pushasep._core.mpi import ranks_of, world
 from pushasep._distribution.distribution import contents, own_part
 from pushasep._law.bounded import Bounded
-from pushasep._solving.prepare import lattice_for
+from pushasep._law.questions import questions
+from pushasep._solving.prepare import SolveMethod, lattice_for
 from pushasep._storage import check_law_destination
 from pushasep.cli import _options as options
 from pushasep.cli._app import command
@@ -24,12 +25,10 @@ from pushasep.cli._marginal_tables import (
     answers,
     marginals_record,
     marginals_text,
-    questions,
 )
 from pushasep.cli._output import law_record, law_text, print_json
 from pushasep.cli._picture import Picture
 from pushasep.cli._times import for_each_time
-from pushasep.expm.methods import MethodName
 
 
 @command
@@ -40,7 +39,7 @@ def solve(
     place: Place,
     tol: options.Tol = "1e-12",
     window: options.Window = None,
-    method: options.Method = "uniformization",
+    method: options.SolveMethod = "uniformization",
     top: options.Top = 10,
     out: options.LawFile = None,
     resume: Annotated[
@@ -70,7 +69,7 @@ def solve(
     if out is not None:
         check_law_destination(out, lattice)
     picture = Picture(plot, ranks_of(comm))
-    asked = questions(wanted or (), typical_state.species)
+    asked = questions(wanted or (), len(typical_state.species), typical_state.species)
     usage = core_usage(comm) if mpi else None
     if usage is not None:
         _warn_if_held_back(usage)
@@ -82,7 +81,7 @@ def solve(
         tol,
         window=window_of(window),
         lattice=lattice,
-        method=cast(MethodName, method),
+        method=cast(SolveMethod, method),
         comm=comm,
         max_memory=max_memory,
         progress=progress,

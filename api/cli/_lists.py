@@ -5,18 +5,15 @@ from __future__ import annotations
 import re
 from typing import cast
 
-from pushasep._core.arguments import as_integer
+from pushasep._core.arguments import as_fraction, as_integer
 from pushasep._core.errors import InputError
+from pushasep._core.text import show, with_ascii_minus
 from pushasep._solving.prepare import Window
 from pushasep.generator.state import State
 
 _LONGEST_RANGE = 10**6
+_DECIMAL = r"[+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?"
 _OPEN_ENDS = ("none", "inf", "-inf")
-
-
-def with_ascii_minus(text: str) -> str:
-    """Replace the typographic minus sign, which comes with text that is copied from a page."""
-    return text.replace("\N{MINUS SIGN}", "-")
 
 
 def items(text: str) -> list[str]:
@@ -28,6 +25,8 @@ def items(text: str) -> list[str]:
 
 def _expanded(part: str) -> list[str]:
     """Write out a range such as 0..9 or 3..1, with both its ends. Any other text is one item."""
+    if spaced := re.fullmatch(rf"({_DECIMAL})(?:\.\.|…)({_DECIMAL})/(\d+)", part):
+        return _evenly_spaced(part, *spaced.groups())
     ends = re.fullmatch(r"([+-]?\d+)(?:\.\.|…)([+-]?\d+)", part)
     if ends is None:
         return [part]
@@ -36,6 +35,15 @@ def _expanded(part: str) -> list[str]:
         raise InputError(f"the range {part} is too long: the limit is {_LONGEST_RANGE:,} values")
     step = 1 if first <= last else -1
     return list(map(str, range(first, last + step, step)))
+
+
+def _evenly_spaced(part: str, first: str, last: str, count: str) -> list[str]:
+    """Write out a `part` such as 0..20/500, which stands for 500 numbers from 0 to 20."""
+    gaps = as_integer(count, f"the count in {part}", 2) - 1
+    if gaps >= _LONGEST_RANGE:
+        raise InputError(f"the range {part} is too long: the limit is {_LONGEST_RANGE:,} values")
+    low, high = (as_fraction(end, "the end of a range") for end in (first, last))
+    return [show(low + (high - low) * k / gaps) for k in range(gaps + 1)]
 
 
 def one_or_by_label(text: str, flag: str) -> str | dict[int, str]:

@@ -15,6 +15,7 @@ from pushasep._core.files import check_destination, extension
 from pushasep._core.text import show
 from pushasep._law.caption import caption, describe_stationary
 from pushasep._law.marginal import Marginal
+from pushasep._law.questions import questions
 from pushasep._storage._header import state_record
 from pushasep.cli import _options as options
 from pushasep.cli._app import command
@@ -25,7 +26,6 @@ from pushasep.cli._marginal_tables import (
     answers,
     marginals_record,
     marginals_text,
-    questions,
     save_marginals,
 )
 from pushasep.cli._output import print_json
@@ -78,7 +78,7 @@ def marginals(
         extension(out, TABLE_FORMATS)
         check_destination(out)
     picture = Picture(plot)
-    asked = questions(wanted or job.usual, job.word)
+    asked = questions(wanted or job.usual, len(job.word), job.word)
 
     found = answers(job.law(tol=tol, max_memory=max_memory, progress=progress), asked)
 

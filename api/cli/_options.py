@@ -10,6 +10,9 @@ from typer import Option
 Tol = Annotated[str, Option(metavar="MASS", help="The most mass that may be lost.")]
 Window = Annotated[str | None, Option(metavar="LOW,HIGH", help="Keep all states on these sites.")]
 Method = Annotated[str, Option(metavar="NAME", help="uniformization or expm_multiply.")]
+SolveMethod = Annotated[
+    str, Option(metavar="NAME", help="uniformization, expm_multiply, or bethe for long times.")
+]
 MaxMemory = Annotated[
     str | None, Option(metavar="SIZE", help="Such as 4GiB; by default, what is free.")
 ]
@@ -29,7 +32,7 @@ Wanted = Annotated[
     Option(
         "--marginal",
         metavar="WHAT",
-        help="density, density:S, position:I, species:S, species:S:RANK, current:X, current:X:S, "
-        "or on a lattice flux, flux:X or flux:X:S. I and S may be all. Repeat it for several.",
+        help="density, density:S, position:I, species:S, species:S:RANK, word, current:X, "
+        "current:X:S, or on a lattice flux, flux:X or flux:X:S. I and S may be all. Repeat it for several.",
     ),
 ]

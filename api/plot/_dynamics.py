@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pushasep._core.arguments import as_index, as_sequence, check_type
-from pushasep._core.arrays import Floats, Integers
+from pushasep._core.arrays import Floats
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._distribution.distribution import Distribution, contents, own_part
 from pushasep._drawing.curves import draw_curves, draw_marginals
+from pushasep._drawing.in_time import visible_in_any
 from pushasep._drawing.style import (
     COLOUR_MAP,
     axes,
@@ -144,7 +145,7 @@ def space_time(
         raise InputError(f"a space–time map needs two times or more, not {len(profiles)}")
     ax = axes(ax)
     times = np.array(sorted(profiles))
-    sites = _visible_in_any(profiles.values())
+    sites = visible_in_any(profiles.values())
     grid = [on_sites(sites, profiles[t].values, profiles[t].probabilities) for t in times]
     is_even = np.ptp(np.diff(times)) < _UNEVENNESS * np.diff(times).min()
     heights = times if is_even else np.arange(len(times))
@@ -163,13 +164,6 @@ def space_time(
     ax.set(xlabel="site $x$", ylabel="time $t$")
     whole_ticks(ax.xaxis)
     return ax
-
-
-def _visible_in_any(profiles: Iterable[Marginal]) -> Integers:
-    """Return the range of sites that covers the visible part of every profile."""
-    ranges = (visible(profile.values, profile.probabilities) for profile in profiles)
-    ends = np.concatenate([sites[[0, -1]] for sites in ranges])
-    return visible(ends, np.ones(len(ends)))
 
 
 def joint(

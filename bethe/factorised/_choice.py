@@ -43,8 +43,7 @@ def likely_tuples(
         walk = Walk(expand(word), table, particles, [word])
         tuples = _with_next_particle(walk, prefixes, sites, share * allowance)
         if not is_last:
-            with memory.for_a_while():
-                memory.claim(choice_bytes(placed + 1, len(tuples)))
+            memory.require(choice_bytes(placed + 1, len(tuples)))
             prefixes = tuples.rows
     return tuples
 

@@ -16,7 +16,17 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import inline, kernel
 from pushasep._core.pointers import Pointer, address, shifted
 from pushasep._core.records import Int32, Record, Records
-from pushasep._core.simd import Vector, add, add_product, lane_sum, load, short_loops, store, where_below, zeros
+from pushasep._core.simd import (
+    Vector,
+    add,
+    add_product,
+    lane_sum,
+    load,
+    short_loops,
+    store,
+    where_below,
+    zeros,
+)
 
 LANES = 16
 """So many tuples of a run are computed at a time."""

@@ -83,12 +83,11 @@ class ChosenTuples:
     ) -> None:
         self._problem = problem
         self._memory = memory
-        with memory.for_a_while():
-            memory.claim(problem.table_bytes(sum(map(len, ranges))))
-            self._sites = np.unique(np.concatenate([np.arange(r.start, r.stop) for r in ranges]))
-            self._table = float_integrals(
-                self._sites.tolist(), problem.start.positions, problem.model.p, t * problem.clock
-            )
+        memory.require(problem.table_bytes(sum(map(len, ranges))))
+        self._sites = np.unique(np.concatenate([np.arange(r.start, r.stop) for r in ranges]))
+        self._table = float_integrals(
+            self._sites.tolist(), problem.start.positions, problem.model.p, t * problem.clock
+        )
         firsts = np.searchsorted(self._sites, [sites.start for sites in ranges]).tolist()
         columns = [range(first, first + len(r)) for first, r in zip(firsts, ranges, strict=True)]
         self.tuples = likely_tuples(self._table, columns, allowance, memory)
@@ -100,9 +99,9 @@ class ChosenTuples:
         return self._problem.law_bytes(len(self.tuples), len(self.tuples.firsts))
 
     def evaluate(self) -> Evaluated:
-        """Return the law on these tuples. Its memory stays claimed."""
+        """Return the law on these tuples."""
         problem = self._problem
-        self._memory.claim(self.bytes)
+        self._memory.require(self.bytes)
         shown, rows = self._as_shown()
         runs = len(self.tuples.firsts)
         values = np.zeros((len(shown), len(problem.words)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -15,6 +15,8 @@ from pushasep._core.jit import kernel
 from pushasep._core.simd import short_loops
 from pushasep._core.threads import Threads
 from pushasep.expm.method import Loss, Truncation
+from pushasep.expm.powers.fixed import Batch, Parts, batch_size
+from pushasep.expm.powers.readout import Readout
 from pushasep.generator.q.listed import RATE_MARGIN
 from pushasep.generator.space import Space
 
@@ -34,7 +36,7 @@ class StateChain:
     """
 
     def __init__(self, space: Space, vector: Floats, jumps: csc_array, roundings: int) -> None:
-        self._space = space
+        self.space = space
         self.vector = vector
         self._leaving = jumps.sum(axis=0)
         self.rate = Fraction(float(self._leaving.max()) * RATE_MARGIN)
@@ -53,17 +55,17 @@ class StateChain:
         return self._roundings, 8
 
     def law(self) -> tuple[Space, Floats]:
-        return self._space, self.vector.reshape(self._space.shape)
+        return self.space, self.vector.reshape(self.space.shape)
 
     @property
     def _can_lose(self) -> bool:
-        return self._jumps.shape[0] > len(self._space)
+        return self._jumps.shape[0] > len(self.space)
 
     @cached_property
     def matrix(self) -> csr_array:
         from scipy.sparse import diags_array
 
-        inside = self._jumps[: len(self._space)] if self._can_lose else self._jumps
+        inside = self._jumps[: len(self.space)] if self._can_lose else self._jumps
         leaving = diags_array(self._leaving / self._unit, format="csr")
         matrix = inside - leaving
         matrix.data *= self._unit
@@ -87,11 +89,8 @@ class StateChain:
     ) -> tuple[Floats, Loss]:
         """Return Σ weights[k] Pᵏ·start, and the mass that this sum has lost."""
         tail = self._tail(truncation)
-        jumps = self._jumps
         size = len(start)
-        scale = float(Fraction(self._unit) / self.rate) if self.rate else 0.0
-        staying = 1 - self._leaving * (scale / self._unit)
-        work = (size + jumps.nnz) // 4
+        step = self._stepper(start)
         old = np.zeros(size)
         new = np.empty(size)
         right = []
@@ -99,14 +98,55 @@ class StateChain:
         with Threads() as threads:
             for weight in truncation.series.weights[::-1].tolist():
                 if self._can_lose:
-                    right.append(scale * self._inflow(size, old))
-                    left.append(scale * self._inflow(size + 1, old))
-                arrays = jumps.indptr, jumps.indices, jumps.data, staying, old, start, new
-                threads.start(_step, size, work, *arrays, scale, weight)
-                threads.finish()
+                    right.append(self._scale * self._inflow(size, old))
+                    left.append(self._scale * self._inflow(size + 1, old))
+                step(old, new, weight, threads)
                 old, new = new, old
                 tick()
         return old, Loss(math.fsum(right), math.fsum(left), tail)
+
+    @cached_property
+    def _scale(self) -> float:
+        """A rate in `_jumps` times this is an entry of P."""
+        return float(Fraction(self._unit) / self.rate) if self.rate else 0.0
+
+    def _stepper(self, start: Floats) -> Callable[[Floats, Floats, float, Threads], None]:
+        """Return the function that sets `new` to P·`old` + `weight`·`start`."""
+        jumps = self._jumps
+        size = len(start)
+        staying = 1 - self._leaving * (self._scale / self._unit)
+        work = (size + jumps.nnz) // 4
+
+        def step(old: Floats, new: Floats, weight: float, threads: Threads) -> None:
+            arrays = jumps.indptr, jumps.indices, jumps.data, staying, old, start, new
+            threads.start(_step, size, work, *arrays, self._scale, weight)
+            threads.finish()
+
+        return step
+
+    def batches(self, count: int, threads: Threads) -> Iterator[Batch]:
+        step = self._stepper(self.vector)
+        size = batch_size(len(self.vector))
+        vectors = np.zeros((size, len(self.vector)))
+        for first in range(0, count, size):
+            steps = min(size, count - first)
+            for row in range(steps):
+                step(vectors[row - 1], vectors[row], float(first + row == 0), threads)
+            yield Batch(vectors[:steps], lambda masses: masses, threads)
+
+    def cells(self) -> Integers:
+        return np.arange(len(self.space))
+
+    def parts(self) -> Parts:
+        """Return each state as a part of its own, which has all the sites in its range."""
+        everywhere = np.broadcast_to(np.iinfo(np.int64).max, len(self.space))
+        return Parts(self.cells(), -everywhere, everywhere, self.cells())
+
+    def leaks(self) -> Readout | None:
+        if not self._can_lose:
+            return None
+        leaving = self._jumps[len(self.space) :].tocoo()
+        return Readout(leaving.shape[0], leaving.row, leaving.col, leaving.data * self._scale)
 
     def _inflow(self, row: int, vector: Floats) -> float:
         """Return one row of the jumps times `vector`, with one rounding for the whole sum."""

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.atomics import fetch_add, give_way, observe, raise_to
-from pushasep._core.jit import kernel
-from pushasep._core.pointers import address, shifted
+from pushasep._core.jit import inline, kernel
+from pushasep._core.pointers import Pointer, address, shifted
 from pushasep._core.records import Records
 from pushasep.expm.dense._step import Step
 from pushasep.expm.dense._tile import add_source, take_step
@@ -37,13 +37,16 @@ _NOWHERE = 2**62  # an address beyond every row
 
 
 class Sum(NamedTuple):
-    """Horner's rule for Σ w_k Pᵏ·`source`. Step s writes the vector s mod 2, from the other."""
+    """Horner's rule for Σ w_k Pᵏ·`source`. Step s writes a vector in the array s mod 2."""
 
     jumps: Tables
     tiles: Records
     tickets: Integers
     """Ticket t of a step has the tiles `tickets[t]:tickets[t + 1]`."""
     vectors: tuple[Floats, Floats]
+    slots: int
+    spacing: int
+    """Each array has room for `slots` vectors, `spacing` cells apart, which it uses in turn."""
     marks: NDArray[np.bool_]
     """[patch]: whether it has had any mass."""
     source: Floats
@@ -54,6 +57,13 @@ class Sum(NamedTuple):
     """`finish_rows` describes these two."""
     sweeps: bool
     """Whether a row reads the new values of the earlier rows of its ticket."""
+
+
+@inline
+def _written_by(shared: Sum, number: int) -> Pointer[float]:
+    """Return the vector that the step with this `number` writes."""
+    slot = number // 2 % shared.slots
+    return shifted(address(shared.vectors[number % 2]), slot * shared.spacing)
 
 
 @kernel
@@ -80,8 +90,8 @@ def take_part(shared: Sum, counters: Counters, end: int, own_ticket: int, scratc
             address(jumps.escaping),
             address(jumps.places),
             len(jumps.leaving),
-            address(shared.vectors[1 - number % 2]),
-            address(shared.vectors[number % 2]),
+            _written_by(shared, number - 1),
+            _written_by(shared, number),
             address(shared.marks),
             address(shared.gains),
             address(scratch),

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ from pushasep._core.threads import Threads, thread_count
 from pushasep.expm.dense._driver import FAILED, Counters, Sum, in_sector_order, take_part
 from pushasep.expm.dense._step import LINE, PATCH, Tile
 from pushasep.expm.dense._tile import SUMMED_AT_A_TIME
+from pushasep.expm.dense.half_sums import half_sums
+from pushasep.expm.powers.fixed import Batch, batch_size
+from pushasep.expm.series import only_power
 from pushasep.generator.q.dense.layout import LANES, ROWS, Layout, rows_and_columns
 from pushasep.generator.q.dense.tables import Tables
 
@@ -70,11 +74,32 @@ class Stepper:
         """
         last = self._sum(weights, source, tick)  # The other vector is freed by now.
         tiles = self._tiles
-        values = np.empty(len(source))
+        values = self._in_sector_order(last, len(source))
+        return Summed(values, math.fsum(tiles["lost_right"]), math.fsum(tiles["lost_left"]))
+
+    def powers(self, count: int, source: Floats, threads: Threads) -> Iterator[Batch]:
+        """Yield the first `count` of the Pᵏ·source, as vectors of the kernel."""
+        length = -(-self._layout.cells // LINE) * LINE
+        size = batch_size(length)
+        room = aligned(np.zeros(size * length + LINE))[: size * length]
+        shared = self._shared(only_power(count - 1), source, (room, room[length:]))
+        shared = shared._replace(slots=size // 2, spacing=2 * length)
+        add_up_parts = partial(half_sums, self._tiles, self._layout.configurations)
+        for steps in self._pauses(shared, size, threads):
+            yield Batch(room.reshape(size, length)[:steps], add_up_parts, threads)
+
+    def cells(self, states: int) -> Integers:
+        """Return the place in a vector of each of the sector's so many `states`."""
+        numbers = np.arange(float(self._layout.cells))
+        return self._in_sector_order(numbers, states).astype(np.uint32)
+
+    def _in_sector_order(self, vector: Floats, states: int) -> Floats:
+        tiles = self._tiles
+        values = np.empty(states)
         with Threads() as threads:
             places = self._jumps.places
-            threads.start(in_sector_order, len(tiles), len(values), tiles, places, last, values)
-        return Summed(values, math.fsum(tiles["lost_right"]), math.fsum(tiles["lost_left"]))
+            threads.start(in_sector_order, len(tiles), states, tiles, places, vector, values)
+        return values
 
     def laid_out(self, values: Floats) -> Floats:
         """Return some values, which are in the order of the sector, as a vector of the kernel."""
@@ -89,32 +114,48 @@ class Stepper:
 
     def _sum(self, weights: Floats, source: Floats, tick: Callable[[], object]) -> Floats:
         cells = self._layout.cells
+        shared = self._shared(weights, source, (_vector(cells), _vector(cells)))
+        steps_per_pause = _CELLS_PER_PAUSE // (cells + _CELLS_PER_THREAD) + 1
+        with Threads() as threads:
+            for steps in self._pauses(shared, steps_per_pause, threads):
+                for _ in range(steps):
+                    tick()
+        return shared.vectors[(len(weights) - 1) % 2]
+
+    def _workers_for(self, steps: int) -> int:
+        cells = self._layout.cells
+        return _workers(cells) if cells * steps > _LEAST_WORK_FOR_THREADS else 1
+
+    def _shared(self, weights: Floats, source: Floats, vectors: tuple[Floats, Floats]) -> Sum:
+        """Begin a sum whose steps take turns on the two `vectors`."""
         tiles = self._tiles
         tiles["is_awake"] = False
         tiles["first_source"] = 0
         tiles["end_source"] = tiles["columns"]
         tiles["lost_right"] = tiles["lost_left"] = 0
-        workers = _workers(cells) if cells * len(weights) > _LEAST_WORK_FOR_THREADS else 1
-        shared = Sum(
-            self._jumps,
-            tiles,
-            _tickets(tiles, self._ticket_count(workers)),
-            (_vector(cells), _vector(cells)),
-            np.zeros(cells // PATCH + 1, bool),
-            np.require(source, requirements=["C", "W"]),
-            weights[::-1].copy(),
-            *self._jacobi,
+        return Sum(
+            jumps=self._jumps,
+            tiles=tiles,
+            tickets=_tickets(tiles, self._ticket_count(self._workers_for(len(weights)))),
+            vectors=vectors,
+            slots=1,
+            spacing=0,
+            marks=np.zeros(self._layout.cells // PATCH + 1, bool),
+            source=np.require(source, requirements=["C", "W"]),
+            weights=weights[::-1].copy(),
+            **self._jacobi._asdict(),
         )
+
+    def _pauses(self, shared: Sum, steps_per_pause: int, threads: Threads) -> Iterator[int]:
+        """Take all the steps of a sum. At each pause, yield how many were taken since the last."""
+        steps = len(shared.weights)
+        workers = self._workers_for(steps)
         scratches = [_vector(_scratch_cells(self._layout)) for _ in range(workers)]
         counters = Counters(*(np.zeros(n, Counter.dtype) for n in (len(shared.tickets) - 1, 1)))
-        steps_per_pause = _CELLS_PER_PAUSE // (cells + _CELLS_PER_THREAD) + 1
-        with Threads() as threads:
-            for first in range(0, len(weights), steps_per_pause):
-                end = min(first + steps_per_pause, len(weights))
-                _take_steps(shared, counters, end, scratches, threads)
-                for _ in range(first, end):
-                    tick()
-        return shared.vectors[(len(weights) - 1) % 2]
+        for first in range(0, steps, steps_per_pause):
+            end = min(first + steps_per_pause, steps)
+            _take_steps(shared, counters, end, scratches, threads)
+            yield end - first
 
 
 def stepper_bytes(layout: Layout) -> int:

@@ -129,7 +129,8 @@ def accept_masses(shared: Sum) -> int:
     for k in range(status.tasks):
         losses = tasks[k].losses
         add_losses(step, losses.right.total, losses.left.total, losses.source.total)
-    loss = step.right.total + step.left.total + step.source.total
+    stake = shared.stakes[status.steps_left - 1]
+    loss = stake * (step.right.total + step.left.total + step.source.total)
     if loses_too_much(status, loss):
         return READY
 
@@ -141,7 +142,9 @@ def accept_masses(shared: Sum) -> int:
     if counters.nodes.value > len(nodes):
         return NEEDS_TREE
 
-    add_losses(status.lost, step.right.total, step.left.total, step.source.total)
+    add_losses(
+        status.lost, stake * step.right.total, stake * step.left.total, stake * step.source.total
+    )
     _record_tree(shared, counters.nodes.value - in_subtrees)
     learn_from_loss(status, loss)
     status.on_words = True
@@ -180,6 +183,7 @@ def _record_tree(shared: Sum, top_nodes: int) -> None:
 
     # A job is sized from these.
     status.work += status.step_work
+    status.updates += status.tuples
     status.most_runs = max(status.most_runs, status.runs)
     status.most_nodes = max(status.most_nodes, status.nodes)
     if status.steps_left % 2:

@@ -66,6 +66,8 @@ class Status(Record):
 
     # These fields cover all the steps so far.
     work: int
+    updates: int
+    """The tuples of all the steps, added up."""
     widest_last: int
     """The most tuples in the tree and the vector that the last step writes."""
     widest_other: int
@@ -77,6 +79,7 @@ class Status(Record):
     allowance: float
     """The mass that all the steps together may lose."""
     threshold: float
+    """A step drops the masses that would cost less than this."""
     loss_per_threshold: float
     """The mass that a step is expected to lose, divided by its threshold."""
 
@@ -103,6 +106,8 @@ class Sum(NamedTuple):
     """Entry k is set once a tuple is kept in which particle k is next to the one before."""
     weights: Floats
     """The weights of the time series. The first step takes the last."""
+    stakes: Floats
+    """In the same order, what a unit of mass costs if the step drops it."""
     particles: int
     jumps: Records
     window: tuple[int, int]

@@ -87,7 +87,7 @@ def serve(shared: Sum, scratch: Scratch, leads: bool) -> None:
             cells=address(shared.cells[new]),
             node_supply=Supply(len(shared.nodes[new]), shared.counters.nodes, pages.nodes),
             cell_supply=Supply(len(shared.cells[new]), shared.counters.cells, pages.cells),
-            threshold=status.threshold,
+            threshold=status.threshold / shared.stakes[status.steps_left - 1],
             has_window=shared.window[0] != -FAR or shared.window[1] != FAR,
             window=shared.window,
             touches=address(shared.touches),

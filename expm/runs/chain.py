@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
+from contextlib import closing
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -18,9 +21,11 @@ from pushasep.expm.runs._listing import Listed, even_share, on_whole_window, wit
 from pushasep.expm.runs._pruning import PLAIN_SUMS
 from pushasep.expm.runs._shared_words import SharedWords
 from pushasep.expm.runs._sum import SOURCE
+from pushasep.expm.runs._word_kernels import ALIGNMENT
 from pushasep.expm.runs._words import Words
-from pushasep.expm.runs.horner import QUOTA, Dynamics, Horner
-from pushasep.expm.runs.sites import Sites
+from pushasep.expm.runs.horner import EVERY_STEP, QUOTA, Dynamics, Horner
+from pushasep.expm.runs.powers import RunPower
+from pushasep.expm.runs.sites import Axis, Sites
 from pushasep.expm.runs.tree import FAR, Tree, listed_bytes
 from pushasep.expm.runs.workspace import workspace_bytes
 from pushasep.generator.q.by_moves.word_operators import (
@@ -116,7 +121,7 @@ class RunChain:
 
     def pauses(
         self, truncation: Truncation, tick: Callable[[], object], quota: int = QUOTA
-    ) -> Iterator[Horner]:
+    ) -> Generator[Horner, None, None]:
         """Do what `sum_series` does, with a pause after each `quota` of work."""
         trees = self._trees
         horner = Horner(self._dynamics, trees, self._words, self._mass, truncation, self._memory)
@@ -140,6 +145,51 @@ class RunChain:
         self._memory.release(trees[1].nbytes + trees[SOURCE].nbytes)
         trees[:] = [result] * len(trees)
 
+    @property
+    def words(self) -> Integers:
+        assert self._labels is not None, "a chain of positions alone has no words"
+        return self._labels
+
+    def powers(
+        self, truncation: Truncation, bonds: Sequence[int]
+    ) -> Generator[tuple[RunPower | None, Floats], None, None]:
+        """Yield a power Pᵏv for each term of a forward `truncation`, or None if it has no mass.
+
+        Each comes with the `Loss` of its own step, as a row. Its tallies have the bonds that follow
+        these true sites. Afterwards the chain has no law.
+        """
+        axis = self.site_axis
+        small_bonds = np.array([axis.small_bond(site) for site in bonds], np.int64)
+        with closing(self.pauses(truncation, lambda: None, EVERY_STEP)) as steps:
+            for horner in islice(steps, len(truncation.series)):
+                power = self._newest_power(horner, small_bonds)
+                yield power, np.array([horner.latest_loss()])
+
+    @cached_property
+    def site_axis(self) -> Axis:
+        """The true sites of all the small coordinates that the particles can reach."""
+        return self._sites.axis()
+
+    def at_true_sites(self, runs: Tuples) -> Tuples:
+        """Return the tuples of a power at their true sites."""
+        return self._sites.true(runs.firsts.copy(), runs.starts)
+
+    def _newest_power(self, horner: Horner, bonds: Integers) -> RunPower | None:
+        tree = horner.newest()
+        if not tree.runs:
+            return None
+        particles = self._job.particles
+        self._memory.require(listed_bytes(particles + 3, tree.runs))
+        places = np.empty(tree.runs, np.int64)
+        firsts, starts, _ = tree.listed(particles, False, places)
+        runs = Tuples(firsts, starts)
+        width = self._words.width
+        if not width:  # The masses are the values.
+            offsets = tree.nodes["at"][places].astype(np.int64)
+            return RunPower(runs, tree.cells, offsets, 1, bonds, self._memory)
+        offsets = ALIGNMENT * tree.nodes["row"][places].astype(np.int64)
+        return RunPower(runs, horner.newest_words(), offsets, width, bonds, self._memory)
+
     def tuples(self, tree: Tree) -> Tuples:
         """Return the tuples of one of this chain's trees, at their true sites."""
         firsts, starts, _ = tree.listed(self._job.particles, with_masses=False)
@@ -150,13 +200,12 @@ class RunChain:
 
         The caller is taken to hold each law until it has the next.
         """
-        assert self._labels is not None, "a chain of positions alone has no law"
         with self._memory.for_a_while():
             tuples, values, _ = self._listed_law()
         self._memory.release(self._result_bytes)
         unclaimed = 0 if values is self._words.values else values.nbytes
         self._result_bytes = self._memory.claim(tuples.firsts.nbytes + unclaimed)
-        return sorted_space(tuples, self._labels), values
+        return sorted_space(tuples, self.words), values
 
     def _listed_law(self) -> Listed:
         """List the present law, on the tuples that a result shows."""

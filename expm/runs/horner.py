@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pushasep._core.arrays import Floats
 from pushasep._core.memory import Ledger
 from pushasep._core.records import Records
 from pushasep._core.threads import Threads, thread_count
+from pushasep.expm.budget import UNDERFLOW
 from pushasep.expm.method import Loss, Truncation
 from pushasep.expm.runs._driver import take_part
 from pushasep.expm.runs._leader import FORECAST_MARGIN, NEEDS_TASKS, NEEDS_TREE, NEEDS_WORDS
@@ -22,9 +24,12 @@ from pushasep.expm.runs._threshold import first_threshold
 from pushasep.expm.runs._words import Words
 from pushasep.expm.runs.tree import MOST_CELLS, Tree
 from pushasep.expm.runs.workspace import most_threads, task_bytes
+from pushasep.expm.series import only_power
 
 QUOTA = 30_000_000
 """The work between two looks at Ctrl-C and at the progress bar, in about nanoseconds."""
+EVERY_STEP = 1
+"""With this quota, there is a pause after each step."""
 _FIRST_TASKS = 64
 
 
@@ -36,6 +41,19 @@ class Dynamics(NamedTuple):
     """The `jump_table`."""
     window: tuple[int, int]
     """The first and the last site that a particle may reach, in the coordinates of the trees."""
+
+
+def _weights_and_stakes(truncation: Truncation) -> tuple[Floats, Floats]:
+    """Return those two arrays of a `Sum`.
+
+    A forward pass takes the source once, and then only applies P. It has one step more than the
+    series has terms, because the last step of a sum lays out its words as a result.
+    """
+    series = truncation.series
+    if not truncation.is_forward:
+        return series.weights, np.ones(len(series))
+    chances = np.maximum(np.r_[series.at_least(), series.tail], UNDERFLOW)
+    return only_power(len(series)), np.minimum(chances[::-1], 1.0)
 
 
 class Horner:
@@ -62,7 +80,7 @@ class Horner:
         self._trees = trees
         self._words = words
         self._memory = memory
-        self._weights = truncation.series.weights
+        self._weights, self._stakes = _weights_and_stakes(truncation)
         self._tail = truncation.series.tail * mass
         steps = len(self._weights)
         trees[steps % 2].clear()  # The first step reads x = 0.
@@ -129,6 +147,7 @@ class Horner:
             counters=self._counters,
             touches=self._touches,
             weights=self._weights,
+            stakes=self._stakes,
             particles=self._dynamics.particles,
             jumps=self._dynamics.jumps,
             window=self._dynamics.window,
@@ -159,6 +178,14 @@ class Horner:
         """Return the mass that the steps so far have dropped, with the tail of the series."""
         right, left, source = (total for total, _ in self.status["lost"].item())
         return Loss(right, left, source + self._tail)
+
+    def latest_loss(self) -> Loss:
+        """Return the mass that the latest step has dropped, whatever its stake."""
+        return Loss(*(total for total, _ in self.status["step_losses"].item()))
+
+    def newest_words(self) -> Floats:
+        """Return the vector of words that belongs to the `newest` tree."""
+        return self._words.vectors[self.status["steps_left"] % 2]
 
     def _make_tasks(self, count: int) -> None:
         """Replace the table of tasks by one with room for `count`."""

@@ -2,11 +2,25 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pushasep._core.arrays import Integers
 from pushasep.expm.runs.tree import FAR
 from pushasep.generator.tuples import Tuples
+
+
+class Axis(NamedTuple):
+    """The small coordinates from `first` on, as their true `sites`."""
+
+    first: int
+    sites: Integers
+
+    def small_bond(self, site: int) -> int:
+        """Return the small coordinate that has the same sites on or before it as a true `site`."""
+        near_site = min(max(site, int(self.sites[0]) - 1), int(self.sites[-1]))  # fits 64 bits
+        return self.first + int(np.searchsorted(self.sites, near_site, side="right")) - 1
 
 
 class Sites:
@@ -69,6 +83,12 @@ class Sites:
             firsts = _moved(small.take(starts[:-1]), self._images, self._origins, margin)
         firsts += self._first
         return Tuples(firsts, starts)
+
+    def axis(self) -> Axis:
+        """Return the true sites of all the small coordinates that are within reach."""
+        first = -self._reach
+        everywhere = np.array([0, self.size + 2 * self._reach + 1])
+        return Axis(first, self.true(np.array([[first]]), everywhere).rows[:, 0])
 
     def window(self, window: tuple[int, int] | None) -> tuple[int, int]:
         """Return a window in small coordinates. An end that is out of reach is brought nearer."""

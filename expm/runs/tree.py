@@ -27,6 +27,7 @@ EMPTY = 0
 """The node with this index is always empty."""
 ROOT = 1
 MOST_CELLS = 2**31 - 2**20
+_NO_PLACES = np.empty(0, np.int64)
 
 
 class Node(Record):
@@ -81,12 +82,17 @@ class Tree:
         tree.runs = runs
         return tree, rows
 
-    def listed(self, particles: int, with_masses: bool) -> tuple[Integers, Integers, Floats]:
-        """Return the `firsts` and `starts` of the runs, and their masses if those are wanted."""
+    def listed(
+        self, particles: int, with_masses: bool, places: Integers = _NO_PLACES
+    ) -> tuple[Integers, Integers, Floats]:
+        """Return the `firsts` and `starts` of the runs, and their masses if those are wanted.
+
+        If `places` is given, it receives the index of each run's node.
+        """
         firsts = np.empty((self.runs, particles), np.int64)
         starts = np.zeros(self.runs + 1, np.int64)
         masses = np.empty(self.tuples if with_masses else 0)
-        _list(self.nodes, self.cells, firsts, starts, masses)
+        _list(self.nodes, self.cells, firsts, starts, masses, places)
         return firsts, starts, masses
 
 
@@ -220,11 +226,17 @@ def _plant(
 
 @kernel
 def _list(
-    nodes: Records, cells: Floats, firsts: Integers, starts: Integers, masses: Floats
+    nodes: Records,
+    cells: Floats,
+    firsts: Integers,
+    starts: Integers,
+    masses: Floats,
+    places: Integers,
 ) -> None:
     """List the runs of the tree that has these `nodes` and `cells`, in order.
 
-    `firsts`, `starts` and `masses` receive what `_plant` reads. `masses` may be empty.
+    `firsts`, `starts` and `masses` receive what `_plant` reads, and `places` the nodes of the runs.
+    The last two may be empty.
     """
     short_loops()
     tree: Pointer[Node] = address(nodes)
@@ -253,6 +265,8 @@ def _list(
             if len(masses):
                 for i in range(node.high - node.low):
                     address(masses)[starts[r] + i] = address(cells)[node.at + i]
+            if len(places):
+                places[r] = path[k]
             r += 1
 
         # Go back up.

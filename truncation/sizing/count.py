@@ -13,7 +13,7 @@ from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Stage, no_progress
 from pushasep.expm.runs.chain import RunChain, fixed_bytes
-from pushasep.expm.runs.horner import QUOTA, Horner
+from pushasep.expm.runs.horner import EVERY_STEP, QUOTA, Horner
 from pushasep.expm.runs.tree import listed_bytes
 from pushasep.generator.reach import count_words
 from pushasep.generator.space import tuples_of
@@ -23,7 +23,6 @@ from pushasep.truncation.sizing.size import Size, all_bonds
 
 _LOOKS_AT_WORK = 8  # A count looks about this often at whether it has used up its work.
 _QUOTA_FOR_BONDS = 10**5  # Particles mostly meet early, so the search for bonds looks often.
-_EVERY_STEP = 1  # With this quota, the chain pauses after each step.
 _BYTES_PER_WORK = 0.5  # A count may take this much memory for each unit of work that it is allowed.
 _LEAST_ROOM = 2**22  # A count may take this many bytes, however little work it is allowed.
 _COPIES_IN_A_UNION = 4  # Merging lists of tuples peaks at this many times their bytes.
@@ -40,7 +39,9 @@ def count_size(
     """Count the job in full. Raises `OutgrownError` if the count itself does not fit."""
     start = tuples_of(job.space)
     bonds = set(bonds_at_start(job))
-    size = Size(tuples=len(start), widest=(0, 0), runs=len(start.firsts), nodes=0, work=0)
+    size = Size(
+        tuples=len(start), widest=(0, 0), runs=len(start.firsts), nodes=0, work=0, updates=0
+    )
     quota = int(min(QUOTA, most_work / _LOOKS_AT_WORK + 1))
     with memory.for_a_while():
         chain = RunChain(job, job.most_steps, memory)
@@ -50,6 +51,8 @@ def count_size(
                 raise _OutOfWorkError
             if not horner.status["steps_left"]:
                 size = _with_interval(size, horner)
+    if job.is_forward:  # Its last steps drop nearly everything.
+        size = size._replace(tuples=max(*size.widest, 1))
     return size._replace(bonds=frozenset(bonds))
 
 
@@ -64,6 +67,7 @@ def _with_interval(size: Size, horner: Horner) -> Size:
         runs=max(size.runs, int(status["most_runs"])),
         nodes=max(size.nodes, int(status["most_nodes"])),
         work=size.work + int(status["work"]),
+        updates=size.updates + int(status["updates"]),
     )
 
 
@@ -106,7 +110,7 @@ def kept_tuples(job: Job, memory: Ledger, stage: Stage) -> Tuples:
     with memory.for_a_while():
         chain = RunChain(job, job.most_steps, memory)
         claimed = 0
-        for horner in all_pauses(job, chain, stage, _EVERY_STEP):
+        for horner in all_pauses(job, chain, stage, EVERY_STEP):
             tree = horner.newest()
             runs = tree.runs + sum(len(part.firsts) for part in parts)
             memory.release(claimed)

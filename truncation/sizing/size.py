@@ -28,6 +28,8 @@ class Size(NamedTuple):
     """The most nodes in a tree."""
     work: int
     """The work of a full count, in units of about a nanosecond."""
+    updates: int
+    """The tuples of all the steps, added up."""
     bonds: frozenset[int] | None = None
     """The bonds at which particles meet, if a count has found them."""
 
@@ -53,6 +55,7 @@ class Size(NamedTuple):
             runs=runs,
             nodes=3 * runs // 2,
             work=last_step * steps // 3,
+            updates=tuples * steps // 3,
         )
 
     @classmethod
@@ -74,6 +77,7 @@ class Size(NamedTuple):
             runs=int(self.runs * of_runs),
             nodes=int(self.nodes * of_runs),
             work=int(self.work * of_tuples),
+            updates=int(self.updates * of_tuples),
         )
 
 

@@ -81,6 +81,10 @@ class Domain(ABC):
         """Return the states with these indices."""
 
     @abstractmethod
+    def particles(self, space: Space, indices: Integers) -> tuple[Integers, Integers]:
+        """Return the positions and the labels of these states, as rows. A label 0 is no particle."""
+
+    @abstractmethod
     def indices(self, space: Space, positions: Integers, words: Integers) -> Integers:
         """Return the index of the state in each row of the two arrays, or −1 if it is absent.
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
+from pushasep._core.sums import sum_by_group
 from pushasep._law.domains.domain import Domain, Piece, SavedStates
-from pushasep._law.kernels import sum_by_group
 from pushasep.generator.space import Space, tuples_of
 from pushasep.generator.state import State, warn_if_unlabelled
 
@@ -32,6 +32,9 @@ class Numbered(Domain):
     def states(self, space: Space, indices: Integers) -> list[State]:
         positions, words = space.states(indices)
         return list(map(State, positions.tolist(), words.tolist()))
+
+    def particles(self, space: Space, indices: Integers) -> tuple[Integers, Integers]:
+        return space.states(indices)
 
     def indices(self, space: Space, positions: Integers, words: Integers) -> Integers:
         particles = space.words.shape[1]
@@ -62,7 +65,9 @@ class Numbered(Domain):
         for first in range(0, len(values), length):
             block = values[first : first + length]
             rows = np.arange(first, first + len(block))
-            yield Piece(rows, block, tuples_of(space).take(rows), space.words)
+            yield Piece(
+                rows, block, tuples_of(space).rows_between(first, rows[-1] + 1), space.words
+            )
 
     def missing_particle_text(self, error: Exception, particles: int) -> str:
         return (
@@ -89,10 +94,11 @@ def check_like(state: State, words: Integers) -> None:
 
 
 def places_of(words: Integers, label: int | None) -> NDArray[np.bool_]:
-    """Return, at [w, i], whether place i of word w has the label, or any label for None."""
-    if label is None:
-        return np.ones(words.shape, bool)
-    return words == label
+    """Return, at [w, i], whether place i of word w has the label, or any label for None.
+
+    The label 0 stands for no particle.
+    """
+    return words > 0 if label is None else words == label
 
 
 def mass_by_site(

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.sums import sum_by_group
 from pushasep._law.domains.domain import Piece, SavedStates
 from pushasep._law.domains.finite import FiniteLattice
-from pushasep._law.kernels import sum_by_group
 from pushasep.generator.lattices.occupations import SIGN_BIT
 from pushasep.generator.space import Space
 from pushasep.generator.state import State
@@ -31,6 +31,10 @@ class OccupiedSites(FiniteLattice):
 
     def states(self, space: Space, indices: Integers) -> list[State]:
         return list(map(space.state, indices.tolist()))
+
+    def particles(self, space: Space, indices: Integers) -> tuple[Integers, Integers]:
+        labels = self.sector.rows(indices) * np.int64(self._label)
+        return np.broadcast_to(np.arange(self.lattice.L), labels.shape), labels
 
     def indices(self, space: Space, positions: Integers, words: Integers) -> Integers:
         is_particle = words > 0

@@ -1,0 +1,204 @@
+"""The entry point `curves`, which checks its arguments and names the observables."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import TypeAlias, cast
+
+import numpy as np
+
+from pushasep._core.arguments import Number, as_sequence
+from pushasep._core.errors import InputError, InputTypeError
+from pushasep._core.memory import Ledger
+from pushasep._core.progress import Progress
+from pushasep._curves.answers import Answer
+from pushasep._curves.probes import Probe, probe_for
+from pushasep._curves.recording import recorded
+from pushasep._curves.result import Curves
+from pushasep._law.caption import caption_up_to
+from pushasep._law.events import StateFunction
+from pushasep._law.law import Law
+from pushasep._law.questions import Question, questions
+from pushasep._solving.planning import check_loss, laws_of, origin_of, plan_evolution
+from pushasep._solving.prepare import Window, as_times, prepare, ranks_for
+from pushasep._solving.start import Start
+from pushasep.expm.budget import ErrorBudget, lost_mass
+from pushasep.generator.lattices.lattice import Lattice
+from pushasep.generator.models.model import Model, rule_of
+from pushasep.generator.reach import multisets_of
+from pushasep.generator.rows import sorted_rows
+from pushasep.generator.space import sorted_space
+from pushasep.truncation.job import Job
+from pushasep.truncation.on_lattice import evolution_need
+from pushasep.truncation.plan import Plan
+from pushasep.truncation.planners import is_product
+
+Observables: TypeAlias = str | Iterable[str] | Mapping[str, str | StateFunction]
+_Found: TypeAlias = tuple[Sequence[Sequence[Answer]], list[ErrorBudget]]
+"""Each observable's answers, and the error at each time."""
+
+_BYTES_PER_TIME = 800  # for its Fractions, its weights and its error
+
+
+def curves(
+    model: Model,
+    start: Start,
+    times: Iterable[Number],
+    observables: Observables,
+    tol: Number = 1e-12,
+    *,
+    window: Window | None = None,
+    lattice: Lattice | None = None,
+    max_memory: Number | None = None,
+    progress: bool | None = None,
+) -> Curves:
+    """Return some observables at many times, for about the price of one or two calls to `solve`.
+
+    `result[name][k]` is what the same observable of the law at `times[k]` would be, with its bounds.
+
+    Parameters
+    ----------
+    model : Model
+    start : State, mapping from States to weights, or Distribution
+        An earlier law's error carries over, and the times are added to its own.
+    times : sequence of numbers
+        Not decreasing.
+    observables : sequence of str, or mapping from names to str or events
+        A text is "density", "density:S", "position:I", "species:S", "species:S:RANK", "word",
+        "current:X", "current:X:S", or on a lattice "flux", "flux:X" or "flux:X:S". I and S may be
+        "all". An event is a function of x and s, as for `Distribution.probability_of`.
+    tol : number
+        The most mass that may be lost by any of the times.
+    window : (int, int), optional
+        The first and the last site. An end that is None is open, and `tol` governs it.
+    lattice : Ring or Segment, optional
+        In place of Z.
+    max_memory : int or str, optional
+        Bytes, or text such as "4 GiB"; by default, 90% of what is free.
+    progress : bool, optional
+        Whether to show a bar; by default, on a terminal or in Jupyter.
+
+    Returns
+    -------
+    Curves
+
+    Raises
+    ------
+    TooLargeError
+        If the job does not fit. The message says what would.
+
+    Examples
+    --------
+    >>> from pushasep import Model, State
+    >>> c = curves(Model(0.7), State((0, 1), (1, 2)), [0, 1, 2], ["species:2", "word"])
+    >>> [round(at_time.mean().value, 6) for at_time in c["species:2"]]
+    [1.0, 1.4, 1.8]
+    """
+    ranks_for(start, None).check_alone("ranks cannot share curves: load the start in one process")
+    listed = as_times(times)
+    if not listed:
+        raise InputError("there are no times: give at least one")
+    memory = Ledger(max_memory)
+    memory.claim(_BYTES_PER_TIME * len(listed))
+    job, first = prepare(model, start, listed[-1:], tol, window, "uniformization", lattice, memory)
+    law = _stand_in(job, first)
+    named = _named(observables, law)
+    probes = [probe_for(law, observable) for observable in named.values()]
+
+    if is_product(job):
+        found = _law_by_law(replace(job, times=listed), first, named.values(), memory, progress)
+    else:
+        found = _in_one_pass(job, first, law, probes, listed, memory, progress)
+    answers, errors = found
+    since_start = [first.time + t for t in listed]
+    title = caption_up_to(model, law.start, since_start[-1], law.domain.place_text())
+    by_name = dict(zip(named, answers, strict=True))
+    return Curves(by_name, since_start, errors, title)
+
+
+def _stand_in(job: Job, first: Law) -> Law:
+    """Return a law with the start and the labels of the job's, against which questions are checked.
+
+    Its time is 1, and its probabilities mean nothing.
+    """
+    space = job.space
+    if job.sector is None and rule_of(job.model).reactions:  # Other labels may come.
+        words = sorted_rows(np.r_[space.words, multisets_of(job.model, space.words)])
+        space = sorted_space(first.tuples, words)
+    values = np.broadcast_to(0.0, space.shape)
+    return Law(job.model, origin_of(job, first), Fraction(1), space, values, job.error, job.sector)
+
+
+def _named(observables: Observables, law: Law) -> dict[str, Question | StateFunction]:
+    """Read a user's observables. A text with "all" gives several, each named by its own text."""
+    given: list[tuple[object, object]]
+    if isinstance(observables, Mapping):
+        given = list(observables.items())
+    else:
+        texts = [observables] if isinstance(observables, str) or callable(observables) else None
+        given = [(text, text) for text in texts or as_sequence(observables, "observables")]
+    if not given:
+        raise InputError("there are no observables: give at least one, such as 'density'")
+
+    particles = len(law.space.state(0).positions)
+    named: dict[str, Question | StateFunction] = {}
+    for name, observable in given:
+        if not isinstance(name, str):
+            raise InputTypeError(
+                f"{name!r:.80} is not the text of an observable, nor a name: give texts such as "
+                "'density', or name each event, as in {'left': lambda x, s: x[0] < 0}"
+            )
+        found: dict[str, Question | StateFunction]
+        if not isinstance(observable, str):
+            found = {name: cast(StateFunction, observable)}
+        else:
+            asked = questions([observable], particles, law.species, "observable")
+            prefix = "" if name == observable else f"{name} "
+            found = {prefix + question.name: question for question in asked}
+            if "all" not in observable.lower():
+                found = {name: asked[0]}
+        for each, meaning in found.items():
+            if named.setdefault(each, meaning) != meaning:
+                raise InputError(f"two observables have the name {each!r}: rename one")
+    return named
+
+
+def _in_one_pass(
+    job: Job,
+    first: Law,
+    law: Law,
+    probes: Sequence[Probe],
+    times: Sequence[Fraction],
+    memory: Ledger,
+    progress: bool | None,
+) -> _Found:
+    """Record the observables during one forward pass to the last of the `times`."""
+    planned = plan_evolution(replace(job, is_forward=True), first, memory, progress)
+    assert isinstance(planned.plan, Plan)
+    if job.sector is not None:  # A plan on a lattice checks its memory, but does not claim it.
+        memory.claim(evolution_need(job.method)(job.model, job.sector))
+    with Progress(progress, planned.label) as bar, planned.with_hints():
+        answers, errors = recorded(planned.plan, law, probes, first.time, times, memory, bar.part)
+    check_loss(job, max(errors, key=lost_mass))
+    return answers, errors
+
+
+def _law_by_law(
+    job: Job,
+    first: Law,
+    observables: Collection[Question | StateFunction],
+    memory: Ledger,
+    progress: bool | None,
+) -> _Found:
+    """Ask the law at each time. This serves a law that is a product, which has no powers."""
+    answers: list[list[Answer]] = [[] for _ in observables]
+    errors = []
+    for law in laws_of(plan_evolution(job, first, memory, progress), first, progress):
+        errors.append(law.error)
+        for each, found in zip(observables, answers, strict=True):
+            found.append(
+                each.answer(law) if isinstance(each, Question) else law.probability_of(each)
+            )
+    return answers, errors
