@@ -6,6 +6,7 @@ short trial, which needs no compiler, measures how much slower or faster this ma
 
 from __future__ import annotations
 
+import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -13,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pushasep._core.arrays import Floats, Integers
 from pushasep._core.threads import thread_count
 
 _LONGEST = 1e300  # seconds; a count of states may be beyond any float
-_TRIAL_LENGTH = 2**17
-_TRIAL_PASSES = 8
-_TRIALS = 3
-_REFERENCE_TRIAL = 2.0e-3  # seconds
+_SLOWEST = 10  # No machine is taken to need more than so many times the reference.
+_TRIAL_ROWS = 2**15
+_TRIAL_COLUMNS = 2**10
+_TRIALS = 4
+_REFERENCE_TRIAL = 6.5e-3  # seconds
 
 
 class Work(NamedTuple):
@@ -39,38 +40,28 @@ class Work(NamedTuple):
         threads = thread_count()
         return self.alone * _slowness(1) + self.shared * _slowness(threads) / threads
 
+    def seconds_if_over(self, least: float) -> float:
+        """Return the `seconds`, or 0 if they are so far under `least` that no trial is needed."""
+        return self.seconds() if sum(self) * _SLOWEST > least else 0.0
+
 
 def each(nanoseconds: float, count: int | float) -> float:
     """Return the seconds of `count` operations that take so many `nanoseconds` each."""
     return 1e-9 * nanoseconds * min(count, _LONGEST)
 
 
-class _Arrays(NamedTuple):
-    indices: Integers
-    values: Floats
-    gathered: Floats
-
-
 @cache
 def _slowness(threads: int) -> float:
     """Return how many times as long as the reference a thread takes, while so many are at work."""
-    best = float("inf")
+    best = math.inf
     with ThreadPoolExecutor(threads) as pool:
-        arrays = [_trial_arrays() for _ in range(threads)]
         for _ in range(_TRIALS):
             began = time.perf_counter()
-            list(pool.map(_trial, arrays))
+            list(pool.map(_trial, range(threads)))
             best = min(best, time.perf_counter() - began)
     return best / _REFERENCE_TRIAL
 
 
-def _trial_arrays() -> _Arrays:
-    scattered = np.arange(_TRIAL_LENGTH) * 17 % _TRIAL_LENGTH
-    return _Arrays(scattered, np.ones(_TRIAL_LENGTH), np.ones(_TRIAL_LENGTH))
-
-
-def _trial(arrays: _Arrays) -> None:
-    """Gather numbers and add them up, as the kernels do. NumPy does both without the GIL."""
-    for _ in range(_TRIAL_PASSES):
-        arrays.values.take(arrays.indices, out=arrays.gathered, mode="wrap")
-        np.add(arrays.values, arrays.gathered, out=arrays.values)
+def _trial(thread: int) -> None:
+    """Add up many short rows, which NumPy does in one call, without the GIL."""
+    np.broadcast_to(np.ones(_TRIAL_COLUMNS), (_TRIAL_ROWS, _TRIAL_COLUMNS)).sum(axis=0)

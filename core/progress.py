@@ -8,9 +8,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Protocol
 
+from pushasep._core.text import show_seconds
+
 Stage = Callable[[int], Callable[[], object]]
 """A `Stage` is given a number of steps, and returns the function to call after each step."""
 
+LONG_JOB = 30
+"""A job is announced if its forecast is over so many seconds, since it may then take a minute."""
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 _ROUNDING = 1e-9  # the float shares of a part's steps may add up to a hair more than 1
 
@@ -52,10 +56,19 @@ def wants_forecast(choice: bool | None) -> bool:
     return _listener.get() is not None or _is_shown(choice)
 
 
-def announce(forecast: str) -> None:
-    """Give the `forecast` of a long job to the listener, if there is one."""
+def announced(seconds: float, hint: str = "") -> list[str]:
+    """Tell the listener of a job, if it is long, and return the notes for its bar's `label`."""
+    if seconds <= LONG_JOB:
+        return []
+    forecast = f"about {show_seconds(seconds)}"
     if (listener := _listener.get()) is not None:
-        listener(forecast)
+        listener(f"This will take {forecast}.{hint}")
+    return [forecast]
+
+
+def label(activity: str, notes: list[str]) -> str:
+    """Return the text of a bar."""
+    return f"{activity} ({'; '.join(notes)})" if notes else activity
 
 
 class Progress:
@@ -65,13 +78,13 @@ class Progress:
     only on a terminal or in Jupyter.
     """
 
-    def __init__(self, choice: bool | None, label: str, parts: int = 1) -> None:
+    def __init__(self, choice: bool | None, text: str, parts: int = 1) -> None:
         self._bar: _Bar | None = None
         if _is_shown(choice):
             from tqdm import tqdm
 
             self._bar = tqdm(
-                desc=label,
+                desc=text,
                 total=parts * (1 + _ROUNDING),
                 bar_format=_FORMAT,
                 leave=False,

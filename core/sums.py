@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pushasep._core.arrays import Floats, Integers, read_only
+from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import inline, kernel
 from pushasep._core.pointers import Pointer
 from pushasep._core.simd import Vector, add, add_product, load, store
@@ -34,27 +33,6 @@ def sum_by_group(
                 grown = total[g, w] + term
                 excess[g, w] = (grown - total[g, w]) - term
                 total[g, w] = grown
-    return total
-
-
-def sum_where(values: Floats, is_chosen: NDArray[np.bool_]) -> float:
-    """Return the sum of the chosen `values`. A row is added plainly, and the rows by Kahan's way."""
-    # The kernel is compiled once for each layout of its arrays, so they are given only one.
-    return _sum_where(*(read_only(np.ascontiguousarray(each)) for each in (values, is_chosen)))
-
-
-@kernel
-def _sum_where(values: Floats, is_chosen: NDArray[np.bool_]) -> float:
-    total = 0.0
-    excess = 0.0
-    for m in range(np.uint64(values.shape[0])):
-        of_row = 0.0
-        for w in range(np.uint64(values.shape[1])):
-            of_row += values[m, w] * is_chosen[m, w]
-        term = of_row - excess
-        grown = total + term
-        excess = (grown - total) - term
-        total = grown
     return total
 
 

@@ -1,4 +1,4 @@
-"""The Taylor coefficients in t of one entry of exp(tQ), exactly. That of tᵏ is the entry of Qᵏ/k!."""
+"""The exact Taylor coefficients of one entry of exp(tQ). That of tᵏ is the entry of Qᵏ/k!."""
 
 from __future__ import annotations
 

@@ -71,17 +71,14 @@ class Tuples:
         """All the tuples, as an array of shape (M, N)."""
         need = 8 * len(self) * (self.firsts.shape[1] + 2)  # the work takes two more columns
         check_memory(need, "the array of positions", "use the observables, which do not need it")
-        return self._listed()
+        return self.listed()
 
-    def _listed(self) -> Integers:
+    def listed(self) -> Integers:
+        """Return the `rows` without keeping them, for a set that is known to be small."""
         lengths = self.lengths
         rows = np.repeat(self.firsts, lengths, axis=0)
         rows[:, -1] += np.arange(len(rows)) - np.repeat(self.starts[:-1], lengths)
         return rows
-
-    def rows_between(self, first: int, end: int) -> Integers:
-        """Return the tuples with the indices `first:end`, as rows."""
-        return self.between(first, end)._listed()  # noqa: SLF001 (that is a `Tuples` too)
 
     def sites(self, particle: int) -> Integers:
         """Return the sites that a particle takes in some tuple, in order."""

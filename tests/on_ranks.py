@@ -17,6 +17,7 @@ from pushasep._core import mpi
 from pushasep._distribution.distribution import own_part
 from pushasep._law import layout
 from pushasep._storage import _parts
+from pushasep.expm.runs import division
 from pushasep.truncation.sizing import thresholds
 
 COMM = MPI.COMM_WORLD
@@ -56,6 +57,23 @@ def bits(_):
     shared, single = (pa.estimate(MODEL, packed(5), 1, comm=comm) for comm in (COMM, None))
     assert shared.states == single.states
     assert shared.bytes < 0.7 * single.bytes
+
+
+def rounds(_):
+    """The tasks are cut down to single runs, and a rank fetches a few of them at a time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(division, "_SMALL_PIECE", 1)
+        patch.setattr(division, "_LEAST_FETCH", 0)
+        patch.setattr(division, "_MOST_ROUNDS", 3)
+        for pieces, model, start in (
+            (10**6, MODEL, packed(4)),
+            (8, MODEL.mirrored(), State(range(4), (2, 1, 2, 1))),
+            (10**6, Model.asep(0.7), packed(3)),
+        ):
+            patch.setattr(division, "_PIECES_PER_RANK", pieces)
+            ours, alone = (pa.solve(model, start, 0.2, 1e-8, comm=comm) for comm in (COMM, None))
+            assert_same(ours, alone)
+            assert_same(*(pa.solve(model, law, 0.1, 1e-8) for law in (ours, alone)))
 
 
 def words(_):

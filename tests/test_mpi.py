@@ -29,7 +29,7 @@ def on_ranks(count, *arguments):
 @needs_mpi
 @pytest.mark.parametrize(
     ("count", "scenarios"),
-    [(2, "bits,errors,words,communicators"), (3, "bits,errors,conditioning,observables")],
+    [(2, "bits,errors,words,communicators"), (3, "bits,rounds,errors,conditioning,observables")],
 )
 def test_ranks_agree_with_one_process(count, scenarios, tmp_path):
     done = on_ranks(count, "-m", "mpi4py", SCRIPT, scenarios, tmp_path)

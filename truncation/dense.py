@@ -21,6 +21,7 @@ from pushasep.generator.q.dense.tables import Count, least_table_bytes
 from pushasep.generator.reach import multisets_of
 from pushasep.generator.rows import MOST_ROWS, Table
 from pushasep.generator.space import Space, sorted_space, tuples_of
+from pushasep.truncation import timing
 from pushasep.truncation.by_moves.words import list_words
 from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import MOST_STEPS, Job
@@ -33,10 +34,6 @@ _FLOAT = 8  # bytes
 # On a lattice with fewer states, and for fewer steps, Q is assembled sooner than the tables are.
 _FEW_STATES = 500
 _FEW_STEPS = 200
-
-# A series takes about so many steps beyond the mean number of jumps.
-_DEVIATIONS = 7
-_SPARE_STEPS = 7
 
 # The two kernels take about so many seconds on a window. docs/dense.md says how they were fitted.
 _TREE_PER_RUN_AND_PARTICLE = 21e-9  # in a step
@@ -81,7 +78,8 @@ class DenseWindow(NamedTuple):
         need += _FLOAT * job.particles * orders
         if self.words < orders and len(job.intervals) > 1:  # The caller holds the law before.
             need += _FLOAT * tuples * self.words
-        return Estimate(tuples, self.words, need, counted=True)
+        work = timing.on_dense(job.model, halves.sector, self.counted.bytes, timing.steps_of(job))
+        return Estimate(tuples, self.words, need, True, work)
 
     def plan(self, memory: Ledger) -> Plan:
         job = self.job
@@ -141,8 +139,7 @@ def _seconds_to_gain(job: Job, sector: Sector, words: int) -> float:
     sites = sector.lattice.L
     tuples, _ = sector.shape
     several_words = words if words > 1 else 0
-    jumps = float(job.rate * job.horizon) / len(job.intervals)
-    steps = len(job.intervals) * (jumps + _DEVIATIONS * math.sqrt(jumps) + _SPARE_STEPS)
+    steps = timing.steps_of(job)
 
     # The tree has only the tuples that the steps so far can reach, unless the start is spread out.
     reached = max(steps / max(n * (sites - n), 1), job.space.shape[0] / tuples)

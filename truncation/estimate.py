@@ -49,3 +49,8 @@ class Estimate:
             f"({roughly(self.tuples)} position tuples x {roughly(self.words)} words), "
             f"{show_bytes(self.bytes)}"
         )
+
+
+def work_of(estimate: Estimate) -> Work:
+    """Return the work behind an estimate's `seconds`."""
+    return estimate._work  # noqa: SLF001 (that is not public)

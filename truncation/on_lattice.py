@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
 from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger
+from pushasep._core.pace import Work
 from pushasep.expm.assembled.on_states import StateChain
 from pushasep.expm.budget import UNDERFLOW
 from pushasep.expm.dense.chain import DenseChain
 from pushasep.expm.method import Method
+from pushasep.generator.lattices.lattice import reservoirs
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.model import Model
+from pushasep.generator.models.model import Model, total_rate
+from pushasep.generator.q.by_moves.dynamics import has_move_tables
 from pushasep.generator.q.dense.halves import can_halve
 from pushasep.generator.q.dense.tables import Count, least_table_bytes
 from pushasep.generator.q.lattice_size import lattice_bytes
-from pushasep.generator.q.on_lattice import LatticeJumps
+from pushasep.generator.q.on_lattice import LatticeJumps, lister_for
 from pushasep.generator.rows import MOST_ROWS
+from pushasep.truncation import timing
 from pushasep.truncation.dense import bytes_beside_tables, lattice_halves
 from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import Job
@@ -75,10 +80,41 @@ def _default_bytes(model: Model, sector: Sector, times: int) -> int:
     return bytes_beside_tables(halves, times) + least_table_bytes(halves)
 
 
-def lattice_estimate(model: Model, sector: Sector, method: Method, t: Fraction) -> Estimate:
+def lattice_estimate(
+    model: Model, sector: Sector, method: Method, t: Fraction, tol: float
+) -> Estimate:
     """Return the size of a solve on a lattice, whose states are counted without being listed."""
     need = evolution_need(method)(model, sector)
     halves = None if method.assembles else lattice_halves(model, sector)
+    table_bytes = 0
     if halves is not None and Ledger().fits(need):
-        need = max(need, bytes_beside_tables(halves, times=1) + Count(halves).bytes)
-    return Estimate(*sector.shape, need, counted=True)
+        table_bytes = Count(halves).bytes
+        need = max(need, bytes_beside_tables(halves, times=1) + table_bytes)
+    steps = timing.likely_steps(_highest_rate(model, sector) * t, tol)
+    return Estimate(*sector.shape, need, True, _work(model, sector, method, steps, table_bytes))
+
+
+def rough_work(job: Job, sector: Sector) -> Work:
+    """Return the work of a job, without counting the dense kernel's tables."""
+    jumps = _highest_rate(job.model, sector) * job.horizon
+    steps = timing.likely_steps(jumps, job.tol, max(len(job.intervals), 1))
+    return _work(job.model, sector, job.method, steps, table_bytes=0)
+
+
+def _work(model: Model, sector: Sector, method: Method, steps: float, table_bytes: int) -> Work:
+    """Return the work of so many steps on a lattice. The dense kernel has tables of that size."""
+    if not method.assembles and can_halve(model, sector):
+        return timing.on_dense(model, sector, table_bytes, steps)
+    entries = sector.size * math.ceil(lister_for(model, sector).jumps_per_state())
+    work = (timing.by_scipy if method.assembles else timing.on_matrix)(entries, steps)
+    if has_move_tables(model, sector):
+        return work
+    return work.plus(timing.listing_in_fractions(sector))
+
+
+def _highest_rate(model: Model, sector: Sector) -> Fraction:
+    """Return about the highest rate at which a state of the sector is left."""
+    lattice = sector.lattice
+    particles = len(sector.labels) if sector.has_fixed_particles else (lattice.L + 1) // 2
+    clocks = sorted(lattice.site_rates or (), reverse=True)[:particles] or [Fraction(particles)]
+    return total_rate(model, 1) * sum(clocks) + sum(reservoirs(lattice))

@@ -55,7 +55,7 @@ class Plan:
         return self.carried_out(partial(self._laws, stage))
 
     def carried_out(self, work: Callable[[Chain], Iterator[Result]]) -> Iterator[Result]:
-        """Yield what the `work` on the chain yields, or refuse the job if it outgrows its memory."""
+        """Yield what the `work` on the chain yields, or refuse a job that outgrows its limit."""
         try:
             yield from work(self._chain)
             return

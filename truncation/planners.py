@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 from pushasep._core.memory import Ledger
+from pushasep._core.pace import Work
 from pushasep._core.progress import Stage
 from pushasep.generator.models.model import declares_moves
-from pushasep.truncation import on_lattice, plain
+from pushasep.truncation import on_lattice, plain, timing
 from pushasep.truncation.by_moves import estimating, planner
 from pushasep.truncation.by_species import planner as by_species
 from pushasep.truncation.dense import dense_window
-from pushasep.truncation.estimate import Estimate
-from pushasep.truncation.job import Job
+from pushasep.truncation.estimate import Estimate, work_of
+from pushasep.truncation.job import MOST_STEPS, Job
 from pushasep.truncation.plan import AnyPlan
+from pushasep.truncation.sizing import thresholds
+
+# A job is looked at more closely if its work, on one reference core, is this share of a long job.
+_WORTH_SIZING = 0.5
+_BEYOND_HOPE = 2  # A job that seems to need so many times its limit will be refused.
+_FORWARD_PASS = 1.5
+"""With its observables, a forward pass takes so many times as long as its steps alone."""
 
 
 def plan(job: Job, memory: Ledger, stage: Stage) -> AnyPlan:
@@ -48,5 +56,33 @@ def estimate_size(job: Job) -> Estimate:
     return plain.estimate_size(job)
 
 
-def seconds_if_long(job: Job, memory: Ledger, least: float) -> float | None:
-    return None
+def seconds_if_long(job: Job, least: float, memory: Ledger) -> float:
+    """Return the forecast of a job, or 0 if it is well under `least` seconds or will be refused.
+
+    A job that a formula shows to be short is not sized further, since that would slow it down.
+    """
+    if job.sector is not None:
+        work = on_lattice.rough_work(job, job.sector)
+    else:
+        work = _work_on_z(by_species.with_one_species(job), least, memory)
+    return work.seconds_if_over(least) * (_FORWARD_PASS if job.is_forward else 1)
+
+
+def _work_on_z(job: Job, least: float, memory: Ledger) -> Work:
+    """Return the work of a job that may take `least` seconds. One that will be refused has none."""
+    if job.rate * job.horizon > MOST_STEPS:
+        return Work()
+    by_moves = declares_moves(job.model)
+    size = estimating.rough_estimate(job) if by_moves else plain.rough_estimate(job)
+    if is_product(job):
+        return timing.of_product(job, size.tuples, size.words)
+
+    is_foreseeable = job.window or job.particles <= thresholds.FORMULA_MOST_PARTICLES
+    is_short = is_foreseeable and sum(work_of(size)) < _WORTH_SIZING * least
+    if is_short or not memory.fits(size.bytes // _BEYOND_HOPE):
+        return Work()
+    if by_moves and job.window is None:
+        size = estimating.rough_estimate(job, thresholds.TO_FORESEE)
+    else:
+        size = estimate_size(job)
+    return work_of(size) if memory.fits(size.bytes // _BEYOND_HOPE) else Work()

@@ -15,7 +15,7 @@ from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
 from pushasep._curves.answers import Answer
 from pushasep._curves.probes import Probe, probe_for
-from pushasep._curves.recording import recorded
+from pushasep._curves.recording import recorded, times_since
 from pushasep._curves.result import Curves
 from pushasep._law.caption import caption_up_to
 from pushasep._law.events import StateFunction
@@ -56,7 +56,7 @@ def curves(
 ) -> Curves:
     """Return some observables at many times, for about the price of one or two calls to `solve`.
 
-    `result[name][k]` is what the same observable of the law at `times[k]` would be, with its bounds.
+    `result[name][k]` is what the same observable of the law at `times[k]` is, with its bounds.
 
     Parameters
     ----------
@@ -112,7 +112,7 @@ def curves(
     else:
         found = _in_one_pass(job, first, law, probes, listed, memory, progress)
     answers, errors = found
-    since_start = [first.time + t for t in listed]
+    since_start = times_since(first.time, listed)
     title = caption_up_to(model, law.start, since_start[-1], law.domain.place_text())
     by_name = dict(zip(named, answers, strict=True))
     return Curves(by_name, since_start, errors, title)

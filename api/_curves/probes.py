@@ -22,19 +22,17 @@ from pushasep._core.memory import Ledger
 from pushasep._curves.answers import AsFlux, AsMarginal, AsProbability, AsVariable, Form
 from pushasep._law import flux, observables
 from pushasep._law.domains.numbered import places_of
-from pushasep._law.events import StateFunction, evaluate_event
+from pushasep._law.events import StateFunction, evaluate_event, event_on
 from pushasep._law.law import BLOCK, Law
-from pushasep._law.means import masses_of
 from pushasep._law.questions import Question
 from pushasep.expm.powers.fixed import Batch, FixedChain
 from pushasep.expm.powers.readout import BYTES_PER_TERM, Readout
 from pushasep.expm.runs.chain import RunChain
 from pushasep.expm.runs.powers import RunPower
-from pushasep.generator.space import sorted_space
 from pushasep.generator.tuples import Tuples
 
 _ONE_VALUE = np.zeros(1, np.int64)
-_TUPLES_AT_A_TIME = 2**15  # of a power, for a user's event
+_STATES_AT_A_TIME = 2**18  # of a power, for a user's event
 
 
 _Arrays: TypeAlias = tuple[NDArray[Any], ...]
@@ -203,7 +201,8 @@ class _Current(Probe):
         bond = bonds.index(self._crossing.site)
 
         def read(power: RunPower) -> tuple[int, Floats]:
-            return 0, np.bincount(beyond, power.tallies.by_bond[bond].ravel())[None]
+            masses = power.tallies.by_bond[bond].ravel()
+            return 0, np.bincount(beyond, masses).astype(float)[None]
 
         return self._reader(int(beyond.max()) + 1, read)
 
@@ -248,19 +247,19 @@ class Event(Probe):
         return Reader(_ONE_VALUE, AsProbability(), fixed.of_states(1, pieces()))
 
     def on_tree(self, chain: RunChain, law: Law, bonds: list[int]) -> Reader:
-        axis = chain.site_axis
-        at_a_time = max(min(_TUPLES_AT_A_TIME, BLOCK // len(chain.words)), 1)
+        words = chain.words
+        at_a_time = max(_STATES_AT_A_TIME // max(words.shape), 1)
 
         def read(power: RunPower) -> tuple[int, Floats]:
             firsts = power.runs.firsts
             starts = power.runs.starts
-            cuts = np.searchsorted(starts, np.arange(0, starts[-1], at_a_time))
+            cuts = np.searchsorted(starts, np.arange(0, starts[-1], at_a_time)).tolist()
             masses = []
-            for first, end in pairwise(np.union1d(cuts, len(firsts)).tolist()):
+            for first, end in pairwise(sorted({*cuts, len(firsts)})):
                 runs = Tuples(firsts[first:end], starts[first : end + 1] - starts[first])
-                space = sorted_space(chain.at_true_sites(runs), chain.words)
-                part = replace(law, space=space, values=power.values(first, end))
-                masses += masses_of(part, self._event)
+                positions = chain.at_true_sites(runs).listed()
+                holds = event_on(law, self._event, positions, words)
+                masses.append(power.mass_where(first, end, holds))
             return 0, np.array([[math.fsum(masses)]])
 
         return Reader(_ONE_VALUE, AsProbability(), read)
@@ -276,14 +275,20 @@ def _density(law: Law, species: int | None = None) -> Probe:
     return _BySite(lambda words: places_of(words, label), AsMarginal())
 
 
-def _position(followed: observables.Followed) -> Probe:
+def _position(law: Law, particle: int) -> Probe:
+    followed = observables.followed_particle(law, particle)
+    return _BySite(followed.places, AsVariable(followed.travel))
+
+
+def _species_position(law: Law, species: int, nth: int | None = None) -> Probe:
+    followed = observables.followed_species(law, species, nth)
     return _BySite(followed.places, AsVariable(followed.travel))
 
 
 _PROBES: dict[str, Callable[..., Probe]] = {
     "density": _density,
-    "position": lambda law, *which: _position(observables.followed_particle(law, *which)),
-    "species": lambda law, *which: _position(observables.followed_species(law, *which)),
+    "position": _position,
+    "species": _species_position,
     "word": lambda law: _Word(),
     "current": _Current,
     "flux": _Flux,

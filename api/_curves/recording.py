@@ -25,12 +25,11 @@ from pushasep.expm.powers.fixed import Batch, FixedChain, with_losses
 from pushasep.expm.powers.mixing import Mixture, Weights, weights_of
 from pushasep.expm.powers.readout import READOUT_ROUNDINGS
 from pushasep.expm.runs.chain import RunChain
-from pushasep.expm.runs.powers import RunPower
+from pushasep.expm.runs.powers import TALLY_ROUNDINGS, RunPower
 from pushasep.expm.series import gamma
 from pushasep.truncation.plan import Plan
 
 _TAIL_SHARE = 1 / 64  # of a time's budget, for each end of its Poisson law
-_KAHAN_ROUNDINGS = 8
 
 
 class _Pass(NamedTuple):
@@ -69,12 +68,17 @@ def recorded(
         mixtures, lost = _mixed(forward, weights, memory, stage(len(truncation.series)))
         per_step, once = chain.roundings()
         errors = _errors(plan, times, weights, lost, (per_step, once + forward.roundings))
-        since_start = [start_time + t for t in times] if start_time else times
+        since_start = times_since(start_time, times)
         pairs = zip(forward.readers, mixtures, strict=True)
         yield [_answers(*pair, since_start, errors) for pair in pairs], errors
 
     (result,) = plan.carried_out(record)
     return result
+
+
+def times_since(start_time: Fraction, times: Sequence[Fraction]) -> Sequence[Fraction]:
+    """Return some `times`, which count from an earlier law, as times since that law's own start."""
+    return [start_time + t for t in times] if start_time else times
 
 
 def _weights(plan: Plan, times: Sequence[Fraction], terms: int) -> Weights:
@@ -89,7 +93,7 @@ def _on_tree(chain: RunChain, law: Law, probes: Sequence[Probe], truncation: Tru
     bonds = sorted({probe.bond for probe in probes if probe.bond is not None})
     readers = [probe.on_tree(chain, law, bonds) for probe in probes]
     # A term may be added along a run, over the words and their places, and over the sites.
-    roundings = 2 * len(chain.site_axis.sites) + chain.words.size + _KAHAN_ROUNDINGS
+    roundings = 2 * len(chain.site_axis.sites) + chain.words.size + TALLY_ROUNDINGS
     return _Pass(readers, chain.powers(truncation, bonds), roundings)
 
 
@@ -104,8 +108,8 @@ def _on_fixed(
 
 def _mixed(
     forward: _Pass, weights: Weights, memory: Ledger, tick: Callable[[], object]
-) -> tuple[list[Mixture], Floats]:
-    """Take all the steps. Returns each reader's sums, and the three parts of each time's loss."""
+) -> tuple[list[Mixture], Mixture]:
+    """Take all the steps. Returns each reader's sums, and those of the three parts of a `Loss`."""
     mixtures = [Mixture(weights, memory) for _ in forward.readers]
     of_losses = Mixture(weights, memory)
     lacking = np.zeros(3)
@@ -122,14 +126,14 @@ def _mixed(
             first_term += len(lost)
             for _ in lost:
                 tick()
-    return mixtures, of_losses.sums
+    return mixtures, of_losses
 
 
 def _errors(
     plan: Plan,
     times: Sequence[Fraction],
     weights: Weights,
-    lost: Floats,
+    lost: Mixture,
     roundings: tuple[int, int],
 ) -> list[ErrorBudget]:
     """Return the error at each time. A term meets so many `roundings` in each step, and once."""
@@ -137,10 +141,10 @@ def _errors(
     per_step, once = roundings
     per_step += 1  # The lost mass is added up from step to step.
     most_roundings = per_step * weights.ends + once + weights.roundings
-    tails = weights.left_out * float(job.masses.sum())
+    tails = lost.left_out() * float(job.masses.sum())
     errors = []
     for t, count, tail, (right, left, at_source) in zip(
-        times, most_roundings.tolist(), tails.tolist(), lost.tolist(), strict=True
+        times, most_roundings.tolist(), tails.tolist(), lost.sums.tolist(), strict=True
     ):
         if not t and not job.error.bound:  # The sums of a single state are exact.
             errors.append(job.error)

@@ -35,22 +35,45 @@ def evaluate(law: Law, function: StateFunction) -> Iterator[Evaluated]:
             "lambda x, s: x[0] < 0"
         )
     for rows, block, positions, words in law.pieces():
-        values = as_array(_call(law, function, positions, words), "what the function returned")
-        fits = all(own in (1, size) for own, size in zip(values.shape, block.shape, strict=False))
-        if values.ndim not in (0, 2) or not fits:
-            raise InputError(
-                f"the function returned shape {values.shape}: combine x[i] and s[i], or reduce "
-                "over axis 0, to get one value for each state"
-            )
-        yield Evaluated(rows, block, np.broadcast_to(values, block.shape))
+        yield Evaluated(rows, block, _on_states(law, function, positions, words))
 
 
 def evaluate_event(law: Law, event: StateFunction) -> Iterator[Evaluated]:
     """Do as `evaluate` does, and check that the values are booleans."""
     for piece in evaluate(law, event):
-        if piece.values.dtype != bool:
-            raise InputTypeError(f"the event returned {piece.values.dtype} values: return booleans")
+        _check_booleans(piece.values)
         yield piece
+
+
+def event_on(
+    law: Law, event: StateFunction, positions: Integers, words: Integers
+) -> NDArray[np.bool_]:
+    """Return whether `event` holds, for each row of `positions` with each of the `words`."""
+    holds = _on_states(law, event, positions, words)
+    _check_booleans(holds)
+    return holds
+
+
+def _check_booleans(values: NDArray[Any]) -> None:
+    if values.dtype != bool:
+        raise InputTypeError(f"the event returned {values.dtype} values: return booleans")
+
+
+def _on_states(
+    law: Law, function: StateFunction, positions: Integers, words: Integers
+) -> NDArray[Any]:
+    """Return the function's values, as an array of `positions` by `words`."""
+    shape = len(positions), len(words)
+    values = as_array(_call(law, function, positions, words), "what the function returned")
+    if values.shape == shape:
+        return values
+    fits = all(own in (1, size) for own, size in zip(values.shape, shape, strict=False))
+    if values.ndim not in (0, 2) or not fits:
+        raise InputError(
+            f"the function returned shape {values.shape}: combine x[i] and s[i], or reduce "
+            "over axis 0, to get one value for each state"
+        )
+    return np.broadcast_to(values, shape)
 
 
 def _call(law: Law, function: StateFunction, positions: Integers, words: Integers) -> ArrayLike:

@@ -106,8 +106,8 @@ def crossings(
     A piece gives the index of each jump's state, and the jump's rate times the net number of
     particles that cross. Those are Fractions if `exact` is true, and floats otherwise.
     """
-    for states in jumps.pieces():
-        listed = jumps.from_states(states, exact, watched)
+    in_fractions = ((states, jumps.from_states(states, True, watched)) for states in jumps.pieces())
+    for states, listed in in_fractions if exact else jumps.near_bond(watched):
         chosen = np.flatnonzero(listed.crossings)
         numbers = listed.crossings[chosen].astype(listed.rates.dtype)
         yield states[listed.sources[chosen]], listed.rates[chosen] * numbers

@@ -8,7 +8,6 @@ import numpy as np
 
 from pushasep._core.arguments import Number, as_float, as_sequence
 from pushasep._core.errors import InputError, InputTypeError
-from pushasep._core.sums import sum_where
 from pushasep._law.bounded import Bounded
 from pushasep._law.events import StateFunction, evaluate, evaluate_event
 from pushasep._law.law import Law
@@ -21,13 +20,9 @@ _MEAN_ROUNDINGS = 8
 
 def probability_of(law: Law, event: StateFunction) -> Bounded:
     """Return the probability of the states at which `event` is true."""
-    return total_probability(law, masses_of(law, event))
-
-
-def masses_of(law: Law, event: StateFunction) -> list[float]:
-    """Return the mass of the states at which `event` is true, in each of this rank's pieces."""
     pieces = evaluate_event(law, event)
-    return [sum_where(block, holds) for _, block, holds in pieces]
+    sums = [math.fsum(block.sum(axis=1, where=holds)) for _, block, holds in pieces]
+    return total_probability(law, sums)
 
 
 def total_probability(law: Law, sums: list[float]) -> Bounded:

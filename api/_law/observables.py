@@ -66,7 +66,7 @@ def followed_particle(law: Law, particle: int) -> Followed:
     return Followed(None, index, law.domain.travel(travel))
 
 
-def followed_species(law: Law, species: int, nth: int | None = None) -> Followed:
+def followed_species(law: Law, species: int, nth: int | None) -> Followed:
     """Check the arguments of `species_position`."""
     places = places_of(law.words, law.kept_label(species, "the position"))
     counts = sorted(set(places.sum(axis=1).tolist()))
@@ -131,7 +131,7 @@ class Crossing(NamedTuple):
         return Travel.confined(-self.initial, counts - 1 - self.initial)
 
 
-def crossing(law: Law, site: int, species: int | None = None) -> Crossing:
+def crossing(law: Law, site: int, species: int | None) -> Crossing:
     """Check the arguments of `current`."""
     site = as_integer(site, "site")
     if species is not None:

@@ -18,7 +18,8 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.balls import float_above, precision
-from pushasep._core.progress import Progress
+from pushasep._core.pace import Work
+from pushasep._core.progress import LONG_JOB, Progress, announced, label
 from pushasep._law.marginal import Marginal, Variable, with_bounds
 from pushasep._law.travel import Travel
 from pushasep.bethe.determinants.joint import paper_p_and_t, pushes_right
@@ -68,10 +69,13 @@ class ByDeterminant:
         computations = list(self._computations(particles))
         if not computations:
             return
+        in_all = 0.0
         for first, end in computations:
             seconds, size = cost(self._p, self._t, self._start_sites[first:end], self._error)
             check_cost(seconds, size, end - first, limit)
-        with Progress(progress, "determinants", len(computations)) as bar:
+            in_all += seconds
+        notes = announced(Work(in_all).seconds_if_over(LONG_JOB))
+        with Progress(progress, label("determinants", notes), len(computations)) as bar:
             for first, end in computations:
                 start_sites = self._start_sites[first:end]
                 laws = cumulatives(self._p, self._t, start_sites, self._error, limit, bar.part)

@@ -14,6 +14,7 @@ from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.differences import MeanOnly
 from pushasep._marginals.reductions import Reductions
 from pushasep._marginals.systems import Settings, Systems
+from pushasep._solving.timeline import Timeline
 from pushasep.generator.models.checks import check_start
 from pushasep.generator.models.model import Model
 from pushasep.generator.models.reactions import changes_labels, labels_from
@@ -191,7 +192,26 @@ def marginals(
     >>> round(third.mean().value, 9)
     3.5684263
     """
+    return marginals_on(
+        None, model, start, t, tol, executor=executor, max_memory=max_memory, progress=progress
+    )
+
+
+def marginals_on(
+    timeline: Timeline | None,
+    model: Model,
+    start: State,
+    t: Number,
+    tol: Number,
+    *,
+    executor: Workers = None,
+    max_memory: Number | None,
+    progress: bool | None,
+) -> Marginals:
+    """Do as `marginals` does. With a `timeline`, a joint law goes on from the time before."""
     check_start(model, start)
     check_extent(start.positions[0], start.positions[-1])
-    settings = Settings(model, as_time(t), as_tol(tol), memory_limit(max_memory), progress)
+    settings = Settings(
+        model, as_time(t), as_tol(tol), memory_limit(max_memory), progress, timeline
+    )
     return Marginals(model, start, settings.t, Systems(settings, executor))

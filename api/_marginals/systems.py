@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import TypeAlias
 
 from pushasep._core.errors import TooLargeError
@@ -17,7 +18,8 @@ from pushasep._core.workers import Workers, connect, results
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._marginals.determinant import ByDeterminant
 from pushasep._solving.hint import FORMULA_HINT, MARGINALS_HINT
-from pushasep._solving.solve import solve
+from pushasep._solving.solve import trajectory
+from pushasep._solving.timeline import Timeline
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
@@ -37,6 +39,8 @@ class Settings:
     limit: int
     """The bytes that may be used."""
     progress: bool | None
+    timeline: Timeline | None = None
+    """If given, it keeps the joint laws for the marginals at later times."""
 
 
 class Systems:
@@ -78,7 +82,7 @@ class Systems:
         if not missing:
             return
         starts = sorted(missing, key=lambda start: -len(start.positions))  # the slowest first
-        calls = [(self._settings, start) for start in starts]
+        calls = [(replace(self._settings, timeline=None), start) for start in starts]
         with connect(self._executor) as pool, Progress(self._settings.progress, "species") as bar:
             tick = bar.part(len(starts))
             for index, system in results(pool, _one_species_on_worker, calls):
@@ -118,15 +122,17 @@ def _one_species_on_worker(settings: Settings, start: State) -> System:
 
 def _joint(settings: Settings, start: State, why: str) -> Distribution:
     """Solve the master equation. A refusal says `why` it was needed."""
+    laws = partial(
+        trajectory,
+        settings.model,
+        start,
+        tol=settings.tol,
+        max_memory=settings.limit,
+        progress=settings.progress,
+    )
+    timeline = settings.timeline or Timeline([settings.t])
     try:
-        return solve(
-            settings.model,
-            start,
-            settings.t,
-            settings.tol,
-            max_memory=settings.limit,
-            progress=settings.progress,
-        )
+        return timeline.at(settings.t, laws, key=start)
     except TooLargeError as error:
         cause = str(error).removesuffix(MARGINALS_HINT).removesuffix(FORMULA_HINT)
         raise TooLargeError(

@@ -44,9 +44,9 @@ _BEYOND_RANGES = 0.01  # of that, for each end of the range in which a particle 
 _MOST_COUNTED = 10**8  # `estimate` chooses up to so many tuples, which takes about a second.
 
 # The parts of a law take so many nanoseconds.
-_PER_VALUE = 6
-_PER_TUPLE = 8  # for its choice
-_PER_SITE_OF_RUN = 25  # for the lists of runs, which one thread makes
+_PER_VALUE = 9
+_PER_TUPLE = 12  # for its choice
+_PER_SITE_OF_RUN = 35  # for the lists of runs, which one thread makes
 _PER_UNIT_OF_TIME = 700  # for the series of the first integrals
 _PER_EDGE = 2  # of the last two layers of the graph, in each run
 _PER_INTEGRAL = 3_000
@@ -120,8 +120,10 @@ class FormulaPlan:
             tick()
             # The rounding counts twice, since it hides some of the lost mass too.
             lost = max(1 - law.total, 0.0)
-            error = ErrorBudget(0.0, 0.0, lost, 2 * law.rounding, relative=None, certified=True)
-            yield t, law.space, law.values, error
+            budget = ErrorBudget(
+                series=lost, rounding=2 * law.rounding, relative=None, certified=True
+            )
+            yield t, law.space, law.values, budget
             del law
 
     def _law_at(self, t: Fraction) -> Evaluated:

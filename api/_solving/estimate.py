@@ -72,10 +72,10 @@ def estimate(
             job, _ = prepare_for_formula(model, start, [time], tol, window, lattice, memory, ranks)
             return FormulaPlan(job, memory).estimate()
         if lattice is not None:  # `prepare` would list the states, which need not fit
-            as_tol(tol)
+            goal = as_tol(tol)
             sector = sector_of(model, start, lattice)
             chosen_method = as_method(method, [BY_FORMULA])
             check_sharing(model, domain_of(sector), chosen_method, ranks)
-            return lattice_estimate(model, sector, chosen_method, time)
+            return lattice_estimate(model, sector, chosen_method, time, goal)
         job, _ = prepare(model, start, [time], tol, window, method, ranks=ranks)
         return ranks.gather(estimate_size(job))[0]

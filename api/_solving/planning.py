@@ -9,20 +9,18 @@ from functools import partial
 from typing import NamedTuple
 
 from pushasep._core.memory import Ledger
-from pushasep._core.progress import Progress, announce, wants_forecast
-from pushasep._core.text import show_seconds
+from pushasep._core.progress import LONG_JOB, Progress, announced, label, wants_forecast
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.law import Law, laid_out
 from pushasep._solving.by_formula import FormulaPlan
 from pushasep._solving.hint import FORMULA_HINT, formula_would_serve, naming_other_ways
 from pushasep.expm.budget import ErrorBudget, lost_mass
 from pushasep.generator.state import State
+from pushasep.truncation.estimate import work_of
 from pushasep.truncation.job import Job
 from pushasep.truncation.plan import AnyPlan
 from pushasep.truncation.planners import plan, seconds_if_long
 
-LONG_JOB = 30
-"""A job is announced if its forecast is over so many seconds, since it may then take a minute."""
 _LOST_MARGIN = 1 + 1e-9
 """This factor allows for the rounding in adding to the mass that the start had lost."""
 
@@ -41,38 +39,25 @@ class Planned(NamedTuple):
 def plan_evolution(job: Job, start: Law, memory: Ledger, progress: bool | None) -> Planned:
     """Plan a job on the master equation."""
     with_hints = partial(naming_other_ways, job, start, memory)
-    notes = []
+    notes: list[str] = []
     if wants_forecast(progress) and job.ranks.rank == 0:
-        seconds = seconds_if_long(job, memory, LONG_JOB)
+        seconds = seconds_if_long(job, LONG_JOB, memory)
         names_formula = formula_would_serve(job, start, memory)
-        if seconds is not None:
-            notes.append(announced(seconds, FORMULA_HINT if names_formula else ""))
+        notes += announced(seconds, FORMULA_HINT if names_formula else "")
         if names_formula:
             notes.append("method='bethe' is quicker")
-    with Progress(progress, _label("choosing states", notes)) as bar, with_hints():
+    with Progress(progress, label("choosing states", notes)) as bar, with_hints():
         chosen = plan(job, memory, bar.part)
-    return Planned(job, chosen, _label("evolving", notes), with_hints)
+    return Planned(job, chosen, label("evolving", notes), with_hints)
 
 
 def plan_by_formula(job: Job, start: Law, memory: Ledger, progress: bool | None) -> Planned:
     """Plan a job for method="bethe"."""
     chosen = FormulaPlan(job, memory)
     chosen.check_size()
-    notes = []
-    if wants_forecast(progress) and (seconds := chosen.rough_estimate().seconds) > LONG_JOB:
-        notes.append(announced(seconds))
-    return Planned(job, chosen, _label("evaluating the formula", notes), nullcontext)
-
-
-def announced(seconds: float, hint: str = "") -> str:
-    """Announce a job of so many seconds, and return the forecast as a bar shows it."""
-    forecast = f"about {show_seconds(seconds)}"
-    announce(f"This will take {forecast}.{hint}")
-    return forecast
-
-
-def _label(activity: str, notes: list[str]) -> str:
-    return f"{activity} ({'; '.join(notes)})" if notes else activity
+    work = work_of(chosen.rough_estimate())
+    notes = announced(work.seconds_if_over(LONG_JOB)) if wants_forecast(progress) else []
+    return Planned(job, chosen, label("evaluating the formula", notes), nullcontext)
 
 
 def laws_of(planned: Planned, start: Law, progress: bool | None) -> Iterator[Distribution]:

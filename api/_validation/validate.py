@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from pushasep import bethe
-from pushasep._core.arguments import Number, as_integer
+from pushasep._core.arguments import Number, as_integer, as_time
 from pushasep._core.arrays import Floats, FrozenArrays
 from pushasep._core.balls import rational
 from pushasep._core.errors import InputError
@@ -16,7 +17,7 @@ from pushasep._core.text import roughly
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.caption import describe_law
 from pushasep._solving.prepare import BY_FORMULA, Window
-from pushasep._solving.solve import solve
+from pushasep._solving.solve import trajectory
 from pushasep._validation.digits import master_intervals
 from pushasep._validation.formula import Formula, SpectralSum, choose_formula
 from pushasep.bethe.algebra.relations import yang_baxter_failure
@@ -187,6 +188,37 @@ def validate(
     >>> validate(Model(0.7), State((0, 1, 2), (1, 2, 3)), t=1).ok
     True
     """
+    (result,) = validations(
+        model,
+        start,
+        [as_time(t)],
+        tol,
+        method=method,
+        window=window,
+        lattice=lattice,
+        digits=digits,
+        quadrature=quadrature,
+        max_memory=max_memory,
+        progress=progress,
+    )
+    return result
+
+
+def validations(
+    model: Model,
+    start: State,
+    times: Sequence[Fraction],
+    tol: Number,
+    *,
+    method: MethodName,
+    window: Window | None,
+    lattice: Lattice | None,
+    digits: int | None,
+    quadrature: bool,
+    max_memory: Number | None,
+    progress: bool | None,
+) -> Iterator[Validation]:
+    """Do as `validate` does at each of some non-decreasing times, with one trajectory."""
     formula = choose_formula(model, start, lattice)
     if not formula.is_contour_integral and (digits is not None or quadrature):
         raise InputError("digits and quadrature are for the contour formula on Z: leave them out")
@@ -201,10 +233,10 @@ def validate(
         method = "uniformization"  # the law in floats only picks the states
         require_paper_labels(model, start.species)
     limit = memory_limit(max_memory)
-    law = solve(
+    laws = trajectory(
         model,
         start,
-        t,
+        times,
         tol,
         window=window,
         lattice=lattice,
@@ -213,19 +245,21 @@ def validate(
         progress=progress,
     )
     reason = yang_baxter_failure(model, start.species)
-    if reason:
-        return _without_formula(law, reason)
-    if not law.probabilities.any():
-        raise InputError(f"no mass is left in window = {window} to compare: widen the window")
-    held = contents(law).nbytes
-    if digits is None:
-        need = held + formula.bytes_needed(contents(law), quadrature)
-        what = f"the formula on {roughly(law.probabilities.size)} states"
-        check_memory(need, what, "a larger tol or a shorter time would fit", limit)
-        result = _in_floats(law, formula)
-    else:
-        result = _to_digits(law, start, digits, max(limit - held, 1), progress)
-    return _with_quadrature(result, start) if quadrature else result
+    for law in laws:
+        if reason:
+            yield _without_formula(law, reason)
+            continue
+        if not law.probabilities.any():
+            raise InputError(f"no mass is left in window = {window} to compare: widen the window")
+        held = contents(law).nbytes
+        if digits is None:
+            need = held + formula.bytes_needed(contents(law), quadrature)
+            what = f"the formula on {roughly(law.probabilities.size)} states"
+            check_memory(need, what, "a larger tol or a shorter time would fit", limit)
+            result = _in_floats(law, formula)
+        else:
+            result = _to_digits(law, start, digits, max(limit - held, 1), progress)
+        yield _with_quadrature(result, start) if quadrature else result
 
 
 def _without_formula(law: Distribution, reason: str) -> Validation:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn, cast
 
@@ -16,6 +17,8 @@ from pushasep._core.arguments import Number, as_integer
 from pushasep._core.balls import float_above
 from pushasep._core.errors import DOCUMENTED_ERRORS, InputError
 from pushasep._core.text import show
+from pushasep._solving.solve import probability_in_time
+from pushasep._validation.validate import validations
 from pushasep.bethe.algebra.relations import labels_to_check
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.cli import _options as options
@@ -66,11 +69,11 @@ def validate(
     if plot is not None and digits is not None:
         raise InputError("--plot draws the comparison in floats: leave out --digits or --plot")
     picture = Picture(plot)
-    result = pa.validate(
+    results = partial(
+        validations,
         dynamics.model(),
         problem.start(),
-        problem.time(),
-        tol,
+        tol=tol,
         method=cast(MethodName, method),
         window=window_of(window),
         lattice=place.lattice(),
@@ -79,6 +82,7 @@ def validate(
         max_memory=max_memory,
         progress=progress,
     )
+    result = problem.timeline().at(problem.time(), results)
     if json:
         print_json({"ok": result.ok} | plain(result) | job_record(result.law))
     else:
@@ -241,7 +245,9 @@ def probability(
     t = problem.time()
     end = _end_state(start, to_positions, to_species)
     text, formula = _formula(model, start, end, t, digits)
-    master = pa.probability(model, start, end, t, tol, max_memory=max_memory, progress=progress)
+    master = problem.timeline().at(
+        t, lambda times: probability_in_time(model, start, end, times, tol, max_memory, progress)
+    )
     ok = not (formula < master.low or formula > master.high)
     if json:
         error = float_above(formula.rad())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
@@ -24,6 +25,7 @@ from pushasep.cli._marginal_tables import marginals_record, marginals_text
 from pushasep.cli._output import print_json
 from pushasep.cli._picture import Picture
 from pushasep.cli._times import for_each_time
+from pushasep.currents._law import laws_in_time
 from pushasep.generator.lattices.kinds import lattice_record
 from pushasep.generator.models.record import model_record
 
@@ -88,7 +90,8 @@ def currents(
         start = problem.start()
         t = problem.time()
         name = f"current:{bond}" + ("" if of_species is None else f":{of_species}")
-        laws = {name: pa.currents.law(model, start, t, lattice=lattice, **common)}
+        in_time = partial(laws_in_time, model, start, lattice=lattice, **common)
+        laws = {name: problem.timeline().at(t, in_time)}
         title = caption(model, start, t, f" on {lattice}")
         record |= {"start": state_record(start), "t": show(t), "marginals": marginals_record(laws)}
         _print(record if json else f"{title}\n{marginals_text(laws)}")

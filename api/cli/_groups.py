@@ -16,6 +16,7 @@ from typer import Option
 
 from pushasep._core.arguments import as_integer, as_time
 from pushasep._core.errors import InputError
+from pushasep._solving.timeline import Timeline
 from pushasep.cli._lists import items, labels_of, one_or_by_label, state_of
 from pushasep.cli._matrix_file import read_rule_tables
 from pushasep.generator.lattices.kinds import Ring, Segment
@@ -167,6 +168,10 @@ class Problem:
         """Return the distinct times, in increasing order."""
         listed = items(_given(self.t, "--t")) or [self.t]  # an empty list is refused as no number
         return sorted({as_time(t) for t in listed})
+
+    def timeline(self) -> Timeline:
+        """Return what a command that is repeated for several times keeps from one to the next."""
+        return Timeline([self.time()])
 
 
 @dataclass(frozen=True)

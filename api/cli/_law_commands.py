@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, cast
 
@@ -74,11 +75,11 @@ def solve(
     if usage is not None:
         _warn_if_held_back(usage)
 
-    law = pa.solve(
+    laws = partial(
+        pa.trajectory,
         model,
         start,
-        t,
-        tol,
+        tol=tol,
         window=window_of(window),
         lattice=lattice,
         method=cast(SolveMethod, method),
@@ -86,6 +87,7 @@ def solve(
         max_memory=max_memory,
         progress=progress,
     )
+    law = problem.timeline().at(t, laws)
 
     if out is not None:
         law.save(out)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
-from typing import TYPE_CHECKING, Annotated
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -14,8 +14,10 @@ from pushasep._core.arguments import as_fraction, as_integer, is_moderate
 from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger, memory_limit
 from pushasep._core.text import fraction_text, show
+from pushasep._marginals.marginals import marginals_on
 from pushasep._marginals.stationary import has_formula
 from pushasep._solving.attempts import Attempts, after_attempts, usual_step
+from pushasep._solving.timeline import Timeline
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.cli._groups import Problem
 from pushasep.cli._lists import items
@@ -170,13 +172,15 @@ class Laws:
             )
             return pa.Distribution(law)
         t = time * self.unit
+        options: dict[str, Any] = {"max_memory": memory, "progress": self.progress}
         if self._is_large and not needs_whole_law(table):
-            return pa.marginals(
-                model, start, t, self.tol, max_memory=memory, progress=self.progress
-            )
-        return pa.solve(
-            model, start, t, self.tol, lattice=lattice, max_memory=memory, progress=self.progress
-        )
+            return marginals_on(self._timeline, model, start, t, self.tol, **options)
+        laws = partial(pa.trajectory, model, start, tol=self.tol, lattice=lattice, **options)
+        return self._timeline.at(t, laws)
+
+    @cached_property
+    def _timeline(self) -> Timeline:
+        return Timeline([time * self.unit for time in self.times])
 
     def _stationary_law(self, table: Table) -> AnyLaw:
         solver = pa.stationary_marginals if self._takes_formula(table) else pa.stationary

@@ -16,6 +16,7 @@ from pushasep._core.text import show
 from pushasep._law.caption import caption, describe_stationary
 from pushasep._law.marginal import Marginal
 from pushasep._law.questions import questions
+from pushasep._marginals.marginals import marginals_on
 from pushasep._storage._header import state_record
 from pushasep.cli import _options as options
 from pushasep.cli._app import command
@@ -108,7 +109,7 @@ def _job_on_z(model: pa.Model, problem: Problem, place: Place, scheduler: str | 
         {"start": state_record(start), "t": show(t)},
         start.species,
         ["density:all"],
-        partial(pa.marginals, model, start, t, executor=scheduler),
+        partial(marginals_on, problem.timeline(), model, start, t, executor=scheduler),
     )
 
 

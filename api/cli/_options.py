@@ -33,6 +33,7 @@ Wanted = Annotated[
         "--marginal",
         metavar="WHAT",
         help="density, density:S, position:I, species:S, species:S:RANK, word, current:X, "
-        "current:X:S, or on a lattice flux, flux:X or flux:X:S. I and S may be all. Repeat it for several.",
+        "current:X:S, or on a lattice flux, flux:X or flux:X:S. I and S may be all. "
+        "Repeat it for several.",
     ),
 ]

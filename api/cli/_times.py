@@ -6,17 +6,29 @@ import io
 import json
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 from pushasep._core.errors import InputError
 from pushasep._core.text import show
+from pushasep._solving.timeline import Timeline
 from pushasep.cli._app import Disagreement, conclude
+from pushasep.cli._groups import Problem
 from pushasep.cli._lists import items
 
 _FILE_OPTIONS = ("out", "plot")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OneOfSeveral(Problem):
+    """A problem at one of a command's times, whose evolution goes on from the time before."""
+
+    shared: Timeline
+
+    def timeline(self) -> Timeline:
+        return self.shared
 
 
 def joined_times(arguments: list[str]) -> list[str]:
@@ -51,9 +63,12 @@ def for_each_time(function: Callable[..., None]) -> Callable[..., None]:
         patterns = _file_patterns(options)
         all_agree = True
         records = []
-        for t in map(show, problem.times()):
+        times = problem.times()
+        timeline = Timeline(times)
+        for t in map(show, times):
             files = {name: _file_at(t, pattern) for name, pattern in patterns.items()}
-            at_one_time = options | files | {"problem": replace(problem, t=t)}
+            one = _OneOfSeveral(problem.positions, problem.species, t, shared=timeline)
+            at_one_time = options | files | {"problem": one}
             with redirect_stdout(io.StringIO()) as printed:
                 try:
                     function(**at_one_time)

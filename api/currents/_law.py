@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -66,9 +68,36 @@ def law(
     >>> round(crossed[1], 11)
     0.11578098408
     """
+    (crossed,) = laws_in_time(
+        model,
+        start,
+        [t],
+        tol,
+        lattice=lattice,
+        bond=bond,
+        species=species,
+        max_memory=max_memory,
+        progress=progress,
+    )
+    return crossed
+
+
+def laws_in_time(
+    model: Model,
+    start: Start,
+    times: Sequence[Number],
+    tol: Number,
+    *,
+    lattice: Lattice,
+    bond: int,
+    species: int | None,
+    max_memory: Number | None,
+    progress: bool | None,
+) -> Iterator[Variable]:
+    """Yield the `law` at each of some non-decreasing times, from one evolution."""
     check_lattice(lattice)
     memory = Ledger(max_memory)
-    job, _ = prepare(model, start, [t], tol, None, "uniformization", lattice, memory)
+    job, _ = prepare(model, start, times, tol, None, "uniformization", lattice, memory)
     sector = job.sector
     assert sector is not None
     watched = watched_in(model, sector, bond, species)
@@ -84,13 +113,13 @@ def law(
     memory.check(per_count * (len(counts) + 1), what, "use fewer sites, or a shorter time")
     chain = counting.counting_chain(jumps, in_floats.roundings, job.values.ravel(), counts)
 
-    error = job.error
-    mean_jumps = chain.rate * job.horizon
-    if mean_jumps:
-        with Progress(progress, "evolving") as bar:
-            truncation = Truncation.within(mean_jumps, job.tol)
-            error = evolve(job.method, chain, error, job.horizon, truncation, bar.part)
-    totals = np.array(list(map(math.fsum, chain.vector.reshape(len(counts), -1))))
     reach = int(np.abs(jumps.crossings).max(initial=0))
-    travel = Travel.from_sites([0], mean_jumps * bool(reach), reach)
-    return Variable(*with_bounds(np.array(counts), totals, error, 1), error, 1, travel)
+    error = job.error
+    with Progress(progress, "evolving", len(job.times)) as bar:
+        for before, t in pairwise([Fraction(0), *job.times]):
+            if mean_jumps := chain.rate * (t - before):
+                truncation = Truncation.within(mean_jumps, job.tol / len(job.times))
+                error = evolve(job.method, chain, error, t - before, truncation, bar.part)
+            totals = np.array(list(map(math.fsum, chain.vector.reshape(len(counts), -1))))
+            travel = Travel.from_sites([0], chain.rate * t * bool(reach), reach)
+            yield Variable(*with_bounds(np.array(counts), totals, error, 1), error, 1, travel)

@@ -1,8 +1,8 @@
 """Choose the position tuples that hold nearly all of a law, from the formula alone.
 
-In the paper's model no particle is moved or hindered by those to its right. So the first i particles
-have the law that they would have alone, and that law tells which prefixes of i sites matter. The
-choice only has to be good: the mass that it misses is counted afterwards.
+In the paper's model no particle is moved or hindered by those to its right. So the first i
+particles have the law that they would have alone, and that law tells which prefixes of i sites
+matter. The choice only has to be good: the mass that it misses is counted afterwards.
 
 As in `_table_kernels`, a site is its column in the table of integrals.
 """
@@ -33,9 +33,9 @@ _COPIES_OF_RUNS = 3  # The prefixes, the candidates and the runs that are kept e
 def likely_tuples(
     table: Table, ranges: Sequence[range], allowance: float, memory: Ledger
 ) -> Tuples:
-    """Return tuples within the particles' `ranges`, that leave out about `allowance` of the mass."""
+    """Return tuples within the particles' `ranges` that leave out at most about `allowance`."""
     particles = len(ranges)
-    prefixes = np.empty((1, 0), np.int64)
+    prefixes: Integers = np.empty((1, 0), np.int64)
     for placed, sites in enumerate(ranges, 1):
         is_last = placed == particles
         share = _SHARE_OF_LAST if is_last else (1 - _SHARE_OF_LAST) / (particles - 1)

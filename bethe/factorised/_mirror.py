@@ -17,7 +17,7 @@ def mirror_image(tuples: Tuples) -> tuple[Tuples, Integers]:
     The images are sorted one particle at a time. Those with the same prefix get all the sites from
     their least to their greatest, so the set may have a few tuples more.
     """
-    prefixes = np.empty((1, 0), np.int64)
+    prefixes: Integers = np.empty((1, 0), np.int64)
     indices = np.zeros(len(tuples), np.int64)  # Each is that of the image's prefix so far.
     for particle in reversed(range(tuples.firsts.shape[1])):
         lows = np.full(len(prefixes), _FAR)
@@ -57,7 +57,7 @@ def _find_spans(
 def _descend(
     firsts: Integers, starts: Integers, particle: int, indices: Integers, offsets: Integers
 ) -> None:
-    """Extend each prefix by the image of a particle's site. The new index is that plus an offset."""
+    """Extend each prefix by the image of a particle's site, whose index is that plus an offset."""
     step = 1 if particle == firsts.shape[1] - 1 else 0
     for run in range(len(firsts)):
         image = -firsts[run, particle]

@@ -39,7 +39,7 @@ _LANE_NUMBERS = np.arange(float(LANES))
 
 
 class Edge(Record):
-    """A node gains `coefficient` times an `integral` times the node `source` of the layer before."""
+    """A node gains `coefficient` times an `integral` times the earlier node `source`."""
 
     source: Int32
     integral: Int32
@@ -186,7 +186,8 @@ def _last_layer(
 ) -> float:
     """Write the values of the tuples `first:end`, whose last particle goes on from `site`.
 
-    The result is their sum. The lanes of a vector are added in pairs, and the vectors by Kahan's method.
+    The result is their sum. The lanes of a vector are added in pairs, and the vectors by Kahan's
+    method.
     """
     short_loops()
     edges: Pointer[Edge] = address(graph.edges)

@@ -81,7 +81,7 @@ class Walk:
         return roundings * UNIT_ROUNDOFF / (1 - 4 * (roundings + in_sums) * UNIT_ROUNDOFF)
 
     def evaluate(self, low: int, high: int, tuples: Tuples, output: Output) -> None:
-        """Fill the output for the runs `low:high`. The sites of `tuples` are columns of the table."""
+        """Fill the output for the runs `low:high`. A site is its column in the table."""
         room = np.empty(kernels.scratch_size(self._graph, self._table))
         arrays = tuples.firsts, tuples.starts, output, room
         kernels.evaluate_runs(low, high, self._graph, self._table, *arrays)
@@ -97,14 +97,14 @@ class Walk:
 def _as_arrays(expansion: Expansion, particles: int, words: Sequence[Word | None]) -> kernels.Graph:
     """Number the nodes in turn, and give the last layer a node for each of the `words`."""
     orders = 2 * particles - 1
-    node_of = {word: node for node, word in enumerate(expansion.words)}
+    node_of: dict[Word | None, int] = {word: node for node, word in enumerate(expansion.words)}
     absent = len(expansion.words)  # This node has no edges.
     wanted = [np.arange(size) for size in expansion.sizes[:-1]]
     wanted.append(np.array([node_of.get(word, absent) for word in words]))
     first_nodes = np.cumsum([1, *map(len, wanted)])
 
     parts = []
-    fan_ins = [np.zeros(2, np.int64)]  # One is for the root, and one begins the running sum.
+    fan_ins: list[Integers] = [np.zeros(2, np.int64)]  # for the start of their sum, and the root
     first_sources = [0, *first_nodes]
     for listed, nodes, first_source in zip(expansion.layers, wanted, first_sources, strict=False):
         sources, targets, j, k, coefficients = np.array(listed, np.int64).T

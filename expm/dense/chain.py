@@ -69,7 +69,7 @@ class DenseChain:
         return self._stepper.cells(len(self.space))
 
     def parts(self) -> Parts:
-        """Return the configurations of both halves. Each stands with the first of the other half."""
+        """Return the configurations of both halves. Each is paired with the other half's first."""
         layout = self._halves.layout
         groups = layout.groups
         counts = groups["count"].ravel()

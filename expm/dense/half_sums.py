@@ -1,4 +1,4 @@
-"""The mass of each configuration of a half: the sums along the rows and the columns of the blocks."""
+"""The mass of each configuration of a half: the sums along the rows and columns of a block."""
 
 from __future__ import annotations
 

@@ -17,7 +17,7 @@ from pushasep.expm.tails import poisson_mass
 from pushasep.generator.q.by_moves.word_operators import add_multiple
 
 _ROUNDINGS_PER_TERM = 4  # three in going from one weight to the next, and one in the sum
-_TAIL_MARGIN = 1 + 1e-9  # for the roundings in the bound on a tail
+_TAIL_MARGIN = 1 + 1e-6  # for the roundings in the bound on a tail
 _BITS = 128
 
 
@@ -32,8 +32,6 @@ class Weights(NamedTuple):
     ends: Integers
     """The terms `firsts[i]:ends[i]` are used."""
     at_first: Floats
-    left_out: Floats
-    """A bound on the weights of the other terms, added up."""
 
     @property
     def roundings(self) -> Integers:
@@ -53,12 +51,7 @@ def weights_of(means: Sequence[Fraction], tails: Floats, terms: int) -> Weights:
     ends = _last_likely(in_floats, rarities, modes, np.full_like(modes, terms)) + 1
     with precision(_BITS):
         at_first = _in_floats(means, firsts)
-        at_end = _in_floats(means, ends)
-
-    # On either side, the weights that are left out lie under a geometric series.
-    before = at_first * firsts / (in_floats - firsts + 1)
-    after = at_end * (ends + 1) / (ends + 1 - in_floats)
-    return Weights(in_floats, firsts, ends, at_first, (before + after) * _TAIL_MARGIN)
+    return Weights(in_floats, firsts, ends, at_first)
 
 
 def _last_likely(means: Floats, rarities: Floats, inner: Integers, outer: Integers) -> Integers:
@@ -75,8 +68,8 @@ def _last_likely(means: Floats, rarities: Floats, inner: Integers, outer: Intege
 
 def _in_floats(means: Sequence[Fraction], counts: Integers) -> Floats:
     """Return the weight of each count at its mean, correct to one rounding."""
-    pairs = zip(means, counts.tolist(), strict=True)
-    return np.array([float(poisson_mass(ball(mean), k) if mean else k == 0) for mean, k in pairs])
+    pairs = zip(map(ball, means), counts.tolist(), strict=True)
+    return np.array([float(poisson_mass(mean, k) if k else (-mean).exp()) for mean, k in pairs])
 
 
 class Mixture:
@@ -97,6 +90,16 @@ class Mixture:
         weights = self._weights
         arrays = weights.means, weights.firsts, weights.ends, self._next_weights
         _add_terms(first_term, np.ascontiguousarray(rows), *arrays, self.sums, offset)
+
+    def left_out(self) -> Floats:
+        """Return a bound on the weights of the unused terms, once all the others have been added.
+
+        On either side, those weights lie under a geometric series.
+        """
+        means, firsts, ends, at_first = self._weights
+        before = at_first * firsts / (means - firsts + 1)
+        after = self._next_weights * (ends + 1) / (ends + 1 - means)
+        return (before + after) * _TAIL_MARGIN
 
     def _make_room(self, first: int, end: int) -> None:
         """Widen the sums to the columns `first:end`, with a margin for the rows to come."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.jit import kernel
-from pushasep._core.pointers import address, shifted
+from pushasep._core.jit import inline, kernel
+from pushasep._core.pointers import Pointer, address, shifted
 from pushasep._core.simd import short_loops
 from pushasep._core.sums import sum_by_group
 from pushasep._core.threads import Threads
@@ -65,11 +65,18 @@ def _sum_segments(
     for v in range(count):
         vector = shifted(address(vectors), v * length)
         for s in range(low, high):
-            total = 0.0
-            if len(factors):
-                for i in range(segments[s], segments[s + 1]):
-                    total += address(factors)[i] * vector[address(cells)[i]]
-            else:
-                for i in range(segments[s], segments[s + 1]):
-                    total += vector[address(cells)[i]]
-            parts[s, v] = total
+            # Two sums take turns, so that an addition need not wait for the one before.
+            first = segments[s]
+            end = segments[s + 1]
+            even = 0.0
+            odd = _term(cells, factors, vector, end - 1) * ((end - first) % 2)
+            for i in range(first, end - 1, 2):
+                even += _term(cells, factors, vector, i)
+                odd += _term(cells, factors, vector, i + 1)
+            parts[s, v] = even + odd
+
+
+@inline
+def _term(cells: Integers, factors: Floats, vector: Pointer[float], i: int) -> float:
+    value = vector[address(cells)[i]]
+    return address(factors)[i] * value if len(factors) else value

@@ -1,7 +1,7 @@
 """Words that are divided between MPI ranks. Every rank evolves all the positions.
 
-A word pass goes in *rounds*. Before each, the driver returns to Python, which gives each task its
-role on this rank. So the kernels are the same as for one process.
+A word pass goes in *rounds*. Before each, the driver returns to Python, which fetches what the
+round reads, and hands over its tasks. So the kernels are the same as for one process.
 """
 
 from __future__ import annotations
@@ -12,20 +12,20 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import Ledger
-from pushasep._core.mpi import MpiRanks, mpi
-from pushasep._core.mpi_types import Request
+from pushasep._core.mpi import MpiRanks
 from pushasep._core.records import Records
 from pushasep.expm.evolution import Evolution, embed
-from pushasep.expm.runs._spread import AddressSpace, Pieces, SpreadVector
+from pushasep.expm.runs._spread import AddressSpace, Exchange, SpreadVector
 from pushasep.expm.runs._sum import Status
-from pushasep.expm.runs._tasks import FILL, LAY_OUT, SKIP, TaskTable
+from pushasep.expm.runs._tasks import FILL, LAY_OUT, TaskTable
 from pushasep.expm.runs._words import NO_VECTOR, Words
+from pushasep.expm.runs.division import MOST_PIECES, Pieces, Read, rounds_of, word_tasks
 from pushasep.expm.runs.sites import Sites
 from pushasep.generator.q.by_moves.word_operators import WordOperators
 from pushasep.generator.space import tuples_of
 
 _VALUES_PER_ROUND = 2**22  # MPI moves messages only while it is called, so that must happen often.
-_MOST_ROUNDS = 16
+_MOST_READY_ROUNDS = 16
 
 
 class SharedWords(Words):
@@ -48,7 +48,8 @@ class SharedWords(Words):
         """The present law, or None while that is a start of which every rank has the whole."""
         self._written: list[SpreadVector] = []
         """The vectors that the last two steps have written. The newer one comes last."""
-        self._rounds: Generator[bool, None, None] | None = None
+        self._rounds: Generator[tuple[TaskTable, bool], None, None] | None = None
+        self._depth_of_masses = 0
         self._held = 0
         """The bytes that are claimed for those vectors, and for what was fetched."""
 
@@ -61,10 +62,16 @@ class SharedWords(Words):
             super().begin(job, rows, count, words)
             return
 
-        # A piece ends where one of the first two sites changes, and where a rank's rows end.
+        # A piece ends where one of the first few sites changes, and where a rank's rows end.
         tuples = tuples_of(job.space)
-        depth = min(job.particles - 1, 2)
-        changes = np.diff(tuples.firsts[:, :depth], axis=0).any(axis=1)
+        changes = np.zeros(len(tuples.firsts) - 1, bool)
+        depth = 0
+        while depth < job.particles - 1:
+            finer = changes | (np.diff(tuples.firsts[:, depth]) != 0)
+            if np.count_nonzero(finer) > MOST_PIECES:
+                break
+            changes = finer
+            depth += 1
         edges = np.union1d(job.cuts, tuples.starts[1:-1][changes])
         pieces = Pieces(
             prefixes=self._sites.small(tuples.take(edges[:-1]))[:, :depth],
@@ -83,27 +90,26 @@ class SharedWords(Words):
     def begin_sum(self) -> None:
         """Do nothing, since each step makes its own vector."""
 
-    def prepare_pass(self, status: Status, table: TaskTable, ahead: Callable[[int], float]) -> None:
+    def prepare_pass(
+        self, status: Status, table: TaskTable, nodes: Records, ahead: Callable[[int], float]
+    ) -> None:
         """Set the next round of the present step, or else the first round of a new step."""
-        more = None if self._rounds is None else next(self._rounds, None)
-        if more is None:
-            tasks = table.tasks[: status["tasks"]]
-            prefixes = table.prefixes[: status["tasks"], : status["depth"]].copy()
+        if self._rounds is None:
+            self._depth_of_masses = int(status["depth"])
             turn = (status["steps_left"] - 1) % 2
             self.vectors[turn] = NO_VECTOR
-            pieces = self._divided(tasks, prefixes, int(status["needed"]))
+            tasks, pieces = word_tasks(table, status, nodes, self.width, self._ranks.size)
             self.vectors[turn] = self._new_vector(pieces).whole
             self._rounds = self._rounds_of_step(tasks, pieces)
-            more = next(self._rounds)
+            status["depth"] = pieces.prefixes.shape[1]
+        self.round, status["more_rounds"] = next(self._rounds)
+        status["tasks"] = len(self.round.tasks)
         status["round_is_set"] = True
-        status["more_rounds"] = more
 
-    def _divided(self, tasks: Records, prefixes: Integers, size: int) -> Pieces:
-        """Give each rank a range of `tasks`, with about an equal part of the `size` values."""
-        offsets = np.r_[tasks["offset"], size]
-        middles = (offsets[:-1] + offsets[1:]) / 2
-        cuts = np.searchsorted(middles, np.linspace(0, size, self._ranks.size + 1))
-        return Pieces(prefixes, offsets, cuts)
+    def end_step(self, status: Status) -> None:
+        """Finish the step's messages, and let the next mass pass find the depth of the last."""
+        self.end_sum()
+        status["depth"] = self._depth_of_masses
 
     def _new_vector(self, pieces: Pieces) -> SpreadVector:
         """Make the vector that the step writes, if possible where the last but one was."""
@@ -117,62 +123,45 @@ class SharedWords(Words):
         new.drop_fetched()
         return new
 
-    def _rounds_of_step(self, tasks: Records, pieces: Pieces) -> Generator[bool, None, None]:
-        """Set the roles of the `tasks` for one round after another, and yield whether more follow.
+    def _rounds_of_step(
+        self, tasks: TaskTable, pieces: Pieces
+    ) -> Generator[tuple[TaskTable, bool], None, None]:
+        """Yield the `tasks` of one round after another, each with whether more rounds follow.
 
-        The tasks that need nothing from other ranks come first, while the messages travel.
+        The tasks that need nothing from other ranks come first, while the first messages travel.
         """
-        rank = self._ranks.rank
-        own = np.arange(pieces.cuts[rank], pieces.cuts[rank + 1])
-
-        # A task reads the old vector within one site of its tuples, and the source at its tuples.
-        inputs = [(old, 1) for old in self._written[:-1]]
+        vectors = self._written[:-1]
+        reads = [Read(old.pieces, after_a_jump=True) for old in vectors]
         if self._law is not None:
-            inputs.append((self._law, 0))
-
-        # Find what this rank's tasks need from the others, and start the messages.
-        waits = np.zeros(len(own), bool)
-        wanted = []
-        for vector, reach in inputs:
-            remote = vector.remote(pieces.prefixes[own], reach)
-            waits |= remote.any(axis=1)
-            wanted.append(vector.stretches(np.logical_or.reduce(remote)))
-        fetched = sum(end - first for stretches in wanted for _, first, end in stretches)
+            vectors = [*vectors, self._law]
+            reads.append(Read(self._law.pieces, after_a_jump=False))
+        ready, rounds = rounds_of(pieces, reads, self._ranks.rank)
+        fetched = max((each.fetched for each in rounds), default=0)
         self._hold(sum(len(vector.own) for vector in self._written) + fetched)
-        wanted_by_all = self._ranks.gather(wanted)
-        requests: list[Request] = []
-        for k, (vector, _) in enumerate(inputs):
-            requests += vector.exchange([theirs[k] for theirs in wanted_by_all])
 
-        # The first round also lays out the tasks of the other ranks.
-        roles = tasks["role"]
-        try:
-            roles[:] = LAY_OUT
-            roles[own] = SKIP
-            count = min(len(self._written[-1].own) // _VALUES_PER_ROUND + 1, _MOST_ROUNDS)
-            for ready in np.array_split(own[~waits], count):
-                mpi().Request.Testall(requests)
-                roles[ready] = FILL
-                yield True
-                roles[:] = SKIP
-        finally:
-            mpi().Request.Waitall(requests)
+        # The first rounds lay out the tasks of the other ranks, and compute those that are ready.
+        own = slice(*pieces.cuts[self._ranks.rank : self._ranks.rank + 2])
+        of_others = np.delete(np.arange(len(tasks.tasks)), own)
+        count = min(len(self._written[-1].own) // _VALUES_PER_ROUND + 1, _MOST_READY_ROUNDS)
+        first_rounds = [tasks.chosen(of_others, LAY_OUT)]
+        first_rounds += [tasks.chosen(some, FILL) for some in np.array_split(ready, count)]
 
-        # The last round has the tasks that waited for messages.
-        roles[own[waits]] = FILL
-        yield False
-        if self._law is not None:
-            self._law.drop_fetched()
+        with Exchange(self._ranks, vectors, [each.wanted for each in rounds]) as exchange:
+            for table in first_rounds:
+                exchange.keep_moving()
+                yield table, bool(rounds) or table is not first_rounds[-1]
+            for each in rounds:
+                exchange.wait_for_round()
+                yield tasks.chosen(each.tasks, FILL), each is not rounds[-1]
 
     def end_sum(self) -> None:
         """Wait for the step's messages. Even after an error, the other ranks wait for them too."""
+        self.round = None
         if self._rounds is not None:
             self._rounds.close()
             self._rounds = None
 
     def take_result(self, tuples: int) -> None:
-        if self._law is not None:
-            self._law.drop_fetched()
         self._memory.release(self.values.nbytes)
         self._hold(0)
         self._law = self._written[-1]

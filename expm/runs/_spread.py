@@ -1,7 +1,7 @@
 """A vector of words that is divided between ranks, by ranges of tuples.
 
 Every rank addresses the whole of it, so the kernels need not know. Only what a rank has written
-takes memory: its own pieces, and those that it has fetched for the present step.
+takes memory: its own pieces, and those that it has fetched for the present round.
 """
 
 from __future__ import annotations
@@ -10,17 +10,14 @@ import mmap
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pushasep._core.arrays import Floats, Integers
-from pushasep._core.mpi import MpiRanks
+from pushasep._core.arrays import Floats
+from pushasep._core.mpi import MpiRanks, mpi
 from pushasep._core.mpi_types import Request
+from pushasep.expm.runs.division import HUGE_PAGE, Pieces, Stretch
 
-_HUGE_PAGE = 2**18  # The system hands out memory in parts of up to so many values.
 _NORESERVE_ON_LINUX = 0x4000  # Python names this flag only from version 3.13 on.
 
 
@@ -32,7 +29,7 @@ class AddressSpace:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._middle = (size // _HUGE_PAGE + 2) * _HUGE_PAGE
+        self._middle = (size // HUGE_PAGE + 2) * HUGE_PAGE
         if sys.platform == "win32":
             self._map = mmap.mmap(-1, 16 * self._middle)
         else:
@@ -47,7 +44,7 @@ class AddressSpace:
 
     def keep(self, count: int) -> None:
         """Give back the memory of all but so many values from the middle on."""
-        end_of_kept = self._middle + (count // _HUGE_PAGE + 1) * _HUGE_PAGE
+        end_of_kept = self._middle + (count // HUGE_PAGE + 1) * HUGE_PAGE
         self._advise("MADV_DONTNEED", 0, self._middle)
         self._advise("MADV_DONTNEED", end_of_kept, 2 * self._middle)
 
@@ -56,70 +53,83 @@ class AddressSpace:
             self._map.madvise(getattr(mmap, advice), 8 * first, 8 * (end - first))
 
 
-class Pieces(NamedTuple):
-    """How a vector is cut up."""
-
-    prefixes: Integers
-    """Piece k has the tuples that begin with the sites `prefixes[k]`."""
-    offsets: Integers
-    """Piece k has the entries `offsets[k]:offsets[k + 1]`."""
-    cuts: Integers
-    """Rank r owns the pieces `cuts[r]:cuts[r + 1]`."""
-
-
-class Stretch(NamedTuple):
-    """The entries `first:end` of a vector, all of which one rank owns."""
-
-    owner: int
-    first: int
-    end: int
-
-
 class SpreadVector:
     """A vector in this `space`, whose `pieces` belong to the several `ranks`."""
 
     def __init__(self, ranks: MpiRanks, pieces: Pieces, space: AddressSpace) -> None:
         self._ranks = ranks
-        self._pieces = pieces
-        self._owners = np.repeat(np.arange(ranks.size), np.diff(pieces.cuts))
+        self.pieces = pieces
         self.space = space
-        self.first = int(pieces.offsets[pieces.cuts[ranks.rank]])
+        own = pieces.entries_of(ranks.rank)
+        self.first = own.start
         """The entry with which this rank's own values begin."""
-        end = int(pieces.offsets[pieces.cuts[ranks.rank + 1]])
         self.whole = space.vector(int(pieces.offsets[-1]), self.first)
-        self.own = self.whole[self.first : end]
+        self.own = self.whole[own.start : own.stop]
 
     def drop_fetched(self) -> None:
         """Give back the memory of the values that came from other ranks."""
         self.space.keep(len(self.own))
 
-    def remote(self, prefixes: Integers, reach: int) -> NDArray[np.bool_]:
-        """Return which pieces of other ranks lie near each of these `prefixes`.
+    def send(self, stretches: list[Stretch], rank: int) -> Iterator[Request]:
+        """Start to send a `rank` those of the `stretches` that this one owns."""
+        for owner, first, end in stretches:
+            if owner == self._ranks.rank:
+                yield from self._ranks.send(self.whole[first:end], rank)
 
-        Entry [i, k] is true if piece k is another rank's, and may hold a tuple whose sites are all
-        within `reach` of those of a tuple that begins with `prefixes[i]`.
-        """
-        near = np.tile(self._owners != self._ranks.rank, (len(prefixes), 1))
-        for asked, held in zip(prefixes.T, self._pieces.prefixes.T, strict=False):
-            near &= (held >= asked[:, None] - reach) & (held <= asked[:, None] + reach)
-        return near
+    def receive(self, stretches: list[Stretch]) -> Iterator[Request]:
+        """Start to fetch some `stretches` from their owners."""
+        for owner, first, end in stretches:
+            yield from self._ranks.receive(self.whole[first:end], owner)
 
-    def stretches(self, chosen: NDArray[np.bool_]) -> list[Stretch]:
-        """Return the `chosen` pieces, joined where they are adjacent and have the same owner."""
-        owners = np.r_[-1, np.where(chosen, self._owners, -1), -1]
-        edges = np.flatnonzero(np.diff(owners)).tolist()
-        offsets = self._pieces.offsets
-        return [
-            Stretch(int(owners[a + 1]), int(offsets[a]), int(offsets[b]))
-            for a, b in pairwise(edges)
-            if owners[a + 1] >= 0
-        ]
 
-    def exchange(self, wanted: list[list[Stretch]]) -> Iterator[Request]:
-        """Start the messages that bring each rank r the stretches `wanted[r]`."""
-        for rank, stretches in enumerate(wanted):
-            for owner, first, end in stretches:
-                if rank == self._ranks.rank:
-                    yield from self._ranks.receive(self.whole[first:end], owner)
-                elif owner == self._ranks.rank:
-                    yield from self._ranks.send(self.whole[first:end], rank)
+class Exchange:
+    """The messages of one step, for a `with` block. Every rank must open one.
+
+    `wanted[round][k]` lists the stretches of the vector k that this rank reads in that round. All
+    that the others want is sent at once. What this rank wants is fetched round by round, and is
+    dropped before the next.
+    """
+
+    def __init__(
+        self, ranks: MpiRanks, vectors: list[SpreadVector], wanted: list[list[list[Stretch]]]
+    ) -> None:
+        self._vectors = vectors
+        self._to_fetch = iter(wanted)
+        self._sending: list[Request] = []
+        for rank, theirs in enumerate(ranks.gather(wanted)):
+            for of_round in theirs:
+                for vector, stretches in zip(vectors, of_round, strict=True):
+                    self._sending += vector.send(stretches, rank)
+        self._receiving = self._begin_round()
+
+    def __enter__(self) -> Exchange:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Take every message that is left, since after an error too the others wait for that."""
+        while self.wait_for_round():
+            pass
+        mpi().Request.Waitall(self._sending)
+
+    def keep_moving(self) -> None:
+        """Call MPI, which moves messages only while it is called."""
+        mpi().Request.Testall([*self._sending, *(self._receiving or ())])
+
+    def wait_for_round(self) -> bool:
+        """Wait until the next round's values are here. Returns False if there is no such round."""
+        receiving = self._begin_round() if self._receiving is None else self._receiving
+        self._receiving = None
+        if receiving is None:
+            return False
+        mpi().Request.Waitall(receiving)
+        return True
+
+    def _begin_round(self) -> list[Request] | None:
+        """Drop what was fetched, and begin to fetch the next round's values, if there is one."""
+        for vector in self._vectors:
+            vector.drop_fetched()
+        of_round = next(self._to_fetch, None)
+        if of_round is None:
+            return None
+        pairs = zip(self._vectors, of_round, strict=True)
+        return [request for vector, stretches in pairs for request in vector.receive(stretches)]

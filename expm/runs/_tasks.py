@@ -24,8 +24,6 @@ FILL = 0
 """Set the `row` of the task's runs, and compute their words."""
 LAY_OUT = 1
 """Only set the `row` of the task's runs, since another rank computes their words."""
-SKIP = 2
-"""Do nothing, since the task belongs to another round."""
 
 
 class Task(Record, size=128):
@@ -54,6 +52,12 @@ class TaskTable(NamedTuple):
     def with_room(cls, count: int, particles: int) -> TaskTable:
         prefixes = np.empty((count, particles), np.int64)
         return cls(Task.array(count), prefixes, np.empty(count, np.int64))
+
+    def chosen(self, tasks: Integers, role: int) -> TaskTable:
+        """Return a copy that has only some `tasks`, all with this `role`."""
+        table = TaskTable(self.tasks[tasks], self.prefixes[tasks], self.places[tasks])
+        table.tasks["role"] = role
+        return table
 
 
 @helper

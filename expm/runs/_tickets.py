@@ -13,7 +13,7 @@ from pushasep._core.simd import short_loops
 from pushasep.expm.runs._mass_kernels import advance_masses
 from pushasep.expm.runs._pruning import MassStep, Supply
 from pushasep.expm.runs._sum import SOURCE, Scratch, Sum, start_walk
-from pushasep.expm.runs._tasks import SKIP, Task
+from pushasep.expm.runs._tasks import Task
 from pushasep.expm.runs._word_kernels import WordStep, advance_words
 from pushasep.expm.runs.tree import FAR
 
@@ -111,6 +111,6 @@ def serve(shared: Sum, scratch: Scratch, leads: bool) -> None:
             prefix = shifted(address(shared.table.prefixes), k * shared.particles)
             if not status.on_words:
                 advance_masses(walk, masses, tasks[k], prefix, status.depth)
-            elif tasks[k].role != SKIP:
+            else:
                 advance_words(walk, words, tasks[k], prefix, status.depth, shared.table.places[k])
         fetch_add(shared.counters.finished, 1)

@@ -9,9 +9,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
+from pushasep._core.arrays import Integers
 from pushasep._core.jit import helper, inline, widened
 from pushasep._core.pointers import Pointer, shifted
-from pushasep._core.records import Record
+from pushasep._core.records import Record, Records
 from pushasep._core.simd import add_product, load, prefetch, short_loops, store, zeros
 from pushasep.expm.runs._jumps import LEFT, MET, RIGHT
 from pushasep.expm.runs._tasks import FILL, Task
@@ -73,6 +76,12 @@ def task_size(task: Task, width: int, is_result: bool) -> int:
         return values
     padding = (task.runs + 1) * (WORD_PAD + ALIGNMENT)
     return (values + padding) & -ALIGNMENT
+
+
+def task_sizes(tasks: Records, width: int, is_result: bool) -> Integers:
+    """Return the `task_size` of each of some `tasks`, in Python."""
+    in_python = vars(task_size)["py_func"]
+    return in_python(tasks.view(np.recarray), width, is_result)
 
 
 @helper

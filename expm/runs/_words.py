@@ -8,6 +8,7 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import Ledger
+from pushasep._core.records import Records
 from pushasep._core.simd import aligned
 from pushasep.expm.evolution import Evolution, embedded
 from pushasep.expm.runs._room import LEAST_ARRAY_BYTES
@@ -38,6 +39,8 @@ class Words:
         self.values = _NO_VALUES
         """[tuple, word]: the rows of the present law that this process holds."""
         self.vectors = [NO_VECTOR, NO_VECTOR]
+        self.round: TaskTable | None = None
+        """The tasks of the round that is set, which take the place of those of the mass pass."""
 
     @property
     def width(self) -> int:
@@ -67,9 +70,12 @@ class Words:
             self._replace_vector(0, 1, LEAST_ARRAY_BYTES / 8)
             self._replace_vector(1, 1, LEAST_ARRAY_BYTES / 8)
 
-    def prepare_pass(self, status: Status, table: TaskTable, ahead: Callable[[int], float]) -> None:
+    def prepare_pass(
+        self, status: Status, table: TaskTable, nodes: Records, ahead: Callable[[int], float]
+    ) -> None:
         """Enlarge the vector that the present step writes.
 
+        The step's mass pass had this `table` of tasks, and has made a tree with these `nodes`.
         `ahead(size)` guesses by what factor an array of so many bytes will yet have to grow.
         """
         turn = (status["steps_left"] - 1) % 2
@@ -83,6 +89,9 @@ class Words:
         self.vectors[turn] = NO_VECTOR
         granted = self._memory.claim(8 * size, factor)
         self.vectors[turn] = aligned(np.empty(granted // 8 + ALIGNMENT))
+
+    def end_step(self, status: Status) -> None:
+        """Finish a step whose word pass was `in_rounds`."""
 
     def end_sum(self) -> None:
         """Finish what the word passes have begun. This is called even after an error."""

@@ -14,6 +14,7 @@ from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger
 from pushasep._core.mpi import MpiRanks
 from pushasep._core.text import roughly
+from pushasep._core.threads import Threads
 from pushasep.expm.evolution import Evolution
 from pushasep.expm.method import Loss, Truncation
 from pushasep.expm.runs._jumps import MOST_PARTICLES, jump_table
@@ -160,9 +161,10 @@ class RunChain:
         """
         axis = self.site_axis
         small_bonds = np.array([axis.small_bond(site) for site in bonds], np.int64)
-        with closing(self.pauses(truncation, lambda: None, EVERY_STEP)) as steps:
+        steps = self.pauses(truncation, lambda: None, EVERY_STEP)
+        with closing(steps), Threads() as threads:
             for horner in islice(steps, len(truncation.series)):
-                power = self._newest_power(horner, small_bonds)
+                power = self._newest_power(horner, small_bonds, threads)
                 yield power, np.array([horner.latest_loss()])
 
     @cached_property
@@ -174,7 +176,7 @@ class RunChain:
         """Return the tuples of a power at their true sites."""
         return self._sites.true(runs.firsts.copy(), runs.starts)
 
-    def _newest_power(self, horner: Horner, bonds: Integers) -> RunPower | None:
+    def _newest_power(self, horner: Horner, bonds: Integers, threads: Threads) -> RunPower | None:
         tree = horner.newest()
         if not tree.runs:
             return None
@@ -186,9 +188,9 @@ class RunChain:
         width = self._words.width
         if not width:  # The masses are the values.
             offsets = tree.nodes["at"][places].astype(np.int64)
-            return RunPower(runs, tree.cells, offsets, 1, bonds, self._memory)
+            return RunPower(runs, tree.cells, offsets, 1, bonds, self._memory, threads)
         offsets = ALIGNMENT * tree.nodes["row"][places].astype(np.int64)
-        return RunPower(runs, horner.newest_words(), offsets, width, bonds, self._memory)
+        return RunPower(runs, horner.newest_words(), offsets, width, bonds, self._memory, threads)
 
     def tuples(self, tree: Tree) -> Tuples:
         """Return the tuples of one of this chain's trees, at their true sites."""

@@ -30,6 +30,7 @@ QUOTA = 30_000_000
 """The work between two looks at Ctrl-C and at the progress bar, in about nanoseconds."""
 EVERY_STEP = 1
 """With this quota, there is a pause after each step."""
+_WORK_TO_WAKE_HELPERS = 100_000  # If a pause comes sooner, they would cost more than they give.
 _FIRST_TASKS = 64
 
 
@@ -103,6 +104,8 @@ class Horner:
     def pauses(self, quota: int = QUOTA) -> Iterator[int]:
         """Do all the steps. After each `quota` of work, yield the number of steps that it took."""
         status = self.status
+        if self._words.in_rounds:  # The next mass pass must not begin with the tasks of a round.
+            quota = EVERY_STEP
         scratch = Scratch.for_particles(self._dynamics.particles)
         with Threads() as threads, ExitStack() as at_the_end:
             self._words.begin_sum()
@@ -114,8 +117,10 @@ class Horner:
                 elif request == NEEDS_TREE:
                     self._enlarge_tree()
                 elif request == NEEDS_WORDS:
-                    self._words.prepare_pass(status, self.table, self._ahead)
+                    nodes = self._trees[(before - 1) % 2].nodes
+                    self._words.prepare_pass(status, self.table, nodes, self._ahead)
                 if taken := before - int(status["steps_left"]):
+                    self._words.end_step(status)
                     yield taken
         self._memory.release(self._task_bytes)
 
@@ -130,9 +135,12 @@ class Horner:
             finally:
                 active["value"] = 0  # After an error here, the leader must not wait.
 
+        status = self.status
+        step_work = status["step_work"] + status["tuples"] * self._words.width
         active["value"] = 1
         try:
-            if helpers := int(self.status["helpers_wanted"]):
+            helpers = int(status["helpers_wanted"])
+            if helpers and max(quota, step_work) >= _WORK_TO_WAKE_HELPERS:
                 threads.lend(helpers, assist)
             return take_part(shared, scratch, True, quota)
         finally:
@@ -151,7 +159,7 @@ class Horner:
             particles=self._dynamics.particles,
             jumps=self._dynamics.jumps,
             window=self._dynamics.window,
-            table=self.table,
+            table=self._words.round or self.table,
             nodes=(even.nodes, odd.nodes, source.nodes),
             cells=(even.cells, odd.cells, source.cells),
             vectors=(self._words.vectors[0], self._words.vectors[1]),

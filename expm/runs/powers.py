@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.jit import inline, kernel
@@ -14,7 +15,14 @@ from pushasep._core.memory import Ledger
 from pushasep._core.pointers import Pointer, address, shifted
 from pushasep._core.simd import Vector, add, load, short_loops, zeros
 from pushasep._core.sums import LANES, add_lanes
+from pushasep._core.threads import Threads
 from pushasep.generator.tuples import Tuples
+
+_MOST_SHARES = 16
+_LEAST_SHARE = 2**17  # values
+_VALUES_PER_ENTRY = 32  # of a share's table; with fewer, making the table would take too long
+_PLAIN_TERMS = 64
+TALLY_ROUNDINGS = _PLAIN_TERMS
 
 
 class Tallies(NamedTuple):
@@ -41,10 +49,11 @@ class RunPower:
     bonds: Integers
     """The sites before the bonds that the `tallies` are to have."""
     memory: Ledger
+    threads: Threads
 
     @cached_property
     def tallies(self) -> Tallies:
-        """An entry has as many roundings as a run has tuples, and four more."""
+        """An entry has as many roundings as a run has tuples, and `TALLY_ROUNDINGS` more."""
         firsts = self.runs.firsts
         starts = self.runs.starts
         particles = firsts.shape[1]
@@ -52,29 +61,40 @@ class RunPower:
         sites = _widest_range(firsts, starts, lows)
         padded = -(-self.width // LANES) * LANES
         rows = particles * sites + len(self.bonds) * (particles + 1)
-        self.memory.require(2 * 8 * rows * padded)
-        totals, excesses = np.zeros((2, rows, padded))
-        arrays = self.vector, self.offsets, self.bonds, lows, totals, excesses
-        _tally(firsts, starts, *arrays, self.width, sites)
 
-        by_site, by_bond = np.split(totals[:, : self.width], [particles * sites])
-        return Tallies(
-            lows,
-            by_site.reshape(particles, sites, self.width),
-            by_bond.reshape(len(self.bonds), particles + 1, self.width),
-        )
+        # Each share of the runs has its own table. The shares do not depend on the threads.
+        values = len(self.runs) * padded
+        worthwhile = values // max(_LEAST_SHARE, _VALUES_PER_ENTRY * rows * padded)
+        shares = min(max(worthwhile, 1), _MOST_SHARES)
+        cuts = np.searchsorted(starts, np.arange(shares + 1) * len(self.runs) // shares)
+        self.memory.require(8 * (2 * shares + 1) * rows * padded)
+        tables = np.zeros((shares, 2, rows, padded))
 
-    def values(self, first: int, end: int) -> Floats:
-        """Return the values of the runs `first:end`, as an array of tuples by words."""
+        def tally(low: int, high: int) -> None:
+            for share in range(low, high):
+                runs = firsts[: cuts[share + 1]], starts, self.offsets, self.vector, self.width
+                _tally(cuts[share], *runs, self.bonds, lows, sites, *tables[share])
+
+        self.threads.start(tally, shares, values * (shares > 1))
+        self.threads.finish()
+        totals = tables[:, 0, :, : self.width].sum(axis=0)
+        by_site = totals[: particles * sites].reshape(particles, sites, self.width)
+        by_bond = totals[particles * sites :].reshape(-1, particles + 1, self.width)
+        return Tallies(lows, by_site, by_bond)
+
+    def mass_where(self, first: int, end: int, is_chosen: NDArray[np.bool_]) -> float:
+        """Return the mass of the chosen states of the runs `first:end`, by tuple and word.
+
+        The sum has at most `TALLY_ROUNDINGS`.
+        """
+        marks = np.require(is_chosen, requirements=["C", "W"]).view(np.uint8)
         starts = self.runs.starts[first : end + 1]
-        values = np.empty((starts[-1] - starts[0], self.width))
-        _gather(self.vector, self.offsets[first:end], starts, values)
-        return values
+        return _sum_marked(self.vector, self.offsets[first:end], starts, marks)
 
 
 @kernel
 def _widest_range(firsts: Integers, starts: Integers, lows: Integers) -> int:
-    """Lower `lows` to each particle's first site, and return the most sites that one ranges over."""
+    """Lower `lows` to each particle's first site, and return the widest range of any."""
     last = firsts.shape[1] - 1
     for run in range(len(firsts)):
         for i in range(last + 1):
@@ -89,25 +109,27 @@ def _widest_range(firsts: Integers, starts: Integers, lows: Integers) -> int:
 
 @kernel
 def _tally(
+    first_run: int,
     firsts: Integers,
     starts: Integers,
-    vector: Floats,
     offsets: Integers,
+    vector: Floats,
+    width: int,
     bonds: Integers,
     lows: Integers,
+    sites: int,
     totals: Floats,
     excesses: Floats,
-    width: int,
-    sites: int,
 ) -> None:
-    """Add the runs to the `totals`, which have the rows of `by_site` and then those of `by_bond`.
+    """Add the runs from `first_run` on to the `totals`.
 
-    The words go `LANES` at a time. Lanes beyond the last word land in columns that are not used.
+    Those have the rows of `by_site`, and then those of `by_bond`. The words go `LANES` at a time.
+    Lanes beyond the last word land in columns that are not used.
     """
     short_loops()
     last = firsts.shape[1] - 1
     padded = totals.shape[1]
-    for run in range(len(firsts)):
+    for run in range(first_run, len(firsts)):
         first = shifted(address(firsts), run * (last + 1))
         length = starts[run + 1] - starts[run]
         for word in range(0, width, LANES):
@@ -131,8 +153,11 @@ def _tally(
                 for i in range(last):
                     row += first[i] <= bonds[bond]
                 cut = min(max(bonds[bond] + 1 - first[last], 0), length)
-                add_lanes(_sum(values, width, 0, cut), into, of_into, (row + 1) * padded)
-                add_lanes(_sum(values, width, cut, length), into, of_into, row * padded)
+                if cut == 0 or cut == length:
+                    add_lanes(whole, into, of_into, (row + (cut > 0)) * padded)
+                else:
+                    add_lanes(_sum(values, width, 0, cut), into, of_into, (row + 1) * padded)
+                    add_lanes(_sum(values, width, cut, length), into, of_into, row * padded)
 
 
 @inline
@@ -146,11 +171,26 @@ def _sum(values: Pointer[float], width: int, first: int, end: int) -> Vector:
 
 
 @kernel
-def _gather(vector: Floats, offsets: Integers, starts: Integers, values: Floats) -> None:
-    """Copy the runs that begin at these `offsets` of the `vector` to `values`, without the gaps."""
-    width = values.shape[1]
+def _sum_marked(vector: Floats, offsets: Integers, starts: Integers, marks: Integers) -> float:
+    """Add up those values of some runs whose mark is 1. The marks have no gaps between the runs."""
+    short_loops()
+    width = marks.shape[1]
+    total = 0.0
+    excess = 0.0  # Rounding has added this to the total.
     for run in range(len(offsets)):
-        source = shifted(address(vector), offsets[run])
-        target = shifted(address(values), (starts[run] - starts[0]) * width)
-        for i in range((starts[run + 1] - starts[run]) * width):
-            target[i] = source[i]
+        values = shifted(address(vector), offsets[run])
+        of_run = shifted(address(marks), (starts[run] - starts[0]) * width)
+        count = (starts[run + 1] - starts[run]) * width
+        for first in range(0, count, _PLAIN_TERMS):
+            # Two sums take turns, so that an addition need not wait for the one before.
+            end = min(first + _PLAIN_TERMS, count)
+            even = 0.0
+            odd = values[end - 1] * of_run[end - 1] * (end % 2)
+            for i in range(first, end - 1, 2):
+                even += values[i] * of_run[i]
+                odd += values[i + 1] * of_run[i + 1]
+            term = even + odd - excess
+            grown = total + term
+            excess = (grown - total) - term
+            total = grown
+    return total

@@ -74,5 +74,8 @@ class Lister(Protocol):
     def in_floats(self, states: Integers, watched: Watched) -> Listed:
         """List the jumps with their rates as floats."""
 
+    def near_bond(self, states: Integers, watched: Watched) -> Listed:
+        """Do as `in_floats` does, but perhaps leave out jumps that do not cross the bond."""
+
     def possible(self, states: Integers) -> Listed:
         """List every jump that can happen, however rare, with a positive float for its rate."""

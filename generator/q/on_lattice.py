@@ -68,6 +68,10 @@ class LatticeJumps:
             return PlainLister(self.model, self.sector).exactly(states, watched)
         return self._lister.in_floats(states, watched)
 
+    def near_bond(self, watched: Watched) -> Iterator[tuple[Integers, Listed]]:
+        """Yield all the `pieces`, each with at least those of its jumps that cross a bond."""
+        return self._listed_by(partial(self._lister.near_bond, watched=watched), None)
+
     def counted(self, states: Integers, watched: Watched, exact: bool = False) -> Counted:
         """List the jumps between these increasing `states`, which no jump may leave."""
         parts = []

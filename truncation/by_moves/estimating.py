@@ -19,9 +19,7 @@ def estimate_size(job: Job) -> Estimate:
     if job.rate * job.horizon > job.particles * thresholds.LONGEST_TIME_TO_SIZE:
         check_steps(job.rate, job.horizon)
     if job.window is not None:
-        first, last = job.window
-        size = Size.of_window(job, last - first + 1)
-        return estimate_of(job, size, word_count(job, all_bonds(job)), counted=True)
+        return rough_estimate(job)
 
     memory = Ledger()
     by_formula = size_up(job, thresholds.NO_EFFORT, memory)
@@ -35,6 +33,15 @@ def estimate_size(job: Job) -> Estimate:
         return estimate_of(job, forecast.size._replace(tuples=tuples), words, counted=True)
     choice = choose_words(job, forecast.size, memory, no_progress)
     return estimate_of(choice.job, choice.size, choice.word_count, counted=True)
+
+
+def rough_estimate(job: Job, effort: thresholds.Effort = thresholds.NO_EFFORT) -> Estimate:
+    """Return the figures that this `effort` gives, with no search for words."""
+    if job.window is None:
+        return _uncounted(job, size_up(job, effort, Ledger()))
+    first, last = job.window
+    size = Size.of_window(job, last - first + 1)
+    return estimate_of(job, size, word_count(job, all_bonds(job)), counted=True)
 
 
 def _worthwhile_effort(job: Job, by_formula: Forecast, memory: Ledger) -> thresholds.Effort:

@@ -10,6 +10,7 @@ from pushasep.expm.runs.tree import listed_bytes, tree_bytes
 from pushasep.expm.runs.workspace import LEAST_GROWING_BYTES, task_bytes, vector_size
 from pushasep.generator.q.window import generator_bytes, operator_bytes
 from pushasep.generator.space import tuples_of
+from pushasep.truncation import timing
 from pushasep.truncation.estimate import Estimate
 from pushasep.truncation.job import Job
 from pushasep.truncation.sizing.size import Size
@@ -23,8 +24,14 @@ _TASK_TABLES = 3  # While the table of tasks is doubled, the old one is held too
 
 
 def estimate_of(job: Job, size: Size, words: int, *, counted: bool) -> Estimate:
-    """Return the public form of a size, with its peak memory."""
-    return Estimate(size.tuples, words, evolution_bytes(job, size, words), counted)
+    """Return the public form of a size, with its peak memory and its work."""
+    return Estimate(
+        size.tuples,
+        words,
+        evolution_bytes(job, size, words),
+        counted,
+        timing.on_tree(job, size, words),
+    )
 
 
 def evolution_bytes(job: Job, size: Size, words: int) -> int:
@@ -92,7 +99,7 @@ def _law_bytes(job: Job, size: Size, words: int) -> int:
 def _fetched_share(ranks: int) -> Fraction:
     """Return the share of a vector that a rank copies from the others during a step.
 
-    That is a slice from each neighbour, but no more than three times the rank's own share.
+    That is a slice from each neighbour, but no more at a time than the rank's own share.
     """
     neighbours = min(ranks - 1, 2)
-    return min(_SLICE * neighbours, Fraction(3, ranks))
+    return min(_SLICE * neighbours, Fraction(1, ranks))

@@ -13,13 +13,15 @@ import numpy as np
 
 from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger
+from pushasep._core.pace import Work
 from pushasep._core.progress import Stage, no_progress
 from pushasep.expm.budget import ErrorBudget, followed_by
 from pushasep.generator.models.model import Model, at_rates_of, declares_moves, rule_of, with_rule
 from pushasep.generator.space import Space
+from pushasep.truncation import timing
 from pushasep.truncation.by_moves import estimating, planner
 from pushasep.truncation.by_species.product import Factor, Product, factor_bytes
-from pushasep.truncation.estimate import Estimate
+from pushasep.truncation.estimate import Estimate, work_of
 from pushasep.truncation.job import SMALLEST_TOL, Job, check_steps
 from pushasep.truncation.plan import AnyPlan, Laws, refusing
 
@@ -79,11 +81,12 @@ class _Species:
         except TooLargeError as error:
             raise TooLargeError(f"species {self._label} is too large by itself: {error}") from None
 
-    def peak_bytes(self) -> int:
+    def estimate(self) -> Estimate:
+        """Return the size of this species' law. Its bytes include those of its factor."""
         if self._job is None:
-            return 0
+            return Estimate(1, 1, 0, counted=True)
         size = estimating.estimate_size(self._job)
-        return size.bytes + factor_bytes(size.tuples, self._job.particles)
+        return replace(size, bytes=size.bytes + factor_bytes(size.tuples, self._job.particles))
 
     def factors(self, stage: Stage) -> Iterator[tuple[Factor, ErrorBudget]]:
         """Yield the law at each of the job's times, with its error."""
@@ -137,6 +140,7 @@ def estimate_size(job: Job) -> Estimate:
     """Count the states. That takes all of the solve but its array of probabilities."""
     planned = _ByProduct(job, Ledger())
     ((_, product, _),) = planned.products(no_progress)
-    of_factors = sum(species.peak_bytes() for species in planned.species)
-    peak = of_factors + product.work_bytes + _value_bytes(product)
-    return Estimate(*product.space.shape, peak, counted=True)
+    factors = [species.estimate() for species in planned.species]
+    peak = sum(each.bytes for each in factors) + product.work_bytes + _value_bytes(product)
+    work = reduce(Work.plus, map(work_of, factors), timing.of_product(job, *product.space.shape))
+    return Estimate(*product.space.shape, peak, True, work)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -85,6 +86,9 @@ def _from_looser_counts(job: Job, by_formula: Size, counts: Counts) -> Size | No
 
     # With few particles the formula beats a far extrapolation, unless a rung has already passed it.
     if job.particles <= thresholds.FORMULA_MOST_PARTICLES:
+        extrapolated = counts.extrapolated
+        if extrapolated and extrapolated.tuples < thresholds.FAIRLY_NEAR_RUNG * last_rung.tuples:
+            return extrapolated.times(math.sqrt(by_formula.tuples / extrapolated.tuples))
         if by_formula.tuples > last_rung.tuples:
             return by_formula
         return last_rung.times(thresholds.BEYOND_LAST_RUNG)

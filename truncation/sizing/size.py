@@ -48,7 +48,7 @@ class Size(NamedTuple):
 
         # The early steps keep few tuples, so the mean step takes a third of the work of the last.
         steps = int(job.rate * job.horizon) + 2 * n
-        last_step = 2 * tuples + 21 * runs * min(n, 12)
+        last_step = step_work(n, tuples, min(runs, n * runs_if_spread))
         return cls(
             tuples=tuples,
             widest=(tuples, tuples),
@@ -79,6 +79,11 @@ class Size(NamedTuple):
             work=int(self.work * of_tuples),
             updates=int(self.updates * of_tuples),
         )
+
+
+def step_work(particles: int, tuples: int, runs: int) -> int:
+    """Return the work of a step that keeps so many tuples, in so many runs."""
+    return 2 * tuples + 21 * runs * min(particles, 12)
 
 
 def all_bonds(job: Job) -> range:

@@ -29,6 +29,8 @@ TO_CONFIRM = Effort(2e8)
 """A remedy that has passed the screen is counted, if that takes under half a second."""
 TO_QUOTE = Effort(3e8)
 """A job that will not be solved deserves a figure, but not a wait."""
+TO_FORESEE = Effort(1e8, for_rungs=8e8)
+"""A job that may take minutes deserves a second for its forecast."""
 
 
 def to_admit(full_count: int) -> Effort:
@@ -45,7 +47,7 @@ def to_estimate(words: int) -> Effort:
 
     A solve takes longer with each word and a count does not, so more words earn more effort.
     """
-    return Effort(8e8 * min(words, 8), for_rungs=9.6e9)
+    return Effort(8e8 * min(words, 8), for_rungs=4.8e9)
 
 
 # ---- The ladder of counts.
@@ -70,6 +72,8 @@ COUNT_OVERRUN = 2
 
 NEAR_RUNG = 15
 """An extrapolation replaces the formula if it has under this many times the last rung's tuples."""
+FAIRLY_NEAR_RUNG = 50
+"""Up to this many times the last rung, an extrapolation is trusted as much as the formula."""
 FORMULA_MOST_PARTICLES = 16
 """With more particles, both the formula and an extrapolation can fall far short."""
 BEYOND_LAST_RUNG = 2

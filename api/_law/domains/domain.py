@@ -82,7 +82,7 @@ class Domain(ABC):
 
     @abstractmethod
     def particles(self, space: Space, indices: Integers) -> tuple[Integers, Integers]:
-        """Return the positions and the labels of these states, as rows. A label 0 is no particle."""
+        """Return the positions and the labels of these states, as rows. The label 0 is a hole."""
 
     @abstractmethod
     def indices(self, space: Space, positions: Integers, words: Integers) -> Integers:

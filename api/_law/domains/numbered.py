@@ -66,7 +66,7 @@ class Numbered(Domain):
             block = values[first : first + length]
             rows = np.arange(first, first + len(block))
             yield Piece(
-                rows, block, tuples_of(space).rows_between(first, rows[-1] + 1), space.words
+                rows, block, tuples_of(space).between(first, rows[-1] + 1).listed(), space.words
             )
 
     def missing_particle_text(self, error: Exception, particles: int) -> str:

@@ -15,6 +15,8 @@ from pushasep.generator.lattices.occupations import SIGN_BIT
 from pushasep.generator.space import Space
 from pushasep.generator.state import State
 
+_PIECES_IN_A_BLOCK = 3
+"""A block's states have various numbers of particles, and under a third have any one number."""
 _ROUNDINGS = 8
 """Every sum here is Kahan's or exact, so its roundings do not grow with the number of states."""
 
@@ -68,15 +70,16 @@ class OccupiedSites(FiniteLattice):
 
     def pieces(self, space: Space, values: Floats, most: int) -> Iterator[Piece]:
         """Cut the law into blocks, and divide each block by the number of particles."""
-        length = max(1, most // self.lattice.L)
+        length = max(1, _PIECES_IN_A_BLOCK * most // self.lattice.L)
         for first in range(0, len(values), length):
             block = values[first : first + length]
             rows = np.arange(first, first + len(block))
-            occupied = self.sector.rows(rows)
-            counts = occupied.sum(axis=1)
-            for count in np.unique(counts).tolist():
-                chosen = counts == count
-                positions = np.nonzero(occupied[chosen])[1].reshape(chosen.sum(), count)
+            occupied = self.sector.rows(rows).view(bool)
+            counts = np.count_nonzero(occupied, axis=1)
+            for count in np.flatnonzero(np.bincount(counts)).tolist():
+                chosen = np.flatnonzero(counts == count)
+                cells = np.flatnonzero(occupied.take(chosen, axis=0)).reshape(len(chosen), count)
+                positions = cells - self.lattice.L * np.arange(len(chosen))[:, None]
                 words = np.full((1, count), self._label)
                 yield Piece(rows[chosen], block[chosen], positions, words)
 

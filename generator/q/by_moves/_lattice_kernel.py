@@ -102,6 +102,22 @@ def _particle_jump(
     return rate * dynamics.shares[way, met] if met else rate, crossed, decisions
 
 
+@inline
+def _cluster_at_bond(row: Integers, bond: int, way: int, periodic: bool) -> int:
+    """Count the particles that stand in an unbroken row up to a `bond`, and face it in this `way`.
+
+    Only their jumps in that way can cross it.
+    """
+    length = len(row)
+    for count in range(length):
+        site = bond + 1 + count if way else bond - count
+        if periodic:
+            site %= length
+        if not (0 <= site < length and row[site]):
+            return count
+    return length
+
+
 @kernel
 def list_jumps(
     rows: Integers,
@@ -110,23 +126,36 @@ def list_jumps(
     skipped: Integers,
     following: Integers,
     watched: Watched,
+    only_near_bond: bool,
     listed: Listed,
 ) -> int:
     """Write the jumps from the states `rows`, which have these `indices`, into `listed`.
 
     `skipped` and `following` are `Sector.automaton`. Returns the number of jumps, which may be more
-    than `listed` has room for.
+    than `listed` has room for. With `only_near_bond`, most jumps that do not cross are left out.
     """
     length = rows.shape[1]
     count = 0
     row = rows[0].copy()
     for r in range(len(rows)):
         # Each site has a clock for each way. The site `length` stands for the two reservoirs.
-        for clock in range(2 * length + 2 * dynamics.is_open):
+        clocks = 2 * length + 2 * dynamics.is_open
+        before_bond = length
+        after_bond = length
+        if only_near_bond:
+            before_bond = _cluster_at_bond(rows[r], watched.bond, 0, dynamics.periodic)
+            after_bond = _cluster_at_bond(rows[r], watched.bond, 1, dynamics.periodic)
+            clocks *= before_bond + after_bond > 0 or dynamics.is_open
+        for clock in range(clocks):
             site = clock >> 1
             way = clock & 1
-            if site < length and not (rows[r, site] and dynamics.rates[way, site] > 0):
-                continue
+            if site < length:
+                if not (rows[r, site] and dynamics.rates[way, site] > 0):
+                    continue
+                distance = site - watched.bond - 1 if way else watched.bond - site
+                distance += length * (distance < 0)
+                if only_near_bond and distance >= (after_bond if way else before_bond):
+                    continue
             choices = 0
             while choices != NO_MORE_CHOICES:
                 # Make the jump on a copy of the state.

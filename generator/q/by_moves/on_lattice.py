@@ -38,10 +38,19 @@ class CompiledLister:
     def in_floats(self, states: Integers, watched: Watched) -> Listed:
         return self._list(states, self._tables.in_floats, watched)
 
+    def near_bond(self, states: Integers, watched: Watched) -> Listed:
+        return self._list(states, self._tables.in_floats, watched, only_near_bond=True)
+
     def possible(self, states: Integers) -> Listed:
         return self._list(states, self._tables.possible, NO_BOND)
 
-    def _list(self, states: Integers, dynamics: LatticeDynamics, watched: Watched) -> Listed:
+    def _list(
+        self,
+        states: Integers,
+        dynamics: LatticeDynamics,
+        watched: Watched,
+        only_near_bond: bool = False,
+    ) -> Listed:
         rows = self._sector.rows(states)
         skipped, following = self._sector.automaton
         starts = np.zeros(len(states) + 1, np.int64)
@@ -53,5 +62,7 @@ class CompiledLister:
             listed = Listed(
                 starts, np.empty(room, np.int32), np.empty(room), np.empty(room, np.int8)
             )
-            count = list_jumps(rows, states, dynamics, skipped, following, watched, listed)
+            count = list_jumps(
+                rows, states, dynamics, skipped, following, watched, only_near_bond, listed
+            )
         return Listed(starts, *(array[:count].copy() for array in listed[1:]))

@@ -106,6 +106,9 @@ class PlainLister:
     def in_floats(self, states: Integers, watched: Watched) -> Listed:
         return self._rounded(states, watched, self._clusters.in_floats)
 
+    def near_bond(self, states: Integers, watched: Watched) -> Listed:
+        return self.in_floats(states, watched)
+
     def possible(self, states: Integers) -> Listed:
         return self._rounded(states, NO_BOND, lambda rate: 1.0)
 
