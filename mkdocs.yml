@@ -30,6 +30,8 @@ nav:
   - choosing.md
   - model.md
   - dynamics.md
+  - curves.md
+  - long-times.md
   - marginals.md
   - lattices.md
   - profiles.md

@@ -146,7 +146,7 @@ def start_up() -> None:
             capture_output=True,
             env=os.environ | {"NUMBA_CACHE_DIR": cache},
         )
-        (first,) = race(solve, rounds=1)
+        solve()
         ours, imports = race(solve, lambda: python("import numba, scipy.stats"), rounds=7)
     report(
         "`pushasep solve`, N = 3, whole process",
@@ -154,7 +154,6 @@ def start_up() -> None:
         "1.5×",
         ours / imports <= 1.5,
     )
-    report("the same, on the first run", f"{first - ours:.1f} s more, to compile")
 
 
 def run() -> None:

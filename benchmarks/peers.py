@@ -34,6 +34,7 @@ def against_quspin(
     floor: float,
     model: pa.Model = MODEL,
     window: tuple[int, int] | None = None,
+    method: str = "uniformization",
 ) -> None:
     from quspin.tools.evolution import expm_multiply_parallel
 
@@ -43,11 +44,11 @@ def against_quspin(
     matrix, vector = generator.matrix * t, np.zeros(len(generator.space))
     vector[generator.space.index(start)] = 1
     parallel = expm_multiply_parallel(csr_matrix(matrix))
-    law = pa.solve(model, start, t)
+    law = pa.solve(model, start, t, method=method)
     end, value = law.likeliest(1)[0]
     if abs(parallel.dot(vector)[generator.space.index(end)] - value) > 2 * TOL:
         raise ArithmeticError("the peers solve another problem")
-    solve = afresh(lambda t: pa.solve(model, start, t), t)
+    solve = afresh(lambda t: pa.solve(model, start, t, method=method), t)
     large = len(vector) > 10**7
     # OpenMP's idle threads spin for a while after QuSpin, and would take a core from what follows.
     calls = lambda: parallel.dot(vector), lambda: time.sleep(0.05), solve, solve, solve
@@ -59,6 +60,7 @@ def against_quspin(
             f", {race(lambda: expm_multiply(matrix, vector), rounds=1)[0] / ours:.0f}× SciPy"
         )
     name = "" if model == MODEL else f"{model}, "
+    name = "the formula, " * (method == "bethe") + name
     report(
         f"{name}{species}, t = {t}: {law.probabilities.size:,} states, against {len(vector):,}",
         measured,

@@ -6,6 +6,7 @@ import sys
 SECTIONS = (
     "peers",
     "engine",
+    "times",
     "collisions",
     "formula",
     "marginals",

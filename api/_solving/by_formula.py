@@ -20,7 +20,6 @@ from pushasep._core.text import roughly, show, show_bytes
 from pushasep._law.law import Law
 from pushasep._solving.prepare import Window, prepare
 from pushasep._solving.start import Start
-from pushasep.bethe._integrals import check_time
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.bethe.factorised.whole_law import ChosenTuples, Evaluated, PaperProblem
 from pushasep.expm.budget import ErrorBudget
@@ -93,9 +92,8 @@ class FormulaPlan:
     def __init__(self, job: Job, memory: Ledger) -> None:
         self.job = job
         self._memory = memory
-        self._problem = PaperProblem(job.model, job.space.state(0))
+        self._problem = PaperProblem(job.model, job.space.state(0), job.horizon)
         self._tol = min(job.tol, _LOOSEST_TOL)
-        check_time(job.horizon * self._problem.clock)
 
     def check_size(self) -> None:
         """Refuse a job that is clearly too large."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.memory import Ledger
+from pushasep.bethe._integrals import check_time
 from pushasep.bethe.factorised._choice import choice_bytes, likely_tuples
 from pushasep.bethe.factorised._expansion import expand
 from pushasep.bethe.factorised._mirror import mirror_image
@@ -43,12 +44,16 @@ class Evaluated(NamedTuple):
 
 
 class PaperProblem:
-    """A `model` and a `start`, with the start of the paper's model that stands for them."""
+    """A `model` and a `start`, with the start of the paper's model that stands for them.
 
-    def __init__(self, model: Model, start: State) -> None:
+    A problem whose `horizon`, its last time, is beyond the integrals is refused.
+    """
+
+    def __init__(self, model: Model, start: State, horizon: Fraction) -> None:
         relabelling = require_paper_labels(model, start.species)
         self.model, self.clock = in_units(model, Fraction(1))
         """The model with a total rate of 1, whose time is ours times `clock`."""
+        check_time(horizon * self.clock)
         self.start = in_paper_form(self.model, relabelling, start)
         self.expansion = expand(self.start.species)
         bonds = range(len(start.positions) - 1)
