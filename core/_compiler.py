@@ -8,11 +8,15 @@ that uses it then optimises once.
 from __future__ import annotations
 
 import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_machinery import PassManager
+from numba.core.typing import Signature
 
 _NEEDLESS_PASSES = {
     "WithLifting",
@@ -37,14 +41,49 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         return pipelines
 
     def compile_extra(self, function: object) -> CompileResult:
-        # The compiler makes millions of small objects, which the collector would search in vain.
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with _without_collection(), _remembering_arithmetic(self.state.typingctx):
             return super().compile_extra(function)
-        finally:
-            if was_collecting:
-                gc.enable()
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would search the compiler's many objects in vain."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+@contextmanager
+def _remembering_arithmetic(typing_context: Any) -> Iterator[None]:
+    """Have numba find the type of each operation on numbers only once.
+
+    It would try all its overloads again for every `+` in every round of type inference. numba's lock
+    is held throughout, so no function but ours is compiled in this block.
+    """
+    if "resolve_function_type" in vars(typing_context):  # A caller's compilation is under way.
+        yield
+        return
+    resolve = typing_context.resolve_function_type
+    known: dict[tuple[object, ...], Signature] = {}
+
+    def remembered(function: object, arguments: Sequence[object], keywords: object) -> Signature:
+        is_on_numbers = all(isinstance(each, types.Number | types.Boolean) for each in arguments)
+        if keywords or not (is_on_numbers and isinstance(function, types.Function)):
+            return resolve(function, arguments, keywords)
+        key = (function, *arguments)
+        if key not in known:
+            known[key] = resolve(function, arguments, keywords)
+        return known[key]
+
+    typing_context.resolve_function_type = remembered
+    try:
+        yield
+    finally:
+        del typing_context.resolve_function_type
 
 
 def _is_needed(compiler_pass: type) -> bool:

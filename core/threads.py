@@ -84,7 +84,7 @@ class Threads:
         full_pieces = work // _WORK_PER_PIECE
         count = max(1, min(rows, full_pieces, self._size * _PIECES_PER_THREAD))
         # The pieces shrink, so that no thread is left waiting long for the last.
-        cuts = sorted({rows - rows * i * i // count**2 for i in range(count + 1)})
+        cuts = sorted({rows * (count**2 - i**2) // count**2 for i in range(count + 1)})
         self._pieces = iter([partial(task, low, high, *arguments) for low, high in pairwise(cuts)])
         helpers = min(self._size - 1, full_pieces)
         self._helpers = [self._pool.submit(self._drain) for _ in range(helpers)]

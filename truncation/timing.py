@@ -43,11 +43,11 @@ _SCIPY_PRODUCTS = 2.3  # for each step that our series would take
 _PER_COMPILED_ENTRY = 60
 _PER_PLAIN_ENTRY = 350  # on Z
 _PER_SEARCHED_ENTRY = 300  # in each step of the search
-_PER_EXACT_TRY = 12_000  # on a lattice, for the plain engine
-_PER_SITE_OF_TRY = 400
+_PER_EXACT_TRY = 18_000  # on a lattice, for the plain engine
+_PER_SITE_OF_TRY = 600
 
 # A product of laws.
-_PER_PRODUCT_STATE = 25
+_PER_PRODUCT_STATE = 45
 _PER_PRODUCT_TUPLE = 800
 
 _MOST_JUMPS = Fraction(10**100)  # This keeps a mean number of jumps within floats.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 import numpy as np
 
@@ -132,37 +132,47 @@ def _stand_in(job: Job, first: Law) -> Law:
 
 
 def _named(observables: Observables, law: Law) -> dict[str, Question | StateFunction]:
-    """Read a user's observables. A text with "all" gives several, each named by its own text."""
-    given: list[tuple[object, object]]
-    if isinstance(observables, Mapping):
-        given = list(observables.items())
-    else:
-        texts = [observables] if isinstance(observables, str) or callable(observables) else None
-        given = [(text, text) for text in texts or as_sequence(observables, "observables")]
-    if not given:
-        raise InputError("there are no observables: give at least one, such as 'density'")
-
-    particles = len(law.space.state(0).positions)
+    """Read a user's observables, each under its name."""
     named: dict[str, Question | StateFunction] = {}
-    for name, observable in given:
+    for given_name, observable in _with_names(observables):
+        for name, meaning in _written_out(given_name, observable, law).items():
+            if named.setdefault(name, meaning) != meaning:
+                raise InputError(f"two observables have the name {name!r}: rename one")
+    if not named:
+        raise InputError("there are no observables: give at least one, such as 'density'")
+    return named
+
+
+def _with_names(observables: Observables) -> list[tuple[str, str | StateFunction]]:
+    """Pair each observable with the user's name for it. A text in a list is its own name."""
+    pairs: list[tuple[str, str | StateFunction]]
+    if isinstance(observables, Mapping):
+        pairs = list(observables.items())
+    elif isinstance(observables, str) or callable(observables):
+        pairs = [(observables, observables)]
+    else:
+        pairs = [(text, text) for text in as_sequence(observables, "observables")]
+    for name, _ in pairs:
         if not isinstance(name, str):
             raise InputTypeError(
                 f"{name!r:.80} is not the text of an observable, nor a name: give texts such as "
                 "'density', or name each event, as in {'left': lambda x, s: x[0] < 0}"
             )
-        found: dict[str, Question | StateFunction]
-        if not isinstance(observable, str):
-            found = {name: cast(StateFunction, observable)}
-        else:
-            asked = questions([observable], particles, law.species, "observable")
-            prefix = "" if name == observable else f"{name} "
-            found = {prefix + question.name: question for question in asked}
-            if "all" not in observable.lower():
-                found = {name: asked[0]}
-        for each, meaning in found.items():
-            if named.setdefault(each, meaning) != meaning:
-                raise InputError(f"two observables have the name {each!r}: rename one")
-    return named
+    return pairs
+
+
+def _written_out(
+    name: str, observable: str | StateFunction, law: Law
+) -> Mapping[str, Question | StateFunction]:
+    """Return what one observable stands for. With "all" those are several, named by their texts."""
+    if not isinstance(observable, str):
+        return {name: observable}
+    particles = len(law.space.state(0).positions)
+    asked = questions([observable], particles, law.species, "observable")
+    if "all" not in observable.lower():
+        return {name: asked[0]}
+    prefix = "" if name == observable else f"{name} "
+    return {prefix + question.name: question for question in asked}
 
 
 def _in_one_pass(

@@ -25,13 +25,14 @@ from pushasep._law.domains.numbered import places_of
 from pushasep._law.events import StateFunction, evaluate_event, event_on
 from pushasep._law.law import BLOCK, Law
 from pushasep._law.questions import Question
-from pushasep.expm.powers.fixed import Batch, FixedChain
+from pushasep.expm.powers.fixed import Batch, FixedChain, Parts
 from pushasep.expm.powers.readout import BYTES_PER_TERM, Readout
 from pushasep.expm.runs.chain import RunChain
 from pushasep.expm.runs.powers import RunPower
 from pushasep.generator.tuples import Tuples
 
 _ONE_VALUE = np.zeros(1, np.int64)
+_BYTES_PER_PARTICLE = 16  # for its site and its label
 _STATES_AT_A_TIME = 2**18  # of a power, for a user's event
 
 
@@ -65,14 +66,19 @@ class Fixed:
         self._memory.claim(8 * len(self.chain.space))
         return self.chain.cells()
 
-    def particles(self, states: Integers) -> Iterator[tuple[slice, Integers, Integers]]:
-        """Yield the positions and the labels of some `states`, a slice of them at a time."""
+    @cached_property
+    def parts(self) -> list[tuple[Parts, Integers, Integers]]:
+        """The chain's parts in pieces, each with the positions and the labels of its states."""
         law = self.law
-        _, first_word = law.domain.particles(law.space, states[:1])
+        parts = self.chain.parts()
+        _, first_word = law.domain.particles(law.space, parts.states[:1])
+        self._memory.claim(_BYTES_PER_PARTICLE * len(parts.states) * (first_word.size + 2))
         length = BLOCK // first_word.size + 1
-        for first in range(0, len(states), length):
-            part = slice(first, first + length)
-            yield part, *law.domain.particles(law.space, states[part])
+        pieces = []
+        for first in range(0, len(parts.states), length):
+            some = Parts(*(array[first : first + length] for array in parts))
+            pieces.append((some, *law.domain.particles(law.space, some.states)))
+        return pieces
 
     def terms(self, pieces: Iterable[_Arrays]) -> list[NDArray[Any]]:
         """Join the arrays of some `pieces` of a `Readout`, and claim the memory to make it."""
@@ -118,20 +124,21 @@ class _BySite(Probe):
         self._form = form
 
     def on_fixed(self, fixed: Fixed) -> Reader:
-        parts = fixed.chain.parts()
-
         def pieces() -> Iterator[tuple[Integers, Integers]]:
-            for some, positions, words in fixed.particles(parts.states):
+            for parts, positions, words in fixed.parts:
                 is_counted = self._places(words)
-                is_counted &= positions >= parts.first_sites[some, None]
-                is_counted &= positions <= parts.last_sites[some, None]
-                rows, _ = np.nonzero(is_counted)
-                yield positions[is_counted], parts.places[some][rows]
+                is_counted &= positions >= parts.first_sites[:, None]
+                is_counted &= positions <= parts.last_sites[:, None]
+                counted = np.flatnonzero(is_counted)
+                yield positions.take(counted), parts.places.take(counted // words.shape[1])
 
         sites, places = fixed.terms(pieces())
         lattice = fixed.law.lattice
-        values = np.unique(sites) if lattice is None else np.arange(lattice.L)
-        readout = fixed.readout(len(values), np.searchsorted(values, sites), places)
+        if lattice is None:
+            values, columns = np.unique(sites, return_inverse=True)
+        else:
+            values, columns = np.arange(lattice.L), sites
+        readout = fixed.readout(len(values), columns, places)
 
         def read(batch: Batch) -> tuple[int, Floats]:
             return 0, readout(batch.of_parts, batch.threads)
@@ -254,12 +261,18 @@ class Event(Probe):
             firsts = power.runs.firsts
             starts = power.runs.starts
             cuts = np.searchsorted(starts, np.arange(0, starts[-1], at_a_time)).tolist()
-            masses = []
+            masses: list[float] = []
+
+            def add_up(low: int, high: int, *arguments: Any) -> None:
+                masses.append(power.mass_where(*arguments))
+
+            # Only this thread calls the user's function, while another adds up the piece before.
             for first, end in pairwise(sorted({*cuts, len(firsts)})):
                 runs = Tuples(firsts[first:end], starts[first : end + 1] - starts[first])
                 positions = chain.at_true_sites(runs).listed()
                 holds = event_on(law, self._event, positions, words)
-                masses.append(power.mass_where(first, end, holds))
+                power.threads.start(add_up, 1, holds.size, first, end, holds)
+            power.threads.finish()
             return 0, np.array([[math.fsum(masses)]])
 
         return Reader(_ONE_VALUE, AsProbability(), read)

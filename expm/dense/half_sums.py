@@ -10,24 +10,31 @@ from pushasep._core.pointers import address, shifted
 from pushasep._core.records import Records
 from pushasep._core.simd import add, lane_sum, load, short_loops, zeros
 from pushasep._core.sums import LANES, add_lanes
+from pushasep._core.threads import Threads
 from pushasep.generator.q.dense.layout import ROWS
 
 _PLAIN_COLUMNS = 128  # So many of a row are added plainly, and those sums by Kahan's method.
+_CELLS_PER_UPDATE = 2  # So many are added in the time of an update, by which threads measure work.
 HALF_SUM_ROUNDINGS = max(_PLAIN_COLUMNS // LANES, ROWS) + 8
 
 
-def half_sums(tiles: Records, configurations: int, vectors: Floats) -> Floats:
+def half_sums(tiles: Records, configurations: int, vectors: Floats, threads: Threads) -> Floats:
     """Return the mass of each configuration, with a row for each of the `vectors`."""
-    sums = np.zeros((len(vectors), configurations))
-    _add_up(tiles, vectors, sums, np.zeros_like(sums))
+    sums, excesses = np.zeros((2, len(vectors), configurations))
+    threads.start(
+        _add_up, len(vectors), vectors.size // _CELLS_PER_UPDATE, tiles, vectors, sums, excesses
+    )
+    threads.finish()
     return sums
 
 
 @kernel
-def _add_up(tiles: Records, vectors: Floats, sums: Floats, excesses: Floats) -> None:
-    """Add each of the `vectors` to its row of `sums`. `excesses` is for Kahan's method."""
+def _add_up(
+    low: int, high: int, tiles: Records, vectors: Floats, sums: Floats, excesses: Floats
+) -> None:
+    """Add the `vectors` `low:high` to their rows of `sums`. `excesses` is for Kahan's method."""
     short_loops()
-    for v in range(len(vectors)):
+    for v in range(low, high):
         totals = shifted(address(sums), v * sums.shape[1])
         of_totals = shifted(address(excesses), v * sums.shape[1])
         for tile in tiles:

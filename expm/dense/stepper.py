@@ -84,7 +84,7 @@ class Stepper:
         room = aligned(np.zeros(size * length + LINE))[: size * length]
         shared = self._shared(only_power(count - 1), source, (room, room[length:]))
         shared = shared._replace(slots=size // 2, spacing=2 * length)
-        add_up_parts = partial(half_sums, self._tiles, self._layout.configurations)
+        add_up_parts = partial(half_sums, self._tiles, self._layout.configurations, threads=threads)
         for steps in self._pauses(shared, size, threads):
             yield Batch(room.reshape(size, length)[:steps], add_up_parts, threads)
 
