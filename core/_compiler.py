@@ -61,8 +61,8 @@ def _without_collection() -> Iterator[None]:
 def _remembering_arithmetic(typing_context: Any) -> Iterator[None]:
     """Have numba find the type of each operation on numbers only once.
 
-    It would try all its overloads again for every `+` in every round of type inference. numba's lock
-    is held throughout, so no function but ours is compiled in this block.
+    It would try all its overloads again for every `+` in every round of type inference. Its lock is
+    held throughout, so no function but ours is compiled in this block.
     """
     if "resolve_function_type" in vars(typing_context):  # A caller's compilation is under way.
         yield

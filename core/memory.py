@@ -221,6 +221,11 @@ class Ledger:
         self._held += taken
         return taken
 
+    def claim_for(self, need: int, what: str, remedy: str) -> None:
+        """Take `need` bytes for `what`, which is not the states, or refuse with the `remedy`."""
+        self.check(self._held + need, f"with {what}, this job", remedy)
+        self._held += need
+
     def release(self, count: int) -> None:
         """Give back `count` of the bytes that were claimed."""
         self._held = max(0, self._held - count)

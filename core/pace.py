@@ -38,7 +38,8 @@ class Work(NamedTuple):
     def seconds(self) -> float:
         """Return the time that the work takes here, with the threads that are allowed now."""
         threads = thread_count()
-        return self.alone * _slowness(1) + self.shared * _slowness(threads) / threads
+        seconds = self.alone * _slowness(1) + self.shared * _slowness(threads) / threads
+        return min(seconds, _LONGEST)
 
     def seconds_if_over(self, least: float) -> float:
         """Return the `seconds`, or 0 if they are so far under `least` that no trial is needed."""

@@ -28,6 +28,8 @@ class _Bar(Protocol):
 
     def update(self, amount: float, /) -> object: ...
 
+    def clear(self) -> None: ...
+
     def close(self) -> None: ...
 
 
@@ -98,6 +100,11 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bar.close()
+
+    def hide(self) -> None:
+        """Take the bar off its line, until the next step."""
+        if self._bar is not None:
+            self._bar.clear()
 
     def part(self, steps: int) -> Callable[[], object]:
         """Return the function to call after each of the next part's steps. This is a `Stage`."""

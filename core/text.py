@@ -78,7 +78,7 @@ def show_seconds(seconds: float) -> str:
     ):
         if seconds >= 1.5 * length:
             return f"{roughly(seconds / length)} {unit}"
-    return f"{seconds:.0f} s" if seconds >= 1 else f"{seconds:.1g} s"
+    return f"{seconds:.0f} s"
 
 
 def with_ascii_minus(text: str) -> str:

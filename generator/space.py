@@ -201,6 +201,12 @@ def sorted_space(tuples: Tuples, words: Integers) -> Space:
     return space
 
 
+def few_states(space: Space, indices: Integers) -> tuple[Integers, Integers]:
+    """Do as `Space.states` does, but list no other state of a space that has not listed them."""
+    without_listing = getattr(space, "few_states", space.states)
+    return without_listing(indices)
+
+
 def tuples_of(space: Space) -> Tuples:
     """Return the positions as runs, which take far less room than `space.positions`."""
     return space._tuples  # noqa: SLF001 (runs are not public)

@@ -26,7 +26,7 @@ from pushasep.generator.rows import MOST_ROWS
 from pushasep.truncation import timing
 from pushasep.truncation.dense import bytes_beside_tables, lattice_halves
 from pushasep.truncation.estimate import Estimate
-from pushasep.truncation.job import Job
+from pushasep.truncation.job import MOST_STEPS, Job
 from pushasep.truncation.plan import Plan, on_listed_states
 
 # SciPy's method takes these bytes, since it makes its own copies of the matrix and of the vector.
@@ -95,8 +95,10 @@ def lattice_estimate(
 
 
 def rough_work(job: Job, sector: Sector) -> Work:
-    """Return the work of a job, without counting the dense kernel's tables."""
+    """Return the work of a job, but for the dense kernel's tables. One too long has none."""
     jumps = _highest_rate(job.model, sector) * job.horizon
+    if jumps > MOST_STEPS:
+        return Work()
     steps = timing.likely_steps(jumps, job.tol, max(len(job.intervals), 1))
     return _work(job.model, sector, job.method, steps, table_bytes=0)
 

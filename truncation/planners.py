@@ -44,6 +44,13 @@ def is_product(job: Job) -> bool:
     return not declares_moves(job.model) and by_species.serves(job)
 
 
+def chooses_states_once(job: Job) -> bool:
+    """Say whether a job on Z keeps the same states at all its times."""
+    if job.sector is not None or is_product(job):
+        return False
+    return job.method.assembles or not declares_moves(by_species.with_one_species(job).model)
+
+
 def estimate_size(job: Job) -> Estimate:
     """Return the size of a job on Z, without evolving it."""
     job = by_species.with_one_species(job)
@@ -69,7 +76,7 @@ def seconds_if_long(job: Job, least: float, memory: Ledger) -> float:
 
 
 def _work_on_z(job: Job, least: float, memory: Ledger) -> Work:
-    """Return the work of a job that may take `least` seconds. One that will be refused has none."""
+    """Return a job's work, roughly if that is well under `least`. One to be refused has none."""
     if job.rate * job.horizon > MOST_STEPS:
         return Work()
     by_moves = declares_moves(job.model)
@@ -78,8 +85,9 @@ def _work_on_z(job: Job, least: float, memory: Ledger) -> Work:
         return timing.of_product(job, size.tuples, size.words)
 
     is_foreseeable = job.window or job.particles <= thresholds.FORMULA_MOST_PARTICLES
-    is_short = is_foreseeable and sum(work_of(size)) < _WORTH_SIZING * least
-    if is_short or not memory.fits(size.bytes // _BEYOND_HOPE):
+    if is_foreseeable and sum(work_of(size)) < _WORTH_SIZING * least:
+        return work_of(size)
+    if not memory.fits(size.bytes // _BEYOND_HOPE):
         return Work()
     if by_moves and job.window is None:
         size = estimating.rough_estimate(job, thresholds.TO_FORESEE)

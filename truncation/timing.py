@@ -18,6 +18,8 @@ from pushasep.truncation.job import Job
 from pushasep.truncation.sizing import thresholds
 from pushasep.truncation.sizing.size import Size, step_work
 
+_PER_TERM = 2_500  # of a series, for its weight and its tick
+
 # The tree of runs.
 _PER_UNIT_OF_WORK = 1.5  # of the pass over the masses
 _PER_WORD_UPDATE = 0.25  # times the square of the particles, since more of them meet more often
@@ -81,14 +83,28 @@ def on_tree(job: Job, size: Size, words: int) -> Work:
         of_words = each(_PER_UNIT_OF_WORK / 2, work) + each(per_update, updates * words)
         shared += of_words / job.ranks.size
     shared += each(_PER_RESULT, size.tuples * words // job.ranks.size)
-    if len(job.intervals) > 1:  # Each later interval takes all its steps on the whole law.
-        shared *= steps_of(job) / steps_of(job.at_once())
+    if len(job.intervals) > 1:
+        shared *= _over_one_interval(job)
 
     alone = each(_PER_LABEL, words * n) + each(_PER_RESULT, size.runs * n)
+    alone += each(_PER_TERM, steps_of(job))
     if n == 1 and job.window is None:
         drift = abs(job.model.right - job.model.left) * job.horizon / max(len(job.intervals), 1)
         alone += each(_PER_EMPTY_SITE * steps_of(job) / 2, int(drift))
     return Work(alone, shared)
+
+
+def _over_one_interval(job: Job) -> float:
+    """Return how many times as long the job takes as it would with only its last time.
+
+    Each interval has a series of its own, on a law that has grown like t to the power N/2.
+    """
+    growth = job.particles / 2 if job.window is None else 0
+    in_all = 0.0
+    for begin, end in job.intervals:
+        steps = likely_steps(job.rate * (end - begin), job.tol)
+        in_all += steps * float(end / job.horizon) ** growth
+    return max(in_all / steps_of(job.at_once()), 1.0)
 
 
 def _on_window(job: Job, size: Size) -> tuple[int, int]:
@@ -110,8 +126,8 @@ def on_dense(model: Model, sector: Sector, table_bytes: int, steps: float) -> Wo
     stepping = each(_PER_DENSE_STATE + steps * per_update, sector.size)
     listing = each(_PER_TABLE_BYTE, table_bytes)
     if sector.size < _FEWEST_SHARED:
-        return Work(alone=stepping + listing)
-    return Work(shared=stepping + listing)
+        return Work(alone=stepping + listing + each(_PER_TERM, steps))
+    return Work(each(_PER_TERM, steps), stepping + listing)
 
 
 def on_matrix(entries: int, steps: float) -> Work:

@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeAlias, overload
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import InputTypeError
 from pushasep._law.bounded import Bounded
 from pushasep._law.flux import FluxAccuracy
 from pushasep._law.marginal import Marginal, Variable, with_bounds
@@ -90,7 +91,13 @@ class Answers(Sequence[Answer]):
     @overload
     def __getitem__(self, index: slice) -> list[Answer]: ...
     def __getitem__(self, index: Any) -> Answer | list[Answer]:
-        chosen = range(len(self))[index]
+        remedy = f"give the place of a time among `times`, from 0 to {len(self) - 1}"
+        try:
+            chosen = range(len(self))[index]
+        except IndexError:
+            raise IndexError(f"there is no time number {index}: {remedy}") from None
+        except TypeError:
+            raise InputTypeError(f"a curve takes no index {index!r}: {remedy}") from None
         return list(map(self._at, chosen)) if isinstance(chosen, range) else self._at(chosen)
 
     def __iter__(self) -> Iterator[Answer]:

@@ -14,13 +14,15 @@ from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
 from pushasep._curves.answers import Answer
-from pushasep._curves.probes import Probe, probe_for
+from pushasep._curves.probes import Probe, first_state, probe_for
 from pushasep._curves.recording import recorded, times_since
 from pushasep._curves.result import Curves
 from pushasep._law.caption import caption_up_to
 from pushasep._law.events import StateFunction
 from pushasep._law.law import Law
+from pushasep._law.marginal import Marginal
 from pushasep._law.questions import Question, questions
+from pushasep._solving.hint import Hints
 from pushasep._solving.planning import check_loss, laws_of, origin_of, plan_evolution
 from pushasep._solving.prepare import Window, as_times, prepare, ranks_for
 from pushasep._solving.start import Start
@@ -39,6 +41,8 @@ Observables: TypeAlias = str | Iterable[str] | Mapping[str, str | StateFunction]
 _Found: TypeAlias = tuple[Sequence[Sequence[Answer]], list[ErrorBudget]]
 """Each observable's answers, and the error at each time."""
 
+_BYTES_PER_ANSWER = 1500
+_BYTES_PER_VALUE = 32  # of an answer that is kept
 _BYTES_PER_TIME = 800  # for its Fractions, its weights and its error
 
 
@@ -101,19 +105,19 @@ def curves(
     if not listed:
         raise InputError("there are no times: give at least one")
     memory = Ledger(max_memory)
-    memory.claim(_BYTES_PER_TIME * len(listed))
+    memory.claim_for(_BYTES_PER_TIME * len(listed), f"{len(listed):,} times", "ask for fewer")
     job, first = prepare(model, start, listed[-1:], tol, window, "uniformization", lattice, memory)
-    law = _stand_in(job, first)
-    named = _named(observables, law)
-    probes = [probe_for(law, observable) for observable in named.values()]
+    stand_in = _stand_in(job, first)
+    named = _named(observables, stand_in)
+    probes = [probe_for(stand_in, observable) for observable in named.values()]
 
     if is_product(job):
         found = _law_by_law(replace(job, times=listed), first, named.values(), memory, progress)
     else:
-        found = _in_one_pass(job, first, law, probes, listed, memory, progress)
+        found = _in_one_pass(job, first, stand_in, probes, listed, memory, progress)
     answers, errors = found
     since_start = times_since(first.time, listed)
-    title = caption_up_to(model, law.start, since_start[-1], law.domain.place_text())
+    title = caption_up_to(model, stand_in.start, since_start[-1], stand_in.domain.place_text())
     by_name = dict(zip(named, answers, strict=True))
     return Curves(by_name, since_start, errors, title)
 
@@ -131,11 +135,11 @@ def _stand_in(job: Job, first: Law) -> Law:
     return Law(job.model, origin_of(job, first), Fraction(1), space, values, job.error, job.sector)
 
 
-def _named(observables: Observables, law: Law) -> dict[str, Question | StateFunction]:
+def _named(observables: Observables, stand_in: Law) -> dict[str, Question | StateFunction]:
     """Read a user's observables, each under its name."""
     named: dict[str, Question | StateFunction] = {}
     for given_name, observable in _with_names(observables):
-        for name, meaning in _written_out(given_name, observable, law).items():
+        for name, meaning in _written_out(given_name, observable, stand_in).items():
             if named.setdefault(name, meaning) != meaning:
                 raise InputError(f"two observables have the name {name!r}: rename one")
     if not named:
@@ -162,13 +166,13 @@ def _with_names(observables: Observables) -> list[tuple[str, str | StateFunction
 
 
 def _written_out(
-    name: str, observable: str | StateFunction, law: Law
+    name: str, observable: str | StateFunction, stand_in: Law
 ) -> Mapping[str, Question | StateFunction]:
     """Return what one observable stands for. With "all" those are several, named by their texts."""
     if not isinstance(observable, str):
         return {name: observable}
-    particles = len(law.space.state(0).positions)
-    asked = questions([observable], particles, law.species, "observable")
+    positions, _ = first_state(stand_in)
+    asked = questions([observable], positions.size, stand_in.species, "observable")
     if "all" not in observable.lower():
         return {name: asked[0]}
     prefix = "" if name == observable else f"{name} "
@@ -178,19 +182,21 @@ def _written_out(
 def _in_one_pass(
     job: Job,
     first: Law,
-    law: Law,
+    stand_in: Law,
     probes: Sequence[Probe],
     times: Sequence[Fraction],
     memory: Ledger,
     progress: bool | None,
 ) -> _Found:
     """Record the observables during one forward pass to the last of the `times`."""
-    planned = plan_evolution(replace(job, is_forward=True), first, memory, progress)
+    planned = plan_evolution(replace(job, is_forward=True), first, memory, progress, Hints.NONE)
     assert isinstance(planned.plan, Plan)
     if job.sector is not None:  # A plan on a lattice checks its memory, but does not claim it.
         memory.claim(evolution_need(job.method)(job.model, job.sector))
     with Progress(progress, planned.label) as bar, planned.with_hints():
-        answers, errors = recorded(planned.plan, law, probes, first.time, times, memory, bar.part)
+        answers, errors = recorded(
+            planned.plan, stand_in, probes, first.time, times, memory, bar.part
+        )
     check_loss(job, max(errors, key=lost_mass))
     return answers, errors
 
@@ -205,10 +211,15 @@ def _law_by_law(
     """Ask the law at each time. This serves a law that is a product, which has no powers."""
     answers: list[list[Answer]] = [[] for _ in observables]
     errors = []
-    for law in laws_of(plan_evolution(job, first, memory, progress), first, progress):
+    kept_bytes = 0
+    planned = plan_evolution(job, first, memory, progress, Hints.NONE)
+    for law in laws_of(planned, first, progress):
         errors.append(law.error)
         for each, found in zip(observables, answers, strict=True):
             found.append(
                 each.answer(law) if isinstance(each, Question) else law.probability_of(each)
             )
+            values = len(found[-1]) if isinstance(found[-1], Marginal) else 1
+            kept_bytes += _BYTES_PER_ANSWER + _BYTES_PER_VALUE * values
+        memory.check(kept_bytes, f"the answers at {len(errors):,} times", "ask for fewer times")
     return answers, errors

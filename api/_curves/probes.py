@@ -29,6 +29,7 @@ from pushasep.expm.powers.fixed import Batch, FixedChain, Parts
 from pushasep.expm.powers.readout import BYTES_PER_TERM, Readout
 from pushasep.expm.runs.chain import RunChain
 from pushasep.expm.runs.powers import RunPower
+from pushasep.generator.lattices.arrangements import Arrangements
 from pushasep.generator.tuples import Tuples
 
 _ONE_VALUE = np.zeros(1, np.int64)
@@ -59,11 +60,25 @@ class Fixed:
         no_values = np.broadcast_to(0.0, chain.space.shape)
         self.law = replace(law, space=chain.space, values=no_values)
         self._memory = memory
+        self._has_positions = False
+        if isinstance(chain.space, Arrangements):
+            self._claim(chain.space.bytes_of_words)
+
+    def _claim(self, need: int) -> None:
+        remedy = "ask for fewer observables; a density or a position takes the least"
+        self._memory.claim_for(need, "the tables of its observables", remedy)
+
+    def list_positions(self) -> None:
+        """Claim the memory for the positions of all the states, unless they are listed already."""
+        space = self.chain.space
+        if isinstance(space, Arrangements) and not self._has_positions:
+            self._claim(space.bytes_of_tuples)
+        self._has_positions = True
 
     @cached_property
     def cells(self) -> Integers:
         """The place of each state in a vector."""
-        self._memory.claim(8 * len(self.chain.space))
+        self._claim(16 * len(self.chain.space))
         return self.chain.cells()
 
     @cached_property
@@ -72,7 +87,7 @@ class Fixed:
         law = self.law
         parts = self.chain.parts()
         _, first_word = law.domain.particles(law.space, parts.states[:1])
-        self._memory.claim(_BYTES_PER_PARTICLE * len(parts.states) * (first_word.size + 2))
+        self._claim(_BYTES_PER_PARTICLE * len(parts.states) * (first_word.size + 2))
         length = BLOCK // first_word.size + 1
         pieces = []
         for first in range(0, len(parts.states), length):
@@ -84,7 +99,7 @@ class Fixed:
         """Join the arrays of some `pieces` of a `Readout`, and claim the memory to make it."""
         listed = []
         for piece in pieces:
-            self._memory.claim(BYTES_PER_TERM * len(piece[0]))
+            self._claim(BYTES_PER_TERM * len(piece[0]))
             listed.append(piece)
         return list(map(np.concatenate, zip(*listed, strict=True)))
 
@@ -92,7 +107,7 @@ class Fixed:
         """Make a `Readout` of some `terms`, and give back what that needed for a while."""
         readout = Readout(count, sums, *others)
         self._memory.release(BYTES_PER_TERM * len(sums))
-        self._memory.claim(readout.nbytes)
+        self._claim(readout.nbytes)
         return readout
 
     def of_states(self, count: int, pieces: Iterable[_Arrays]) -> Read:
@@ -193,6 +208,7 @@ class _Current(Probe):
         return Reader(currents, AsVariable(crossing.travel(counts)), read)
 
     def on_fixed(self, fixed: Fixed) -> Reader:
+        fixed.list_positions()
         beyond = self._crossing.beyond(fixed.law.words)
         counts = int(beyond.max()) + 1
 
@@ -222,6 +238,7 @@ class _Flux(Probe):
         self._watched = flux.watched_in(law.model, self._jumps.sector, bond, species)
 
     def on_fixed(self, fixed: Fixed) -> Reader:
+        fixed.list_positions()
         jumps = self._jumps
         fastest = [0.0]
 
@@ -242,10 +259,12 @@ class Event(Probe):
     """The mass of the states at which a user's function is true."""
 
     def __init__(self, law: Law, event: StateFunction) -> None:
-        next(evaluate_event(law, event))  # A mistake in the function shows before any work.
+        event_on(law, event, *first_state(law))  # A mistake in it shows before any work.
         self._event = event
 
     def on_fixed(self, fixed: Fixed) -> Reader:
+        fixed.list_positions()
+
         def pieces() -> Iterator[tuple[Integers, Integers]]:
             for rows, _, holds in evaluate_event(fixed.law, self._event):
                 states = _states(rows, holds.shape[1])[holds]
@@ -276,6 +295,12 @@ class Event(Probe):
             return 0, np.array([[math.fsum(masses)]])
 
         return Reader(_ONE_VALUE, AsProbability(), read)
+
+
+def first_state(law: Law) -> tuple[Integers, Integers]:
+    """Return the positions and the labels of a law's first state, each as a row."""
+    positions, labels = law.domain.particles(law.space, np.zeros(1, np.int64))
+    return positions[labels > 0][None], labels[labels > 0][None]
 
 
 def _states(rows: Integers, words: int) -> Integers:

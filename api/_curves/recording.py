@@ -39,7 +39,8 @@ class _Pass(NamedTuple):
     powers: Generator[tuple[RunPower | Batch | None, Floats], None, None]
     """Each item has one power or several, and a row for each with the mass that its step lost."""
     roundings: int
-    """The most that a term meets in being read."""
+    more_roundings: int = 0
+    """A term meets at most `roundings` in being read, and `more_roundings` for each step before."""
 
 
 def recorded(
@@ -67,7 +68,8 @@ def recorded(
             forward = _on_fixed(cast(FixedChain, chain), law, probes, truncation, memory)
         mixtures, lost = _mixed(forward, weights, memory, stage(len(truncation.series)))
         per_step, once = chain.roundings()
-        errors = _errors(plan, times, weights, lost, (per_step, once + forward.roundings))
+        roundings = per_step + forward.more_roundings, once + forward.roundings
+        errors = _errors(plan, times, weights, lost, roundings)
         since_start = times_since(start_time, times)
         pairs = zip(forward.readers, mixtures, strict=True)
         yield [_answers(*pair, since_start, errors) for pair in pairs], errors
@@ -92,9 +94,10 @@ def _weights(plan: Plan, times: Sequence[Fraction], terms: int) -> Weights:
 def _on_tree(chain: RunChain, law: Law, probes: Sequence[Probe], truncation: Truncation) -> _Pass:
     bonds = sorted({probe.bond for probe in probes if probe.bond is not None})
     readers = [probe.on_tree(chain, law, bonds) for probe in probes]
-    # A term may be added along a run, over the words and their places, and over the sites.
-    roundings = 2 * len(chain.site_axis.sites) + chain.words.size + TALLY_ROUNDINGS
-    return _Pass(readers, chain.powers(truncation, bonds), roundings)
+    # A term is added over the words and their places, along a run, and over the sites. Each step
+    # can widen the last two by a site at either end.
+    roundings = chain.words.size + 2 * chain.start_sites + TALLY_ROUNDINGS
+    return _Pass(readers, chain.powers(truncation, bonds), roundings, more_roundings=4)
 
 
 def _on_fixed(

@@ -29,11 +29,6 @@ class Evaluated(NamedTuple):
 
 def evaluate(law: Law, function: StateFunction) -> Iterator[Evaluated]:
     """Yield the values of `function` on this rank's states, piece by piece."""
-    if not callable(function):
-        raise InputTypeError(
-            f"{function!r:.80} is not a function of the state: give one such as "
-            "lambda x, s: x[0] < 0"
-        )
     for rows, block, positions, words in law.pieces():
         yield Evaluated(rows, block, _on_states(law, function, positions, words))
 
@@ -78,6 +73,11 @@ def _on_states(
 
 def _call(law: Law, function: StateFunction, positions: Integers, words: Integers) -> ArrayLike:
     """Call the function. Its errors pass unchanged, unless a missing particle explains them."""
+    if not callable(function):
+        raise InputTypeError(
+            f"{function!r:.80} is not a function of the state: give one such as "
+            "lambda x, s: x[0] < 0"
+        )
     particles = words.shape[1]
     try:
         return function(positions.T[:, :, None], words.T[:, None, :])

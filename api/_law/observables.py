@@ -76,7 +76,8 @@ def followed_species(law: Law, species: int, nth: int | None) -> Followed:
     (count,) = counts
     if nth is None and count != 1:
         raise InputError(
-            f"species {species} has {count} particles: choose one with rank=, or use density"
+            f"species {species} has {count} particles: choose one with rank= or as in "
+            f"species:{species}:0, or use density"
         )
     chosen = 0 if nth is None else as_index(nth, "rank", count)
     label = as_integer(species, "species")

@@ -17,8 +17,8 @@ from pushasep._core.progress import Progress
 from pushasep._core.workers import Workers, connect, results
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._marginals.determinant import ByDeterminant
-from pushasep._solving.hint import FORMULA_HINT, MARGINALS_HINT
-from pushasep._solving.solve import trajectory
+from pushasep._solving.hint import Hints
+from pushasep._solving.in_time import Options, laws_on_own_states
 from pushasep._solving.timeline import Timeline
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.generator.models.model import Model
@@ -122,20 +122,15 @@ def _one_species_on_worker(settings: Settings, start: State) -> System:
 
 def _joint(settings: Settings, start: State, why: str) -> Distribution:
     """Solve the master equation. A refusal says `why` it was needed."""
-    laws = partial(
-        trajectory,
-        settings.model,
-        start,
-        tol=settings.tol,
-        max_memory=settings.limit,
-        progress=settings.progress,
+    options = Options(
+        settings.tol, max_memory=settings.limit, progress=settings.progress, hints=Hints.NONE
     )
+    laws = partial(laws_on_own_states, settings.model, start, options=options)
     timeline = settings.timeline or Timeline([settings.t])
     try:
         return timeline.at(settings.t, laws, key=start)
     except TooLargeError as error:
-        cause = str(error).removesuffix(MARGINALS_HINT).removesuffix(FORMULA_HINT)
         raise TooLargeError(
             f"this needs the joint law of {len(start.positions)} particles, because {why}; "
-            f"and {cause}"
+            f"and {error}"
         ) from None

@@ -27,7 +27,7 @@ from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.model import Model
 from pushasep.generator.state import State
 from pushasep.truncation.by_moves.remedies import shorter_times
-from pushasep.truncation.estimate import Estimate
+from pushasep.truncation.estimate import Estimate, work_of
 from pushasep.truncation.job import Job
 from pushasep.truncation.plan import Laws
 from pushasep.truncation.sizing import thresholds
@@ -40,14 +40,18 @@ _WORST_ROUNDING = 1e-6  # A law with more rounding than this, and than tol, is r
 _LOOSEST_TOL = 0.1
 _SHARES = (0.8, 0.1, 0.001)  # of tol, for the tuples that are left out, at one try after another
 _BEYOND_RANGES = 0.01  # of that, for each end of the range in which a particle is looked for
-_MOST_COUNTED = 10**8  # `estimate` chooses up to so many tuples, which takes about a second.
+
+# `estimate` chooses the tuples, unless they are more than this, or that is slower than this.
+_MOST_COUNTED = 10**8
+_MOST_SECONDS_TO_COUNT = 2.5
 
 # The parts of a law take so many nanoseconds.
 _PER_VALUE = 9
 _PER_TUPLE = 12  # for its choice
 _PER_SITE_OF_RUN = 35  # for the lists of runs, which one thread makes
 _PER_UNIT_OF_TIME = 700  # for the series of the first integrals
-_PER_EDGE = 2  # of the last two layers of the graph, in each run
+_PER_EDGE = 2  # of a layer of the graph, each time that it is evaluated
+_PER_NEW_EDGE = 3_000  # for making the graphs
 _PER_INTEGRAL = 3_000
 _PER_MIRRORED_SITE = 5  # of each tuple
 
@@ -167,7 +171,10 @@ class FormulaPlan:
     def estimate(self) -> Estimate:
         """Return the size of the law at the last time. It is counted, if that is quick."""
         rough = self.rough_estimate()
-        if rough.tuples > _MOST_COUNTED or not self.job.horizon:
+        work = work_of(rough)
+        of_choice = work.alone + work.shared / rough.words  # The choice takes only one word.
+        is_slow = rough.tuples > _MOST_COUNTED or of_choice > _MOST_SECONDS_TO_COUNT
+        if is_slow or not self.job.horizon:
             return replace(rough, counted=not self.job.horizon)
         try:
             tuples = self._chosen(self.job.horizon, _SHARES[0] * self._tol).tuples
@@ -188,11 +195,12 @@ class FormulaPlan:
         particles = self.job.particles
         words = len(problem.words)
         sites = sum(map(len, self._ranges(t, self._tol)))
-        edges = sum(map(len, problem.expansion.layers[-2:]))
         alone = each(_PER_INTEGRAL, 2 * sites) + each(_PER_UNIT_OF_TIME, int(t * problem.clock))
         alone += each(_PER_SITE_OF_RUN, runs * particles)
         alone += each(_PER_MIRRORED_SITE, tuples * particles * problem.model.is_mirrored)
-        shared = each(_PER_VALUE * words + _PER_TUPLE, tuples) + each(_PER_EDGE * edges, runs)
+        alone += each(_PER_NEW_EDGE, problem.edges)
+        shared = each(_PER_VALUE * words + _PER_TUPLE, tuples)
+        shared += each(_PER_EDGE, self._edges_evaluated(t, runs))
         times = len(self.job.intervals)
         need = problem.law_bytes(tuples, runs) + (8 * words * tuples if times > 1 else 0)
 
@@ -200,6 +208,19 @@ class FormulaPlan:
         as_many_as = 1 + max(times - 1, 0) / (1 + particles / 2)
         work = Work(as_many_as * alone, as_many_as * shared)
         return Estimate(tuples, words, max(need, problem.table_bytes(sites)), counted, work)
+
+    def _edges_evaluated(self, t: Fraction, runs: int) -> int:
+        """Count the edges of the graph, once for each prefix of the tuples on which they depend."""
+        problem = self._problem
+        *inner, last = map(len, problem.expansion.layers)
+        paper = Model(problem.model.p)
+        evaluated = last * runs
+        for placed, edges in enumerate(inner, 1):
+            prefix = State(problem.start.positions[:placed])
+            prefixes, _ = size_by_formula(paper, prefix, float(t * problem.clock), self._tol)
+            evaluated += edges * min(prefixes, runs)
+        # With one word, the choice of the tuples takes such graphs twice more.
+        return evaluated * (3 if len(problem.words) == 1 else 1)
 
     def surely_fits(self, t: Fraction | None = None) -> bool:
         """Say whether the job fits at the high end of its rough size."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import Flag, auto
 
 from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger, memory_limit
@@ -18,7 +19,7 @@ from pushasep.generator.state import State
 from pushasep.truncation.job import Job
 from pushasep.truncation.planners import estimate_size
 
-MARGINALS_HINT = " For positions, densities and currents alone, `marginals` can answer this job."
+_MARGINALS_HINT = " For positions, densities and currents alone, `marginals` can answer this job."
 FORMULA_HINT = " With method='bethe', the paper's formula can answer this job."
 
 # The formula is named for jobs within these limits, where it is much quicker and seldom refuses.
@@ -31,16 +32,28 @@ _TOL_MARGIN = 1000
 """The determinants are costed at a tolerance that is so many times finer than the job's."""
 
 
+class Hints(Flag):
+    """The other ways that a caller's user has."""
+
+    NONE = 0
+    MARGINALS = auto()
+    FORMULA = auto()
+    ALL = MARGINALS | FORMULA
+
+
 @contextmanager
-def naming_other_ways(job: Job, start: Law, memory: Ledger) -> Iterator[None]:
-    """Add each hint that is true of the job to a `TooLargeError` from the block."""
+def naming_other_ways(job: Job, start: Law, memory: Ledger, hints: Hints) -> Iterator[None]:
+    """Add each of the `hints` that is true of the job to a `TooLargeError` from the block."""
     try:
         yield
     except TooLargeError as error:
-        hints = FORMULA_HINT if formula_would_serve(job, start, memory) else ""
-        hints += MARGINALS_HINT if _marginals_can_answer(job, start) else ""
-        if hints:
-            raise TooLargeError(f"{error}{hints}") from None
+        text = ""
+        if Hints.FORMULA in hints and formula_would_serve(job, start, memory):
+            text += FORMULA_HINT
+        if Hints.MARGINALS in hints and _marginals_can_answer(job, start):
+            text += _MARGINALS_HINT
+        if text:
+            raise TooLargeError(f"{error}{text}") from None
         raise
 
 

@@ -13,7 +13,7 @@ from pushasep._core.progress import LONG_JOB, Progress, announced, label, wants_
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.law import Law, laid_out
 from pushasep._solving.by_formula import FormulaPlan
-from pushasep._solving.hint import FORMULA_HINT, formula_would_serve, naming_other_ways
+from pushasep._solving.hint import FORMULA_HINT, Hints, formula_would_serve, naming_other_ways
 from pushasep.expm.budget import ErrorBudget, lost_mass
 from pushasep.generator.state import State
 from pushasep.truncation.estimate import work_of
@@ -21,6 +21,7 @@ from pushasep.truncation.job import Job
 from pushasep.truncation.plan import AnyPlan
 from pushasep.truncation.planners import plan, seconds_if_long
 
+_SLOW_JOB = 1  # seconds
 _LOST_MARGIN = 1 + 1e-9
 """This factor allows for the rounding in adding to the mass that the start had lost."""
 
@@ -36,13 +37,16 @@ class Planned(NamedTuple):
     """Opens a block whose refusals name the other ways to do the job."""
 
 
-def plan_evolution(job: Job, start: Law, memory: Ledger, progress: bool | None) -> Planned:
+def plan_evolution(
+    job: Job, start: Law, memory: Ledger, progress: bool | None, hints: Hints = Hints.MARGINALS
+) -> Planned:
     """Plan a job on the master equation."""
-    with_hints = partial(naming_other_ways, job, start, memory)
+    with_hints = partial(naming_other_ways, job, start, memory, hints)
     notes: list[str] = []
     if wants_forecast(progress) and job.ranks.rank == 0:
         seconds = seconds_if_long(job, LONG_JOB, memory)
-        names_formula = formula_would_serve(job, start, memory)
+        may_name_formula = Hints.FORMULA in hints and seconds > _SLOW_JOB
+        names_formula = may_name_formula and formula_would_serve(job, start, memory)
         notes += announced(seconds, FORMULA_HINT if names_formula else "")
         if names_formula:
             notes.append("method='bethe' is quicker")
@@ -51,7 +55,7 @@ def plan_evolution(job: Job, start: Law, memory: Ledger, progress: bool | None) 
     return Planned(job, chosen, label("evolving", notes), with_hints)
 
 
-def plan_by_formula(job: Job, start: Law, memory: Ledger, progress: bool | None) -> Planned:
+def plan_by_formula(job: Job, memory: Ledger, progress: bool | None) -> Planned:
     """Plan a job for method="bethe"."""
     chosen = FormulaPlan(job, memory)
     chosen.check_size()
@@ -69,6 +73,7 @@ def laws_of(planned: Planned, start: Law, progress: bool | None) -> Iterator[Dis
         for t, space, values, error in planned.plan.laws(bar.part):
             check_loss(job, error)
             law = Law(job.model, origin, start.time + t, space, values, error, job.sector)
+            bar.hide()  # The caller may print.
             yield Distribution(laid_out(law, job.ranks))
 
 

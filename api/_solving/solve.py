@@ -9,12 +9,12 @@ from fractions import Fraction
 from pushasep._core.arguments import Number, as_time
 from pushasep._core.memory import Ledger
 from pushasep._core.mpi_types import Communicator
-from pushasep._core.ranks import Ranks
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded
-from pushasep._solving.by_formula import prepare_for_formula
-from pushasep._solving.planning import laws_of, plan_by_formula, plan_evolution
-from pushasep._solving.prepare import BY_FORMULA, SolveMethod, Window, prepare, ranks_for
+from pushasep._solving.hint import Hints
+from pushasep._solving.in_time import Options, law_at, laws_in_time
+from pushasep._solving.planning import laws_of, plan_evolution
+from pushasep._solving.prepare import SolveMethod, Window, prepare
 from pushasep._solving.start import Start
 from pushasep.generator.lattices.lattice import Lattice
 from pushasep.generator.models.checks import check_pair
@@ -80,19 +80,8 @@ def solve(
     >>> round(law.probability(State((1, 2, 4), (2, 3, 1))), 12)
     0.020301296665
     """
-    (law,) = trajectory(
-        model,
-        start,
-        map(as_time, [t]),  # `map` is lazy, so MPI ranks check the time together
-        tol,
-        window=window,
-        lattice=lattice,
-        method=method,
-        max_memory=max_memory,
-        progress=progress,
-        comm=comm,
-    )
-    return law
+    options = Options(tol, window, lattice, method, max_memory, progress, comm, Hints.ALL)
+    return law_at(model, start, t, options)
 
 
 def trajectory(
@@ -145,20 +134,8 @@ def trajectory(
     TooLargeError
         If the job does not fit. The message says what would.
     """
-    ranks = ranks_for(start, comm)
-    if ranks.rank > 0:  # only the first rank shows a bar
-        progress = False
-    with ranks.together():
-        memory = ranks.ledger(max_memory)
-        if method == BY_FORMULA:
-            job, law = prepare_for_formula(model, start, times, tol, window, lattice, memory, ranks)
-        else:
-            job, law = prepare(model, start, times, tol, window, method, lattice, memory, ranks)
-        if not job.times:
-            return iter(())
-        planner = plan_by_formula if method == BY_FORMULA else plan_evolution
-        planned = planner(job, law, memory, progress)
-    return _in_step(laws_of(planned, law, progress), ranks)
+    options = Options(tol, window, lattice, method, max_memory, progress, comm, Hints.ALL)
+    return laws_in_time(model, start, times, options)
 
 
 def probability(
@@ -233,13 +210,3 @@ def probability_in_time(
     for partial_law in laws_of(plan_evolution(job, law, memory, progress), law, progress):
         low, high = partial_law.interval(end)
         yield Bounded(partial_law.probability(end), low, high)
-
-
-def _in_step(laws: Iterator[Distribution], ranks: Ranks) -> Iterator[Distribution]:
-    """Yield the `laws`, so that an error in computing one on any rank is raised on all."""
-    while True:
-        with ranks.together():
-            law = next(laws, None)
-        if law is None:
-            return
-        yield law

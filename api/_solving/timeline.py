@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -16,39 +17,41 @@ class Timeline:
 
     def __init__(self, times: Sequence[Fraction]) -> None:
         self._times = times
-        self._streams: dict[Hashable, tuple[Iterator[Fraction], Iterator[Any]]] = {}
-        self._too_large: set[Hashable] = set()
+        self._streams: dict[Hashable, Iterator[tuple[Fraction, Any]]] = {}
 
     def at(
         self,
         t: Fraction,
-        in_time: Callable[[Sequence[Fraction]], Iterator[Result]],
+        in_time: Callable[[Sequence[Fraction]], Iterable[Result]],
         key: Hashable = None,
     ) -> Result:
         """Return the result at the time `t`, which must be later than the last for this `key`.
 
-        `in_time` takes some times, and yields a result for each. A trajectory needs more memory
-        than its single times do, so if it is refused, each time is solved from the start.
+        `in_time` takes some times, and yields a result for each.
         """
-        to_come = [time for time in self._times if time >= t] if key not in self._streams else []
-        if len(to_come) != 1 and key not in self._too_large:
-            try:
-                if to_come:
-                    self._streams[key] = iter(to_come), in_time(to_come)
-                return self._next(key, t)
-            except TooLargeError:
-                self._too_large.add(key)
-            self._streams.pop(key, None)
-        (result,) = in_time([t])
+        if key not in self._streams:
+            self._streams[key] = _results([time for time in self._times if time >= t], in_time)
+        stream = self._streams[key]
+        result: Result = next(result for time, result in stream if time == t)
+        if t == self._times[-1]:
+            next(stream, None)  # This lets the trajectory end, and close its progress bar.
         return result
 
-    def _next(self, key: Hashable, t: Fraction) -> Any:
-        """Pass over the results before the time `t`, and return the one at `t`."""
-        times, results = self._streams[key]
-        while next(times) < t:
-            next(results)
-        result = next(results)
-        if t == self._times[-1]:
-            del self._streams[key]
-            next(results, None)  # This lets the trajectory end, and close its progress bar.
-        return result
+
+def _results(
+    times: Sequence[Fraction], in_time: Callable[[Sequence[Fraction]], Iterable[Result]]
+) -> Iterator[tuple[Fraction, Result]]:
+    """Yield each of the `times` with its result.
+
+    A trajectory needs more memory than its single times do. So once it is refused, each time that
+    is left is solved from the start.
+    """
+    done = 0
+    if len(times) > 1:
+        with suppress(TooLargeError):
+            for result in in_time(times):
+                yield times[done], result
+                done += 1
+    for t in times[done:]:
+        (result,) = in_time([t])
+        yield t, result

@@ -16,7 +16,7 @@ from pushasep._core.arguments import Number, as_integer, as_sequence, as_time
 from pushasep._core.arrays import Floats, FrozenArrays
 from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.text import roughly
-from pushasep._solving.solve import solve
+from pushasep._solving.in_time import Options, law_at
 from pushasep.bethe.factorised.paper_form import paper_labels
 from pushasep.generator.models.checks import check_labels, check_pair
 from pushasep.generator.models.model import Model, at_fastest_rates, rule_of
@@ -179,7 +179,7 @@ def _entries(
 ) -> list[_Entry]:
     """Return the probability and the error of each end state, from the chosen `side`."""
     if side == "master":
-        law = solve(model, start, t, tol)
+        law = law_at(model, start, t, Options(tol))
         return [_Entry(end.species, law.probability(end), law.error.bound) for end in ends]
     factorises = paper_labels(model, start.species) is not None
     entries = []

@@ -16,8 +16,8 @@ from pushasep._core.memory import check_memory, memory_limit
 from pushasep._core.text import roughly
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.caption import describe_law
+from pushasep._solving.in_time import Options, laws_on_own_states
 from pushasep._solving.prepare import BY_FORMULA, Window
-from pushasep._solving.solve import trajectory
 from pushasep._validation.digits import master_intervals
 from pushasep._validation.formula import Formula, SpectralSum, choose_formula
 from pushasep.bethe.algebra.relations import yang_baxter_failure
@@ -233,17 +233,8 @@ def validations(
         method = "uniformization"  # the law in floats only picks the states
         require_paper_labels(model, start.species)
     limit = memory_limit(max_memory)
-    laws = trajectory(
-        model,
-        start,
-        times,
-        tol,
-        window=window,
-        lattice=lattice,
-        method=method,
-        max_memory=max_memory,
-        progress=progress,
-    )
+    options = Options(tol, window, lattice, method, max_memory, progress)
+    laws = laws_on_own_states(model, start, times, options)
     reason = yang_baxter_failure(model, start.species)
     for law in laws:
         if reason:

@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Option
 
 import pushasep as pa
+from pushasep._core.errors import InputError
 from pushasep._core.files import check_destination, extension
 from pushasep._core.text import show
 from pushasep._law.answers import mean_of, rows_of
@@ -59,6 +60,8 @@ def curves(
     if out is not None:
         extension(out, TABLE_FORMATS)
         check_destination(out)
+    if plot is not None and len(times) < 2:
+        raise InputError("--plot needs two times or more: give several, as in --t 0..5/100")
     picture = Picture(plot)
 
     found = pa.curves(
@@ -87,7 +90,8 @@ def curves(
         print_json(job | contents())
     else:
         print(caption_up_to(model, start, times[-1], "" if lattice is None else f" on {lattice}"))
-        print("\n".join(_text_lines(found)))
+        for line in _text_lines(found):
+            print(line)
     picture.draw(found.plot)
 
 

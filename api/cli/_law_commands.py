@@ -16,6 +16,8 @@ from pushasep._core.mpi import ranks_of, world
 from pushasep._distribution.distribution import contents, own_part
 from pushasep._law.bounded import Bounded
 from pushasep._law.questions import questions
+from pushasep._solving.hint import Hints
+from pushasep._solving.in_time import Options, laws_on_own_states
 from pushasep._solving.prepare import SolveMethod, lattice_for
 from pushasep._storage import check_law_destination
 from pushasep.cli import _options as options
@@ -75,19 +77,9 @@ def solve(
     if usage is not None:
         _warn_if_held_back(usage)
 
-    laws = partial(
-        pa.trajectory,
-        model,
-        start,
-        tol=tol,
-        window=window_of(window),
-        lattice=lattice,
-        method=cast(SolveMethod, method),
-        comm=comm,
-        max_memory=max_memory,
-        progress=progress,
-    )
-    law = problem.timeline().at(t, laws)
+    way = cast(SolveMethod, method)
+    asked_for = Options(tol, window_of(window), lattice, way, max_memory, progress, comm, Hints.ALL)
+    law = problem.timeline().at(t, partial(laws_on_own_states, model, start, options=asked_for))
 
     if out is not None:
         law.save(out)

@@ -17,6 +17,7 @@ from pushasep._core.text import fraction_text, show
 from pushasep._marginals.marginals import marginals_on
 from pushasep._marginals.stationary import has_formula
 from pushasep._solving.attempts import Attempts, after_attempts, usual_step
+from pushasep._solving.in_time import Options, laws_on_own_states
 from pushasep._solving.timeline import Timeline
 from pushasep.bethe.determinants.joint import pushes_right
 from pushasep.cli._groups import Problem
@@ -175,8 +176,8 @@ class Laws:
         options: dict[str, Any] = {"max_memory": memory, "progress": self.progress}
         if self._is_large and not needs_whole_law(table):
             return marginals_on(self._timeline, model, start, t, self.tol, **options)
-        laws = partial(pa.trajectory, model, start, tol=self.tol, lattice=lattice, **options)
-        return self._timeline.at(t, laws)
+        of_solve = Options(self.tol, lattice=lattice, **options)
+        return self._timeline.at(t, partial(laws_on_own_states, model, start, options=of_solve))
 
     @cached_property
     def _timeline(self) -> Timeline:

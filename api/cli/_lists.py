@@ -28,6 +28,11 @@ def _expanded(part: str) -> list[str]:
     if spaced := re.fullmatch(rf"({_DECIMAL})(?:\.\.|…)({_DECIMAL})/(\d+)", part):
         return _evenly_spaced(part, *spaced.groups())
     ends = re.fullmatch(r"([+-]?\d+)(?:\.\.|…)([+-]?\d+)", part)
+    if ends is None and re.search(r"\d(\.\.|…)", part):
+        raise InputError(
+            f"{part} is not a range: write 0..9 for whole numbers, or 0..0.5/11 for 11 numbers "
+            "from 0 to 0.5"
+        )
     if ends is None:
         return [part]
     first, last = (as_integer(end, "the end of a range") for end in ends.groups())

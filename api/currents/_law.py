@@ -122,4 +122,5 @@ def laws_in_time(
                 error = evolve(job.method, chain, error, t - before, truncation, bar.part)
             totals = np.array(list(map(math.fsum, chain.vector.reshape(len(counts), -1))))
             travel = Travel.from_sites([0], chain.rate * t * bool(reach), reach)
+            bar.hide()  # The caller may print.
             yield Variable(*with_bounds(np.array(counts), totals, error, 1), error, 1, travel)

@@ -16,6 +16,7 @@ from pushasep._core.progress import no_progress
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep._solving.estimate import estimate
+from pushasep._solving.in_time import Options, law_at
 from pushasep._solving.prepare import prepare
 from pushasep._solving.solve import solve
 from pushasep._validation.formula import choose_formula
@@ -61,16 +62,8 @@ def _master_equation_row(case: Case, limit: int) -> Row:
         law, tail = _short_series(case, limit)
         prior += tail
     else:
-        law = solve(
-            case.model,
-            case.start,
-            case.t,
-            tol,
-            window=window,
-            lattice=case.lattice,
-            max_memory=limit,
-            progress=False,
-        )
+        options = Options(tol, window, case.lattice, max_memory=limit, progress=False)
+        law = law_at(case.model, case.start, case.t, options)
     seconds = time.perf_counter() - began
 
     true_error, floor = _true_error(case, law)
@@ -143,7 +136,7 @@ def _quadrature_row(case: Case, limit: int) -> Row:
     """Measure the quadrature with the case's number of nodes, on the likeliest state."""
     start = case.start
     nodes = int(case.value)
-    law = solve(case.model, start, case.t, FINE_TOL, max_memory=limit, progress=False)
+    law = law_at(case.model, start, case.t, Options(FINE_TOL, max_memory=limit, progress=False))
     ((end, truth),) = law.likeliest(1)
     floor = law.error.bound
     if paper_labels(case.model, start.species) is not None:  # there is a sharper reference

@@ -22,9 +22,8 @@ from pushasep.bethe.factorised._table_kernels import NO_ROWS, NOT_WANTED, Output
 from pushasep.bethe.factorised._walk import Walk
 from pushasep.generator.tuples import Tuples, starts_of, without_empty_runs
 
-_SHARE_OF_LAST = (
-    0.8  # of the allowance; the other particles only spare work, so they share the rest
-)
+_SHARE_OF_LAST = 0.8
+"""The last particle may drop this share of the allowance. What the others drop only spares work."""
 _CANDIDATES_AT_A_TIME = 2**16
 _CANDIDATES_PER_UPDATE = 3  # So many take as long as an update, by which threads measure work.
 _COPIES_OF_RUNS = 3  # The prefixes, the candidates and the runs that are kept exist together.

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger
 from pushasep.bethe._integrals import check_time
 from pushasep.bethe.factorised._choice import choice_bytes, likely_tuples
@@ -24,11 +25,12 @@ from pushasep.bethe.factorised.paper_form import in_paper_form, paper_word, requ
 from pushasep.generator.models.model import Model, in_units
 from pushasep.generator.reach import reachable_words
 from pushasep.generator.space import Space, sorted_space
-from pushasep.generator.state import State
+from pushasep.generator.state import State, spell
 from pushasep.generator.tuples import Tuples
 
 _PLAIN_SUMS = 16  # The sums of so many runs are added plainly, and their totals exactly.
 _SUM_ROUNDINGS = _PLAIN_SUMS + 12  # The others are within a run, and in forming the bound.
+_BYTES_PER_EDGE = 200  # as Python's objects, and on its way to the arrays
 _BYTES_PER_INTEGRAL = 300  # as a ball, and on its way to the table
 
 
@@ -55,7 +57,14 @@ class PaperProblem:
         """The model with a total rate of 1, whose time is ours times `clock`."""
         check_time(horizon * self.clock)
         self.start = in_paper_form(self.model, relabelling, start)
-        self.expansion = expand(self.start.species)
+        try:
+            self.expansion = expand(self.start.species)
+        except TooLargeError:
+            raise TooLargeError(
+                f"the contour formula for the word {spell(start.species)} has too many terms. It "
+                "reaches 6 distinct species, or 14 particles of one: use the default method"
+            ) from None
+        self.edges = sum(map(len, self.expansion.layers))
         bonds = range(len(start.positions) - 1)
         self.words = reachable_words(model, np.array([start.species]), bonds)
         """The words that the user's start can reach."""
@@ -69,7 +78,8 @@ class PaperProblem:
     def law_bytes(self, tuples: int, runs: int) -> int:
         """Return the peak memory of a law on so many tuples, in so many runs."""
         of_tuple = 8 * (len(self.words) + self.model.is_mirrored)
-        return of_tuple * tuples + choice_bytes(len(self.start.positions), runs)
+        of_graph = _BYTES_PER_EDGE * self.edges
+        return of_graph + of_tuple * tuples + choice_bytes(len(self.start.positions), runs)
 
 
 class ChosenTuples:

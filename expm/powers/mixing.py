@@ -112,8 +112,10 @@ class Mixture:
             return
         before += width // 4 if before else 0
         after += width // 4 if after else 0
-        self._memory.claim(8 * times * (before + width + after))
-        wider = np.zeros((times, before + width + after))
+        columns = before + width + after
+        what = f"an observable's {columns:,} values at {times:,} times"
+        self._memory.claim_for(8 * times * columns, what, "ask for fewer times or observables")
+        wider = np.zeros((times, columns))
         wider[:, before : before + width] = self.sums
         self._memory.release(self.sums.nbytes)
         self.sums = wider

@@ -16,7 +16,7 @@ import numpy as np
 from pushasep._core.arrays import Floats
 from pushasep._core.mpi import MpiRanks, mpi
 from pushasep._core.mpi_types import Request
-from pushasep.expm.runs.division import HUGE_PAGE, Pieces, Stretch
+from pushasep.expm.runs.division import VALUES_PER_PAGE, Pieces, Stretch
 
 _NORESERVE_ON_LINUX = 0x4000  # Python names this flag only from version 3.13 on.
 
@@ -29,7 +29,7 @@ class AddressSpace:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._middle = (size // HUGE_PAGE + 2) * HUGE_PAGE
+        self._middle = (size // VALUES_PER_PAGE + 2) * VALUES_PER_PAGE
         if sys.platform == "win32":
             self._map = mmap.mmap(-1, 16 * self._middle)
         else:
@@ -44,7 +44,7 @@ class AddressSpace:
 
     def keep(self, count: int) -> None:
         """Give back the memory of all but so many values from the middle on."""
-        end_of_kept = self._middle + (count // HUGE_PAGE + 1) * HUGE_PAGE
+        end_of_kept = self._middle + (count // VALUES_PER_PAGE + 1) * VALUES_PER_PAGE
         self._advise("MADV_DONTNEED", 0, self._middle)
         self._advise("MADV_DONTNEED", end_of_kept, 2 * self._middle)
 

@@ -158,6 +158,9 @@ class RunChain:
 
         Each comes with the `Loss` of its own step, as a row. Its tallies have the bonds that follow
         these true sites. Afterwards the chain has no law.
+
+        These are the steps of Horner's rule for the one term Pᴷv: the first takes the source, and
+        each further one applies P. `Horner` gets that from a truncation that `is_forward`.
         """
         axis = self.site_axis
         small_bonds = np.array([axis.small_bond(site) for site in bonds], np.int64)
@@ -166,6 +169,11 @@ class RunChain:
             for horner in islice(steps, len(truncation.series)):
                 power = self._newest_power(horner, small_bonds, threads)
                 yield power, np.array([horner.latest_loss()])
+
+    @property
+    def start_sites(self) -> int:
+        """The number of small coordinates that the start spans."""
+        return self._sites.size + 1
 
     @cached_property
     def site_axis(self) -> Axis:

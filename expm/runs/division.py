@@ -18,9 +18,9 @@ from pushasep.expm.runs._sum import Status
 from pushasep.expm.runs._tasks import Task, TaskTable
 from pushasep.expm.runs._word_kernels import task_sizes
 from pushasep.generator.rows import Table
-from pushasep.generator.tuples import Tuples, starts_of
+from pushasep.generator.tuples import starts_of
 
-HUGE_PAGE = 2**18
+VALUES_PER_PAGE = 2**18
 """The system hands out memory in parts of up to so many values."""
 MOST_PIECES = 2**16
 _PIECES_PER_RANK = 32  # The tasks are divided until the largest is this part of a rank's share,
@@ -147,9 +147,8 @@ def _levels_below(
 
 def _members(counts: Integers) -> tuple[Integers, Integers]:
     """List the members of groups with these `counts`: each one's group, and its number there."""
-    groups = np.column_stack([np.arange(len(counts)), np.zeros(len(counts), np.int64)])
-    listed = Tuples(groups, starts_of(counts)).listed()
-    return listed[:, 0], listed[:, 1]
+    groups = np.repeat(np.arange(len(counts)), counts)
+    return groups, np.arange(len(groups)) - starts_of(counts)[groups]
 
 
 def rounds_of(new: Pieces, reads: Sequence[Read], rank: int) -> tuple[Integers, list[Round]]:
@@ -242,5 +241,7 @@ def _memory_of(stretches: list[Stretch], first_own: int) -> int:
     """Return the values on the pages that some stretches touch. A page begins at `first_own`."""
     pages: set[int] = set()
     for _, first, end in stretches:
-        pages.update(range((first - first_own) // HUGE_PAGE, -((first_own - end) // HUGE_PAGE)))
-    return HUGE_PAGE * len(pages)
+        pages.update(
+            range((first - first_own) // VALUES_PER_PAGE, -((first_own - end) // VALUES_PER_PAGE))
+        )
+    return VALUES_PER_PAGE * len(pages)

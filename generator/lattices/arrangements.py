@@ -119,18 +119,26 @@ class Arrangements(Space):
 
     @cached_property
     def _tuples(self) -> Tuples:  # type: ignore[override]
-        low, high = self._window
-        runs = math.comb(high - low, self._particles - 1)
-        self._check_listing(runs, "positions")
+        self._check_listing(self.bytes_of_tuples, "positions")
         return Tuples.of_window(self._window, self._particles)
 
     @cached_property
     def _words(self) -> Integers:  # type: ignore[override]
-        self._check_listing(self.shape[1], "words")
+        self._check_listing(self.bytes_of_words, "words")
         return all_orders(self._multisets)
 
-    def _check_listing(self, rows: int, what: str) -> None:
-        need = LISTING_BYTES * rows * self._particles
+    @property
+    def bytes_of_tuples(self) -> int:
+        """The peak memory of listing the tuples, which are kept as runs."""
+        low, high = self._window
+        return LISTING_BYTES * self._particles * math.comb(high - low, self._particles - 1)
+
+    @property
+    def bytes_of_words(self) -> int:
+        """The peak memory of listing the words."""
+        return LISTING_BYTES * self._particles * self.shape[1]
+
+    def _check_listing(self, need: int, what: str) -> None:
         check_memory(need, f"the list of the {what}", "ask for the probabilities of single states")
 
     def tuple_indices(self, tuples: Tuples) -> Integers:
@@ -141,6 +149,19 @@ class Arrangements(Space):
         for to_come, sites in enumerate(tuples.firsts.T[::-1], 1):
             of_runs -= counts[high + 1 - to_come - sites, to_come]  # so many tuples come later
         return np.repeat(of_runs - tuples.starts[:-1], tuples.lengths) + np.arange(len(tuples))
+
+    def few_states(self, indices: Integers) -> tuple[Integers, Integers]:
+        """Undo `tuple_indices`, so that the tuples need not be listed."""
+        low, high = self._window
+        counts = tuple_counts(high - low + 1, self._particles)
+        rows, columns = np.divmod(indices.astype(np.int64), self.shape[1])
+        later = self.shape[0] - 1 - rows
+        positions = np.empty((len(rows), self._particles), np.int64)
+        for particle, to_come in enumerate(range(self._particles, 0, -1)):
+            room = np.searchsorted(counts[:, to_come], later, side="right") - 1
+            positions[:, particle] = high + 1 - to_come - room
+            later -= counts[room, to_come]
+        return positions, self._words[columns]
 
     def _find(self, state: State) -> int:
         """Count the tuples and the words before those of the state, so that none is listed."""

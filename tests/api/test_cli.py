@@ -152,7 +152,7 @@ def test_no_accident_gives_status_1(run, monkeypatch, error, status):
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(pa, "trajectory", fail)
+    monkeypatch.setattr("pushasep._solving.in_time.prepare", fail)
     assert run(f"solve {JOB}")[0] == status
 
 
@@ -167,7 +167,7 @@ def test_a_model_file_without_end_is_bad_input(run, tmp_path, text):
 
 @pytest.mark.parametrize("command", ["stationary", "solve --positions 0 --t 1"])
 def test_parts_are_refused_before_a_lattice_is_solved(run, monkeypatch, command):
-    monkeypatch.setattr("pushasep._solving.solve.prepare", None)  # No solve can begin.
+    monkeypatch.setattr("pushasep._solving.in_time.prepare", None)  # No solve can begin.
     monkeypatch.setattr(pa, command.split()[0], None)
     status, _, err = run(f"{command} --p 0.7 --segment 3 --alpha 1 --out law.parts")
     assert (status, "is for laws on Z" in err) == (2, True)

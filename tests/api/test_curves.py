@@ -201,6 +201,39 @@ def test_a_job_that_does_not_fit_is_refused():
         pa.curves(MODEL, packed(5), [1], "word", max_memory="9 MiB")
 
 
+@pytest.mark.parametrize(
+    ("model", "start", "times", "observable", "where", "remedy"),
+    [
+        (MODEL, State([0]), np.linspace(0, 1, 3000), "word", {}, "3,000 times.*ask for fewer"),
+        (MODEL, State([0]), np.linspace(0, 900, 900), "density", {}, "fewer times"),
+        (MODEL, State(range(8)), [1], "flux", {"lattice": Ring(16)}, "fewer observables"),
+    ],
+)
+def test_a_refusal_names_what_takes_the_memory(model, start, times, observable, where, remedy):
+    with pytest.raises(pa.TooLargeError, match=remedy):
+        pa.curves(model, start, times, observable, max_memory="2 MiB", **where)
+
+
+def test_a_density_on_a_lattice_lists_no_positions():
+    def peak(call, *arguments):
+        call(MODEL, State(range(4)), *arguments, lattice=Ring(14))
+        tracemalloc.start()
+        call(MODEL, State(range(11)), *arguments, lattice=Ring(22))
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    assert peak(pa.curves, [0.01], ["density", "position:all"]) < 1.3 * peak(pa.solve, 0.01)
+
+
+def test_a_time_is_no_index():
+    curve = pa.curves(MODEL, MIXED, [0.5], "word")["word"]
+    with pytest.raises(pa.InputError, match="place of a time"):
+        curve[0.5]
+    with pytest.raises(IndexError, match="from 0 to 0"):
+        curve[1]
+
+
 def test_the_command(run, tmp_path):
     job = "curves --p 0.7 --positions 0,1 --species 12 --t 0..2/5 --marginal species:2"
     status, out, _ = run(f"{job} --marginal word --json --out c.csv")

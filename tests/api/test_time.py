@@ -75,6 +75,11 @@ def test_what_the_formula_does_not_cover_is_refused(model, start, options, cause
             call(model, start, 1, method="bethe", **options)
 
 
+def test_too_many_particles_for_the_formula_are_sent_to_the_default_method():
+    with pytest.raises(pa.TooLargeError, match="default method"):
+        pa.solve(MODEL, State(range(15)), 0.001, method="bethe")
+
+
 def test_the_formula_does_not_validate_itself():
     with pytest.raises(pa.InputError, match="formula itself"):
         pa.validate(MODEL, packed(2), 1, method="bethe")
@@ -87,15 +92,27 @@ def test_a_refusal_of_the_formula_names_a_time_that_fits():
     assert pa.solve(MODEL, packed(3), t, method="bethe", max_memory="20 MiB").t >= 10
 
 
-def test_the_formula_is_named_only_where_it_would_serve(capsys):
+def test_the_formula_is_named_only_where_it_would_serve():
     with pytest.raises(pa.TooLargeError, match="method='bethe'"):
         pa.solve(MODEL, packed(2), 1e6)
     with pytest.raises(pa.TooLargeError) as refusal:
         pa.solve(Model.asep(0.7), packed(2), 1e6)
     assert "bethe" not in str(refusal.value)
-    for t in 1, 20:
-        pa.solve(MODEL, packed(2), t, progress=True)
-        assert ("method='bethe'" in capsys.readouterr().err) == (t == 20)
+    for elsewhere in pa.validate, lambda *job: pa.curves(*job[:2], job[2:], "word"):
+        with pytest.raises(pa.TooLargeError) as refusal:
+            elsewhere(MODEL, packed(2), 1e6)
+        assert "bethe" not in str(refusal.value)
+
+
+def test_only_the_bar_of_a_slow_job_names_the_formula(capsys, slowness):
+    for factor in 1, 1e5:
+        slowness(factor)
+        pa.solve(MODEL, packed(2), 20, progress=True)
+        assert ("method='bethe'" in capsys.readouterr().err) == (factor > 1)
+
+
+def test_a_long_time_is_not_counted_for_the_formulas_estimate():
+    assert not pa.estimate(MODEL, packed(1), 1e8, method="bethe").counted
 
 
 def test_the_series_of_a_free_walk():
@@ -151,6 +168,7 @@ def test_bad_series(end, order, lattice, cause):
 @pytest.fixture
 def slowness(monkeypatch):
     """Sets how many times slower than the reference the machine seems."""
+    monkeypatch.setattr(pace, "_SLOWEST", 1e9)
     return lambda factor: monkeypatch.setattr(pace, "_slowness", lambda threads: factor)
 
 
@@ -181,12 +199,11 @@ def test_the_pace_is_measured_and_a_vast_job_has_a_forecast():
 
 
 @pytest.mark.parametrize("command", ["solve", "solve --method bethe", "curves", "marginals"])
-def test_a_command_announces_only_a_long_job(command, run, slowness, monkeypatch):
+def test_a_command_announces_only_a_long_job(command, run, slowness):
     line = f"{command} --p 0.7 --positions 0,1 --t 12 --json"
+    slowness(1)
     assert run(line)[2] == ""
     slowness(1e9)
-    monkeypatch.setattr(pace, "_SLOWEST", 1e9)
-    monkeypatch.setattr("pushasep.truncation.planners._WORTH_SIZING", 0)
     status, out, err = run(line)
     assert status == 0
     assert json.loads(out)
@@ -209,6 +226,18 @@ def test_a_command_goes_on_from_one_time_to_the_next(command, run, monkeypatch):
     monkeypatch.setattr(plan, "evolve", counting)
     status, out, _ = run(f"{command} --p 0.7 --positions 0,1 --t 1,2,4 --json")
     assert (status, len(json.loads(out)), stretches) == (0, 3, [1, 1, 2])
+
+
+def test_a_job_that_will_be_refused_is_not_announced(run):
+    assert run("solve --p 0.7 --positions 0,1 --ring 6 --t 1e30")[2].startswith("error:")
+
+
+@pytest.mark.parametrize("command", ["validate", "solve --model q-hahn --base 1/2"])
+def test_an_early_time_of_a_command_keeps_only_its_own_states(command, run):
+    _, out, _ = run(f"{command} --p 0.7 --positions 0,1 --t 0,0.001,3 --json")
+    first, second, last = (record["shape"]["tuples"] for record in json.loads(out))
+    assert first == 1
+    assert second < last / 5
 
 
 def test_the_currents_at_several_times_are_those_at_each(run):

@@ -94,10 +94,12 @@ def _from_looser_counts(job: Job, by_formula: Size, counts: Counts) -> Size | No
         return last_rung.times(thresholds.BEYOND_LAST_RUNG)
 
     # With many particles the formula can fall far short, and a far extrapolation overshoots.
+    # Only its work is trusted as it is.
     if counts.extrapolated is None:
         return None
     growth = counts.extrapolated.tuples / last_rung.tuples
-    return max(by_formula, last_rung.times(growth**thresholds.FAR_DAMPING))
+    size = max(by_formula, last_rung.times(growth**thresholds.FAR_DAMPING))
+    return size._replace(work=counts.extrapolated.work, updates=counts.extrapolated.updates)
 
 
 def _high_end(job: Job, by_formula: Size, counts: Counts) -> Size | None:

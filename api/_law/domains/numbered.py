@@ -12,7 +12,7 @@ from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
 from pushasep._core.sums import sum_by_group
 from pushasep._law.domains.domain import Domain, Piece, SavedStates
-from pushasep.generator.space import Space, tuples_of
+from pushasep.generator.space import Space, few_states, tuples_of
 from pushasep.generator.state import State, warn_if_unlabelled
 
 _TABLE_BYTES = 40
@@ -34,7 +34,7 @@ class Numbered(Domain):
         return list(map(State, positions.tolist(), words.tolist()))
 
     def particles(self, space: Space, indices: Integers) -> tuple[Integers, Integers]:
-        return space.states(indices)
+        return few_states(space, indices)
 
     def indices(self, space: Space, positions: Integers, words: Integers) -> Integers:
         particles = space.words.shape[1]
