@@ -106,7 +106,7 @@ FORECAST_JOBS = [
 
 
 def forecasts() -> None:
-    """None of these jobs was used to fit the constants."""
+    """Jobs of a few seconds on every engine, each forecast and then timed."""
     ratios = []
     slowest = 0.0
     for model, start, t, options in FORECAST_JOBS:

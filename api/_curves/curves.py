@@ -152,10 +152,10 @@ def _with_names(observables: Observables) -> list[tuple[str, str | StateFunction
     pairs: list[tuple[str, str | StateFunction]]
     if isinstance(observables, Mapping):
         pairs = list(observables.items())
-    elif isinstance(observables, str) or callable(observables):
-        pairs = [(observables, observables)]
     else:
-        pairs = [(text, text) for text in as_sequence(observables, "observables")]
+        is_single = isinstance(observables, str) or callable(observables)
+        texts = as_sequence([observables] if is_single else observables, "observables")
+        pairs = [(text, text) for text in texts]
     for name, _ in pairs:
         if not isinstance(name, str):
             raise InputTypeError(

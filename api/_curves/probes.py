@@ -241,14 +241,19 @@ class _Flux(Probe):
         fixed.list_positions()
         jumps = self._jumps
         fastest = [0.0]
+        most_terms = [0]
 
         def pieces() -> Iterator[tuple[Integers, Integers, Floats]]:
             for states, rates in flux.crossings(jumps, self._watched, exact=False):
                 fastest.append(flux.fastest_crossing(states, rates))
-                yield np.zeros(len(states), np.int8), states, rates
+                # The jumps of a state follow each other, and become one term.
+                firsts = np.flatnonzero(np.diff(states, prepend=-1))
+                most_terms.append(int(np.diff(firsts, append=len(states)).max(initial=0)))
+                yield np.zeros(len(firsts), np.int8), states[firsts], np.add.reduceat(rates, firsts)
 
         read = fixed.of_states(1, pieces())
-        accuracy = flux.FluxAccuracy(max(fastest), jumps.roundings, jumps.underflow)
+        roundings = jumps.roundings + max(most_terms)
+        accuracy = flux.FluxAccuracy(max(fastest), roundings, jumps.underflow)
         return Reader(_ONE_VALUE, AsFlux(accuracy), read)
 
     def on_tree(self, chain: RunChain, law: Law, bonds: list[int]) -> Reader:
