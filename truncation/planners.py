@@ -15,8 +15,8 @@ from pushasep.truncation.job import MOST_STEPS, Job
 from pushasep.truncation.plan import AnyPlan
 from pushasep.truncation.sizing import thresholds
 
-# A job is looked at more closely if its work, on one reference core, is this share of a long job.
 _WORTH_SIZING = 0.5
+"""A job is sized by counts if its work, on one reference core, is this share of a long job."""
 _BEYOND_HOPE = 2  # A job that seems to need so many times its limit will be refused.
 _FORWARD_PASS = 1.5
 """With its observables, a forward pass takes so many times as long as its steps alone."""
@@ -64,7 +64,7 @@ def estimate_size(job: Job) -> Estimate:
 
 
 def seconds_if_long(job: Job, least: float, memory: Ledger) -> float:
-    """Return the forecast of a job, or 0 if it is well under `least` seconds or will be refused.
+    """Return the forecast of a job, or 0 if it is far under `least` seconds or will be refused.
 
     A job that a formula shows to be short is not sized further, since that would slow it down.
     """

@@ -41,8 +41,8 @@ Observables: TypeAlias = str | Iterable[str] | Mapping[str, str | StateFunction]
 _Found: TypeAlias = tuple[Sequence[Sequence[Answer]], list[ErrorBudget]]
 """Each observable's answers, and the error at each time."""
 
-_BYTES_PER_ANSWER = 1500
-_BYTES_PER_VALUE = 32  # of an answer that is kept
+_BYTES_PER_ANSWER = 1500  # that is kept whole
+_BYTES_PER_VALUE = 32  # of such an answer
 _BYTES_PER_TIME = 800  # for its Fractions, its weights and its error
 
 
@@ -58,7 +58,7 @@ def curves(
     max_memory: Number | None = None,
     progress: bool | None = None,
 ) -> Curves:
-    """Return some observables at many times, for about the price of one or two calls to `solve`.
+    """Return some observables at many times, for about the price of three calls to `solve`.
 
     `result[name][k]` is what the same observable of the law at `times[k]` is, with its bounds.
 

@@ -16,7 +16,8 @@ from pushasep._core.arrays import Floats
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Stage
 from pushasep._curves.answers import Answers
-from pushasep._curves.probes import Fixed, Probe, Reader
+from pushasep._curves.fixed import Fixed
+from pushasep._curves.probes import Probe, Reader
 from pushasep._law.law import Law
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget, followed_by
 from pushasep.expm.dense.half_sums import HALF_SUM_ROUNDINGS

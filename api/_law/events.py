@@ -60,6 +60,7 @@ def _on_states(
     """Return the function's values, as an array of `positions` by `words`."""
     shape = len(positions), len(words)
     values = as_array(_call(law, function, positions, words), "what the function returned")
+    values = values.copy()  # The function may write to the same array in its next call.
     if values.shape == shape:
         return values
     fits = all(own in (1, size) for own, size in zip(values.shape, shape, strict=False))

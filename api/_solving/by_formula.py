@@ -5,7 +5,6 @@ The lost mass is what the values lack of 1. docs/long-times.md has the error con
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -13,11 +12,11 @@ from fractions import Fraction
 from pushasep._core.arguments import Number
 from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.memory import Ledger, OutgrownError
-from pushasep._core.pace import Work, each
 from pushasep._core.progress import Stage
 from pushasep._core.ranks import Ranks
 from pushasep._core.text import roughly, show, show_bytes
 from pushasep._law.law import Law
+from pushasep._solving.formula_size import FormulaSize
 from pushasep._solving.prepare import Window, prepare
 from pushasep._solving.start import Start
 from pushasep.bethe.factorised.paper_form import paper_labels
@@ -31,29 +30,16 @@ from pushasep.truncation.estimate import Estimate, work_of
 from pushasep.truncation.job import Job
 from pushasep.truncation.plan import Laws
 from pushasep.truncation.sizing import thresholds
-from pushasep.truncation.sizing.formula import free_reach, size_by_formula
-from pushasep.truncation.sizing.size import Size
 
 SMALLEST_TOL = 1e-14
 """A smaller loss would be hidden by the rounding of the values."""
 _WORST_ROUNDING = 1e-6  # A law with more rounding than this, and than tol, is refused.
 _LOOSEST_TOL = 0.1
 _SHARES = (0.8, 0.1, 0.001)  # of tol, for the tuples that are left out, at one try after another
-_BEYOND_RANGES = 0.01  # of that, for each end of the range in which a particle is looked for
 
 # `estimate` chooses the tuples, unless they are more than this, or that is slower than this.
 _MOST_COUNTED = 10**8
 _MOST_SECONDS_TO_COUNT = 2.5
-
-# The parts of a law take so many nanoseconds.
-_PER_VALUE = 9
-_PER_TUPLE = 12  # for its choice
-_PER_SITE_OF_RUN = 35  # for the lists of runs, which one thread makes
-_PER_UNIT_OF_TIME = 700  # for the series of the first integrals
-_PER_EDGE = 2  # of a layer of the graph, each time that it is evaluated
-_PER_NEW_EDGE = 3_000  # for making the graphs
-_PER_INTEGRAL = 3_000
-_PER_MIRRORED_SITE = 5  # of each tuple
 
 
 def prepare_for_formula(
@@ -98,12 +84,15 @@ class FormulaPlan:
         self._memory = memory
         self._problem = PaperProblem(job.model, job.space.state(0), job.horizon)
         self._tol = min(job.tol, _LOOSEST_TOL)
+        self.size = FormulaSize(job, self._problem, self._tol)
 
-    def check_size(self) -> None:
-        """Refuse a job that is clearly too large."""
-        least = self.rough_estimate().bytes // thresholds.FORMULA_OVERSHOOT
+    def admitted(self) -> Estimate:
+        """Return the job's rough size, or refuse a job that is clearly too large."""
+        rough = self.size.rough()
+        least = rough.bytes // thresholds.FORMULA_OVERSHOOT
         if not self._memory.fits(least):
             raise self._refusal(least)
+        return rough
 
     def laws(self, stage: Stage) -> Laws:
         earlier_bytes = 0  # The caller holds each law until it has the next.
@@ -146,31 +135,12 @@ class FormulaPlan:
         )
 
     def _chosen(self, t: Fraction, allowance: float) -> ChosenTuples:
-        ranges = self._ranges(t, allowance)
+        ranges = self.size.ranges(t, allowance)
         return ChosenTuples(self._problem, t, ranges, allowance, self._memory)
-
-    def _ranges(self, t: Fraction, allowance: float) -> list[range]:
-        """Return the sites on which each particle of the paper's model is looked for.
-
-        A particle goes left no faster than a free walk. It is further right only through the
-        particles before it, which can share out its way in so many more ways.
-        """
-        problem = self._problem
-        rightwards = float(problem.model.p * problem.clock * t)
-        leftwards = float(problem.model.q * problem.clock * t)
-        rarity = -math.log(_BEYOND_RANGES * allowance / self.job.particles)
-        left = free_reach(leftwards, rightwards, rarity)
-        width = left + free_reach(rightwards, leftwards, rarity)
-        ranges = []
-        for before, site in enumerate(problem.start.positions):
-            ways = math.comb(width + 1 + before, before)
-            right = free_reach(rightwards, leftwards, rarity + math.log(ways))
-            ranges.append(range(site - left, site + right + 1))
-        return ranges
 
     def estimate(self) -> Estimate:
         """Return the size of the law at the last time. It is counted, if that is quick."""
-        rough = self.rough_estimate()
+        rough = self.size.rough()
         work = work_of(rough)
         of_choice = work.alone + work.shared / rough.words  # The choice takes only one word.
         is_slow = rough.tuples > _MOST_COUNTED or of_choice > _MOST_SECONDS_TO_COUNT
@@ -180,57 +150,17 @@ class FormulaPlan:
             tuples = self._chosen(self.job.horizon, _SHARES[0] * self._tol).tuples
         except OutgrownError:
             return rough
-        return self._estimate(self.job.horizon, len(tuples), len(tuples.firsts), counted=True)
-
-    def rough_estimate(self, t: Fraction | None = None) -> Estimate:
-        """Size the job by a formula. If `t` is given, that takes the place of its last time."""
-        t = self.job.horizon if t is None else t
-        problem = self._problem
-        start = self.job.space.state(0)
-        tuples, _ = size_by_formula(problem.model, start, float(t * problem.clock), self._tol)
-        return self._estimate(t, tuples, Size.typical(self.job, tuples).runs, counted=False)
-
-    def _estimate(self, t: Fraction, tuples: int, runs: int, *, counted: bool) -> Estimate:
-        problem = self._problem
-        particles = self.job.particles
-        words = len(problem.words)
-        sites = sum(map(len, self._ranges(t, self._tol)))
-        alone = each(_PER_INTEGRAL, 2 * sites) + each(_PER_UNIT_OF_TIME, int(t * problem.clock))
-        alone += each(_PER_SITE_OF_RUN, runs * particles)
-        alone += each(_PER_MIRRORED_SITE, tuples * particles * problem.model.is_mirrored)
-        alone += each(_PER_NEW_EDGE, problem.edges)
-        shared = each(_PER_VALUE * words + _PER_TUPLE, tuples)
-        shared += each(_PER_EDGE, self._edges_evaluated(t, runs))
-        times = len(self.job.intervals)
-        need = problem.law_bytes(tuples, runs) + (8 * words * tuples if times > 1 else 0)
-
-        # The states grow like t to the power N/2, and the times are taken to be evenly spread.
-        as_many_as = 1 + max(times - 1, 0) / (1 + particles / 2)
-        work = Work(as_many_as * alone, as_many_as * shared)
-        return Estimate(tuples, words, max(need, problem.table_bytes(sites)), counted, work)
-
-    def _edges_evaluated(self, t: Fraction, runs: int) -> int:
-        """Count the edges of the graph, once for each prefix of the tuples on which they depend."""
-        problem = self._problem
-        *inner, last = map(len, problem.expansion.layers)
-        paper = Model(problem.model.p)
-        evaluated = last * runs
-        for placed, edges in enumerate(inner, 1):
-            prefix = State(problem.start.positions[:placed])
-            prefixes, _ = size_by_formula(paper, prefix, float(t * problem.clock), self._tol)
-            evaluated += edges * min(prefixes, runs)
-        # With one word, the choice of the tuples takes such graphs twice more.
-        return evaluated * (3 if len(problem.words) == 1 else 1)
+        return self.size.of_tuples(self.job.horizon, len(tuples), len(tuples.firsts), counted=True)
 
     def surely_fits(self, t: Fraction | None = None) -> bool:
         """Say whether the job fits at the high end of its rough size."""
-        return self._memory.fits(thresholds.HIGH_END_OF_FORMULA * self.rough_estimate(t).bytes)
+        return self._memory.fits(thresholds.HIGH_END_OF_FORMULA * self.size.rough(t).bytes)
 
     def _refusal(self, need: int) -> TooLargeError:
         shorter = next(filter(self.surely_fits, shorter_times(self.job.horizon)), None)
         remedy = "fewer particles" if shorter is None else f"t = {show(shorter)}; fewer particles"
         return TooLargeError(
             f"this job needs over {show_bytes(need)}, for roughly "
-            f"{roughly(self.rough_estimate().states)} states, and the limit is "
+            f"{roughly(self.size.rough().states)} states, and the limit is "
             f"{show_bytes(self._memory.limit)}. What would fit: {remedy}."
         )

@@ -82,9 +82,12 @@ def laws_on_own_states(
 
     Some engines would keep those of the last time throughout. They start anew from each law.
     """
+    if len(times) == 1:  # The chain is then freed before the caller works on the law.
+        yield law_at(model, start, times[0], options)
+        return
     method = options.method
     is_on_z = options.window is None and options.lattice is None and options.comm is None
-    if len(times) > 1 and is_on_z and method != BY_FORMULA:
+    if is_on_z and method != BY_FORMULA:
         job, _ = prepare(model, start, times, options.tol, None, method)
         if chooses_states_once(job):
             share = options._replace(tol=max(job.tol / len(times), SMALLEST_TOL))

@@ -58,8 +58,7 @@ def plan_evolution(
 def plan_by_formula(job: Job, memory: Ledger, progress: bool | None) -> Planned:
     """Plan a job for method="bethe"."""
     chosen = FormulaPlan(job, memory)
-    chosen.check_size()
-    work = work_of(chosen.rough_estimate())
+    work = work_of(chosen.admitted())
     notes = announced(work.seconds_if_over(LONG_JOB)) if wants_forecast(progress) else []
     return Planned(job, chosen, label("evaluating the formula", notes), nullcontext)
 

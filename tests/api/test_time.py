@@ -14,7 +14,7 @@ import pushasep as pa
 from pushasep import Model, Ring, Segment, State
 from pushasep._core import pace
 from pushasep._core.threads import at_most_threads
-from pushasep._solving import by_formula
+from pushasep._solving import formula_size
 from pushasep._solving.timeline import Timeline
 from pushasep.expm import taylor
 from pushasep.truncation import plan
@@ -54,7 +54,7 @@ def test_threads_change_no_bit_of_the_formulas_law():
 
 
 def test_sites_that_miss_mass_are_noticed(monkeypatch):
-    monkeypatch.setattr(by_formula, "free_reach", lambda *_: 3)
+    monkeypatch.setattr(formula_size, "free_reach", lambda *_: 3)
     with pytest.raises(pa.InputError, match="lack"):
         pa.solve(MODEL, packed(2), 1, method="bethe")
 
