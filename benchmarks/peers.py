@@ -60,7 +60,8 @@ def against_quspin(
             f", {race(lambda: expm_multiply(matrix, vector), rounds=1)[0] / ours:.0f}× SciPy"
         )
     name = "" if model == MODEL else f"{model}, "
-    name = "the formula, " * (method == "bethe") + name
+    if method == "bethe":
+        name = f"the formula, {name}"
     report(
         f"{name}{species}, t = {t}: {law.probabilities.size:,} states, against {len(vector):,}",
         measured,

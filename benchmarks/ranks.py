@@ -35,7 +35,8 @@ def peak():
     with open("/proc/self/status") as status:
         return 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", status.read())[1])
 solve(4)
-received[0], before = 0, peak()
+received[0] = 0
+before = peak()
 seconds = min(solve(6) for _ in range({rounds}))
 figures = comm.allgather((seconds, peak(), peak() - before, received[0] / {rounds}))
 if comm.rank == 0:

@@ -12,6 +12,17 @@ from pushasep._core.simd import Vector, add, add_product, load, store
 LANES = 4
 
 
+@inline
+def add_term(term: float, total: float, excess: float) -> tuple[float, float]:
+    """Add a `term` by Kahan's method, and return the new total and its new excess.
+
+    The excess is what rounding has added to the total.
+    """
+    corrected = term - excess
+    grown = total + corrected
+    return grown, (grown - total) - corrected
+
+
 @kernel
 def sum_by_group(
     values: Floats, starts: Integers, groups: Integers, step: int, count: int
@@ -23,16 +34,12 @@ def sum_by_group(
     groups.
     """
     total = np.zeros((count, values.shape[1]))
-    excess = np.zeros((count, values.shape[1]))  # rounding has added this to each total
+    excess = np.zeros((count, values.shape[1]))
     for r in range(len(groups)):
         for m in range(np.uint64(starts[r]), np.uint64(starts[r + 1])):
             g = np.uint64(groups[r] + step * (np.int64(m) - starts[r]))
-            # Add row m to its group, by Kahan's method.
             for w in range(values.shape[1]):
-                term = values[m, w] - excess[g, w]
-                grown = total[g, w] + term
-                excess[g, w] = (grown - total[g, w]) - term
-                total[g, w] = grown
+                total[g, w], excess[g, w] = add_term(values[m, w], total[g, w], excess[g, w])
     return total
 
 

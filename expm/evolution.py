@@ -74,6 +74,11 @@ class Evolution:
         """The stretches of time between the start and the times."""
         return [(a, b) for a, b in pairwise([Fraction(0), *self.times]) if a < b]
 
+    @property
+    def interval_count(self) -> int:
+        """The number of `intervals`, or 1 if no time passes."""
+        return max(len(self.intervals), 1)
+
 
 def tuple_masses(values: Floats, proven: bool) -> Floats:
     """Return the mass at each position tuple. Entries that are not `proven` may be negative."""

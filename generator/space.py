@@ -143,6 +143,9 @@ class Space:
         m, w = np.divmod(indices.astype(np.int64, copy=False), self.shape[1])
         return self._tuples.take(m), self._words[w]
 
+    def _few_states(self, indices: Integers) -> tuple[Integers, Integers]:
+        return self.states(indices)
+
     def _find(self, state: State) -> int:
         """Return the index of a state, or −1 if it is absent."""
         check_type(state, State, "state")
@@ -203,8 +206,7 @@ def sorted_space(tuples: Tuples, words: Integers) -> Space:
 
 def few_states(space: Space, indices: Integers) -> tuple[Integers, Integers]:
     """Do as `Space.states` does, but list no other state of a space that has not listed them."""
-    without_listing = getattr(space, "few_states", space.states)
-    return without_listing(indices)
+    return space._few_states(indices)  # noqa: SLF001 (that is not public)
 
 
 def tuples_of(space: Space) -> Tuples:

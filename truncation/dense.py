@@ -79,7 +79,7 @@ class DenseWindow(NamedTuple):
         if self.words < orders and len(job.intervals) > 1:  # The caller holds the law before.
             need += _FLOAT * tuples * self.words
         work = timing.on_dense(job.model, halves.sector, self.counted.bytes, timing.steps_of(job))
-        return Estimate(tuples, self.words, need, True, work)
+        return Estimate(tuples, self.words, need, counted=True, _work=work)
 
     def plan(self, memory: Ledger) -> Plan:
         job = self.job

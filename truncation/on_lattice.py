@@ -91,7 +91,8 @@ def lattice_estimate(
         table_bytes = Count(halves).bytes
         need = max(need, bytes_beside_tables(halves, times=1) + table_bytes)
     steps = timing.likely_steps(_highest_rate(model, sector) * t, tol)
-    return Estimate(*sector.shape, need, True, _work(model, sector, method, steps, table_bytes))
+    work = _work(model, sector, method, steps, table_bytes)
+    return Estimate(*sector.shape, need, counted=True, _work=work)
 
 
 def rough_work(job: Job, sector: Sector) -> Work:
@@ -99,7 +100,7 @@ def rough_work(job: Job, sector: Sector) -> Work:
     jumps = _highest_rate(job.model, sector) * job.horizon
     if jumps > MOST_STEPS:
         return Work()
-    steps = timing.likely_steps(jumps, job.tol, max(len(job.intervals), 1))
+    steps = timing.likely_steps(jumps, job.tol, job.interval_count)
     return _work(job.model, sector, job.method, steps, table_bytes=0)
 
 

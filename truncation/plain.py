@@ -121,7 +121,8 @@ def _uncounted(job: Job, tuples: int, words: int, most_held: int) -> Estimate:
 
 def _estimate(job: Job, tuples: int, words: int, searched: _Searched) -> Estimate:
     work = timing.by_plain_engine(job, tuples * words, searched.in_all)
-    return Estimate(tuples, words, _peak_bytes(job, tuples * words, searched.most), True, work)
+    peak = _peak_bytes(job, tuples * words, searched.most)
+    return Estimate(tuples, words, peak, counted=True, _work=work)
 
 
 def _peak_bytes(job: Job, states: int, most_held: int = 0) -> int:

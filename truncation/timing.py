@@ -66,7 +66,7 @@ def likely_steps(jumps: Fraction, tol: float, intervals: int = 1) -> float:
 
 def steps_of(job: Job) -> float:
     """Return about how many steps the job takes."""
-    return likely_steps(job.rate * job.horizon, job.tol, max(len(job.intervals), 1))
+    return likely_steps(job.rate * job.horizon, job.tol, job.interval_count)
 
 
 def on_tree(job: Job, size: Size, words: int) -> Work:
@@ -89,7 +89,7 @@ def on_tree(job: Job, size: Size, words: int) -> Work:
     alone = each(_PER_LABEL, words * n) + each(_PER_RESULT, size.runs * n)
     alone += each(_PER_TERM, steps_of(job))
     if n == 1 and job.window is None:
-        drift = abs(job.model.right - job.model.left) * job.horizon / max(len(job.intervals), 1)
+        drift = abs(job.model.right - job.model.left) * job.horizon / job.interval_count
         alone += each(_PER_EMPTY_SITE * steps_of(job) / 2, int(drift))
     return Work(alone, shared)
 
@@ -158,4 +158,4 @@ def by_plain_engine(job: Job, states: int, searched: int) -> Work:
 def of_product(job: Job, tuples: int, words: int) -> Work:
     """Return the work of multiplying the laws of the species, at each of the job's times."""
     at_one_time = each(_PER_PRODUCT_TUPLE, tuples) + each(_PER_PRODUCT_STATE, tuples * words)
-    return Work(at_one_time * max(len(job.intervals), 1))
+    return Work(at_one_time * job.interval_count)

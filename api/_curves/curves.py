@@ -15,7 +15,7 @@ from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
 from pushasep._curves.answers import Answer
 from pushasep._curves.probes import Probe, first_state, probe_for
-from pushasep._curves.recording import recorded, times_since
+from pushasep._curves.recording import recorded
 from pushasep._curves.result import Curves
 from pushasep._law.caption import caption_up_to
 from pushasep._law.events import StateFunction
@@ -110,13 +110,13 @@ def curves(
     stand_in = _stand_in(job, first)
     named = _named(observables, stand_in)
     probes = [probe_for(stand_in, observable) for observable in named.values()]
+    since_start = [first.time + t for t in listed] if first.time else listed
 
     if is_product(job):
         found = _law_by_law(replace(job, times=listed), first, named.values(), memory, progress)
     else:
-        found = _in_one_pass(job, first, stand_in, probes, listed, memory, progress)
+        found = _in_one_pass(job, first, stand_in, probes, listed, since_start, memory, progress)
     answers, errors = found
-    since_start = times_since(first.time, listed)
     title = caption_up_to(model, stand_in.start, since_start[-1], stand_in.domain.place_text())
     by_name = dict(zip(named, answers, strict=True))
     return Curves(by_name, since_start, errors, title)
@@ -125,7 +125,7 @@ def curves(
 def _stand_in(job: Job, first: Law) -> Law:
     """Return a law with the start and the labels of the job's, against which questions are checked.
 
-    Its time is 1, and its probabilities mean nothing.
+    The law's time is 1, and its probabilities mean nothing.
     """
     space = job.space
     if job.sector is None and rule_of(job.model).reactions:  # Other labels may come.
@@ -185,6 +185,7 @@ def _in_one_pass(
     stand_in: Law,
     probes: Sequence[Probe],
     times: Sequence[Fraction],
+    since_start: Sequence[Fraction],
     memory: Ledger,
     progress: bool | None,
 ) -> _Found:
@@ -195,7 +196,7 @@ def _in_one_pass(
         memory.claim(evolution_need(job.method)(job.model, job.sector))
     with Progress(progress, planned.label) as bar, planned.with_hints():
         answers, errors = recorded(
-            planned.plan, stand_in, probes, first.time, times, memory, bar.part
+            planned.plan, stand_in, probes, times, since_start, memory, bar.part
         )
     check_loss(job, max(errors, key=lost_mass))
     return answers, errors

@@ -81,7 +81,8 @@ class _BySite(Probe):
         if lattice is None:
             values, columns = np.unique(sites, return_inverse=True)
         else:
-            values, columns = np.arange(lattice.L), sites
+            values = np.arange(lattice.L)
+            columns = sites
         readout = fixed.readout(len(values), columns, places)
 
         def read(batch: Batch) -> tuple[int, Floats]:
@@ -189,7 +190,7 @@ class _Flux(Probe):
         raise AssertionError("a flux is on a lattice, and the tree of runs is on Z")
 
 
-class Event(Probe):
+class _Event(Probe):
     """The mass of the states at which a user's function is true."""
 
     def __init__(self, law: Law, event: StateFunction) -> None:
@@ -271,4 +272,4 @@ def probe_for(law: Law, observable: Question | StateFunction) -> Probe:
     """Check an `observable` against a `law` that stands in for the one at the time 1."""
     if isinstance(observable, Question):
         return _PROBES[observable.kind](law, *observable.arguments)
-    return Event(law, observable)
+    return _Event(law, observable)

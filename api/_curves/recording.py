@@ -21,7 +21,7 @@ from pushasep._curves.probes import Probe, Reader
 from pushasep._law.law import Law
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget, followed_by
 from pushasep.expm.dense.half_sums import HALF_SUM_ROUNDINGS
-from pushasep.expm.method import Chain, Truncation
+from pushasep.expm.method import Chain, Loss, Truncation
 from pushasep.expm.powers.fixed import Batch, FixedChain, with_losses
 from pushasep.expm.powers.mixing import Mixture, Weights, weights_of
 from pushasep.expm.powers.readout import READOUT_ROUNDINGS
@@ -48,15 +48,15 @@ def recorded(
     plan: Plan,
     law: Law,
     probes: Sequence[Probe],
-    start_time: Fraction,
     times: Sequence[Fraction],
+    since_start: Sequence[Fraction],
     memory: Ledger,
     stage: Stage,
 ) -> tuple[list[Answers], list[ErrorBudget]]:
     """Return the answers of each probe, and the error at each of the `times`.
 
-    The `plan` is of a forward job. `law` stands in for its laws, and the `times` count from its
-    start, which is at the `start_time`.
+    The `plan` is of a forward job. `law` stands in for its laws. The `times` count from the job's
+    start, and `since_start` adds the time of an earlier law to each.
     """
 
     def record(chain: Chain) -> Iterator[tuple[list[Answers], list[ErrorBudget]]]:
@@ -69,19 +69,14 @@ def recorded(
             forward = _on_fixed(cast(FixedChain, chain), law, probes, truncation, memory)
         mixtures, lost = _mixed(forward, weights, memory, stage(len(truncation.series)))
         per_step, once = chain.roundings()
-        roundings = per_step + forward.more_roundings, once + forward.roundings
-        errors = _errors(plan, times, weights, lost, roundings)
-        since_start = times_since(start_time, times)
+        per_step += forward.more_roundings
+        once += forward.roundings
+        errors = _errors(plan, times, weights, lost, per_step, once)
         pairs = zip(forward.readers, mixtures, strict=True)
         yield [_answers(*pair, since_start, errors) for pair in pairs], errors
 
     (result,) = plan.carried_out(record)
     return result
-
-
-def times_since(start_time: Fraction, times: Sequence[Fraction]) -> Sequence[Fraction]:
-    """Return some `times`, which count from an earlier law, as times since that law's own start."""
-    return [start_time + t for t in times] if start_time else times
 
 
 def _weights(plan: Plan, times: Sequence[Fraction], terms: int) -> Weights:
@@ -116,7 +111,7 @@ def _mixed(
     """Take all the steps. Returns each reader's sums, and those of the three parts of a `Loss`."""
     mixtures = [Mixture(weights, memory) for _ in forward.readers]
     of_losses = Mixture(weights, memory)
-    lacking = np.zeros(3)
+    lacking = np.zeros(len(Loss._fields))
     first_term = 0
     with closing(forward.powers) as powers:
         for power, lost in powers:
@@ -138,11 +133,11 @@ def _errors(
     times: Sequence[Fraction],
     weights: Weights,
     lost: Mixture,
-    roundings: tuple[int, int],
+    per_step: int,
+    once: int,
 ) -> list[ErrorBudget]:
-    """Return the error at each time. A term meets so many `roundings` in each step, and once."""
+    """Return the error at each time. A term meets so many roundings `per_step` and `once`."""
     job = plan.job
-    per_step, once = roundings
     per_step += 1  # The lost mass is added up from step to step.
     most_roundings = per_step * weights.ends + once + weights.roundings
     tails = lost.left_out() * float(job.masses.sum())

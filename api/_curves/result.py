@@ -29,7 +29,7 @@ _MOST_WORDS_DRAWN = 6
 class Curves(Mapping[str, Sequence[Any]]):
     """Observables at many times, by name. `curves` makes this object.
 
-    `c[name][k]` is the observable at `c.times[k]`. It is a `Variable` for a position or a current,
+    `c[name][k]` is the observable at `c.times[k]`: a `Variable` for a position or a current,
     a `Marginal` for a density or the word, and a `Bounded` for an event or a flux.
     """
 

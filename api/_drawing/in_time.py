@@ -98,7 +98,7 @@ def _divided(ax: Axes, count: int) -> list[Axes]:
     if room is None:
         raise InputError(f"these curves need {count} panels: give axes that are a subplot")
     figure = ax.figure
-    if len(figure.axes) == 1 and isinstance(figure, Figure):  # It has no other picture to spoil.
+    if len(figure.axes) == 1 and isinstance(figure, Figure):  # No other picture can be spoilt.
         figure.set_figheight(max(figure.get_figheight(), _INCHES_PER_PANEL * count + 1))
     grid = room.subgridspec(count, 1)
     ax.set_subplotspec(grid[0])

@@ -22,14 +22,14 @@ def caption(
     place: str = "",
 ) -> str:
     """Describe an evolution. `place` is text such as " on Ring(4)"."""
-    return f"{model}{place} from {_start_text(start)} at t={float(t):g}"
+    return f"{_problem_text(model, start, place)} at t={float(t):g}"
 
 
 def caption_up_to(
     model: Model, start: State | Mapping[State, Fraction] | None, t: Fraction | float, place: str
 ) -> str:
     """Describe an evolution of which the earlier times are shown too."""
-    return caption(model, start, t, place).replace(" at t=", " up to t=")
+    return f"{_problem_text(model, start, place)} up to t={float(t):g}"
 
 
 def describe_law(law: Law) -> str:
@@ -41,6 +41,10 @@ def describe_law(law: Law) -> str:
 
 def describe_stationary(model: Model, lattice: Lattice) -> str:
     return f"{model} on {lattice}, stationary"
+
+
+def _problem_text(model: Model, start: State | Mapping[State, Fraction] | None, place: str) -> str:
+    return f"{model}{place} from {_start_text(start)}"
 
 
 def _start_text(start: State | Mapping[State, Fraction] | None) -> str:

@@ -31,7 +31,7 @@ from pushasep.truncation.job import Job
 from pushasep.truncation.plan import Laws
 from pushasep.truncation.sizing import thresholds
 
-SMALLEST_TOL = 1e-14
+_FINEST_TOL = 1e-14
 """A smaller loss would be hidden by the rounding of the values."""
 _WORST_ROUNDING = 1e-6  # A law with more rounding than this, and than tol, is refused.
 _LOOSEST_TOL = 0.1
@@ -68,10 +68,10 @@ def prepare_for_formula(
             f"method='bethe' needs a contour formula that factorises, as the paper's does, and "
             f"{model} declares none: use the default method"
         )
-    if job.tol < SMALLEST_TOL:
+    if job.tol < _FINEST_TOL:
         raise InputError(
             f"tol = {tol} is below what method='bethe' can tell from its rounding: use "
-            f"{SMALLEST_TOL} or more, or the default method"
+            f"{_FINEST_TOL} or more, or the default method"
         )
     return job, law
 
@@ -125,9 +125,9 @@ class FormulaPlan:
                     f"the terms of the formula cancel too much at t = {show(t)}, so that its "
                     f"rounding could be {law.rounding:.1e}: use the default method"
                 )
-            if 1 - law.total <= self.job.tol:
-                return law
             lacking = 1 - law.total
+            if lacking <= self.job.tol:
+                return law
             del law
         raise InputError(
             f"the formula's values lack {lacking:.1e} of the mass at t = {show(t)}, which is over "
@@ -139,7 +139,7 @@ class FormulaPlan:
         return ChosenTuples(self._problem, t, ranges, allowance, self._memory)
 
     def estimate(self) -> Estimate:
-        """Return the size of the law at the last time. It is counted, if that is quick."""
+        """Return the size of the law at the last time, from a count if that is quick."""
         rough = self.size.rough()
         work = work_of(rough)
         of_choice = work.alone + work.shared / rough.words  # The choice takes only one word.

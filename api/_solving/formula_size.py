@@ -38,8 +38,8 @@ class FormulaSize:
     def ranges(self, t: Fraction, allowance: float) -> list[range]:
         """Return the sites on which each particle of the paper's model is looked for.
 
-        A particle goes left no faster than a free walk. It is further right only through the
-        particles before it, which can share out its way in so many more ways.
+        A particle goes left no faster than a free walk. Only the particles before it can take it
+        further right, and they can share out those jumps in so many more `ways`.
         """
         problem = self._problem
         rightwards = float(problem.model.p * problem.clock * t)
@@ -74,11 +74,11 @@ class FormulaSize:
         alone += each(_PER_NEW_EDGE, problem.edges)
         shared = each(_PER_VALUE * words + _PER_TUPLE, tuples)
         shared += each(_PER_EDGE, self._edges_evaluated(t, runs))
-        times = len(self._job.intervals)
+        times = self._job.interval_count
         need = problem.law_bytes(tuples, runs) + (8 * words * tuples if times > 1 else 0)
 
         # The states grow like t to the power N/2, and the times are taken to be evenly spread.
-        as_many_as = 1 + max(times - 1, 0) / (1 + particles / 2)
+        as_many_as = 1 + (times - 1) / (1 + particles / 2)
         work = Work(as_many_as * alone, as_many_as * shared)
         return Estimate(tuples, words, max(need, problem.table_bytes(sites)), counted, work)
 

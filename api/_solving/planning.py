@@ -67,7 +67,7 @@ def laws_of(planned: Planned, start: Law, progress: bool | None) -> Iterator[Dis
     """Carry out the plan, and yield the law at each of the job's times."""
     job = planned.job
     origin = origin_of(job, start)
-    bar = Progress(progress, planned.label, max(1, len(job.intervals)))
+    bar = Progress(progress, planned.label, job.interval_count)
     with bar, planned.with_hints():
         for t, space, values, error in planned.plan.laws(bar.part):
             check_loss(job, error)

@@ -10,7 +10,6 @@ from typer import Option
 
 import pushasep as pa
 from pushasep._core.errors import InputError
-from pushasep._core.files import check_destination, extension
 from pushasep._core.text import show
 from pushasep._law.answers import mean_of, rows_of
 from pushasep._law.caption import caption_up_to
@@ -23,8 +22,8 @@ from pushasep.cli._marginal_tables import (
     CSV_COLUMNS,
     HIDDEN_VALUES,
     LEAST_SHOWN,
-    TABLE_FORMATS,
     answer_record,
+    check_table_destination,
     csv_rows,
     save_table,
 )
@@ -58,8 +57,7 @@ def curves(
     times = problem.times()
     lattice = place.lattice()
     if out is not None:
-        extension(out, TABLE_FORMATS)
-        check_destination(out)
+        check_table_destination(out)
     if plot is not None and len(times) < 2:
         raise InputError("--plot needs two times or more: give several, as in --t 0..5/100")
     picture = Picture(plot)

@@ -36,8 +36,7 @@ def _expanded(part: str) -> list[str]:
     if ends is None:
         return [part]
     first, last = (as_integer(end, "the end of a range") for end in ends.groups())
-    if abs(last - first) >= _LONGEST_RANGE:
-        raise InputError(f"the range {part} is too long: the limit is {_LONGEST_RANGE:,} values")
+    _check_length(part, abs(last - first) + 1)
     step = 1 if first <= last else -1
     return list(map(str, range(first, last + step, step)))
 
@@ -45,10 +44,14 @@ def _expanded(part: str) -> list[str]:
 def _evenly_spaced(part: str, first: str, last: str, count: str) -> list[str]:
     """Write out a `part` such as 0..20/500, which stands for 500 numbers from 0 to 20."""
     gaps = as_integer(count, f"the count in {part}", 2) - 1
-    if gaps >= _LONGEST_RANGE:
-        raise InputError(f"the range {part} is too long: the limit is {_LONGEST_RANGE:,} values")
+    _check_length(part, gaps + 1)
     low, high = (as_fraction(end, "the end of a range") for end in (first, last))
     return [show(low + (high - low) * k / gaps) for k in range(gaps + 1)]
+
+
+def _check_length(part: str, count: int) -> None:
+    if count > _LONGEST_RANGE:
+        raise InputError(f"the range {part} is too long: the limit is {_LONGEST_RANGE:,} values")
 
 
 def one_or_by_label(text: str, flag: str) -> str | dict[int, str]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TypeAlias
 
-from pushasep._core.files import atomic, extension
+from pushasep._core.files import atomic, check_destination, extension
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.answers import mean_of, rows_of
 from pushasep._law.bounded import Bounded
@@ -20,7 +20,7 @@ from pushasep._marginals.stationary import StationaryMarginals
 from pushasep._storage._csv import comment_lines
 from pushasep.cli._output import plain
 
-TABLE_FORMATS = (".csv", ".json")
+_TABLE_FORMATS = (".csv", ".json")
 LEAST_SHOWN = 1e-9  # probability, in the text
 HIDDEN_VALUES = f"Values under {LEAST_SHOWN:g} are not shown: --json has them all."
 CSV_COLUMNS = "marginal,value,probability,low,high"
@@ -64,6 +64,12 @@ def answer_record(answer: Answer) -> dict[str, object]:
     return record
 
 
+def check_table_destination(path: Path) -> None:
+    """Refuse, before any work, a file that `save_table` could not write."""
+    extension(path, _TABLE_FORMATS)
+    check_destination(path)
+
+
 def save_marginals(path: Path, job: dict[str, object], found: Mapping[str, Answer]) -> None:
     """Write the answers atomically as .csv or .json, after the `job` that they belong to."""
     lines = itertools.chain([CSV_COLUMNS], csv_rows(found))
@@ -84,7 +90,7 @@ def save_table(
     for_csv: Iterable[str],
 ) -> None:
     """Write the `job` atomically, followed by the record `for_json` or the lines `for_csv`."""
-    if extension(path, TABLE_FORMATS) == ".json":
+    if extension(path, _TABLE_FORMATS) == ".json":
         lines: Iterable[str] = [json.dumps(plain(job | for_json()), allow_nan=False)]
     else:
         lines = itertools.chain(comment_lines(job), for_csv)

@@ -11,7 +11,6 @@ from typer import Option
 
 import pushasep as pa
 from pushasep._core.errors import InputError
-from pushasep._core.files import check_destination, extension
 from pushasep._core.text import show
 from pushasep._law.caption import caption, describe_stationary
 from pushasep._law.marginal import Marginal
@@ -22,9 +21,9 @@ from pushasep.cli import _options as options
 from pushasep.cli._app import command
 from pushasep.cli._groups import Dynamics, Place, Problem
 from pushasep.cli._marginal_tables import (
-    TABLE_FORMATS,
     Answering,
     answers,
+    check_table_destination,
     marginals_record,
     marginals_text,
     save_marginals,
@@ -76,8 +75,7 @@ def marginals(
     model = dynamics.model()
     job = (_stationary_job if stationary else _job_on_z)(model, problem, place, scheduler)
     if out is not None:
-        extension(out, TABLE_FORMATS)
-        check_destination(out)
+        check_table_destination(out)
     picture = Picture(plot)
     asked = questions(wanted or job.usual, len(job.word), job.word)
 

@@ -19,7 +19,7 @@ from pushasep.bethe.factorised import _table_kernels as kernels
 from pushasep.bethe.factorised._expansion import Expansion
 from pushasep.bethe.factorised._table_kernels import LANES, LEAST_MAGNITUDE, Edge, Output, Table
 from pushasep.generator.state import Word
-from pushasep.generator.tuples import Tuples
+from pushasep.generator.tuples import Tuples, starts_of
 
 UNIT_ROUNDOFF = 2.0**-53
 _OTHER_ROUNDINGS = 6  # cover a term's two products, its integral and underflow, in each layer
@@ -71,7 +71,7 @@ class Walk:
     def relative_error(self) -> float:
         """The factor that turns a sum of magnitudes into a bound on the error of their values.
 
-        It is nu/(1 − 4(n + s)u). Here u is the unit roundoff, and a term meets at most n roundings:
+        The factor is nu/(1 − 4(n + s)u), for the unit roundoff u. A term meets at most n roundings:
         in a layer, one for each edge into its node. The sums of magnitudes make at most s more.
         """
         graph = self._graph
@@ -124,5 +124,5 @@ def _edges_into(nodes: Integers, targets: Integers) -> tuple[Integers, Integers]
     order = np.argsort(targets, kind="stable")
     begins = np.searchsorted(targets[order], nodes, side="left")
     counts = np.searchsorted(targets[order], nodes, side="right") - begins
-    earlier = np.cumsum(counts) - counts
+    earlier = starts_of(counts)[:-1]
     return order[np.repeat(begins - earlier, counts) + np.arange(counts.sum())], counts

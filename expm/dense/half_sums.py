@@ -9,7 +9,7 @@ from pushasep._core.jit import kernel
 from pushasep._core.pointers import address, shifted
 from pushasep._core.records import Records
 from pushasep._core.simd import add, lane_sum, load, short_loops, zeros
-from pushasep._core.sums import LANES, add_lanes
+from pushasep._core.sums import LANES, add_lanes, add_term
 from pushasep._core.threads import Threads
 from pushasep.generator.q.dense.layout import ROWS
 
@@ -36,7 +36,7 @@ def _add_up(
     short_loops()
     for v in range(low, high):
         totals = shifted(address(sums), v * sums.shape[1])
-        of_totals = shifted(address(excesses), v * sums.shape[1])
+        own_excesses = shifted(address(excesses), v * sums.shape[1])
         for tile in tiles:
             cells = shifted(address(vectors), v * vectors.shape[1] + tile.address)
 
@@ -48,10 +48,7 @@ def _add_up(
                     part = zeros(LANES)
                     for column in range(first, min(first + _PLAIN_COLUMNS, tile.width), LANES):
                         part = add(load(cells, row * tile.stride + column, LANES), part)
-                    term = lane_sum(part) - excess
-                    grown = total + term
-                    excess = (grown - total) - term
-                    total = grown
+                    total, excess = add_term(lane_sum(part), total, excess)
                 totals[tile.first_row + row] = total
 
             # Add the tile's part of each column.
@@ -59,4 +56,4 @@ def _add_up(
                 part = zeros(LANES)
                 for row in range(tile.rows):
                     part = add(load(cells, row * tile.stride + column, LANES), part)
-                add_lanes(part, totals, of_totals, tile.first_column + column)
+                add_lanes(part, totals, own_excesses, tile.first_column + column)

@@ -11,12 +11,13 @@ import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.threads import Threads
-from pushasep.expm.method import Chain
+from pushasep.expm.method import Chain, Loss
 from pushasep.expm.powers.readout import Readout
 from pushasep.generator.space import Space
 
 _CELLS_PER_BATCH = 2**19
 _MOST_PER_BATCH = 256  # vectors
+_DIRECTIONS = 2  # A `Loss` begins with the mass that left to the right and to the left.
 
 
 class Parts(NamedTuple):
@@ -80,13 +81,13 @@ def with_losses(chain: FixedChain, count: int) -> Generator[tuple[Batch, Floats]
     The columns of that array are in the order of a `Loss`.
     """
     leaks = chain.leaks()
-    to_be_lost = np.zeros(2)
+    to_be_lost = np.zeros(_DIRECTIONS)
     with Threads() as threads:
         for batch in chain.batches(count, threads):
-            lost = np.zeros((len(batch.vectors), 3))
+            lost = np.zeros((len(batch.vectors), len(Loss._fields)))
             if leaks is not None:
                 leaving = leaks(batch.of_parts, threads).clip(0)
-                lost[0, :2] = to_be_lost
-                lost[1:, :2] = leaving[:-1]
+                lost[0, :_DIRECTIONS] = to_be_lost
+                lost[1:, :_DIRECTIONS] = leaving[:-1]
                 to_be_lost = leaving[-1]
             yield batch, lost

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pushasep._core.jit import inline
 from pushasep._core.records import Record
+from pushasep._core.sums import add_term
 
 
 class CompensatedSum(Record):
@@ -23,10 +24,7 @@ class Losses(Record):
 
 @inline
 def _add_term(running: CompensatedSum, term: float) -> None:
-    corrected = term - running.correction
-    grown = running.total + corrected
-    running.correction = (grown - running.total) - corrected
-    running.total = grown
+    running.total, running.correction = add_term(term, running.total, running.correction)
 
 
 @inline

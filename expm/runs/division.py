@@ -78,22 +78,25 @@ def word_tasks(
     The tasks are those of the mass pass that made the tree with these `nodes`, or parts of them.
     """
     count = status["tasks"]
-    level = _Level(table.prefixes[:count, : status["depth"]], table.places[:count])
-    tuples = table.tasks["tuples"][:count]
-    runs = table.tasks["runs"][:count]
+    level = _Level(
+        prefixes=table.prefixes[:count, : status["depth"]],
+        places=table.places[:count],
+        tuples=table.tasks["tuples"][:count],
+        runs=table.tasks["runs"][:count],
+    )
     particles = table.prefixes.shape[1]
-    small_enough = max(tuples.sum() // (ranks * _PIECES_PER_RANK), _SMALL_PIECE // width)
-    if count and tuples.max() > small_enough:
-        for finer, its_tuples, its_runs in _levels_below(level, nodes, particles):
-            if len(its_tuples) > MOST_PIECES:
+    small_enough = max(level.tuples.sum() // (ranks * _PIECES_PER_RANK), _SMALL_PIECE // width)
+    if count and level.tuples.max() > small_enough:
+        for finer in _levels_below(level, nodes, particles):
+            if len(finer.places) > MOST_PIECES:
                 break
-            level, tuples, runs = finer, its_tuples, its_runs
-            if tuples.max() <= small_enough:
+            level = finer
+            if level.tuples.max() <= small_enough:
                 break
 
-    tasks = Task.array(len(tuples))
-    tasks["tuples"] = tuples
-    tasks["runs"] = runs
+    tasks = Task.array(len(level.places))
+    tasks["tuples"] = level.tuples
+    tasks["runs"] = level.runs
     offsets = starts_of(task_sizes(tasks, width, status["steps_left"] == 1))
     tasks["offset"] = offsets[:-1]
     prefixes = np.zeros((len(tasks), particles), np.int64)
@@ -112,12 +115,13 @@ class _Level(NamedTuple):
 
     prefixes: Integers
     places: Integers
+    tuples: Integers
+    runs: Integers
+    """These two count what lies under each node."""
 
 
-def _levels_below(
-    top: _Level, nodes: Records, particles: int
-) -> Iterator[tuple[_Level, Integers, Integers]]:
-    """Yield each level below the `top`, with the tuples and the runs under each of its nodes."""
+def _levels_below(top: _Level, nodes: Records, particles: int) -> Iterator[_Level]:
+    """Yield each level below the `top`, down to that of the runs."""
     # Go down to the runs. For each node that is not empty, note its parent and its site.
     places = top.places
     descents = []
@@ -142,7 +146,7 @@ def _levels_below(
     prefixes = top.prefixes
     for (parents, sites, places), (tuples, runs) in zip(descents, reversed(sizes), strict=True):
         prefixes = np.column_stack([prefixes[parents], sites])
-        yield _Level(prefixes, places), tuples, runs
+        yield _Level(prefixes, places, tuples, runs)
 
 
 def _members(counts: Integers) -> tuple[Integers, Integers]:
@@ -162,6 +166,8 @@ def rounds_of(new: Pieces, reads: Sequence[Read], rank: int) -> tuple[Integers, 
     for tasks, _ in needs:
         waits[tasks] = True
     waiting = np.flatnonzero(waits)
+    if not len(waiting):
+        return own, []
 
     def round_of(some: Integers) -> Round:
         wanted = []
@@ -174,13 +180,12 @@ def rounds_of(new: Pieces, reads: Sequence[Read], rank: int) -> tuple[Integers, 
 
     room = max(len(new.entries_of(rank)), _LEAST_FETCH)
     most = min(len(waiting), _MOST_ROUNDS)
-    count = min(1, most)
-    rounds: list[Round] = []
-    while count > len(rounds):
+    count = 1
+    while True:
         rounds = list(map(round_of, np.array_split(waiting, count)))
-        if max(each.fetched for each in rounds) > room:
-            count = min(count + count // 2 + 1, most)
-    return own[~waits], rounds
+        if count == most or max(each.fetched for each in rounds) <= room:
+            return own[~waits], rounds
+        count = min(count + count // 2 + 1, most)
 
 
 def _remote_pieces(prefixes: Integers, read: Read, rank: int) -> tuple[Integers, Integers]:
@@ -241,7 +246,7 @@ def _memory_of(stretches: list[Stretch], first_own: int) -> int:
     """Return the values on the pages that some stretches touch. A page begins at `first_own`."""
     pages: set[int] = set()
     for _, first, end in stretches:
-        pages.update(
-            range((first - first_own) // VALUES_PER_PAGE, -((first_own - end) // VALUES_PER_PAGE))
-        )
+        first_page = (first - first_own) // VALUES_PER_PAGE
+        last_page = (end - 1 - first_own) // VALUES_PER_PAGE
+        pages.update(range(first_page, last_page + 1))
     return VALUES_PER_PAGE * len(pages)

@@ -47,8 +47,8 @@ class Dynamics(NamedTuple):
 def _weights_and_stakes(truncation: Truncation) -> tuple[Floats, Floats]:
     """Return those two arrays of a `Sum`.
 
-    A forward pass takes the source once, and then only applies P. It has one step more than the
-    series has terms, because the last step of a sum lays out its words as a result.
+    A forward pass takes the source once, and then only applies P. The pass has one step more than
+    the series has terms, because the last step of a sum lays out its words as a result.
     """
     series = truncation.series
     if not truncation.is_forward:

@@ -14,7 +14,7 @@ from pushasep._core.jit import inline, kernel
 from pushasep._core.memory import Ledger
 from pushasep._core.pointers import Pointer, address, shifted
 from pushasep._core.simd import Vector, add, load, short_loops, zeros
-from pushasep._core.sums import LANES, add_lanes
+from pushasep._core.sums import LANES, add_lanes, add_term
 from pushasep._core.threads import Threads
 from pushasep.generator.tuples import Tuples
 
@@ -68,16 +68,16 @@ class RunPower:
         shares = min(max(worthwhile, 1), _MOST_SHARES)
         cuts = np.searchsorted(starts, np.arange(shares + 1) * len(self.runs) // shares)
         self.memory.require(8 * (2 * shares + 1) * rows * padded)
-        tables = np.zeros((shares, 2, rows, padded))
+        tables, excesses = np.zeros((2, shares, rows, padded))
 
         def tally(low: int, high: int) -> None:
             for share in range(low, high):
                 runs = firsts[: cuts[share + 1]], starts, self.offsets, self.vector, self.width
-                _tally(cuts[share], *runs, self.bonds, lows, sites, *tables[share])
+                _tally(cuts[share], *runs, self.bonds, lows, sites, tables[share], excesses[share])
 
         self.threads.start(tally, shares, values * (shares > 1))
         self.threads.finish()
-        totals = tables[:, 0, :, : self.width].sum(axis=0)
+        totals = tables[:, :, : self.width].sum(axis=0)
         by_site = totals[: particles * sites].reshape(particles, sites, self.width)
         by_bond = totals[particles * sites :].reshape(-1, particles + 1, self.width)
         return Tallies(lows, by_site, by_bond)
@@ -135,7 +135,7 @@ def _tally(
         for word in range(0, width, LANES):
             values = shifted(address(vector), offsets[run] + word)
             into = shifted(address(totals), word)
-            of_into = shifted(address(excesses), word)
+            excess = shifted(address(excesses), word)
 
             # The last particle has another site in each tuple, and the others share the whole run.
             row = last * sites + first[last] - address(lows)[last]
@@ -143,9 +143,9 @@ def _tally(
             for m in range(length):
                 terms = load(values, m * width, LANES)
                 whole = add(terms, whole)
-                add_lanes(terms, into, of_into, (row + m) * padded)
+                add_lanes(terms, into, excess, (row + m) * padded)
             for i in range(last):
-                add_lanes(whole, into, of_into, (i * sites + first[i] - address(lows)[i]) * padded)
+                add_lanes(whole, into, excess, (i * sites + first[i] - address(lows)[i]) * padded)
 
             # At a bond, the run is cut where its last particle passes.
             for bond in range(len(bonds)):
@@ -154,10 +154,10 @@ def _tally(
                     row += first[i] <= bonds[bond]
                 cut = min(max(bonds[bond] + 1 - first[last], 0), length)
                 if cut == 0 or cut == length:
-                    add_lanes(whole, into, of_into, (row + (cut > 0)) * padded)
+                    add_lanes(whole, into, excess, (row + (cut > 0)) * padded)
                 else:
-                    add_lanes(_sum(values, width, 0, cut), into, of_into, (row + 1) * padded)
-                    add_lanes(_sum(values, width, cut, length), into, of_into, row * padded)
+                    add_lanes(_sum(values, width, 0, cut), into, excess, (row + 1) * padded)
+                    add_lanes(_sum(values, width, cut, length), into, excess, row * padded)
 
 
 @inline
@@ -176,7 +176,7 @@ def _sum_marked(vector: Floats, offsets: Integers, starts: Integers, marks: Inte
     short_loops()
     width = marks.shape[1]
     total = 0.0
-    excess = 0.0  # Rounding has added this to the total.
+    excess = 0.0
     for run in range(len(offsets)):
         values = shifted(address(vector), offsets[run])
         of_run = shifted(address(marks), (starts[run] - starts[0]) * width)
@@ -189,8 +189,5 @@ def _sum_marked(vector: Floats, offsets: Integers, starts: Integers, marks: Inte
             for i in range(first, end - 1, 2):
                 even += values[i] * of_run[i]
                 odd += values[i + 1] * of_run[i + 1]
-            term = even + odd - excess
-            grown = total + term
-            excess = (grown - total) - term
-            total = grown
+            total, excess = add_term(even + odd, total, excess)
     return total

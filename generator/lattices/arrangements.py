@@ -150,7 +150,7 @@ class Arrangements(Space):
             of_runs -= counts[high + 1 - to_come - sites, to_come]  # so many tuples come later
         return np.repeat(of_runs - tuples.starts[:-1], tuples.lengths) + np.arange(len(tuples))
 
-    def few_states(self, indices: Integers) -> tuple[Integers, Integers]:
+    def _few_states(self, indices: Integers) -> tuple[Integers, Integers]:
         """Undo `tuple_indices`, so that the tuples need not be listed."""
         low, high = self._window
         counts = tuple_counts(high - low + 1, self._particles)

@@ -134,7 +134,8 @@ def test_the_weights_are_poissons_and_their_tails_are_bounded(mean):
     for k in range(3000):
         mixture.add(k, np.ones((1, 1)), k)
     (ours,) = mixture.sums
-    (first,), (end,) = weights.firsts, weights.ends
+    (first,) = weights.firsts
+    (end,) = weights.ends
     with precision(256):
         true = [poisson_mass(ball(mean), k) if mean else arb(1) for k in range(first, end)]
         assert 1 - sum(true) <= mixture.left_out()[0] <= 2e-30

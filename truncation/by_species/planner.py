@@ -143,4 +143,4 @@ def estimate_size(job: Job) -> Estimate:
     factors = [species.estimate() for species in planned.species]
     peak = sum(each.bytes for each in factors) + product.work_bytes + _value_bytes(product)
     work = reduce(Work.plus, map(work_of, factors), timing.of_product(job, *product.space.shape))
-    return Estimate(*product.space.shape, peak, True, work)
+    return Estimate(*product.space.shape, peak, counted=True, _work=work)

@@ -138,14 +138,16 @@ def list_jumps(
     count = 0
     row = rows[0].copy()
     for r in range(len(rows)):
-        # Each site has a clock for each way. The site `length` stands for the two reservoirs.
-        clocks = 2 * length + 2 * dynamics.is_open
         before_bond = length
         after_bond = length
         if only_near_bond:
             before_bond = _cluster_at_bond(rows[r], watched.bond, 0, dynamics.periodic)
             after_bond = _cluster_at_bond(rows[r], watched.bond, 1, dynamics.periodic)
-            clocks *= before_bond + after_bond > 0 or dynamics.is_open
+
+        # Each site has a clock for each way. The site `length` stands for the two reservoirs.
+        clocks = 2 * length + 2 * dynamics.is_open
+        if before_bond + after_bond == 0 and not dynamics.is_open:  # No jump can cross.
+            clocks = 0
         for clock in range(clocks):
             site = clock >> 1
             way = clock & 1
@@ -153,7 +155,8 @@ def list_jumps(
                 if not (rows[r, site] and dynamics.rates[way, site] > 0):
                     continue
                 distance = site - watched.bond - 1 if way else watched.bond - site
-                distance += length * (distance < 0)
+                if distance < 0:
+                    distance += length
                 if only_near_bond and distance >= (after_bond if way else before_bond):
                     continue
             choices = 0
