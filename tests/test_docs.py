@@ -19,7 +19,7 @@ import pushasep
 from pushasep.cli import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MODULES = ["", ".bethe", ".currents", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
 EXAMPLES = {
     "fan": "0.0062742418868",
@@ -41,7 +41,8 @@ EXAMPLES = {
 
 
 def pages_with(fence):
-    return [pytest.param(page, id=page.name) for page in PAGES if fence in page.read_text("utf-8")]
+    pages = [page for page in PAGES if fence in page.read_text("utf-8")]
+    return [pytest.param(page, id=page.relative_to(ROOT).as_posix()) for page in pages]
 
 
 @pytest.mark.parametrize("page", pages_with("```pycon"))
