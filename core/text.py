@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 import warnings
 from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
@@ -10,6 +11,7 @@ from fractions import Fraction
 from pushasep._core.rationals import to_fmpq
 
 _SAFELY_A_FLOAT = 1e300
+_LONGEST_VALUE = 80  # characters of a user's value in a message
 _LONG_COUNT = 10**7  # a count from here up is written with an exponent
 
 
@@ -31,6 +33,12 @@ def literal(value: Fraction) -> str:
     """Return `value` as it would be typed for an argument in Python: 0.7, but '1/3'."""
     text = show(value)
     return repr(text) if "/" in text else text
+
+
+def brief(value: object) -> str:
+    """Return the `repr` of a user's value for a message, on one line and cut short if need be."""
+    text = re.sub(r"\n\s*", " ", repr(value))
+    return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
 
 
 def roughly(count: int | float | Fraction) -> str:

@@ -212,3 +212,8 @@ def few_states(space: Space, indices: Integers) -> tuple[Integers, Integers]:
 def tuples_of(space: Space) -> Tuples:
     """Return the positions as runs, which take far less room than `space.positions`."""
     return space._tuples  # noqa: SLF001 (runs are not public)
+
+
+def word_indices(space: Space, words: Integers) -> Integers:
+    """Return the index of each row of `words` among those of the space, or −1 if it is absent."""
+    return space._word_table.find(words)  # noqa: SLF001 (the table is not public)

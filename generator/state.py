@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 from typing import TypeAlias
 
 from pushasep._core.arguments import Number, as_integer, as_sequence
+from pushasep._core.calls import called_as
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.text import warn
 
@@ -52,6 +53,7 @@ class State:
     positions: tuple[int, ...]
     species: Word
 
+    @called_as("State((0, 1, 2), species=(1, 2, 3))")
     def __init__(
         self, positions: Iterable[Number], species: Iterable[Number] | None = None
     ) -> None:
@@ -68,7 +70,10 @@ class State:
         ordered, labels = zip(*particles, strict=True)
         for x, following in pairwise(ordered):
             if x == following:
-                raise InputError(f"two particles on site {x}: positions must be distinct")
+                problem = f"two particles on site {x}: positions must be distinct"
+                if set(sites) == {0, 1}:
+                    problem += ". List the sites that are taken, not a 0 or 1 for each site"
+                raise InputError(problem)
         self._fill(ordered, labels, labelled=species is not None)
 
     def _fill(self, positions: tuple[int, ...], species: Word, labelled: bool) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pushasep._core.arguments import Number, as_time
+from pushasep._core.calls import called_as
 from pushasep._core.memory import Ledger
 from pushasep._core.mpi_types import Communicator
 from pushasep._law.domains import domain_of
@@ -27,6 +28,7 @@ from pushasep.truncation.on_lattice import lattice_estimate
 from pushasep.truncation.planners import estimate_size
 
 
+@called_as("estimate(model, start, t=1)")
 def estimate(
     model: Model,
     start: Start,

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import partial
 
 from pushasep._core.arguments import as_integer, check_type
+from pushasep._core.calls import called_as
 from pushasep._core.errors import TooLargeError
 from pushasep.expm.taylor import fewest_jumps_on_z, taylor_coefficients
 from pushasep.generator.lattices.lattice import Lattice, check_on, is_open
@@ -18,6 +19,7 @@ from pushasep.generator.state import State
 _HIGHEST_ORDER = 10_000
 
 
+@called_as("series(model, start, end, order=5)")
 def series(
     model: Model, start: State, end: State, order: int, lattice: Lattice | None = None
 ) -> list[Fraction]:

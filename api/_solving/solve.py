@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from pushasep._core.arguments import Number, as_time
+from pushasep._core.calls import called_as
 from pushasep._core.memory import Ledger
 from pushasep._core.mpi_types import Communicator
 from pushasep._distribution.distribution import Distribution
@@ -23,6 +24,7 @@ from pushasep.generator.reach import possible
 from pushasep.generator.state import State
 
 
+@called_as("solve(model, start, t=1)")
 def solve(
     model: Model,
     start: Start,
@@ -84,6 +86,7 @@ def solve(
     return law_at(model, start, t, options)
 
 
+@called_as("trajectory(model, start, times=[1, 2])")
 def trajectory(
     model: Model,
     start: Start,
@@ -138,6 +141,7 @@ def trajectory(
     return laws_in_time(model, start, times, options)
 
 
+@called_as("probability(model, start, end, t=1)")
 def probability(
     model: Model,
     start: State,

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Floats, FrozenArrays
+from pushasep._core.calls import called_as
 from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger
 from pushasep._core.text import roughly, warn
@@ -73,6 +74,7 @@ def _doubt(spectrum: Spectrum) -> str:
     return f"no digit can be trusted in {len(doubtful):,} of them, the first at [{doubtful[0]}]"
 
 
+@called_as("spectrum(model, Ring(6), species=(1, 1, 2))")
 def spectrum(
     model: Model, lattice: Lattice, species: Iterable[int] | None = None, count: int | None = None
 ) -> Spectrum:

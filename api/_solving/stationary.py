@@ -10,6 +10,7 @@ import numpy as np
 
 from pushasep._core.arguments import Number
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.calls import called_as
 from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress, Stage, no_progress
@@ -51,6 +52,7 @@ _EXACT_BYTES = 70
 """Fractions take this for each pair of states, and one more byte for each bit of a rate."""
 
 
+@called_as("stationary(model, Ring(6), species=(1, 1, 2))")
 def stationary(
     model: Model,
     lattice: Lattice,

@@ -8,6 +8,7 @@ from functools import partial
 
 from pushasep._core.arguments import Number, as_integer
 from pushasep._core.balls import precision
+from pushasep._core.calls import called_as
 from pushasep._core.errors import InputError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
@@ -32,6 +33,7 @@ _HIGHEST_ORDER = 100  # The cumulants grow like order!, and soon pass the larges
 _FIRST_TOL = 1e-12  # of the stationary law in floats, from which the balls begin
 
 
+@called_as("currents.cumulants(model, Ring(6), labels=(1, 1, 2))")
 def cumulants(
     model: Model,
     lattice: Lattice,
@@ -84,7 +86,7 @@ def cumulants(
     >>> print(*cumulants(Model.tasep(), Ring(6), (1, 1, 1), order=3, exact=True))
     3/10 63/1000 759/100000
     """
-    sector = Sector.of(model, lattice, labels)
+    sector = Sector.of(model, lattice, labels, "labels")
     watched = watched_in(model, sector, bond, species)
     count = as_integer(order, "order", 1)
     if count > _HIGHEST_ORDER:

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import cache
 
 from pushasep._core.arguments import Number, as_fraction, as_sequence
+from pushasep._core.calls import called_as
 from pushasep._core.errors import ConvergenceError, InputError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
@@ -56,7 +57,7 @@ class _Deviations:
         tol: Number,
         max_memory: Number | None,
     ) -> None:
-        sector = Sector.of(model, lattice, labels)
+        sector = Sector.of(model, lattice, labels, "labels")
         watched = watched_in(model, sector, bond, species)
         goal = as_tol(tol)
         memory = Ledger(max_memory)
@@ -210,6 +211,7 @@ def _as_numbers(given: Number | Iterable[Number], name: str) -> tuple[list[Fract
     return numbers, is_one
 
 
+@called_as("currents.generating_function(model, Ring(6), s=0.5, labels=(1, 1, 2))")
 def generating_function(
     model: Model,
     lattice: Lattice,
@@ -264,6 +266,7 @@ def generating_function(
     return found[0] if is_one else found
 
 
+@called_as("currents.rate_function(model, Ring(6), j=0.1, labels=(1, 1, 2))")
 def rate_function(
     model: Model,
     lattice: Lattice,

@@ -9,11 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from pushasep._core.arguments import Number
+from pushasep._core.arguments import Number, as_time
+from pushasep._core.calls import called_as
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
 from pushasep._law.flux import watched_in
-from pushasep._law.marginal import Variable, with_bounds
+from pushasep._law.marginal import Variable, variable_of
 from pushasep._law.travel import Travel
 from pushasep._solving.prepare import prepare
 from pushasep._solving.start import Start
@@ -27,6 +28,7 @@ from pushasep.generator.q.lattice_size import check_sector
 from pushasep.truncation.job import check_steps
 
 
+@called_as("currents.law(model, start, t=1, lattice=Ring(6))")
 def law(
     model: Model,
     start: Start,
@@ -71,7 +73,7 @@ def law(
     (crossed,) = laws_in_time(
         model,
         start,
-        [t],
+        [as_time(t)],
         tol,
         lattice=lattice,
         bond=bond,
@@ -123,4 +125,4 @@ def laws_in_time(
             totals = np.array(list(map(math.fsum, chain.vector.reshape(len(counts), -1))))
             travel = Travel.from_sites([0], chain.rate * t * bool(reach), reach)
             bar.hide()  # The caller may print.
-            yield Variable(*with_bounds(np.array(counts), totals, error, 1), error, 1, travel)
+            yield variable_of(np.array(counts), totals, error, 1, travel)

@@ -8,8 +8,9 @@ from fractions import Fraction
 from typing import Any
 
 from pushasep._core.arguments import Number
+from pushasep._core.calls import called_as
 from pushasep._core.errors import InputError, InputTypeError
-from pushasep._core.text import show
+from pushasep._core.text import brief, show
 from pushasep.generator.lattices.lattice import Lattice, moderate_rate, parameters
 
 
@@ -31,6 +32,10 @@ class Ring(Lattice):
 
     name = "ring"
     is_periodic = True
+
+    @called_as("Ring(10)")
+    def __init__(self, L: int, site_rates: Iterable[Number] | None = None) -> None:
+        super().__init__(L, site_rates)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -61,6 +66,7 @@ class Segment(Lattice):
     gamma: Fraction
     delta: Fraction
 
+    @called_as("Segment(10, alpha=1, beta=1)")
     def __init__(
         self,
         L: int,
@@ -82,7 +88,8 @@ def check_lattice(lattice: object) -> None:
     """Refuse an argument that is not a lattice."""
     if not isinstance(lattice, Lattice):
         raise InputTypeError(
-            f"lattice must be a pushasep.Ring or a pushasep.Segment, not {lattice!r:.80}"
+            f"lattice must be a pushasep.Ring or a pushasep.Segment, not {brief(lattice)}: ten "
+            "sites are Ring(10) if they are periodic, and otherwise Segment(10)"
         )
 
 

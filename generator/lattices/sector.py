@@ -51,11 +51,16 @@ class Sector:
     """The other sorted words that the rule can make of the `labels`. They are arranged too."""
 
     @classmethod
-    def of(cls, model: Model, lattice: Lattice, species: Iterable[Number] | None) -> Sector:
-        """Check a user's arguments, and return their sector. No state is listed yet."""
+    def of(
+        cls, model: Model, lattice: Lattice, species: Iterable[Number] | None, name: str = "species"
+    ) -> Sector:
+        """Check a user's arguments, and return their sector. No state is listed yet.
+
+        `name` is what the user's call names the `species`.
+        """
         check_type(model, Model, "model")
         check_lattice(lattice)
-        listed = () if species is None else tuple(as_sequence(species, "species"))
+        listed = () if species is None else tuple(as_sequence(species, name))
         labels = tuple(sorted(as_word(listed))) if listed else ()
         if is_open(lattice):
             if len(set(labels)) > 1:
@@ -66,7 +71,7 @@ class Sector:
             labels = labels[:1] or (1,)
         elif species is None:
             raise InputError(
-                f"{lattice} keeps its particles: give their labels, as in species=(1, 1, 2)"
+                f"{lattice} keeps its particles: give their labels, as in {name}=(1, 1, 2)"
             )
         elif len(labels) > lattice.L:
             raise InputError(f"{len(labels)} particles do not fit on {lattice}: use fewer")

@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from pushasep._core.arguments import Number
+from pushasep._core.calls import called_as
 from pushasep._core.errors import InputTypeError
 from pushasep._core.text import literal
 from pushasep.generator.models._asep import Asep
@@ -71,6 +72,7 @@ class Model:
     _spelling: str = field(compare=False)
     """The way in which the model was asked for, which is one of `SPELLINGS`."""
 
+    @called_as("Model(0.7) or Model(right=1, left=0.5)")
     def __init__(
         self, p: Number | None = None, *, right: Rate | None = None, left: Rate | None = None
     ) -> None:
@@ -80,6 +82,7 @@ class Model:
         vars(self).update(p=chance, is_mirrored=False, _rule=rule, _clock=clock, _spelling=spelling)
 
     @classmethod
+    @called_as("Model.asep(0.7) or Model.asep(right=1, left=0.5)")
     def asep(
         cls, p: Number | None = None, *, right: Rate | None = None, left: Rate | None = None
     ) -> Model:
@@ -99,6 +102,7 @@ class Model:
         return with_rule(cls(p, right=right, left=left), Asep())
 
     @classmethod
+    @called_as("Model.from_exchange(0.7, B)")
     def from_exchange(
         cls,
         p: Number | None = None,
@@ -137,6 +141,7 @@ class Model:
         return with_rule(cls(p, right=right, left=left), OwnExchange(Exchange.from_matrix(B)))
 
     @classmethod
+    @called_as("Model.from_collision(0.7, B)")
     def from_collision(
         cls,
         p: Number | None = None,
@@ -190,6 +195,7 @@ class Model:
         return with_rule(model, rule)
 
     @classmethod
+    @called_as("Model.long_range_swap(0.7, mu=0.8)")
     def long_range_swap(
         cls,
         p: Number | None = None,
@@ -223,6 +229,7 @@ class Model:
         return with_rule(cls(p, right=right, left=left), LongRangeSwap.of(mu))
 
     @classmethod
+    @called_as("Model.q_hahn(1, base=0.5)")
     def q_hahn(
         cls,
         p: Number | None = None,
@@ -254,6 +261,7 @@ class Model:
         return with_rule(cls(p, right=right, left=left), QHahn.of(base, nu))
 
     @classmethod
+    @called_as("Model.two_sided(0.7, mu=0.8)")
     def two_sided(
         cls,
         p: Number | None = None,
@@ -287,6 +295,7 @@ class Model:
         return with_rule(cls(p, right=right, left=left), TwoSided.of(mu))
 
     @classmethod
+    @called_as("Model.push_asep(right=1, left=0.5)")
     def push_asep(
         cls, right: Rate | None = None, left: Rate | None = None, *, p: Number | None = None
     ) -> Model:
@@ -307,6 +316,7 @@ class Model:
         return changed(_with_rule_mirrored(model), _spelling="push_asep")
 
     @classmethod
+    @called_as("Model.tasep() or Model.tasep(right=2)")
     def tasep(cls, *, right: Rate | None = None, left: Rate | None = None) -> Model:
         """The multi-species TASEP: to the right at rate 1, unless one other rate is given.
 
@@ -324,6 +334,7 @@ class Model:
         return changed(_with_rule_mirrored(model) if model.right else model, _spelling="tasep")
 
     @classmethod
+    @called_as("Model.frog() or Model.frog(right=2)")
     def frog(cls, *, right: Rate | None = None, left: Rate | None = None) -> Model:
         """The frog model, which only pushes: to the right at rate 1, unless one other is given.
 
