@@ -11,11 +11,27 @@ from numpy.typing import ArrayLike, NDArray
 
 from pushasep._core.arguments import as_array
 from pushasep._core.arrays import Floats, Integers
+from pushasep._core.calls import misfit
 from pushasep._core.errors import InputError, InputTypeError, MissingParticleError
 from pushasep._law.law import Law
 
 StateFunction: TypeAlias = Callable[[Integers, Integers], ArrayLike]
 """A user's function of x and s, where x[i] is a column of positions and s[i] a row of labels."""
+
+_ON_ARRAYS = (
+    "it receives arrays, which hold many states at once. Write & for `and`, | for `or` and ~ for "
+    "`not`, with each comparison in parentheses, as in (0 < x[0]) & (x[0] < 3). For `if`, use "
+    "np.where. For `in`, use np.isin(x[0], (1, 2)) or (x == 3).any(axis=0). Use NumPy's functions, "
+    "and reduce over the particles with axis=0, as in x.max(axis=0)"
+)
+# These are the words of NumPy and Python for an array that is used as a single number.
+_AS_ONE_NUMBER = re.compile(
+    "truth value of an array|arrays can be converted to Python scalars"
+    "|unhashable type: 'numpy.ndarray'"
+)
+# This is what x[0] < 0.5 & x[1] > 1 gives, because & is applied before < and >.
+_BITS_OF_A_FLOAT = re.compile("ufunc 'bitwise_(and|or)' not supported")
+_STATES_TO_TRY = 8  # alone, if a function gives one value for many
 
 
 class Evaluated(NamedTuple):
@@ -69,23 +85,69 @@ def _on_states(
             f"the function returned shape {values.shape}: combine x[i] and s[i], or reduce "
             "over axis 0, to get one value for each state"
         )
+    if values.ndim == 0:
+        _check_constant(law, function, positions, words, values)
     return np.broadcast_to(values, shape)
 
 
+def _check_constant(
+    law: Law, function: StateFunction, positions: Integers, words: Integers, value: NDArray[Any]
+) -> None:
+    """Refuse one `value` for all the states, if one of a few has another when it is asked alone.
+
+    `3 in x` and `x.max()` raise no error, but they mix the states. `len(x)` does not mix them.
+    """
+    states = len(positions) * len(words)
+    if states < 2 or value.dtype.kind not in "biuf":
+        return
+    for state in np.linspace(0, states - 1, min(states, _STATES_TO_TRY), dtype=int):
+        row, column = divmod(state, len(words))
+        alone = _call(law, function, positions[[row]], words[[column]])
+        if not np.array_equal(np.ravel(alone), value.ravel(), equal_nan=True):
+            raise InputError(
+                f"the function returned the one value {value} for states that differ: {_ON_ARRAYS}"
+            )
+
+
 def _call(law: Law, function: StateFunction, positions: Integers, words: Integers) -> ArrayLike:
-    """Call the function. Its errors pass unchanged, unless a missing particle explains them."""
+    """Call the function. Its errors pass unchanged, unless its arguments explain them."""
     if not callable(function):
         raise InputTypeError(
             f"{function!r:.80} is not a function of the state: give one such as "
             "lambda x, s: x[0] < 0"
         )
     particles = words.shape[1]
+    x = positions.T[:, :, None]
+    s = words.T[:, None, :]
     try:
-        return function(positions.T[:, :, None], words.T[:, None, :])
-    except (IndexError, ValueError) as error:
+        return function(x, s)
+    except (IndexError, TypeError, ValueError) as error:
+        if reason := misfit(function, x, s):
+            raise InputTypeError(
+                f"the function cannot be called with x and s ({reason}): let it take the positions "
+                "and the labels, as in lambda x, s: x[0] < 0"
+            ) from error
+        if _is_for_one_state(function, error, positions, words):
+            raise InputTypeError(f"the function is written for one state: {_ON_ARRAYS}") from error
         # These are NumPy's words for an index beyond x or s, and for a maximum over no particles.
         is_beyond = str(error).endswith(f"axis 0 with size {particles}")
         is_of_none = not particles and re.search("zero-size|empty sequence", str(error))
         if not (is_beyond or is_of_none):
             raise
         raise MissingParticleError(law.domain.missing_particle_text(error, particles)) from error
+
+
+def _is_for_one_state(
+    function: StateFunction, error: Exception, positions: Integers, words: Integers
+) -> bool:
+    """Say whether the function's `error` comes from taking x[i] or s[i] for a single number."""
+    if _BITS_OF_A_FLOAT.search(str(error)):
+        return True
+    if not _AS_ONE_NUMBER.search(str(error)):
+        return False
+    try:
+        function(positions[0].copy(), words[0].copy())
+    except Exception as again:
+        # If it fails alike on single numbers, the array at fault is one of the user's own.
+        return str(again) != str(error)
+    return True
