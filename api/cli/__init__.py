@@ -7,6 +7,10 @@ import os
 import sys
 import traceback
 from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from typer.main import get_command
 
 from pushasep._core.errors import DOCUMENTED_ERRORS
 from pushasep._core.mpi import ranks_of, world
@@ -23,6 +27,7 @@ from pushasep.cli import (  # noqa: F401
     _oracle_commands,
 )
 from pushasep.cli._app import Disagreement, app
+from pushasep.cli._mistakes import refuse_mistakes
 from pushasep.cli._times import joined_times
 
 __all__ = ["main"]
@@ -75,11 +80,18 @@ def _join_ranks(arguments: list[str]) -> Ranks:
     return ranks
 
 
+@cache
+def _program() -> Any:
+    """Return the group of commands that typer builds from `app`. Its class varies with typer."""
+    return get_command(app)
+
+
 def _execute(arguments: list[str]) -> int:
     """Return the command's exit status, or raise the error that stopped it."""
+    refuse_mistakes(_program().commands, arguments)
     try:
         with forecasts_to(_tell):
-            app(joined_times(arguments), prog_name="pushasep")
+            _program()(joined_times(arguments), prog_name="pushasep")
     except Disagreement:
         return _DISAGREEMENT
     except SystemExit as stop:

@@ -32,6 +32,7 @@ from pushasep.cli._marginal_tables import (
 from pushasep.cli._output import law_record, law_text, print_json
 from pushasep.cli._picture import Picture
 from pushasep.cli._times import for_each_time
+from pushasep.generator.lattices.lattice import is_open
 
 
 @command
@@ -130,6 +131,8 @@ def stationary(
     lattice = place.lattice()
     if lattice is None:
         raise InputError("Z has no stationary law: give --ring L or --segment L")
+    if species is None and not is_open(lattice):
+        raise InputError(f"{lattice} keeps its particles: give their labels, as in --species 1,1,2")
     if out is not None:
         check_law_destination(out, lattice)
     picture = Picture(plot)
