@@ -7,11 +7,13 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from pushasep import bethe, generator, truncation
+from pushasep._core.advice import advice_on as _advice_on
 from pushasep._core.errors import InputError, TooLargeError
 from pushasep._curves.curves import curves
 from pushasep._curves.result import Curves
 from pushasep._distribution.distribution import Distribution, load
 from pushasep._law.bounded import Bounded
+from pushasep._law.height import Height
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._marginals.marginals import Marginals, marginals
 from pushasep._marginals.stationary import StationaryMarginals, stationary_marginals
@@ -34,6 +36,7 @@ __all__ = [
     "Distribution",
     "ErrorBudget",
     "Estimate",
+    "Height",
     "InputError",
     "Marginal",
     "Marginals",
@@ -77,4 +80,6 @@ else:
         """Import a subpackage on first use, so that `import pushasep` stays quick."""
         if name in ("currents", "expm", "oracle", "plot", "studies"):
             return _import_module(f"pushasep.{name}")
-        raise AttributeError(f"module 'pushasep' has no attribute {name!r}")
+        problem = f"module 'pushasep' has no attribute {name!r}"
+        remedy = _advice_on(name).in_python
+        raise AttributeError(f"{problem}: {remedy}" if remedy else problem)

@@ -29,8 +29,8 @@ _INSTEAD = {
         ),
     ),
     "l length size sites lattice ring segment periodic pbc open boundary bc": Advice(
-        "the sites are Z, unless solve or a call like it has lattice=Ring(10) or "
-        "lattice=Segment(10, alpha=1, beta=1)",
+        "the sites are Z, unless solve, trajectory or curves has lattice=Ring(10) or "
+        "lattice=Segment(10, alpha=1, beta=1). On those, stationary_marginals gives the long run",
         (
             "ten sites are --ring 10 if they are periodic, and otherwise --segment 10, whose ends "
             "--entry and --beta open",
@@ -103,6 +103,23 @@ HOW_TO_LIST = {
     "laws": "give the laws at several times, as in trajectory(model, start, [1, 2, 3])",
 }
 """The remedy for an argument that is no sequence, by the name of the argument."""
+
+
+_OF_A_POSITION = "that belongs to one observable, as in law.position(0).variance()"
+ON_A_LAW = {
+    "plot": "draw it with pushasep.plot.density(law), or draw law.position(0).plot()",
+    "correlation": "law.occupation({0: None, 1: None}) is the chance that two sites are both taken",
+    "entropy": "compute it from the array law.probabilities",
+    **dict.fromkeys(["variance", "var", "std", "moment", "cdf", "quantile"], _OF_A_POSITION),
+    **dict.fromkeys(["expectation", "expect"], "the mean of a function is law.mean(function)"),
+}
+"""What to write in place of a method that a law does not have."""
+
+
+def missing_attribute(owner: object, name: str, remedy: str | None) -> AttributeError:
+    """Return Python's error for an attribute that an object lacks, with a `remedy` if any."""
+    problem = f"{type(owner).__name__!r} object has no attribute {name!r}"
+    return AttributeError(f"{problem}: {remedy}" if remedy else problem, name=name, obj=owner)
 
 
 def advice_on(name: str) -> Advice:

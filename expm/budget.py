@@ -115,3 +115,9 @@ def enclose(error: ErrorBudget, value: _Sums, roundings: int = 0) -> tuple[_Sums
     low = value * (1 - relative) - absolute
     high = (value + error.escaped + error.series + absolute) / (1 - relative)
     return np.maximum(low, 0.0), np.minimum(high, 1.0)
+
+
+def most_unlisted(error: ErrorBudget) -> float:
+    """Return the most that the true probability of a set of states can be, if none was kept."""
+    _, high = enclose(error, 0.0)
+    return float(high)

@@ -59,7 +59,10 @@ class State:
     ) -> None:
         sites = [as_integer(x, "position") for x in as_sequence(positions, "positions")]
         if not sites:
-            raise InputError("there are no particles: give at least one position")
+            raise InputError(
+                "there are no particles: give at least one position, or for an empty lattice "
+                "State.from_sites([0])"
+            )
         word = (1,) * len(sites) if species is None else as_word(species)
         if len(word) != len(sites):
             raise InputError(

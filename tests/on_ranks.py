@@ -96,6 +96,10 @@ def observables(_):
             lambda law: law.current(2)[1],
             lambda law: law.probability_of(lambda x, s: (x[0] < 1) & (s[0] == 1)),
             lambda law: law.mean(lambda x, s: x[1] % 2, (0, 1)),
+            lambda law: law.occupation({1: 2, 0: 0}),
+            lambda law: law.height(3)[0],
+            lambda law: law.covariance(0, 2),
+            lambda law: law.distance(pa.solve(MODEL, packed(3), 0.5, comm=COMM)),
         ):
             answer = ask(ours)
             assert len(set(COMM.allgather(answer))) == 1

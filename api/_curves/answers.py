@@ -13,7 +13,7 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputTypeError
 from pushasep._law.bounded import Bounded
 from pushasep._law.flux import FluxAccuracy
-from pushasep._law.marginal import Marginal, Variable, with_bounds
+from pushasep._law.marginal import Marginal, Variable, variable_of, with_bounds
 from pushasep._law.travel import Travel
 from pushasep.expm.budget import ErrorBudget, enclose
 
@@ -47,7 +47,7 @@ class AsVariable:
 
     def answer(self, values: Integers, sums: Floats, error: ErrorBudget, t: Fraction) -> Variable:
         travel = self.travel and replace(self.travel, mean_jumps=self.travel.mean_jumps * t)
-        return Variable(*with_bounds(values, sums, error, 0), error, 0, travel)
+        return variable_of(values, sums, error, 0, travel)
 
 
 @dataclass(frozen=True)

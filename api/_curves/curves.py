@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pushasep._core.arguments import Number, as_sequence
+from pushasep._core.calls import called_as
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
@@ -46,6 +47,7 @@ _BYTES_PER_VALUE = 32  # of such an answer
 _BYTES_PER_TIME = 800  # for its Fractions, its weights and its error
 
 
+@called_as("curves(model, start, [1, 2], ['density', 'position:0'])")
 def curves(
     model: Model,
     start: Start,

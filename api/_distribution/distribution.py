@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from pushasep._core.advice import ON_A_LAW, missing_attribute
 from pushasep._core.arguments import Number, check_type
 from pushasep._core.arrays import Floats, FrozenMapping, Integers, read_only
+from pushasep._core.calls import called_as
 from pushasep._core.files import FilePath
 from pushasep._core.mpi import ranks_of
 from pushasep._core.mpi_types import Communicator
@@ -22,10 +24,13 @@ from pushasep._law import means, observables, picks
 from pushasep._law.bounded import Bounded
 from pushasep._law.caption import describe_law
 from pushasep._law.condition import given
+from pushasep._law.distance import distance
 from pushasep._law.events import StateFunction
 from pushasep._law.flux import flux
+from pushasep._law.height import Height, height
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal, Variable
+from pushasep._law.occupation import occupation
 from pushasep._storage import read_law, write_law
 from pushasep.expm.budget import ErrorBudget
 from pushasep.generator.lattices.lattice import Lattice
@@ -125,6 +130,7 @@ class Distribution:
         """
         return flux(self._law, bond, species)
 
+    @called_as("law.probability(State((0, 1, 2), (1, 2, 3)))")
     def probability(self, state: State) -> float:
         """Return the computed probability of `state`, or 0.0 if it was not kept.
 
@@ -178,6 +184,42 @@ class Distribution:
         """
         return self._ask(observables.density, species)
 
+    def occupation(self, labels: Mapping[int, int | None]) -> Bounded:
+        """Return the probability that each of some sites holds a given label.
+
+        Parameters
+        ----------
+        labels : mapping
+            From each site to its label, as in `{3: 1, 5: 0}`. 0 stands for a hole, and None for any
+            particle.
+
+        Returns
+        -------
+        Bounded
+
+        Examples
+        --------
+        >>> from pushasep import Model, State, solve
+        >>> law = solve(Model(0.7), State((0, 1), (1, 2)), t=1)
+        >>> print(f"{law.occupation({0: 2, 1: 0}):.6f}")
+        0.064174
+        """
+        return self._ask(occupation, labels)
+
+    def height(self, species: int | None = None) -> Height:
+        """Return the mean height function: the mean number of particles strictly right of each x.
+
+        Parameters
+        ----------
+        species : int, optional
+            One label; by default, all particles.
+
+        Returns
+        -------
+        Height
+        """
+        return self._ask(height, species)
+
     def position(self, particle: int) -> Variable:
         """Return the law of a particle's position: 0 is the leftmost, and −1 the rightmost.
 
@@ -214,6 +256,43 @@ class Distribution:
         """
         return self._ask(observables.species_position, species, rank)
 
+    def covariance(self, i: int, j: int) -> Bounded:
+        """Return the covariance of the positions of two particles, numbered as in `position`.
+
+        Parameters
+        ----------
+        i, j : int
+            From 0 at the left, or from −1 at the right. They are not sites: for the correlation of
+            two sites, use `occupation`.
+
+        Returns
+        -------
+        Bounded
+        """
+        return self._ask(observables.covariance, i, j)
+
+    def distance(self, other: Distribution) -> Bounded:
+        """Return the total variation between this law and another on the same sites.
+
+        That is half the sum over all states of |this probability − the other's|. It lies between 0
+        and 1. The two laws may differ in their models, their starts and their times.
+
+        Parameters
+        ----------
+        other : Distribution
+
+        Returns
+        -------
+        Bounded
+
+        Raises
+        ------
+        InputError
+            If the laws differ in their sites, or have different fixed numbers of particles.
+        """
+        check_type(other, Distribution, "other")
+        return self._ask(distance, contents(other))
+
     def word(self) -> Marginal:
         """Return the law of the order of the species.
 
@@ -223,6 +302,7 @@ class Distribution:
         """
         return self._ask(observables.word)
 
+    @called_as("law.current(site=0)")
     def current(self, site: int, species: int | None = None) -> Variable:
         """Return the law of the net number of particles that have crossed a bond since time 0.
 
@@ -266,6 +346,7 @@ class Distribution:
         """
         return self._ask(means.probability_of, event)
 
+    @called_as("law.mean(lambda x, s: x[0] < 0, bounds=(0, 1)), or law.position(0).mean()")
     def mean(self, function: StateFunction, bounds: tuple[float, float] | None = None) -> Bounded:
         """Return the mean of `function(x, s)`, with arguments as in `probability_of`.
 
@@ -334,6 +415,7 @@ class Distribution:
         rows = ((state.positions, spell(state.species), chance) for state, chance in likeliest)
         return html_table(repr(self), ["positions", "species", "probability"], rows)
 
+    @called_as("law.sample(1000, seed=1)")
     def sample(self, count: int, seed: int | np.random.Generator) -> list[State]:
         """Return independent draws from the kept states.
 
@@ -390,6 +472,11 @@ class Distribution:
         """Call `question` on the law, so that an error on one rank is raised on all."""
         with self._law.ranks.together():
             return question(self._law, *arguments, **options)
+
+    if not TYPE_CHECKING:  # A type checker would take any name for an attribute.
+
+        def __getattr__(self, name: str) -> object:
+            raise missing_attribute(self, name, ON_A_LAW.get(name))
 
     def __repr__(self) -> str:
         law = self._law

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -10,16 +11,17 @@ from numpy.typing import NDArray
 
 from pushasep._core.arrays import read_only
 from pushasep._distribution.distribution import Distribution
-from pushasep._law.bounded import Bounded
+from pushasep._law.bounded import Bounded, exactly
 from pushasep._law.flux import exact_flux
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal
+from pushasep._law.occupation import as_pattern, matching
 from pushasep.generator.piles import as_kept
 from pushasep.generator.state import State
 
 
 class ExactStationary(Distribution):
-    """A stationary law whose probabilities, densities and fluxes are Fractions.
+    """A stationary law whose probabilities, densities, occupations and fluxes are Fractions.
 
     The law's other observables, and a file to which it is saved, are in floats. `Any` stands for a
     Fraction where `Distribution` declares a float.
@@ -53,6 +55,13 @@ class ExactStationary(Distribution):
         fractions = self._fractions.ravel()
         totals = np.array([sum(fractions[at_site], Fraction(0)) for at_site in holds.T])
         return Marginal(np.arange(len(totals)), totals, low=totals, high=totals, beyond=0.0)
+
+    def occupation(self, labels: Mapping[int, int | None]) -> Bounded:
+        pattern = as_pattern(labels, self._law.species, self.lattice)
+        total = Fraction(0)
+        for piece, matches in matching(self._law, pattern):
+            total += sum(self._fractions[piece.rows][matches])
+        return exactly(total)
 
     def flux(self, bond: int = 0, species: int | None = None) -> Bounded:
         return exact_flux(self._law, self._fractions.ravel(), bond, species)

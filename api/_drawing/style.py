@@ -41,14 +41,14 @@ def require_matplotlib() -> None:
         ) from None
 
 
-def axes(ax: Axes | None) -> Axes:
-    """Return `ax`, or the axes of a new figure."""
+def axes(ax: Axes | None, inches: tuple[float, float] = _SIZE) -> Axes:
+    """Return `ax`, or the axes of a new figure of this width and height."""
     require_matplotlib()
     if ax is not None:
         return ax
     from matplotlib import pyplot
 
-    _, new_axes = pyplot.subplots(figsize=_SIZE, layout="constrained")
+    _, new_axes = pyplot.subplots(figsize=inches, layout="constrained")
     return new_axes
 
 

@@ -238,6 +238,11 @@ def of_ball(number: arb) -> Bounded:
     return Bounded(float(number), float_below(number), float_above(number))
 
 
+def as_probability(number: Bounded) -> Bounded:
+    """Cut an interval down to [0, 1], for a number that is known to lie there."""
+    return Bounded(*(min(max(0.0, x), 1.0) for x in (number.value, number.low, number.high)))
+
+
 def _is_exact(number: Bounded) -> bool:
     return number.low == number.value == number.high
 

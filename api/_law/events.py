@@ -14,6 +14,7 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.calls import misfit
 from pushasep._core.errors import InputError, InputTypeError, MissingParticleError
 from pushasep._law.law import Law
+from pushasep.generator.state import State
 
 StateFunction: TypeAlias = Callable[[Integers, Integers], ArrayLike]
 """A user's function of x and s, where x[i] is a column of positions and s[i] a row of labels."""
@@ -31,7 +32,8 @@ _AS_ONE_NUMBER = re.compile(
 )
 # This is what x[0] < 0.5 & x[1] > 1 gives, because & is applied before < and >.
 _BITS_OF_A_FLOAT = re.compile("ufunc 'bitwise_(and|or)' not supported")
-_STATES_TO_TRY = 8  # alone, if a function gives one value for many
+_STATES_TO_TRY = 8  # of a block, each alone
+_NOISE = 1e-4  # Rounding, also in single precision, may differ with the size of an array.
 
 
 class Evaluated(NamedTuple):
@@ -46,7 +48,9 @@ class Evaluated(NamedTuple):
 def evaluate(law: Law, function: StateFunction) -> Iterator[Evaluated]:
     """Yield the values of `function` on this rank's states, piece by piece."""
     for rows, block, positions, words in law.pieces():
-        yield Evaluated(rows, block, _on_states(law, function, positions, words))
+        values = _on_states(law, function, positions, words)
+        check_alone(function, positions, words, values)
+        yield Evaluated(rows, block, values)
 
 
 def evaluate_event(law: Law, event: StateFunction) -> Iterator[Evaluated]:
@@ -85,32 +89,38 @@ def _on_states(
             f"the function returned shape {values.shape}: combine x[i] and s[i], or reduce "
             "over axis 0, to get one value for each state"
         )
-    if values.ndim == 0:
-        _check_constant(law, function, positions, words, values)
     return np.broadcast_to(values, shape)
 
 
-def _check_constant(
-    law: Law, function: StateFunction, positions: Integers, words: Integers, value: NDArray[Any]
+def check_alone(
+    function: StateFunction, positions: Integers, words: Integers, values: NDArray[Any]
 ) -> None:
-    """Refuse one `value` for all the states, if one of a few has another when it is asked alone.
+    """Refuse the `values` if one of a few states has another when it is asked alone.
 
     `3 in x` and `x.max()` raise no error, but they mix the states. `len(x)` does not mix them.
     """
-    states = len(positions) * len(words)
-    if states < 2 or value.dtype.kind not in "biuf":
+    if values.size < 2 or values.dtype.kind not in "biuf":
         return
-    for state in np.linspace(0, states - 1, min(states, _STATES_TO_TRY), dtype=int):
+    for state in np.linspace(0, values.size - 1, min(values.size, _STATES_TO_TRY), dtype=int):
         row, column = divmod(state, len(words))
-        alone = _call(law, function, positions[[row]], words[[column]])
-        if not np.array_equal(np.ravel(alone), value.ravel(), equal_nan=True):
+        try:
+            returned = function(
+                positions[row, :, None, None].copy(), words[column, :, None, None].copy()
+            )
+            alone = float(np.asarray(returned).item())
+        except Exception:  # A function need not take a block of only one state.
+            return
+        among_others = float(values[row, column])
+        if abs(alone - among_others) > _NOISE * max(abs(alone), abs(among_others), 1):
             raise InputError(
-                f"the function returned the one value {value} for states that differ: {_ON_ARRAYS}"
+                f"the function's value at a state depends on the other states: {_ON_ARRAYS}"
             )
 
 
 def _call(law: Law, function: StateFunction, positions: Integers, words: Integers) -> ArrayLike:
     """Call the function. Its errors pass unchanged, unless its arguments explain them."""
+    if isinstance(function, State):
+        raise InputTypeError(f"{function} is not a function: for one state, use law.probability")
     if not callable(function):
         raise InputTypeError(
             f"{function!r:.80} is not a function of the state: give one such as "

@@ -11,8 +11,9 @@ import numpy as np
 
 from pushasep._core.arguments import as_integer, check_type
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.errors import InputError
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.ranks import Ranks
+from pushasep._core.text import brief
 from pushasep._law.domains import domain_of
 from pushasep._law.domains.domain import Domain, Piece, Support
 from pushasep._law.layout import WHOLE, Layout, Spread
@@ -127,6 +128,8 @@ class Law:
 
     def check_state(self, state: State) -> None:
         """Refuse an argument that is not a state of the right size on the right sites."""
+        if callable(state):
+            raise InputTypeError(f"{brief(state)} is not a State: for an event, use probability_of")
         check_type(state, State, "state")
         self.domain.check_state(self.space, state)
 

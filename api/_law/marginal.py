@@ -12,15 +12,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from flint import arb
 
-from pushasep._core.arguments import Number, as_array, as_fraction, as_integer
+from pushasep._core.arguments import Number, as_array, as_fraction, as_integer, check_type
 from pushasep._core.arrays import Floats, FrozenArrays, Integers
 from pushasep._core.balls import ball, float_above, float_below, precision
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.tables import data_frame, html_table
 from pushasep._drawing.curves import draw_marginals
-from pushasep._law.bounded import Bounded
+from pushasep._law.bounded import Bounded, as_probability
+from pushasep._law.moments import Moments, OfTable
 from pushasep._law.travel import Travel
-from pushasep.expm.budget import UNDERFLOW, ErrorBudget, enclose
+from pushasep.expm.budget import ErrorBudget, enclose, most_unlisted
 from pushasep.expm.series import gamma
 
 if TYPE_CHECKING:
@@ -153,6 +154,37 @@ class Marginal(FrozenArrays):
         # The larger a cdf is, the earlier it reaches the level.
         return Bounded(first_to_reach(totals), first_to_reach(highs), first_to_reach(lows))
 
+    def distance(self, other: Marginal) -> Bounded:
+        """Return the total variation between the laws of two positions, currents or words.
+
+        Parameters
+        ----------
+        other : Marginal
+
+        Returns
+        -------
+        Bounded
+
+        Raises
+        ------
+        TypeError
+            For a density, which is not the law of one variable.
+        """
+        check_type(other, Marginal, "other")
+        are_variables = isinstance(self, Variable) and isinstance(other, Variable)
+        are_words = self.values.ndim == other.values.ndim == 2
+        if not (are_variables or are_words):
+            raise InputTypeError(
+                "a distance needs the laws of two positions or currents, or of two words, and a "
+                "density is not such a law: compare densities site by site"
+            )
+        # Each true law is its lower bounds, and a rest whose mass is what those lack of 1.
+        rests = 2 - math.fsum(self.low) - math.fsum(other.low)
+        of_lows = _half_difference(self.keys(), self.low, other.keys(), other.low)
+        value = _half_difference(self.keys(), self.probabilities, other.keys(), other.probabilities)
+        slack = rests / 2 + gamma(2 * _SPARE_ROUNDINGS)
+        return as_probability(Bounded(value, of_lows - slack, of_lows + slack))
+
     def _check_is_a_law(self) -> None:
         if not isinstance(self, Variable):
             raise InputTypeError(
@@ -205,10 +237,7 @@ class Marginal(FrozenArrays):
 class Variable(Marginal):
     """The law of an integer observable, which also has moments."""
 
-    _error: ErrorBudget = field(repr=False)
-    _roundings: int = field(repr=False)
-    _travel: Travel | None = field(repr=False)
-    """How far the observable can have moved; None if its start is not known."""
+    _moments: Moments = field(repr=False)
 
     def moment(self, order: int, about: Number = 0) -> Bounded:
         """Return E[(value − about)^order]. The bound covers the lost mass, however far it went.
@@ -226,7 +255,7 @@ class Variable(Marginal):
         order = as_integer(order, "order", 1)
         centre = as_fraction(about, "about")
         with precision(_BITS + order.bit_length()):
-            value, low, high = self._moment(order, centre)
+            value, low, high = self._moments.about(centre, order)
             result = _outwards(value, low, high)
         if math.isinf(result.value):
             raise InputError(f"the moment of order {order} overflows: lower it, or move `about`")
@@ -241,7 +270,7 @@ class Variable(Marginal):
         """
         centre = self._mode()
         with precision(_BITS):
-            value, low, high = self._moment(1, centre)
+            value, low, high = self._moments.about(centre, 1)
             shift = ball(centre)
             return _outwards(shift + value, shift + low, shift + high)
 
@@ -254,8 +283,8 @@ class Variable(Marginal):
         """
         centre = self._mode()
         with precision(_BITS):
-            mean, least, most = self._moment(1, centre)
-            square, low, high = self._moment(2, centre)
+            mean, least, most = self._moments.about(centre, 1)
+            square, low, high = self._moments.about(centre, 2)
             if not high.is_finite():
                 return Bounded(float(square - mean * mean), 0.0, math.inf)
             # These two bound the absolute value of the mean.
@@ -265,38 +294,28 @@ class Variable(Marginal):
             high = high - smallest_mean * smallest_mean
             return _outwards(square - mean * mean, low.max(0), high)
 
+    def std(self) -> Bounded:
+        """Return the standard deviation, which is the square root of the `variance`.
+
+        Returns
+        -------
+        Bounded
+        """
+        return self.variance().sqrt()
+
     def _mode(self) -> Fraction:
         """Return the likeliest value. Moments are taken about it, to keep their terms small."""
         return Fraction(int(self.values[self.probabilities.argmax()]))
 
-    def _moment(self, order: int, centre: Fraction) -> tuple[arb, arb, arb]:
-        """Return the moment of the computed law, and balls below and above the true moment."""
-        value = arb(0)
-        absolute_sum = arb(0)
-        largest_power = arb(0)
-        sites = self.values.tolist()
-        for site, probability in zip(sites, self.probabilities.tolist(), strict=True):
-            power = ball(site - centre) ** order
-            value = value + power * probability
-            absolute_sum = absolute_sum + abs(power * probability)
-            largest_power = largest_power.max(abs(power))
 
-        error = self._error
-        if not error.bound:
-            return value, value, value
-        relative = (error.relative or 0) + gamma(self._roundings)
-        absolute = error.rounding if error.relative is None else UNDERFLOW
-        slack = absolute_sum * 2 * relative + largest_power * absolute
-        outside = self._outside(order, centre)
-        is_odd = order % 2 == 1  # only then can the lost mass lower the moment
-        low = value - slack - outside if is_odd else (value - slack).max(0)
-        return value, low, value + slack + outside
-
-    def _outside(self, order: int, centre: Fraction) -> arb:
-        """Return the most that the lost mass adds to E|value − centre|^order."""
-        if self._travel is None:
-            return arb.pos_inf()
-        return self._travel.lost_moment(_most_unlisted(self._error), order, centre)
+def _half_difference(
+    keys: list[Any], numbers: Floats, other_keys: list[Any], other_numbers: Floats
+) -> float:
+    """Return half of the ℓ¹ distance between two tables, in which a missing key stands for 0."""
+    differences = dict(zip(keys, numbers.tolist(), strict=True))
+    for key, number in zip(other_keys, other_numbers.tolist(), strict=True):
+        differences[key] = differences.get(key, 0.0) - number
+    return math.fsum(map(abs, differences.values())) / 2
 
 
 def _outwards(value: arb, low: arb, high: arb) -> Bounded:
@@ -304,18 +323,29 @@ def _outwards(value: arb, low: arb, high: arb) -> Bounded:
     return Bounded(float(value), float_below(low), float_above(high))
 
 
-def _most_unlisted(error: ErrorBudget) -> float:
-    """Return the most that the true probability of a set of states can be, if none was kept."""
-    _, high = enclose(error, 0.0)
-    return float(high)
-
-
 def with_bounds(
     values: Integers, totals: Floats, error: ErrorBudget, roundings: int
 ) -> tuple[Integers, Floats, Floats, Floats, float]:
     """Return the fields of a `Marginal` whose `totals` took so many roundings beyond `error`."""
     low, high = enclose(error, totals, roundings)
-    return values, totals, low, high, _most_unlisted(error)
+    return values, totals, low, high, most_unlisted(error)
+
+
+def variable_of(
+    values: Integers, totals: Floats, error: ErrorBudget, roundings: int, travel: Travel | None
+) -> Variable:
+    """Return the law with the fields of `with_bounds`, of an observable that has this `travel`."""
+    moments = OfTable(values, totals, error, roundings, travel)
+    return Variable(*with_bounds(values, totals, error, roundings), moments)
+
+
+def moments_of(variable: Variable) -> Moments:
+    return variable._moments  # noqa: SLF001 (they are not public)
+
+
+def covariance_from(first: Variable, second: Variable, difference: Variable) -> Bounded:
+    """Return the covariance of two variables, given the law of their `difference`."""
+    return (first.variance() + second.variance() - difference.variance()) / 2
 
 
 def cumulative(marginal: Marginal, limits: int | Integers) -> tuple[Floats, Floats, Floats]:

@@ -13,12 +13,14 @@ from pushasep._core.arguments import as_index, as_integer
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
 from pushasep._core.sums import sum_by_group
+from pushasep._law.bounded import Bounded
 from pushasep._law.domains.numbered import mass_by_site, places_of
 from pushasep._law.law import Law
-from pushasep._law.marginal import Marginal, Variable, with_bounds
+from pushasep._law.marginal import Marginal, Variable, covariance_from, variable_of, with_bounds
 from pushasep._law.travel import Travel
 from pushasep.generator.models.model import rule_of, total_rate
 from pushasep.generator.state import State
+from pushasep.generator.tuples import Tuples, starts_of, union
 
 
 def density(law: Law, species: int | None) -> Marginal:
@@ -69,22 +71,27 @@ def followed_particle(law: Law, particle: int) -> Followed:
 def followed_species(law: Law, species: int, nth: int | None) -> Followed:
     """Check the arguments of `species_position`."""
     places = places_of(law.words, law.kept_label(species, "the position"))
-    counts = sorted(set(places.sum(axis=1).tolist()))
-    if len(counts) > 1:
-        listed = " or ".join(map(str, counts))
-        raise InputError(f"species {species} has {listed} particles: use density")
-    (count,) = counts
-    if nth is None and count != 1:
-        raise InputError(
-            f"species {species} has {count} particles: choose one with rank= or as in "
-            f"species:{species}:0, or use density"
-        )
-    chosen = 0 if nth is None else as_index(nth, "rank", count)
     label = as_integer(species, "species")
+    chosen = chosen_rank(label, nth, places.sum(axis=1).tolist())
     travel = species_travel(law.origins(), label, chosen, _mean_jumps(law))
     if travel is not None and rule_of(law.model).has_piles:
         travel = replace(travel, head_start=1)
     return Followed(label, chosen, law.domain.travel(travel))
+
+
+def chosen_rank(label: int, rank: int | None, counts: list[int]) -> int:
+    """Check the `rank` of a particle of a species, which has these `counts` in the states."""
+    distinct = sorted(set(counts))
+    if len(distinct) > 1:
+        listed = " or ".join(map(str, distinct))
+        raise InputError(f"species {label} has {listed} particles: use density")
+    (count,) = distinct
+    if rank is None and count != 1:
+        raise InputError(
+            f"species {label} has {count} particles: choose one with rank= or as in "
+            f"species:{label}:0, or use density"
+        )
+    return 0 if rank is None else as_index(rank, "rank", count)
 
 
 def species_travel(
@@ -112,6 +119,41 @@ def _position_of(law: Law, followed: Followed) -> Variable:
     sites, totals = mass_by_site(law.space, law.values, followed.places(law.words))
     sites, totals = law.layout.add_by_site(sites, totals)
     return _variable(law, sites, totals, followed.travel)
+
+
+def covariance(law: Law, first: int, second: int) -> Bounded:
+    """Return the covariance of the positions of two particles, which are counted from the left."""
+    left, right = ordered_pair(first, second, law.words.shape[1])
+    if left == right:
+        return position(law, left).variance()
+    return covariance_from(position(law, left), position(law, right), separation(law, left, right))
+
+
+def ordered_pair(first: int, second: int, particles: int) -> list[int]:
+    """Check the arguments of `covariance`, and return them from 0 and in increasing order."""
+    return sorted(as_index(particle, "particle", particles) for particle in (first, second))
+
+
+def separation(law: Law, left: int, right: int) -> Variable:
+    """Return the law of x[right] − x[left], for two particles with `left` < `right`."""
+    tuples = law.tuples
+    at_firsts = tuples.firsts[:, right] - tuples.firsts[:, left]
+    step = int(right == law.words.shape[1] - 1)  # only the last particle moves along a run
+    lengths = tuples.lengths if step else np.ones(len(at_firsts), np.int64)
+    gaps = union([Tuples(at_firsts[:, None], starts_of(lengths))]).rows[:, 0]
+    groups = np.searchsorted(gaps, at_firsts)
+    totals = sum_by_group(law.values, tuples.starts, groups, step, len(gaps)).sum(axis=1)
+    gaps, totals = law.layout.add_by_site(gaps, totals)
+    travel = separation_travel(law.origins(), left, right, _mean_jumps(law))
+    return _variable(law, gaps, totals, law.domain.travel(travel))
+
+
+def separation_travel(
+    origins: list[State], left: int, right: int, mean_jumps: Fraction
+) -> Travel | None:
+    """Return how far x[right] − x[left] can move on Z; None without `origins`."""
+    gaps = [origin.positions[right] - origin.positions[left] for origin in origins]
+    return Travel.from_sites(gaps, mean_jumps, reach=2) if gaps else None  # one site for each end
 
 
 class Crossing(NamedTuple):
@@ -196,5 +238,4 @@ def _marginal(law: Law, values: Integers, totals: Floats) -> Marginal:
 
 def _variable(law: Law, values: Integers, totals: Floats, travel: Travel | None) -> Variable:
     """Do as `_marginal` does, for an observable that has moments."""
-    fields = with_bounds(values, totals, law.error, law.roundings)
-    return Variable(*fields, law.error, law.roundings, travel)
+    return variable_of(values, totals, law.error, law.roundings, travel)

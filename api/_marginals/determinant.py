@@ -8,10 +8,10 @@ left of the reflected one.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +20,14 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.balls import float_above, precision
 from pushasep._core.pace import Work
 from pushasep._core.progress import LONG_JOB, Progress, announced, label
-from pushasep._law.marginal import Marginal, Variable, with_bounds
+from pushasep._law.bounded import Bounded, as_probability, of_ball
+from pushasep._law.marginal import Marginal, Variable, variable_of, with_bounds
+from pushasep._law.moments import OfTable
+from pushasep._law.observables import separation_travel
 from pushasep._law.travel import Travel
 from pushasep.bethe.determinants.joint import paper_p_and_t, pushes_right
 from pushasep.bethe.determinants.particles import Cumulative, check_cost, cost, cumulatives
+from pushasep.bethe.determinants.several import Determinants, occupation_terms
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.series import gamma
 from pushasep.generator.models.model import Model
@@ -157,7 +161,7 @@ class ByDeterminant:
         law = self._known[self._k(particle)]
         error = ErrorBudget(rounding=law.error, relative=None)
         travel = Travel.from_sites([self._sites[particle]], len(self._sites) * self._t)
-        return Variable(*with_bounds(law.sites, law.probabilities, error, 1), error, 1, travel)
+        return variable_of(law.sites, law.probabilities, error, 1, travel)
 
     def density(self) -> Marginal:
         laws = self._all_laws()
@@ -194,13 +198,81 @@ class ByDeterminant:
         chances = np.maximum(chances[::-1], 0)
         slack = (of_laws + rounding[::-1]) * (1 + gamma(2))
         initial = sum(x > site for x in self._sites)
+        currents = np.arange(n + 1) - initial
+        error = ErrorBudget(rounding=of_laws + math.fsum(rounding), relative=None)
         return Variable(
-            values=np.arange(n + 1) - initial,
+            values=currents,
             probabilities=chances,
             low=np.maximum(chances - slack, 0),
             high=np.minimum(chances + slack, 1),
             beyond=0.0,  # The values that are not listed are impossible.
-            _error=ErrorBudget(rounding=of_laws + math.fsum(rounding), relative=None),
-            _roundings=1,
-            _travel=Travel.confined(-initial, n - initial),
+            _moments=OfTable(currents, chances, error, 1, Travel.confined(-initial, n - initial)),
         )
+
+    # ---- Questions about several particles at once, which take determinants of their own.
+
+    def separation(self, left: int, right: int, limit: int, progress: bool | None) -> Variable:
+        """Return the law of x[right] − x[left], for two particles with `left` < `right`."""
+        first, second = sorted(map(self._k, (left, right)))
+        first_sites = self._listed_sites(first)
+        second_sites = self._listed_sites(second)
+        with Progress(progress, "determinants") as bar:
+            chances, error = self._determinants(limit).separation(
+                first, second, first_sites, second_sites, bar.part
+            )
+        gaps = second_sites[0] - first_sites[-1] + np.arange(len(chances))
+        budget = ErrorBudget(rounding=error + UNDERFLOW, relative=None)
+        travel = separation_travel([State(self._sites)], left, right, len(self._sites) * self._t)
+        return variable_of(gaps, chances, budget, 1, travel)
+
+    def occupation(
+        self, is_taken: Mapping[int, bool], limit: int, progress: bool | None
+    ) -> Bounded:
+        """Return the chance that some sites are taken and others are empty."""
+        if self._mirrored:
+            is_taken = {-site: taken for site, taken in is_taken.items()}
+        ranks = {}
+        left_out = 0.0
+        for site in is_taken:
+            ranks[site], outside = self._likely_ranks(site, self._error / len(is_taken))
+            left_out += outside
+        terms = occupation_terms(is_taken, ranks, len(self._sites))
+        with Progress(progress, "determinants") as bar:
+            counted = self._determinants(limit).signed_sum(terms, bar.part)
+        with precision(_GUARD_BITS):
+            chance = of_ball(counted) + Bounded(0.0, 0.0, left_out * (1 + gamma(2 * len(ranks))))
+        return as_probability(chance)
+
+    def _determinants(self, limit: int) -> Determinants:
+        return Determinants(self._p, self._t, self._start_sites, self._error, limit)
+
+    def _listed_sites(self, k: int) -> range:
+        """Return the sites, in the paper's model, on which the law of particle k is listed."""
+        sites = self._known[k].sites
+        if self._mirrored:
+            sites = -sites[::-1]
+        return range(int(sites[0]), int(sites[-1]) + 1)
+
+    def _likely_ranks(self, site: int, negligible: float) -> tuple[range, float]:
+        """Return the likely numbers of particles left of a `site` of the paper's model.
+
+        The second result bounds the chance of any other number. Fewer than k particles are left of
+        the site just if particle k − 1 is not, and more than k are just if particle k is.
+        """
+        is_left = []
+        is_not_left = []
+        for k in range(len(self._sites)):
+            law = self._known[k]
+            lies_left = (-law.sites if self._mirrored else law.sites) < site
+            is_left.append(math.fsum(law.probabilities[lies_left]))
+            is_not_left.append(math.fsum(law.probabilities[~lies_left]))
+        least = len(list(takewhile(lambda chance: chance <= negligible, is_not_left)))
+        surely_not = len(list(takewhile(lambda chance: chance <= negligible, is_left[::-1])))
+        most = len(self._sites) - surely_not
+
+        outside = 0.0
+        if least > 0:
+            outside += is_not_left[least - 1] + self._known[least - 1].error
+        if surely_not > 0:
+            outside += is_left[most] + self._known[most].error
+        return range(least, most + 1), outside * (1 + gamma(8))

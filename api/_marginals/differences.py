@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
@@ -13,14 +12,13 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
 from pushasep._law.bounded import Bounded
 from pushasep._law.marginal import Marginal, Variable
+from pushasep._law.moments import OfTable
 from pushasep._law.travel import Travel
-from pushasep._marginals.determinant import ByDeterminant
-from pushasep._marginals.systems import System
 from pushasep.expm.budget import ErrorBudget
 from pushasep.expm.series import gamma
 
 
-class _Column(NamedTuple):
+class Column(NamedTuple):
     """A density and its bounds at each of some sites."""
 
     value: Floats
@@ -28,9 +26,9 @@ class _Column(NamedTuple):
     high: Floats
 
 
-def _on_sites(density: Marginal, sites: Integers) -> _Column:
+def on_sites(density: Marginal, sites: Integers) -> Column:
     """Return the density at increasing `sites`, which include all those that it lists."""
-    column = _Column(
+    column = Column(
         value=np.zeros(len(sites)),
         low=np.zeros(len(sites)),
         high=np.full(len(sites), density.beyond, dtype=float),
@@ -45,8 +43,8 @@ def _on_sites(density: Marginal, sites: Integers) -> _Column:
 def density_difference(both: Marginal, higher: Marginal) -> Marginal:
     """Return the density of a species, from that of `both` it and the `higher` ones."""
     sites = np.union1d(both.values, higher.values)
-    whole = _on_sites(both, sites)
-    part = _on_sites(higher, sites)
+    whole = on_sites(both, sites)
+    part = on_sites(higher, sites)
     value = whole.value - part.value
     low = whole.low - part.high
     high = whole.high - part.low
@@ -60,10 +58,10 @@ def density_difference(both: Marginal, higher: Marginal) -> Marginal:
     )
 
 
-def as_position(density: Marginal, systems: Sequence[System], travel: Travel | None) -> Variable:
+def as_position(density: Marginal, density_error: float, travel: Travel | None) -> Variable:
     """Return the density of a species with one particle as the law of that particle.
 
-    `systems` are the two whose difference is the density, and their errors add up.
+    `density_error` bounds the error of the density, added up over all sites.
 
     Near the other particles the density is a difference of two equal numbers, and so is noise.
     A moment would multiply that by a power of the distance. So those sites are not listed, and
@@ -71,28 +69,13 @@ def as_position(density: Marginal, systems: Sequence[System], travel: Travel | N
     """
     listed = np.zeros(len(density), bool)
     listed[_above_noise(density)] = True
-    of_systems = math.fsum(map(_density_error, systems))
     left_out = math.fsum(density.probabilities[~listed])
-    error = ErrorBudget(rounding=(of_systems + left_out) * (1 + gamma(4)), relative=None)
+    error = ErrorBudget(rounding=(density_error + left_out) * (1 + gamma(4)), relative=None)
     beyond = float(density.high[~listed].max(initial=density.beyond))
-    return Variable(
-        density.values[listed],
-        density.probabilities[listed],
-        density.low[listed],
-        density.high[listed],
-        beyond,
-        error,
-        1,  # rounding of each probability, beside `error`
-        travel,
-    )
-
-
-def _density_error(system: System) -> float:
-    """Bound the error of a one-species system's density, added up over all sites."""
-    if isinstance(system, ByDeterminant):
-        return system.density_error()
-    particles = system.words.size  # there is only one word
-    return particles * (system.error.bound + gamma(particles + 8))
+    sites = density.values[listed]
+    chances = density.probabilities[listed]
+    moments = OfTable(sites, chances, error, roundings=1, travel=travel)
+    return Variable(sites, chances, density.low[listed], density.high[listed], beyond, moments)
 
 
 def _above_noise(density: Marginal) -> slice:
@@ -145,7 +128,8 @@ class MeanOnly:
 
     # All else that a `Variable` has needs the law.
     values = probabilities = low = high = beyond = property(_refuse)
-    variance = moment = cdf = quantile = keys = items = to_pandas = plot = _refuse
+    variance = std = moment = cdf = quantile = distance = _refuse
+    keys = items = to_pandas = plot = _refuse
     __getitem__ = __iter__ = __len__ = _refuse
 
 

@@ -15,7 +15,7 @@ from pushasep._core.balls import precision
 from pushasep._core.errors import ConvergenceError
 from pushasep._core.memory import Ledger
 from pushasep._core.progress import Progress
-from pushasep._law.bounded import Bounded, of_ball
+from pushasep._law.bounded import Bounded, as_probability, of_ball
 from pushasep.bethe.stationary.choice import Formula, NoFormulaError, formulas
 from pushasep.generator.lattices.sector import Sector
 from pushasep.generator.models.model import (
@@ -118,10 +118,7 @@ class Levels:
 
     def _chances(self, compute: Callable[[], list[arb]]) -> list[Bounded]:
         """Do as `_within_tol` does, for numbers that are known to lie in [0, 1]."""
-        return [
-            Bounded(*(min(max(0.0, x), 1.0) for x in (chance.value, chance.low, chance.high)))
-            for chance in self._within_tol(compute)
-        ]
+        return list(map(as_probability, self._within_tol(compute)))
 
     def _within_tol(self, compute: Callable[[], list[arb]]) -> list[Bounded]:
         """Compute some balls with more and more bits, until none is wider than `tol`."""

@@ -2,22 +2,43 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
-from pushasep._core.arguments import Number, as_index, as_integer, as_time
-from pushasep._core.errors import InputError
+import numpy as np
+
+from pushasep._core.advice import ON_A_LAW, missing_attribute
+from pushasep._core.arguments import Number, as_index, as_integer, as_time, check_type
+from pushasep._core.arrays import FrozenMapping
+from pushasep._core.calls import called_as
+from pushasep._core.errors import InputTypeError
 from pushasep._core.memory import memory_limit
 from pushasep._core.text import show
 from pushasep._core.workers import Workers
-from pushasep._law.law import as_one_label
-from pushasep._law.marginal import Marginal, Variable
+from pushasep._distribution.distribution import Distribution
+from pushasep._law.bounded import Bounded, as_probability, exactly
+from pushasep._law.height import Height, height_from
+from pushasep._law.law import as_label, as_one_label, labels_change
+from pushasep._law.marginal import Marginal, Variable, covariance_from, variable_of
+from pushasep._law.observables import chosen_rank, ordered_pair
+from pushasep._law.occupation import as_pattern
 from pushasep._marginals.differences import MeanOnly
-from pushasep._marginals.reductions import Reductions
+from pushasep._marginals.mixture import (
+    Weighted,
+    mixed_error,
+    mixed_number,
+    mixed_table,
+    mixed_variable,
+)
+from pushasep._marginals.reductions import Reductions, Species
 from pushasep._marginals.systems import Settings, Systems
+from pushasep._solving.start import as_weights
 from pushasep._solving.timeline import Timeline
-from pushasep.generator.models.checks import check_start
+from pushasep.expm.budget import ErrorBudget
+from pushasep.generator.models.checks import check_one_size, check_start
 from pushasep.generator.models.model import Model
-from pushasep.generator.models.reactions import changes_labels, labels_from
+from pushasep.generator.models.reactions import changes_labels
 from pushasep.generator.space import check_extent
 from pushasep.generator.state import State
 from pushasep.truncation.job import as_tol
@@ -30,11 +51,21 @@ class Marginals:
     computes only what its question needs, and the object keeps that for later questions.
     """
 
-    def __init__(self, model: Model, start: State, t: Fraction, systems: Systems) -> None:
+    def __init__(
+        self, model: Model, start: State | dict[State, Fraction], t: Fraction, systems: Systems
+    ) -> None:
         self._model = model
         self._start = start
         self._time = t
-        self._reductions = Reductions(model, start, t, systems)
+        weights = as_weights(start)
+        total = sum(weights.values())
+        self._parts = [
+            (weight / total, Reductions(model, state, t, systems))
+            for state, weight in weights.items()
+        ]
+        """The weight of each state of the start, and what answers the questions about it."""
+        self._labels = sorted({label for _, part in self._parts for label in part.labels})
+        self._particles = len(next(iter(weights)).positions)
 
     @property
     def model(self) -> Model:
@@ -42,9 +73,9 @@ class Marginals:
         return self._model
 
     @property
-    def start(self) -> State:
-        """The state at time 0."""
-        return self._start
+    def start(self) -> State | Mapping[State, Fraction]:
+        """The state or the mixture at time 0."""
+        return FrozenMapping(self._start) if isinstance(self._start, dict) else self._start
 
     @property
     def t(self) -> float:
@@ -63,8 +94,29 @@ class Marginals:
         -------
         Variable
         """
-        index = as_index(particle, "particle", len(self._start.positions))
-        return self._reductions.all_particles([index]).position(index)
+        index = as_index(particle, "particle", self._particles)
+        return mixed_variable([(w, each.position(index)) for w, each in self._species(None)])
+
+    def covariance(self, i: int, j: int) -> Bounded:
+        """Return the covariance of the positions of two particles, numbered as in `position`.
+
+        This takes a determinant for each pair of their sites, and so far longer than `position`.
+
+        Parameters
+        ----------
+        i, j : int
+            From 0 at the left, or from −1 at the right. They are not sites: for the correlation of
+            two sites, use `occupation`.
+
+        Returns
+        -------
+        Bounded
+        """
+        left, right = ordered_pair(i, j, self._particles)
+        if left == right:
+            return self.position(left).variance()
+        separation = mixed_variable([(w, part.separation(left, right)) for w, part in self._parts])
+        return covariance_from(self.position(left), self.position(right), separation)
 
     def density(self, species: int | None = None) -> Marginal:
         """Return the probability that each site holds a particle, or one of this species.
@@ -78,9 +130,50 @@ class Marginals:
         -------
         Marginal
         """
-        if species is None:
-            return self._reductions.all_particles().density()
-        return self._reductions.species(self._label(species)).density()
+        return mixed_table([(w, each.density()) for w, each in self._species(species)])
+
+    def occupation(self, labels: Mapping[int, int | None]) -> Bounded:
+        """Return the probability that each of some sites holds a given label.
+
+        A question about several sites needs the joint law of all the particles if it tells the
+        species apart, unless it asks only for the highest species.
+
+        Parameters
+        ----------
+        labels : mapping
+            From each site to its label, as in `{3: 1, 5: 0}`. 0 stands for a hole, and None for any
+            particle.
+
+        Returns
+        -------
+        Bounded
+
+        Raises
+        ------
+        TooLargeError
+            If the joint law or the determinants do not fit. The message says which were needed.
+        """
+        pattern = as_pattern(labels, self._labels, None)
+        if not pattern:
+            return exactly(1.0)
+        chances = [(w, part.occupation(pattern)) for w, part in self._parts]
+        return as_probability(mixed_number(chances))
+
+    def height(self, species: int | None = None) -> Height:
+        """Return the mean height function: the mean number of particles strictly right of each x.
+
+        Parameters
+        ----------
+        species : int, optional
+            One label; by default, all particles.
+
+        Returns
+        -------
+        Height
+        """
+        density = self.density(species)
+        errors = [(w, each.density_error()) for w, each in self._species(species)]
+        return height_from(density, mixed_error(errors, self._particles), None)
 
     def species_position(self, species: int, rank: int | None = None) -> Variable:
         """Return the law of a species' position.
@@ -102,16 +195,12 @@ class Marginals:
         InputError
             If the species is absent, or has several particles and no `rank`.
         """
-        label = self._label(species)
-        if changes_labels(self._model, self._start.species):  # the joint law says why that fails
-            return self._reductions.species(label).position(0)
-        count = self._start.species.count(label)
-        if rank is None and count > 1:
-            raise InputError(
-                f"species {label} has {count} particles: choose one with rank=, or use density"
-            )
-        nth = 0 if rank is None else as_index(rank, "rank", count)
-        return self._reductions.species(label).position(nth)
+        label = as_one_label(species, self._labels)
+        words = [part.start.species for _, part in self._parts]
+        if any(changes_labels(self._model, word) for word in words):
+            raise labels_change(self._model, label, "the position")
+        nth = chosen_rank(label, rank, [word.count(label) for word in words])
+        return mixed_variable([(w, each.position(nth)) for w, each in self._species(label)])
 
     def current(self, site: int, species: int | None = None) -> Variable | MeanOnly:
         """Return the law of the net number of particles that have crossed a bond.
@@ -135,23 +224,59 @@ class Marginals:
             If the species is absent.
         """
         site = as_integer(site, "site")
-        if species is None:
-            return self._reductions.all_particles().current(site)
-        return self._reductions.species(self._label(species)).current(site)
+        currents = [(w, each.current(site)) for w, each in self._species(species)]
+        laws = [(w, current) for w, current in currents if isinstance(current, Variable)]
+        if len(laws) < len(currents):
+            mean = mixed_number([(w, current.mean()) for w, current in currents])
+            return MeanOnly(mean, as_integer(species, "species"))
+        if without_the_species := 1 - sum(w for w, _ in laws):
+            zero = variable_of(np.zeros(1, np.int64), np.ones(1), ErrorBudget(), 0, None)
+            laws.append((Fraction(without_the_species), zero))
+        return mixed_variable(laws)
 
     def __repr__(self) -> str:
-        n = len(self._start.positions)
-        labels = len(set(self._start.species))
-        return f"<Marginals of {self._model} at t={show(self._time)}: N = {n}, {labels} species>"
+        labels = {label for _, part in self._parts for label in part.start.species}
+        return (
+            f"<Marginals of {self._model} at t={show(self._time)}: N = {self._particles}, "
+            f"{len(labels)} species>"
+        )
 
-    def _label(self, species: int) -> int:
-        """Return a user's `species` as one of the labels that the particles can have."""
-        return as_one_label(species, labels_from(self._model, self._start.species))
+    if not TYPE_CHECKING:  # A type checker would take any name for an attribute.
+
+        def __getattr__(self, name: str) -> object:
+            raise missing_from_marginals(self, name, "solve")
+
+    def _species(self, species: int | None) -> Weighted[Species]:
+        """Check a user's `species`, and return it in each state of the start that has it."""
+        label = as_label(species, self._labels)
+        return [
+            (weight, part.species(label))
+            for weight, part in self._parts
+            if label is None or label in part.labels
+        ]
 
 
+def missing_from_marginals(marginals: object, name: str, source: str) -> AttributeError:
+    """Return the error for a name that some marginals lack. `source` gives the whole law."""
+    is_of_a_law = not name.startswith("_") and hasattr(Distribution, name)
+    remedy = f"that belongs to a whole law, such as {source} returns"
+    return missing_attribute(marginals, name, remedy if is_of_a_law else ON_A_LAW.get(name))
+
+
+def words_of(marginals: Marginals) -> list[tuple[int, ...]]:
+    """Return the word of each state of the start."""
+    return [state.species for state in as_weights(marginals.start)]
+
+
+def labels_of(marginals: Marginals) -> list[int]:
+    """Return the distinct labels that the particles can have, in increasing order."""
+    return marginals._labels  # noqa: SLF001 (they are not public)
+
+
+@called_as("marginals(model, start, t=1)")
 def marginals(
     model: Model,
-    start: State,
+    start: State | Mapping[State, Number],
     t: Number,
     tol: Number = 1e-12,
     *,
@@ -168,8 +293,8 @@ def marginals(
     Parameters
     ----------
     model : Model
-    start : State
-        The state at time 0.
+    start : State, or mapping from States to weights
+        The state at time 0, or a mixture of states with one number of particles.
     t : number
         The time. Text such as "1/3" is exact.
     tol : number
@@ -200,7 +325,7 @@ def marginals(
 def marginals_on(
     timeline: Timeline | None,
     model: Model,
-    start: State,
+    start: State | Mapping[State, Number],
     t: Number,
     tol: Number,
     *,
@@ -209,9 +334,27 @@ def marginals_on(
     progress: bool | None,
 ) -> Marginals:
     """Do as `marginals` does. With a `timeline`, a joint law goes on from the time before."""
-    check_start(model, start)
-    check_extent(start.positions[0], start.positions[-1])
+    start = _checked_start(model, start)
     settings = Settings(
         model, as_time(t), as_tol(tol), memory_limit(max_memory), progress, timeline
     )
     return Marginals(model, start, settings.t, Systems(settings, executor))
+
+
+def _checked_start(
+    model: Model, start: State | Mapping[State, Number]
+) -> State | dict[State, Fraction]:
+    """Return a user's state as it is, or the exact weights of a mixture."""
+    if isinstance(start, Distribution | Marginals):
+        raise InputTypeError(
+            f"marginals cannot go on from {start}: give the first start and the whole time, or "
+            "use solve"
+        )
+    if not isinstance(start, Mapping):
+        check_type(start, State, "start")
+    weights = as_weights(start)
+    check_one_size(weights)
+    for state in weights:
+        check_start(model, state)
+        check_extent(state.positions[0], state.positions[-1])
+    return start if isinstance(start, State) else weights

@@ -1,4 +1,4 @@
-"""Which smaller system answers each question about marginals. docs/marginals.md explains why.
+"""Which smaller system answers each question about marginals. docs/proofs/marginals.md says why.
 
 A reduction is taken only if the rule declares what it needs:
 
@@ -14,18 +14,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Protocol
 
 from pushasep._distribution.distribution import Distribution
+from pushasep._law.bounded import Bounded, as_probability, exactly
 from pushasep._law.marginal import Marginal, Variable
 from pushasep._law.observables import species_travel
+from pushasep._law.occupation import Pattern
 from pushasep._marginals.differences import (
     MeanOnly,
     as_position,
     density_difference,
     mean_difference,
 )
-from pushasep._marginals.systems import System, Systems
+from pushasep._marginals.systems import System, Systems, density_error
+from pushasep.expm.series import gamma
 from pushasep.generator.models.model import Model, positions_ignore_labels, priorities, total_rate
+from pushasep.generator.models.reactions import labels_from
 from pushasep.generator.state import State
 
 
@@ -37,6 +42,8 @@ class Reductions:
         self.start = start
         self.t = t
         self.systems = systems
+        self.labels = labels_from(model, start.species)
+        """The labels that the particles can have."""
         self._moves_as_one_species = positions_ignore_labels(model, start.species)
         self._priorities = priorities(model, start.species)
         """The priority of each label, or None if the labels cannot be peeled off one by one."""
@@ -53,8 +60,10 @@ class Reductions:
         why = f"the positions of {self.model} may depend on the labels"
         return self.systems.joint(self.start, why)
 
-    def species(self, label: int) -> HighestSpecies | LowerSpecies | EntangledSpecies:
-        """Choose how questions about the particles of this label are answered."""
+    def species(self, label: int | None) -> Species:
+        """Choose how questions about the particles of a label, or about all, are answered."""
+        if label is None:
+            return AllParticles(self)
         if self._priorities is None:
             return EntangledSpecies(self, label)
         priority = self._priorities[label]
@@ -66,6 +75,30 @@ class Reductions:
         if not above_it:
             return HighestSpecies(self, from_it_up)
         return LowerSpecies(self, label, from_it_up, above_it)
+
+    def separation(self, left: int, right: int) -> Variable:
+        """Return the law of x[right] − x[left], for two particles with `left` < `right`."""
+        return self.systems.separation(self.all_particles([left, right]), left, right)
+
+    def occupation(self, pattern: Pattern) -> Bounded:
+        """Return the chance that each of one or more sites has its label."""
+        asked = set(pattern.values())
+        named = {label for label in asked if label}
+        if not named <= set(self.labels):
+            return exactly(0.0)
+        if len(pattern) == 1:
+            ((site, label),) = pattern.items()
+            density = self.species(label or None).density()[site]
+            return as_probability(1 - density) if label == 0 else density
+
+        # A system of one species tells only whether a site holds one of its particles.
+        is_taken = {site: label != 0 for site, label in pattern.items()}
+        if not named or len(self.labels) == 1:
+            return self.systems.occupation(self.all_particles(), is_taken)
+        if len(asked) == 1 and isinstance(species := self.species(*named), HighestSpecies):
+            return self.systems.occupation(self.whole_level(species.sites), is_taken)
+        why = "a question about several sites tells the species apart"
+        return self.systems.joint(self.start, why).occupation(pattern)
 
     def whole_level(self, sites: tuple[int, ...]) -> System:
         """Return the system of the particles from some priority up, which start on these sites.
@@ -103,6 +136,38 @@ def _sites_from(least: int, start: State, priority: dict[int, int]) -> tuple[int
     return tuple(site for site, label in particles if priority[label] >= least)
 
 
+class Species(Protocol):
+    """The particles of one label, or all the particles, from one start."""
+
+    def density(self) -> Marginal: ...
+
+    def density_error(self) -> float:
+        """Bound the error of `density`, added up over all sites."""
+
+    def position(self, nth: int) -> Variable: ...
+
+    def current(self, site: int) -> Variable | MeanOnly: ...
+
+
+@dataclass(frozen=True)
+class AllParticles:
+    """All the particles, whatever their labels."""
+
+    reductions: Reductions
+
+    def density(self) -> Marginal:
+        return self.reductions.all_particles().density()
+
+    def density_error(self) -> float:
+        return density_error(self.reductions.all_particles())
+
+    def position(self, nth: int) -> Variable:
+        return self.reductions.all_particles([nth]).position(nth)
+
+    def current(self, site: int) -> Variable:
+        return self.reductions.all_particles().current(site)
+
+
 @dataclass(frozen=True)
 class HighestSpecies:
     """A species that has the highest priority to itself, and so moves as if it were alone."""
@@ -112,6 +177,9 @@ class HighestSpecies:
 
     def density(self) -> Marginal:
         return self.reductions.whole_level(self.sites).density()
+
+    def density_error(self) -> float:
+        return density_error(self.reductions.whole_level(self.sites))
 
     def position(self, nth: int) -> Variable:
         return self.reductions.systems.one_species(self.sites, [nth]).position(nth)
@@ -135,6 +203,10 @@ class LowerSpecies:
         both, higher = self._two_systems()
         return density_difference(both.density(), higher.density())
 
+    def density_error(self) -> float:
+        of_subtraction = gamma(1) * len(self.from_it_up)
+        return sum(map(density_error, self._two_systems())) + of_subtraction
+
     def position(self, nth: int) -> Variable:
         """Return the law of one particle. The density gives it only if the particle is alone."""
         start = self.reductions.start
@@ -142,7 +214,7 @@ class LowerSpecies:
             return self.reductions.joint_law(self.label).species_position(self.label, nth)
         mean_jumps = total_rate(self.reductions.model, len(start.positions)) * self.reductions.t
         travel = species_travel([start], self.label, nth, mean_jumps)
-        return as_position(self.density(), self._two_systems(), travel)
+        return as_position(self.density(), self.density_error(), travel)
 
     def current(self, site: int) -> MeanOnly:
         both, higher = self._two_systems()
@@ -163,6 +235,9 @@ class EntangledSpecies:
 
     def density(self) -> Marginal:
         return self.reductions.joint_law(self.label).density(self.label)
+
+    def density_error(self) -> float:
+        return density_error(self.reductions.joint_law(self.label))
 
     def position(self, nth: int) -> Variable:
         return self.reductions.joint_law(self.label).species_position(self.label, nth)

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from pushasep._core.arguments import Number, as_integer
-from pushasep._core.errors import InputError, InputTypeError, TooLargeError
+from pushasep._core.arguments import Number
+from pushasep._core.calls import called_as
+from pushasep._core.errors import TooLargeError
 from pushasep._core.memory import Ledger
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded, exactly
 from pushasep._law.caption import describe_stationary
 from pushasep._law.flux import as_bond
+from pushasep._law.height import Height, height_from, listed_error
 from pushasep._law.law import as_label
 from pushasep._law.marginal import Marginal
+from pushasep._law.occupation import as_pattern
 from pushasep._marginals.levels import Levels
+from pushasep._marginals.marginals import missing_from_marginals
 from pushasep._solving.stationary import stationary
 from pushasep.bethe.stationary.choice import NoFormulaError
 from pushasep.generator.lattices.lattice import Lattice
@@ -128,22 +131,35 @@ class StationaryMarginals:
         TooLargeError
             If no formula answers the question, and the whole law does not fit.
         """
-        if not isinstance(labels, Mapping):
-            raise InputTypeError(
-                f"occupation needs a mapping from sites to labels, not {labels!r:.80}: write it "
-                "like {3: 1, 5: 0}"
-            )
-        wanted = {self._site(site): self._label_or_hole(label) for site, label in labels.items()}
-        if len(wanted) < len(labels):
-            raise InputError(f"{labels!r:.80} names a site twice: give one label for each site")
-        if not wanted:
+        pattern = as_pattern(labels, self._sector.species, self.lattice)
+        if not pattern:
             return exactly(1.0)
         return self._answer(
-            lambda levels: levels.occupation(wanted), lambda law: _occupation_in(law, wanted)
+            lambda levels: levels.occupation(pattern), lambda law: law.occupation(pattern)
         )
+
+    def height(self, species: int | None = None) -> Height:
+        """Return the mean height function: the mean number of particles strictly right of each x.
+
+        Parameters
+        ----------
+        species : int, optional
+            One label; by default, all particles.
+
+        Returns
+        -------
+        Height
+        """
+        density = self.density(species)
+        return height_from(density, listed_error(density), self.lattice)
 
     def __repr__(self) -> str:
         return f"<StationaryMarginals of {describe_stationary(self._model, self.lattice)}>"
+
+    if not TYPE_CHECKING:  # A type checker would take any name for an attribute.
+
+        def __getattr__(self, name: str) -> object:
+            raise missing_from_marginals(self, name, "stationary")
 
     def _answer(
         self, by_formula: Callable[[Levels], Answer], by_law: Callable[[Distribution], Answer]
@@ -172,17 +188,8 @@ class StationaryMarginals:
                 f"No formula serves, because {reason}. So the whole law is needed, but {error}"
             ) from None
 
-    def _site(self, site: int) -> int:
-        number = as_integer(site, "a site")
-        if not 0 <= number < self.lattice.L:
-            raise InputError(f"site {site} is not on the lattice: use 0…{self.lattice.L - 1}")
-        return number
-
     def _label(self, species: int | None) -> int | None:
         return as_label(species, self._sector.species)
-
-    def _label_or_hole(self, label: int | None) -> int | None:
-        return 0 if label is not None and as_integer(label, "a label") == 0 else self._label(label)
 
 
 def sector_of(marginals: StationaryMarginals) -> Sector:
@@ -203,17 +210,7 @@ def _by_site(densities: list[Bounded]) -> Marginal:
     return Marginal(np.arange(len(densities)), values, low, high, beyond=0.0)
 
 
-def _occupation_in(law: Distribution, labels: Mapping[int, int | None]) -> Bounded:
-    def holds(x: Any, s: Any, site: int) -> Any:
-        label = labels[site]
-        is_there = ((x == site) & (s == label if label else True)).any(axis=0)
-        return ~is_there if label == 0 else is_there
-
-    return law.probability_of(
-        lambda x, s: reduce(np.logical_and, (holds(x, s, site) for site in labels))
-    )
-
-
+@called_as("stationary_marginals(model, Ring(6), species=(1, 1, 2))")
 def stationary_marginals(
     model: Model,
     lattice: Lattice,

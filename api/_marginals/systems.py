@@ -5,7 +5,7 @@ This file knows how to compute a system from a given start. reductions.py choose
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -16,6 +16,9 @@ from pushasep._core.memory import worker_room
 from pushasep._core.progress import Progress
 from pushasep._core.workers import Workers, connect, results
 from pushasep._distribution.distribution import Distribution, contents
+from pushasep._law import height, observables
+from pushasep._law.bounded import Bounded
+from pushasep._law.marginal import Variable
 from pushasep._marginals.determinant import ByDeterminant
 from pushasep._solving.hint import Hints
 from pushasep._solving.in_time import Options, laws_on_own_states
@@ -74,6 +77,18 @@ class Systems:
             self._known[start] = law
         return law
 
+    def separation(self, system: System, left: int, right: int) -> Variable:
+        """Return the law of x[right] − x[left] in a system that is ready for both particles."""
+        if isinstance(system, ByDeterminant):
+            return system.separation(left, right, self._remaining().limit, self._settings.progress)
+        return observables.separation(contents(system), left, right)
+
+    def occupation(self, system: System, is_taken: Mapping[int, bool]) -> Bounded:
+        """Return the chance that some sites hold one of a system's particles, and others none."""
+        if isinstance(system, ByDeterminant):
+            return system.occupation(is_taken, self._remaining().limit, self._settings.progress)
+        return system.occupation({site: None if taken else 0 for site, taken in is_taken.items()})
+
     def compute_ahead(self, all_sites: Iterable[tuple[int, ...]]) -> None:
         """Have the executor, if there is one, compute one species from each tuple of sites."""
         if self._executor is None:
@@ -94,6 +109,13 @@ class Systems:
         laws = (system for system in self._known.values() if isinstance(system, Distribution))
         held = sum(contents(law).nbytes for law in laws)
         return replace(self._settings, limit=max(self._settings.limit - held, 1))
+
+
+def density_error(system: System) -> float:
+    """Bound the error of any density of a system, added up over all sites."""
+    if isinstance(system, ByDeterminant):
+        return system.density_error()
+    return height.density_error(contents(system))
 
 
 def _one_species(settings: Settings, start: State) -> System:

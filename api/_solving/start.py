@@ -9,9 +9,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pushasep._core.advice import HOW_TO_MAKE
 from pushasep._core.arguments import Number, as_fraction, check_type
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.memory import Ledger
+from pushasep._core.text import brief
 from pushasep._distribution.distribution import Distribution, own_part
 from pushasep._law.domains.domain import Domain
 from pushasep._law.law import Law, laid_out
@@ -91,7 +93,7 @@ def as_weights(start: State | Mapping[State, Number]) -> dict[State, Fraction]:
     if not isinstance(start, Mapping):
         raise InputTypeError(
             f"start must be a State, a mapping from States to weights, or a Distribution, not "
-            f"{start!r:.80}"
+            f"{brief(start)}: {HOW_TO_MAKE['State']}"
         )
     weights = {}
     for state, raw in start.items():

@@ -14,6 +14,7 @@ import numpy as np
 from pushasep import bethe
 from pushasep._core.arguments import Number, as_integer, as_sequence, as_time
 from pushasep._core.arrays import Floats, FrozenArrays
+from pushasep._core.calls import called_as
 from pushasep._core.errors import InputError, TooLargeError
 from pushasep._core.text import roughly
 from pushasep._solving.in_time import Options, law_at
@@ -67,6 +68,7 @@ class TransitionMatrix(FrozenArrays):
         return float(self.values[row, column])
 
 
+@called_as("transition_matrix(model, (0, 1), (1, 2), t=1)")
 def transition_matrix(
     model: Model,
     start: Iterable[int],

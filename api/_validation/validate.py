@@ -11,6 +11,7 @@ from pushasep import bethe
 from pushasep._core.arguments import Number, as_integer, as_time
 from pushasep._core.arrays import Floats, FrozenArrays
 from pushasep._core.balls import rational
+from pushasep._core.calls import called_as
 from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory, memory_limit
 from pushasep._core.text import roughly
@@ -129,6 +130,7 @@ class Validation(FrozenArrays):
         return "\n".join([*lines, f"{verdict} the master equation"])
 
 
+@called_as("validate(model, start, t=1)")
 def validate(
     model: Model,
     start: State,

@@ -41,7 +41,8 @@ def marginals_text(found: Mapping[str, Answer]) -> str:
     for name, answer in found.items():
         lines += ["", name]
         lines += [f"{value:>8}  {number}" for value, number in rows_of(answer, LEAST_SHOWN)]
-    lines += ["", HIDDEN_VALUES]
+    if any(isinstance(answer, Marginal) for answer in found.values()):
+        lines += ["", HIDDEN_VALUES]
     return "\n".join(lines)
 
 

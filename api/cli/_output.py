@@ -62,9 +62,11 @@ def law_record(law: Distribution, top: int) -> dict[str, object]:
 def law_text(law: Distribution, top: int) -> str:
     """Return the problem, the size and the error of a law, and its `top` likeliest states."""
     tuples, words = own_part(law).whole_space.shape
+    has_tuples = own_part(law).domain.has_fixed_particles
+    kept = f"{tuples:,} position tuples x {words:,} words" if has_tuples else f"{tuples:,} states"
     lines = [
         describe_law(own_part(law)),
-        f"kept {tuples:,} position tuples x {words:,} words",
+        f"kept {kept}",
         f"error bound {law.error}",
         "",
         *_state_table(law.likeliest(top)),

@@ -15,9 +15,8 @@ from pushasep._core.files import FilePath
 from pushasep._core.memory import check_memory
 from pushasep._core.text import roughly
 from pushasep._distribution.distribution import Distribution, contents
-from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.marginals import Marginals, words_of
 from pushasep._marginals.stationary import StationaryMarginals, sector_of
-from pushasep.generator.models.reactions import other_multisets
 from pushasep.generator.reach import multisets_of
 from pushasep.generator.state import State
 from pushasep.oracle.judge.criteria import Criteria
@@ -251,8 +250,10 @@ def _read(law: AnyLaw, data: Any, choices: Choices, kinds: list[Kind]) -> Table:
 def subject_of(law: AnyLaw) -> Subject:
     """Return what the reader must know of a law."""
     if isinstance(law, Marginals):
-        word = law.start.species
-        others = other_multisets(law.model, word)
+        words = words_of(law)
+        word = words[0]
+        multisets = multisets_of(law.model, np.array(words))
+        others = [labels for labels in multisets if labels != tuple(sorted(word))]
         return Subject(word, None, [Fraction(str(law.t))], has_states=False, others=others)
     if isinstance(law, StationaryMarginals):
         sector = sector_of(law)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from pushasep._core.arguments import as_index, as_sequence, check_type
 from pushasep._core.arrays import Floats
+from pushasep._core.calls import called_as
 from pushasep._core.errors import InputError, InputTypeError
 from pushasep._distribution.distribution import Distribution, contents, own_part
 from pushasep._drawing.curves import draw_curves, draw_marginals
@@ -25,9 +27,8 @@ from pushasep._drawing.style import (
 )
 from pushasep._law.caption import caption, describe_law, describe_stationary
 from pushasep._law.marginal import Marginal
-from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.marginals import Marginals, labels_of
 from pushasep._marginals.stationary import StationaryMarginals, sector_of
-from pushasep.generator.models.reactions import labels_from
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +37,7 @@ _UNEVENNESS = 0.01  # times are evenly spaced if their steps differ by less than
 _MOST_TIME_LABELS = 10
 
 
+@called_as("plot.density(law)")
 def density(
     law: Distribution | Marginals | StationaryMarginals,
     ax: Axes | None = None,
@@ -59,21 +61,24 @@ def density(
     -------
     matplotlib Axes
     """
-    if isinstance(law, Marginals):
-        labels = labels_from(law.model, law.start.species)
-        usual_title = caption(law.model, law.start, law.t)
-    elif isinstance(law, StationaryMarginals):
-        labels = sector_of(law).species
-        usual_title = describe_stationary(law.model, law.lattice)
-    else:
-        check_type(law, Distribution, "law")
-        labels = own_part(law).species
-        usual_title = describe_law(own_part(law))
+    labels, usual_title = _labels_and_caption(law, "law")
     ax = draw_curves({f"species {label}": law.density(label) for label in labels}, ax, line)
     key(ax, list(map(str, labels)), "species")
     ax.set(xlabel="site $x$", ylabel="density")
     entitle(ax, title, usual_title)
     return ax
+
+
+def _labels_and_caption(
+    law: Distribution | Marginals | StationaryMarginals, name: str
+) -> tuple[list[int], str]:
+    """Check the argument that has this `name`, and return its distinct labels and its problem."""
+    if isinstance(law, Marginals):
+        return labels_of(law), caption(law.model, law.start, law.t)
+    if isinstance(law, StationaryMarginals):
+        return sector_of(law).species, describe_stationary(law.model, law.lattice)
+    check_type(law, Distribution, name)
+    return own_part(law).species, describe_law(own_part(law))
 
 
 def marginals(
@@ -104,21 +109,23 @@ def marginals(
     return draw_marginals(tables, ax, title, line)
 
 
+@called_as("plot.space_time(trajectory(model, start, times))")
 def space_time(
-    laws: Iterable[Distribution],
+    laws: Iterable[Distribution | Marginals],
     ax: Axes | None = None,
     *,
     species: int | None = None,
     title: str | None = None,
     **mesh: Any,
 ) -> Axes:
-    """Draw the density along a `trajectory`, of all particles or of one species.
+    """Draw the density in space and time, of all particles or of one species.
 
     If the times are unevenly spaced, each gets a band of the same height.
 
     Parameters
     ----------
-    laws : iterable of Distribution
+    laws : iterable of Distribution or of Marginals
+        One for each time: a `trajectory`, or `[marginals(model, start, t) for t in times]`.
     ax : matplotlib Axes, optional
         By default, those of a new figure.
     species : int, optional
@@ -135,12 +142,20 @@ def space_time(
     require_matplotlib()
     from matplotlib.colors import PowerNorm
 
+    if isinstance(laws, Distribution | Marginals):
+        raise InputTypeError(
+            f"a space–time map needs a law for each time, not only {laws}: give "
+            "trajectory(model, start, times), or [marginals(model, start, t) for t in times]"
+        )
     profiles = {}
     last_caption = ""
     for law in as_sequence(laws, "laws"):
-        check_type(law, Distribution, "each law")
+        _, law_caption = _labels_and_caption(law, "each law")
+        if law.t == math.inf:
+            raise InputError(f"{law} has no time in a space–time map: draw it with plot.density")
         profiles[law.t] = law.density(species)
-        last_caption = describe_law(own_part(law))
+        if law.t == max(profiles):
+            last_caption = law_caption
     if len(profiles) < 2:
         raise InputError(f"a space–time map needs two times or more, not {len(profiles)}")
     ax = axes(ax)

@@ -4,7 +4,7 @@ In the paper's model, from the sites y_j and for the bounds a₁ < … < a_N,
 
     P(x₁ ≤ a₁, …, x_N ≤ a_N) = det[F_{i−j−1}(a_i − y_j)].
 
-`bethe._integrals` defines F, and docs/marginals.md has the proof.
+`bethe._integrals` defines F, and docs/proofs/marginals.md has the proof.
 """
 
 from __future__ import annotations
@@ -29,9 +29,9 @@ from pushasep.generator.state import State
 _MOST_PARTICLES = 400
 _MOST_MIRRORED_BOUNDS = 10
 
-_Limits: TypeAlias = dict[int, int]
+Limits: TypeAlias = dict[int, int]
 """The event that x[i] ≤ limits[i] for each particle i that is listed."""
-_Term: TypeAlias = tuple[int, _Limits]
+_Term: TypeAlias = tuple[int, Limits]
 """A sign, and the event whose chance it multiplies."""
 
 
@@ -113,7 +113,7 @@ def joint_cdf(
             f"{model} has no determinant, which needs the positions to move as in the paper's "
             "model: use `probability_of` on the result of solve"
         )
-    limits = _binding(_as_limits(bounds, n))
+    limits = binding(_as_limits(bounds, n))
     p, time = paper_p_and_t(model, time)
 
     # The question becomes a signed sum of chances in the paper's model.
@@ -134,9 +134,9 @@ def joint_cdf(
     return _signed_sum(terms, start_sites, p, time, bits)
 
 
-def _as_limits(bounds: Mapping[int, int], n: int) -> _Limits:
+def _as_limits(bounds: Mapping[int, int], n: int) -> Limits:
     """Check a user's bounds. If both i and i − n name a particle, the lower bound counts."""
-    limits: _Limits = {}
+    limits: Limits = {}
     for particle, bound in bounds.items():
         i = as_index(particle, "particle", n)
         site = as_integer(bound, f"the bound on {particle}")
@@ -152,14 +152,13 @@ def _signed_sum(
     if size > _MOST_PARTICLES:
         raise TooLargeError(f"{size} particles take part: at most {_MOST_PARTICLES} would fit")
     sites = [*start_sites, *(site for _, limits in terms for site in limits.values())]
-    likely_loss = 64 + 8 * size + 2 * (max(sites) - min(sites)).bit_length()  # a guess, in bits
-    working = bits + likely_loss
+    working = bits + likely_loss(size, sites)
     while working <= MOST_BITS:
         with precision(working):
             integrals = Integrals(p, t, size)
             value = arb(0)
             for sign, limits in terms:
-                value += sign * _determinant(integrals, start_sites, limits)
+                value += sign * determinant(integrals, start_sites, limits)
         if value.rel_accuracy_bits() >= bits:
             return value
         working *= 2
@@ -169,7 +168,12 @@ def _signed_sum(
     )
 
 
-def _binding(limits: _Limits) -> _Limits:
+def likely_loss(size: int, sites: list[int]) -> int:
+    """Guess the bits that a determinant loses, if its starts and bounds are among the `sites`."""
+    return 64 + 8 * size + 2 * (max(sites) - min(sites)).bit_length()
+
+
+def binding(limits: Limits) -> Limits:
     """Drop each limit that follows from a later one, given that x[i] − i never falls with i."""
     kept = {}
     tightest = math.inf  # the least limits[i] − i so far
@@ -180,7 +184,7 @@ def _binding(limits: _Limits) -> _Limits:
     return kept
 
 
-def _mirrored_terms(limits: _Limits, n: int) -> list[_Term]:
+def _mirrored_terms(limits: Limits, n: int) -> list[_Term]:
     """Write the event as a signed sum of events about the mirror image.
 
     A limit x[i] ≤ a is broken just if the image, particle n − 1 − i, is at or left of −a − 1.
@@ -197,11 +201,15 @@ def _mirrored_terms(limits: _Limits, n: int) -> list[_Term]:
     ]
 
 
-def _determinant(integrals: Integrals, start_sites: tuple[int, ...], limits: _Limits) -> arb:
+def determinant(integrals: Integrals, start_sites: tuple[int, ...], limits: Limits) -> arb:
     """Return det[F_{i−j−1}(a_i − y_j)] over the particles up to the last that has a limit."""
-    if not limits:
-        return arb(1)
+    return arb_mat(matrix_rows(integrals, start_sites, limits)).det() if limits else arb(1)
 
+
+def matrix_rows(
+    integrals: Integrals, start_sites: tuple[int, ...], limits: Limits
+) -> list[list[arb]]:
+    """Return the rows of the matrix of `determinant`."""
     # A bound on a particle also bounds each particle to its left, so the gaps can be filled in.
     last = max(limits)
     bounds = [limits[last]]
@@ -211,5 +219,4 @@ def _determinant(integrals: Integrals, start_sites: tuple[int, ...], limits: _Li
 
     starts = start_sites[: last + 1]
     table = integrals.at({a - y for a in bounds for y in starts})
-    rows = [[table[a - y][i - j - 1] for j, y in enumerate(starts)] for i, a in enumerate(bounds)]
-    return arb_mat(rows).det()
+    return [[table[a - y][i - j - 1] for j, y in enumerate(starts)] for i, a in enumerate(bounds)]

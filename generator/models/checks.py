@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pushasep._core.arguments import check_type
@@ -32,6 +34,13 @@ def check_start(model: Model, start: State) -> None:
     if not start.positions:
         raise InputError("the start has no particles, which means nothing on Z: give a lattice")
     check_labels(model, start.species)
+
+
+def check_one_size(mixture: Iterable[State]) -> None:
+    """Refuse a mixture on Z whose states differ in their numbers of particles."""
+    sizes = sorted({len(state.positions) for state in mixture})
+    if len(sizes) > 1:
+        raise InputError(f"the mixture has states of {sizes} particles: solve each size apart")
 
 
 def check_pair(model: Model, start: State, end: State) -> None:

@@ -26,6 +26,10 @@ def small_law():
     ("first_try", "remedy"),
     [
         ("Model(p=0.7, q=0.3)", "Model.asep(right=1, left=0.5)"),
+        ("solve(model, (0, 1), 1)", "State((0, 1, 2), (1, 2, 3))"),
+        ("State(())", "State.from_sites([0])"),
+        ("curves(model, start, times)", "curves(model, start, [1, 2], ['density', 'position:0'])"),
+        ("marginals(model, start, 1, lattice=lattice)", "lattice=Ring(10)"),
         ("Model.asep(q=0.5)", "Model.asep(right=1, left=0.5)"),
         ("Model(0.7, 0.3)", "Model(right=1, left=0.5)"),
         ("Model(0.7, mu=0.8)", "Model.two_sided(0.7, mu=0.8)"),
@@ -105,6 +109,7 @@ def test_what_explains_its_calls_can_still_be_sent_to_a_worker():
         lambda x, s: x[0] in (1, 2),
         lambda x, s: x[0] in {1, 2},
         lambda x, s: 1 in x,
+        lambda x, s: (1 in x) & (s[0] == 1),
         lambda x, s: x[0] < 0 & x[1] > 1,
         lambda x, s: x[0] < 0.5 & x[1] > 1,
         lambda x, s: math.exp(x[0]) > 1,
@@ -224,3 +229,14 @@ def test_lines_that_only_look_mistaken_still_work(run, tmp_path):
     assert run("solve --positions 0 1 --help")[0] == 0
     (tmp_path / "1").write_text(f"x1,probability\n0,{math.exp(-1)}\n")
     assert run("check --p 1 --t 1 --positions 0 1")[0] == 0
+
+
+def test_a_missing_name_points_to_the_right_one(small_law):
+    with pytest.raises(AttributeError, match=r"pushasep\.plot\.density\(law\)"):
+        small_law.plot()
+    with pytest.raises(AttributeError, match=r"stationary\(model, lattice, species\)"):
+        pa.steady_state(MODEL, RING)
+    with pytest.raises(TypeError, match="use probability_of"):
+        small_law.probability(lambda x, s: x[0] < 0)
+    with pytest.raises(TypeError, match=r"use law\.probability"):
+        small_law.probability_of(START)

@@ -79,3 +79,48 @@ def test_uneven_times_get_equal_bands():
 def test_an_exact_law_is_drawn():
     law = pa.stationary(pa.Model(0.7), pa.Ring(4), (1, 2), exact=True)
     assert pa.plot.joint(law).collections[0].get_array().sum() == pytest.approx(1)
+
+
+def test_space_time_of_marginals(ax):
+    times = [0.5, 1]
+    plot.space_time([pa.marginals(MODEL, packed(3), t) for t in times], ax, species=2)
+    whole = plot.space_time(pa.trajectory(MODEL, packed(3), times), species=2)
+    ours, theirs = (each.collections[0].get_array() for each in (ax, whole))
+    np.testing.assert_allclose(ours, theirs, atol=1e-11, rtol=0)
+    assert ax.get_title() == whole.get_title()
+    with pytest.raises(TypeError, match="a law for each time"):
+        plot.space_time(pa.marginals(MODEL, packed(3), 1))
+
+
+def test_height(law, ax):
+    (line,) = drawn(ax, law.height().plot(ax)).lines
+    assert dict(line.get_xydata().tolist())[1] == law.height()[1].value
+
+
+def test_jumps(ax):
+    plot.jumps(MODEL, pa.State((0, 1), (1, 2)), ax).figure.canvas.draw()
+    site_of = {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}
+    rows = {}
+    for text in ax.texts:
+        x, y = text.get_position()
+        rows.setdefault(y, []).append(f"{text.get_text()} {site_of.get(x, '')}".strip())
+    assert list(rows.values()) == [
+        ["1 0", "2 1", "from"],
+        ["1 −1", "2 1", "rate 0.3"],
+        ["2 0", "1 1", "rate 0.3"],
+        ["2 1", "1 2", "rate 0.7"],
+        ["1 0", "2 2", "rate 0.7"],
+    ]
+
+
+def test_jumps_on_long_and_empty_lattices(ax):
+    plot.jumps(
+        pa.Model.tasep(),
+        pa.State.from_sites([0]),
+        ax,
+        lattice=pa.Segment(1000, alpha="1/3", beta=1),
+    )
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["0", "999"]
+    assert "rate 1/3" in [text.get_text() for text in ax.texts]
+    with pytest.raises(pa.InputError, match="fewer particles"):
+        plot.jumps(MODEL, pa.State(range(70)))

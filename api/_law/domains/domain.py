@@ -92,6 +92,14 @@ class Domain(ABC):
         """
 
     @abstractmethod
+    def look_up(self, space: Space, values: Floats, positions: Integers, words: Integers) -> Floats:
+        """Return, at [m, w], the probability of `positions[m]` with `words[w]`, or 0 if absent."""
+
+    @abstractmethod
+    def most_particles(self, space: Space) -> int:
+        """Return the most particles that a state can have."""
+
+    @abstractmethod
     def support(self, model: Model, space: Space, origins: list[State]) -> Support:
         """Return a set that holds every state to which jumps can lead from one of the `origins`.
 

@@ -111,6 +111,9 @@ class FixedLattice(FiniteLattice, Numbered):
         FiniteLattice.check_state(self, space, state)
         check_like(state, np.array([self.sector.labels]))  # The words need not be listed for this.
 
+    def most_particles(self, space: Space) -> int:
+        return len(self.sector.labels)
+
 
 @dataclass(frozen=True, eq=False)
 class _Marked:

@@ -17,7 +17,7 @@ from pushasep._law.domains.domain import Support
 from pushasep._law.domains.numbered import Numbered
 from pushasep._law.travel import Travel
 from pushasep.generator.lattices.sector import Sector
-from pushasep.generator.models.checks import check_start, check_words
+from pushasep.generator.models.checks import check_one_size, check_start, check_words
 from pushasep.generator.models.model import Model
 from pushasep.generator.reach import possible
 from pushasep.generator.rows import as_rows
@@ -70,9 +70,7 @@ class Line(Numbered):
         return sorted_space(Tuples.of_rows(positions), words), np.ones((1, 1))
 
     def place_mixture(self, weights: Mapping[State, Fraction]) -> tuple[Space, Floats]:
-        sizes = sorted({len(state.positions) for state in weights})
-        if len(sizes) > 1:
-            raise InputError(f"the mixture has states of {sizes} particles: solve each size apart")
+        check_one_size(weights)
         positions = [state.positions for state in weights]
         words = [state.species for state in weights]
         space = Space(positions, words)

@@ -12,7 +12,7 @@ from pushasep._core.errors import InputError
 from pushasep._core.memory import check_memory
 from pushasep._core.sums import sum_by_group
 from pushasep._law.domains.domain import Domain, Piece, SavedStates
-from pushasep.generator.space import Space, few_states, tuples_of
+from pushasep.generator.space import Space, few_states, tuples_of, word_indices
 from pushasep.generator.state import State, warn_if_unlabelled
 
 _TABLE_BYTES = 40
@@ -43,6 +43,14 @@ class Numbered(Domain):
         if fits.any():
             indices[fits] = space.indices(positions[fits, :particles], words[fits, :particles])
         return indices
+
+    def look_up(self, space: Space, values: Floats, positions: Integers, words: Integers) -> Floats:
+        rows = tuples_of(space).find(positions)[:, None]
+        columns = word_indices(space, words)
+        return np.where((rows >= 0) & (columns >= 0), values[rows, columns], 0.0)
+
+    def most_particles(self, space: Space) -> int:
+        return int(space.words.shape[1])
 
     def table_columns(self, space: Space) -> dict[str, Integers]:
         particles = space.words.shape[1]

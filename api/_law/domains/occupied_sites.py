@@ -45,6 +45,16 @@ class OccupiedSites(FiniteLattice):
         bits = np.where(is_particle & is_sound, 1 << positions.clip(0, SIGN_BIT - 1), 0)
         return np.where(is_sound.all(axis=1), bits.sum(axis=1), -1)
 
+    def look_up(self, space: Space, values: Floats, positions: Integers, words: Integers) -> Floats:
+        found = np.zeros((len(positions), len(words)))
+        for w in np.flatnonzero((words == self._label).all(axis=1)):
+            indices = self.indices(space, positions, words[w : w + 1])
+            found[:, w] = np.where(indices >= 0, values.ravel()[indices], 0.0)
+        return found
+
+    def most_particles(self, space: Space) -> int:
+        return self.lattice.L
+
     def table_columns(self, space: Space) -> dict[str, Integers]:
         return {f"site{x}": column for x, column in enumerate(self.configurations().T)}
 

@@ -16,6 +16,7 @@ from pushasep.oracle.judge.reports import Finding, SampleReport
 from pushasep.oracle.read import limits
 
 _BITS = 160
+_TAIL_MARGIN = 1.01  # `binomial_tail` may exceed the true tail by this factor
 _MISSED = 0.1  # an error as large as the sensitivity passes with at most this chance
 
 
@@ -45,7 +46,8 @@ def sample_report(families: Iterable[Family], total: int, alpha: float) -> Sampl
     findings.sort(key=lambda finding: finding.p_value)
 
     # Hoeffding's inequality serves twice: to reach the threshold, and to stay beyond it.
-    spread = math.sqrt(math.log(max(shares)) - math.log(alpha)) + math.sqrt(-math.log(_MISSED))
+    threshold = math.log(max(shares) * _TAIL_MARGIN) - math.log(alpha)
+    spread = math.sqrt(threshold) + math.sqrt(-math.log(_MISSED))
     width = max(float((family.high - family.low).max()) for family in tested)
     sensitivity = min(1.0, spread / math.sqrt(2 * total) + width)
     off = tuple(finding for finding in findings if finding.p_value <= alpha)

@@ -13,10 +13,9 @@ from pushasep._core.errors import InputError
 from pushasep._distribution.distribution import Distribution, contents
 from pushasep._law.law import Law
 from pushasep._law.marginal import Marginal
-from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.marginals import Marginals, labels_of
 from pushasep._marginals.stationary import StationaryMarginals, sector_of
 from pushasep.generator.lattices.lattice import Lattice, hides_crossings
-from pushasep.generator.models.reactions import labels_from
 from pushasep.oracle.judge.fluctuations import crossings
 from pushasep.oracle.read.table import Key, Kind, Quantity, States, Table
 
@@ -73,7 +72,7 @@ def has_hidden_crossings(table: Table, lattice: Lattice | None) -> bool:
 
 def species_of(law: AnyLaw) -> list[int]:
     if isinstance(law, Marginals):
-        return labels_from(law.model, law.start.species)
+        return labels_of(law)
     if isinstance(law, StationaryMarginals):
         return sector_of(law).species
     return contents(law).species

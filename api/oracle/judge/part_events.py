@@ -11,7 +11,7 @@ from pushasep._core.arrays import Floats, Integers
 from pushasep._core.errors import InputError
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.marginal import Marginal, cumulative
-from pushasep._marginals.marginals import Marginals
+from pushasep._marginals.marginals import Marginals, words_of
 from pushasep._marginals.stationary import StationaryMarginals
 from pushasep.expm.series import gamma
 from pushasep.oracle.judge.binomial import Family, count_at
@@ -92,7 +92,7 @@ def _of_labels(
 ) -> Iterator[Family]:
     """Yield the events of the `labels` of some particles, which are given by their numbers."""
     placed = [(columns[x], seen) for k, seen in labels.items() if (x := Key("x", (k,))) in columns]
-    particles = len(law.start.positions) if isinstance(law, Marginals) else law.words.shape[1]
+    particles = len(words_of(law)[0]) if isinstance(law, Marginals) else law.words.shape[1]
     for label in species_of(law) if placed else ():
         yield _density(law.density(label), label, placed, counts, len(placed) == particles)
     if isinstance(law, Distribution):

@@ -91,8 +91,8 @@ class SampleReport:
             weak = " That is weak evidence: draw more." if self.sensitivity > _WEAK else ""
             return [
                 f"PASS: {self.samples:,} samples are consistent with the law {odds}.",
-                f"They reveal an error of {self.sensitivity:.2g} in the probability of a state "
-                f"or of a marginal's event; a smaller one may pass.{weak}",
+                f"They would reveal an error of {self.sensitivity:.2g} in the probability of a "
+                f"state or of a marginal's event; a smaller one may pass.{weak}",
             ]
         lines = [f"FAIL: {self.samples:,} samples do not follow the law {odds}."]
         lines += [f"  impossible state: {state}" for state in self.impossible[:_LISTED_STATES]]
@@ -167,7 +167,7 @@ class ProbabilityReport:
         errors = "Errors"
         if self.quantity == "probabilities":
             errors = f"The law has {self.covered:.12g} on them in all, and errors"
-        lines = [f"{verdict} {errors} above {upwards(self.resolution, 2)} show."]
+        lines = [f"{verdict} {errors} above {upwards(self.resolution, 2)} would show."]
         lines.append("Furthest from the law:")
         lines += [
             f"  {d.state}: yours {d.theirs!r}, true in [{d.low!r}, {d.high!r}]" for d in self.worst
