@@ -9,7 +9,7 @@ KERNEL_TESTS := tests/core/test_pointers.py tests/engines/test_contract.py tests
 # Each of the two workers has one core, which the spinning threads of BLAS would take from the other.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist worksteal
 
-.PHONY: demo test checked lint bench docs always
+.PHONY: demo test checked lint bench docs pictures always
 
 demo: $(VENV)/.core
 	$(BIN)/pushasep validate --p 0.7 --positions 0,1,2 --species 1,2,3 --t 1 --quadrature
@@ -30,6 +30,9 @@ lint: $(VENV)/.dev
 
 docs: $(VENV)/.docs
 	$(BIN)/mkdocs build --strict
+
+pictures: $(VENV)/.docs
+	$(BIN)/python docs/pictures.py
 
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run.py $(SECTIONS)

@@ -7,7 +7,6 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from pushasep import bethe, generator, truncation
-from pushasep._core.advice import advice_on as _advice_on
 from pushasep._core.errors import InputError, TooLargeError
 from pushasep._curves.curves import curves
 from pushasep._curves.result import Curves
@@ -80,6 +79,8 @@ else:
         """Import a subpackage on first use, so that `import pushasep` stays quick."""
         if name in ("currents", "expm", "oracle", "plot", "studies"):
             return _import_module(f"pushasep.{name}")
+        from pushasep._core.advice import advice_on
+
         problem = f"module 'pushasep' has no attribute {name!r}"
-        remedy = _advice_on(name).in_python
+        remedy = advice_on(name).in_python
         raise AttributeError(f"{problem}: {remedy}" if remedy else problem)

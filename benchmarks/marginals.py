@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 from harness import GIB, MODEL, packed, peak_of, race, report
@@ -28,6 +29,21 @@ def against_a_simulation(
 def densities(executor: ProcessPoolExecutor | None = None) -> list[pa.Marginal]:
     law = pa.marginals(MODEL, packed(50), 20, executor=executor)
     return [law.density(species) for species in range(1, 51)]
+
+
+def several_at_once() -> None:
+    """Time the questions that take determinants of their own, each from cold."""
+    questions: dict[str, Callable[[pa.Marginals], object]] = {
+        "covariance(50, 51)": lambda law: law.covariance(50, 51),
+        "covariance(0, -1)": lambda law: law.covariance(0, -1),
+        "covariance(50, -1)": lambda law: law.covariance(50, -1),
+        "occupation of two neighbours": lambda law: law.occupation({100: 1, 101: 0}),
+        "occupation of two sites, ten apart": lambda law: law.occupation({100: 1, 110: 1}),
+    }
+    for name, ask in questions.items():
+        cold = partial(pa.marginals, MODEL, pa.State(range(100)), 50)
+        (seconds,) = race(lambda ask=ask, cold=cold: ask(cold()), rounds=1)
+        report(f"{name}, N = 100, t = 50", f"{seconds:.1f} s")
 
 
 def run() -> None:
@@ -56,3 +72,4 @@ def run() -> None:
     with ProcessPoolExecutor(2) as executor:
         alone, spread = race(densities, lambda: densities(executor), rounds=2)
     report("the densities of 50 species, t = 20", f"{alone:.1f} s; {spread:.1f} s on two processes")
+    several_at_once()

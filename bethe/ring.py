@@ -4,7 +4,7 @@ For N particles on L sites, with u = 1 − 1/ξ, the Bethe equations and the ene
 
     ξ_j^L u_j^N = (−1)^(N−1) Π_k u_k,    E = Σ_j (p/ξ_j + qξ_j − 1).
 
-In the code L is `length` and N is `n`. docs/lattices.md says what is checked.
+In the code L is `length` and N is `n`. docs/proofs/ring.md says what is checked.
 """
 
 from __future__ import annotations

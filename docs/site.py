@@ -1,5 +1,6 @@
 """MkDocs hooks, which make a site of pages that are written to be read in the repository."""
 
+import html
 import importlib
 import re
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File, Files
+from pygments.formatters import HtmlFormatter
 
 ROOT = Path(__file__).parent.parent
 MODULES = ["", ".bethe", ".currents", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
@@ -15,6 +17,7 @@ MODULES = ["", ".bethe", ".currents", ".generator", ".oracle", ".plot", ".studie
 def on_files(files: Files, config: Any) -> Files:
     readme = (ROOT / "README.md").read_text("utf-8").replace("docs/", "")
     pages = {"index.md": readme, "docstrings.md": _docstrings()}
+    pages["highlight.css"] = HtmlFormatter().get_style_defs(".highlight")
     for path in [ROOT / "LICENSE", ROOT / "CITATION.cff", *ROOT.glob("examples/*.*")]:
         pages[path.relative_to(ROOT).as_posix()] = path.read_text("utf-8")
     for name, text in pages.items():
@@ -23,12 +26,22 @@ def on_files(files: Files, config: Any) -> Files:
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    """Formulas become MathML, which needs no script."""
+    """Point the links at the site's copy of the examples, and typeset the displayed formulas."""
     markdown = markdown.replace("](../examples/", "](examples/")
     return re.sub(
         r"```math\n(.*?)\n```",
-        lambda formula: f"<div>{convert(formula[1], display='block')}</div>",
+        lambda formula: f'<div class="formula">{convert(formula[1], display="block")}</div>',
         markdown,
+        flags=re.DOTALL,
+    )
+
+
+def on_page_content(page_html: str, **_: Any) -> str:
+    """Typeset the inline formulas that Arithmatex has marked. MathML needs no script."""
+    return re.sub(
+        r'<span class="arithmatex">\\\((.*?)\\\)</span>',
+        lambda formula: convert(html.unescape(formula[1])),
+        page_html,
         flags=re.DOTALL,
     )
 

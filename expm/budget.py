@@ -1,4 +1,4 @@
-"""The error that every result carries. The proofs are in docs/errors.md."""
+"""The error that every result carries. The proofs are in docs/proofs/master-equation.md."""
 
 from __future__ import annotations
 

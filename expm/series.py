@@ -1,7 +1,7 @@
 """The Poisson weights of exp(tQ) = Σ Poisson(k; λt) Pᵏ, with P = I + Q/λ.
 
 Here λ is at least the rate at which any state is left, so that P is a stochastic matrix. The
-*mean* is λt. docs/errors.md proves the bounds on the rounding.
+*mean* is λt. docs/proofs/master-equation.md proves the bounds on the rounding.
 """
 
 from __future__ import annotations

@@ -14,12 +14,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 
 import pushasep
 from pushasep.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+RECIPES = sorted((ROOT / "docs" / "recipes").glob("*.md"))
 MODULES = ["", ".bethe", ".currents", ".generator", ".oracle", ".plot", ".studies", ".truncation"]
 EXAMPLES = {
     "fan": "0.0062742418868",
@@ -40,6 +42,10 @@ EXAMPLES = {
 }
 
 
+def blocks(page, language):
+    return "".join(re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+
+
 def pages_with(fence):
     pages = [page for page in PAGES if fence in page.read_text("utf-8")]
     return [pytest.param(page, id=page.relative_to(ROOT).as_posix()) for page in pages]
@@ -52,16 +58,30 @@ def test_python_sessions(page, tmp_path, monkeypatch):
 
 
 def test_the_readmes_example(capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL)
+    code = blocks(PAGES[0], "python")
     exec(code, {})
     printed = capsys.readouterr().out.splitlines()
     for line, promise in zip(printed, re.findall(r"# (.*?)…?$", code, re.MULTILINE), strict=True):
         assert line.startswith(promise)
 
 
+@pytest.mark.parametrize("page", RECIPES, ids=lambda page: page.stem)
+def test_a_recipe_prints_and_draws_what_its_page_shows(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(blocks(page, "python"), names)
+    pyplot.close("all")
+    assert capsys.readouterr().out == blocks(page, "text")
+    (picture,) = tmp_path.iterdir()
+    assert f"]({picture.name})" in page.read_text("utf-8")
+    for name, thing in names.items():
+        if name.startswith("test_"):
+            thing()
+
+
 @pytest.mark.parametrize("page", pages_with("```sh"))
 def test_commands(page, tmp_path, monkeypatch):
-    script = "".join(re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    script = blocks(page, "sh")
     if "c++" in script and not shutil.which("c++"):
         pytest.skip("there is no C++ compiler")
     if "mpiexec" in script and sys.platform != "linux":
@@ -103,6 +123,16 @@ def test_examples(path, capsys, monkeypatch):
         if stop.code:
             raise
     assert EXAMPLES[path.stem] in capsys.readouterr().out
+
+
+def test_the_source_cites_pages_that_exist():
+    folders = ("api", "bethe", "core", "expm", "generator", "truncation", "examples")
+    sources = (path for folder in folders for path in (ROOT / folder).rglob("*.py"))
+    cited = {
+        page for path in sources for page in re.findall(r"docs/\S+\.md", path.read_text("utf-8"))
+    }
+    assert len(cited) > 10
+    assert [page for page in cited if not (ROOT / page).exists()] == []
 
 
 def test_the_reference_lists_every_public_name():

@@ -35,7 +35,8 @@ _FLOAT = 8  # bytes
 _FEW_STATES = 500
 _FEW_STEPS = 200
 
-# The two kernels take about so many seconds on a window. docs/dense.md says how they were fitted.
+# The two kernels take about so many seconds on a window.
+# docs/performance.md says how they were fitted.
 _TREE_PER_RUN_AND_PARTICLE = 21e-9  # in a step
 _TREE_PER_TUPLE = 1e-9  # in a step
 _TREE_PER_CROWDED_STATE = 12e-9  # in a step, if there are several words

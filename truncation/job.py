@@ -20,7 +20,8 @@ from pushasep.generator.state import Word
 
 MOST_STEPS = 10**7
 SMALLEST_TOL = 1e-280
-_FORWARD_SHARE = 0.5  # of the budget may be dropped in a forward pass; docs/errors.md says why
+# A forward pass may drop this share of the budget. docs/proofs/engines.md says why.
+_FORWARD_SHARE = 0.5
 _ASSEMBLED_BUDGET = 1e-20  # With a method that assembles Q, the series only counts escaped mass.
 
 

@@ -35,7 +35,7 @@ from pushasep.truncation.job import Job, check_steps
 from pushasep.truncation.plan import Plan, on_listed_states, refusing
 from pushasep.truncation.sizing.formula import RoughSize, rough_size
 
-_DROPPED_SHARE = 0.5  # of the job's budget; docs/errors.md says why it is no more
+_DROPPED_SHARE = 0.5  # of the job's budget; docs/proofs/engines.md says why it is no more
 _TAIL_SHARE = 1 / 32
 
 # How `estimate` sizes a job whose search would be slow.

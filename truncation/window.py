@@ -1,4 +1,4 @@
-"""What a window loses, bounded before any solve. The proofs are in docs/errors.md."""
+"""What a window loses, bounded before any solve. The proofs are in docs/proofs/windows.md."""
 
 from __future__ import annotations
 

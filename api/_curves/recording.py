@@ -1,6 +1,6 @@
 """The pass through the powers Pᵏv, which records each observable and the mass that is lost.
 
-docs/errors.md proves the bound at each time.
+docs/proofs/engines.md proves the bound at each time.
 """
 
 from __future__ import annotations

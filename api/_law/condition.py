@@ -1,4 +1,4 @@
-"""A law, given an event. docs/errors.md proves its bound."""
+"""A law, given an event. docs/proofs/observables.md proves its bound."""
 
 from __future__ import annotations
 

@@ -103,11 +103,10 @@ def check_alone(
         return
     for state in np.linspace(0, values.size - 1, min(values.size, _STATES_TO_TRY), dtype=int):
         row, column = divmod(state, len(words))
+        x = positions[row, :, None, None].copy()
+        s = words[column, :, None, None].copy()
         try:
-            returned = function(
-                positions[row, :, None, None].copy(), words[column, :, None, None].copy()
-            )
-            alone = float(np.asarray(returned).item())
+            alone = float(np.asarray(function(x, s)).item())
         except Exception:  # A function need not take a block of only one state.
             return
         among_others = float(values[row, column])

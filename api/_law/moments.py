@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 from flint import arb
 
-from pushasep._core.arrays import Floats, Integers
+from pushasep._core.arrays import Floats, FrozenArrays, Integers
 from pushasep._core.balls import ball
 from pushasep._law.travel import Travel
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget, most_unlisted
@@ -32,7 +32,7 @@ class Moments(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class OfTable:
+class OfTable(FrozenArrays):
     """The moments of one table of probabilities, which come from a law with this `error`."""
 
     values: Integers

@@ -1,6 +1,6 @@
 """How far an observable can have moved, which bounds what the lost mass adds to its moments.
 
-docs/errors.md has the proof.
+docs/proofs/observables.md has the proof.
 """
 
 from __future__ import annotations

@@ -79,7 +79,7 @@ def _marginals_can_answer(job: Job, start: Law) -> bool:
         return False
     state = start.start
     if job.sector or start.time or not isinstance(state, State):
-        return False  # `marginals` begins only with a single state on Z.
+        return False  # The cost of `marginals` is judged only for a single state on Z.
     if not positions_ignore_labels(job.model, state.species):
         return False
     is_rightwards = pushes_right(job.model)

@@ -144,7 +144,7 @@ def space_time(
 
     if isinstance(laws, Distribution | Marginals):
         raise InputTypeError(
-            f"a space–time map needs a law for each time, not only {laws}: give "
+            f"a space–time map needs a sequence of laws, not only {laws}: give "
             "trajectory(model, start, times), or [marginals(model, start, t) for t in times]"
         )
     profiles = {}

@@ -2,7 +2,7 @@
 
 The contour integral is U(X) = G(X)·P(X), where P is the vector of the probabilities of the words
 at the sites X. G is the identity unless the rule has a table C.
-docs/collision-formula.md defines G.
+docs/proofs/collisions.md defines G.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The law of each of the first particles, from one elimination. docs/marginals.md derives it.
+"""The law of each of the first particles, from one elimination.
 
 The particles are those of the paper's model. Particle j starts at y_j, which the code calls its
 origin. With z_k = x_k − k + 1, P(z_k ≤ b) is the leading k × k minor of the matrix G_j(b + i − 1),
@@ -6,6 +6,7 @@ where G_j(b) = F_{−j}(b − y_j) and `bethe._integrals` defines F. Neville's e
 minors for every k and b at once, as products of its pivots.
 
 The formulas count the particles from 1, and the code counts them from 0.
+docs/proofs/marginals.md has the derivation.
 """
 
 from __future__ import annotations

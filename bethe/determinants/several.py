@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache, cached_property
 from itertools import combinations, pairwise
 from typing import TypeAlias, TypeVar
 
@@ -104,16 +105,17 @@ class Determinants:
             error = float_above(abs(1 - total) + total.rad())
             return np.maximum([float(mass) for mass in masses], 0.0), error
 
-        heads = left + 1
-        tails = right - left
+        size = right + 1
+        smaller = min(left + 1, right - left)  # of the head and the tail of a `_Pair`
+        matrices = len(bounds) + len(right_bounds)
         pairs = len(bounds) * len(right_bounds)
         work = _Work(
             terms=pairs,
-            products=len(bounds) * heads**2 * (right + 1) + pairs * tails**2 * (heads + tails / 3),
-            entries=(len(bounds) + 2 * len(right_bounds)) * (right + 1) ** 2,
-            balls=(len(right_bounds) * tails + 3 * heads) * (right + 1),
+            products=matrices * size**3 + pairs * smaller**2 * size,
+            entries=2 * matrices * size**2,
+            balls=2 * (len(right_bounds) + 1) * (right - left) * size + 3 * size**2,
         )
-        return self._with_enough_bits(compute, work, right + 1, [bounds[0], right_bounds[-1]])
+        return self._with_enough_bits(compute, work, size, [bounds[0], right_bounds[-1]])
 
     def _check_radius(self, radius: arb) -> None:
         if not radius <= self.error:
@@ -155,11 +157,32 @@ class _Work:
         return seconds, self.balls * (100 + bits // 4)
 
 
+class _Rows:
+    """Some rows of a matrix, cut into the `square` on the diagonal and the `rest`."""
+
+    def __init__(self, square: list[list[arb]], rest: list[list[arb]]) -> None:
+        self.square = arb_mat(square)
+        self.rest = arb_mat(rest)
+
+    @cached_property
+    def _eliminated(self) -> tuple[arb, arb_mat | None]:
+        """The square's determinant, and square⁻¹·rest unless the square may be singular."""
+        try:
+            return self.square.det(), self.square.solve(self.rest)
+        except ZeroDivisionError:
+            return self.square.det(), None
+
+    def determinant_with(self, others: _Rows) -> arb | None:
+        """Return the determinant of these rows and all the `others`, by a Schur complement."""
+        of_square, solved = self._eliminated
+        return None if solved is None else of_square * (others.square - others.rest * solved).det()
+
+
 class _Pair:
     """Gives P(x[left] ≤ a, x[right] ≤ b) for one a and all the b among some `right_bounds`.
 
     The matrix has a head, the rows up to `left`, which depends only on a. Its other rows are the
-    tail, which depends only on b. The head is eliminated once for all b, by a Schur complement.
+    tail, which depends only on b. The larger of the two is eliminated once for all its partners.
     """
 
     def __init__(
@@ -174,39 +197,36 @@ class _Pair:
         self._start_sites = start_sites
         self._left = left
         self._right = right
-        self._bounds = right_bounds
         sites = range(right_bounds.start - right, right_bounds.stop)
         integrals.at(x - y for x in sites for y in start_sites[: right + 1])  # quickest in one go
-        self._of_right = [determinant(integrals, start_sites, {right: b}) for b in right_bounds]
-        self._tails = [self._blocks({right: b}, slice(left + 1, None)) for b in right_bounds]
+        self._of_right = cache(lambda b: determinant(integrals, start_sites, {right: b}))
+        self._tails = {b: self._tail(b) for b in right_bounds}
 
     def cumulative(self, a: int) -> list[arb]:
         """Return the chance for each b."""
+        head = self._head(a)
+        return [self._chance(a, head, b, tail) for b, tail in self._tails.items()]
+
+    def _chance(self, a: int, head: _Rows, b: int, tail: _Rows) -> arb:
         between = self._right - self._left
-        square, beside = self._blocks(
-            {self._left: a, self._right: a + between}, slice(self._left + 1)
-        )
-        of_left = square.det()
-        try:
-            eliminated = square.solve(beside)
-        except ZeroDivisionError:  # The chance of the first bound cannot be told from 0.
-            return [arb(0).union(of_left)] * len(self._bounds)
+        if b <= a + between:  # The bound on the right particle implies that on the left one.
+            return self._of_right(b)
+        larger, smaller = (head, tail) if self._left >= between else (tail, head)
+        chance = larger.determinant_with(smaller)
+        if chance is None:  # It still lies between 0 and the chance of either bound.
+            return arb(0).union(head.square.det().min(self._of_right(b)))
+        return chance
 
-        chances = []
-        for b, of_right, (below, corner) in zip(
-            self._bounds, self._of_right, self._tails, strict=True
-        ):
-            if b <= a + between:  # the bound on the right particle implies that on the left one
-                chances.append(of_right)
-            else:
-                chances.append(of_left * (corner - below * eliminated).det())
-        return chances
-
-    def _blocks(self, limits: Limits, chosen: slice) -> tuple[arb_mat, arb_mat]:
-        """Return some rows of the matrix of the `limits`, cut after the column of `left`."""
-        rows = matrix_rows(self._integrals, self._start_sites, limits)[chosen]
+    def _head(self, a: int) -> _Rows:
         cut = self._left + 1
-        return arb_mat([row[:cut] for row in rows]), arb_mat([row[cut:] for row in rows])
+        limits = {self._left: a, self._right: a + self._right - self._left}
+        rows = matrix_rows(self._integrals, self._start_sites, limits)[:cut]
+        return _Rows([row[:cut] for row in rows], [row[cut:] for row in rows])
+
+    def _tail(self, b: int) -> _Rows:
+        cut = self._left + 1
+        rows = matrix_rows(self._integrals, self._start_sites, {self._right: b})[cut:]
+        return _Rows([row[cut:] for row in rows], [row[:cut] for row in rows])
 
 
 def occupation_terms(is_taken: Mapping[int, bool], ranks: Mapping[int, range], n: int) -> Terms:

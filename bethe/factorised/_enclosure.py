@@ -1,7 +1,7 @@
 """One transition probability from the contour formula, with certified digits.
 
 The particles start on the sites y_j with the word ν, and end on the sites x_i with the word π.
-`bethe._integrals` defines the integrals F_k, and docs/bethe.md derives both sums of them.
+`bethe._integrals` defines the integrals F_k, and docs/proofs/formula.md derives both sums of them.
 """
 
 from __future__ import annotations

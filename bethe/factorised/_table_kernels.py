@@ -1,7 +1,7 @@
 """The expansion's graph, in floats, on runs of position tuples.
 
 Beside each value goes a *magnitude*: the same sum with every factor replaced by a bound on its
-absolute value. docs/bethe.md proves that the magnitude bounds the value's rounding.
+absolute value. docs/proofs/formula.md proves that the magnitude bounds the value's rounding.
 
 Here a site is its index in a list of sites, so that it can address the table of integrals.
 """

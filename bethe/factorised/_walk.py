@@ -1,7 +1,8 @@
 """Evaluate the expansion's graph in floats on many position tuples, with a bound on the rounding.
 
 The first i layers of the graph depend only on x₁, …, x_i, so each is computed once for each prefix
-of the sorted tuples. Along a run only the last layer changes. docs/bethe.md proves the bound.
+of the sorted tuples. Along a run only the last layer changes.
+docs/proofs/formula.md proves the bound.
 """
 
 from __future__ import annotations

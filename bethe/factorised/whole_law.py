@@ -1,6 +1,7 @@
 """A whole law from the contour formula. Its cost follows the states, and not the time.
 
-docs/long-times.md describes the method, and docs/bethe.md proves the bound on the rounding.
+docs/long-times.md describes the method.
+docs/proofs/formula.md proves the bound on the rounding.
 """
 
 from __future__ import annotations

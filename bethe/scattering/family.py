@@ -1,8 +1,8 @@
 """What the quadrature and the algebra need to know of a rule. `families` lists the families.
 
 Each particle has a variable ξ, which is integrated over a circle. When the variables ξ_α and ξ_β,
-with α < β, change places, the matrix R_βα acts on the labels of the two particles. docs/bethe.md
-gives R for each family.
+with α < β, change places, the matrix R_βα acts on the labels of the two particles.
+docs/proofs/formula.md gives R for each family.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """Exact stationary laws of one species on a lattice of any length, in balls.
 
-docs/profile-formulas.md has the mathematics.
+docs/proofs/profiles.md has the mathematics.
 
 | file | its job |
 |---|---|

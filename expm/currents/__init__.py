@@ -1,7 +1,7 @@
 """The net number J of particles that cross one bond of a lattice.
 
 A jump's *crossings* are what it adds to J. The *tilted* generator Q(s) has each rate multiplied by
-exp(s × its crossings), and the diagonal of Q. docs/current-bounds.md has the proofs.
+exp(s × its crossings), and the diagonal of Q. docs/proofs/currents.md has the proofs.
 
 | file | its job |
 |---|---|

@@ -6,7 +6,7 @@ Let π be the true law. For any vector v, and the longest mean time H to reach o
     ‖v − π‖₁ ≤ 2H·‖Qv‖₁ + |Σv − 1|.
 
 Let h be 0 at the anchor. If −Qᵀh ≥ c > 0 at all the other states, then H ≤ max h / c.
-docs/stationary.md proves both. The jumps are read in pieces, so Q is never held as a whole.
+docs/proofs/stationary.md proves both. The jumps are read in pieces, so Q is never held as a whole.
 """
 
 from __future__ import annotations

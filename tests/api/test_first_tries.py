@@ -27,9 +27,8 @@ def small_law():
     [
         ("Model(p=0.7, q=0.3)", "Model.asep(right=1, left=0.5)"),
         ("solve(model, (0, 1), 1)", "State((0, 1, 2), (1, 2, 3))"),
-        ("State(())", "State.from_sites([0])"),
         ("curves(model, start, times)", "curves(model, start, [1, 2], ['density', 'position:0'])"),
-        ("marginals(model, start, 1, lattice=lattice)", "lattice=Ring(10)"),
+        ("marginals(model, start, 1, lattice=lattice)", "Ring(10)"),
         ("Model.asep(q=0.5)", "Model.asep(right=1, left=0.5)"),
         ("Model(0.7, 0.3)", "Model(right=1, left=0.5)"),
         ("Model(0.7, mu=0.8)", "Model.two_sided(0.7, mu=0.8)"),

@@ -88,7 +88,7 @@ def test_space_time_of_marginals(ax):
     ours, theirs = (each.collections[0].get_array() for each in (ax, whole))
     np.testing.assert_allclose(ours, theirs, atol=1e-11, rtol=0)
     assert ax.get_title() == whole.get_title()
-    with pytest.raises(TypeError, match="a law for each time"):
+    with pytest.raises(TypeError, match="a sequence of laws"):
         plot.space_time(pa.marginals(MODEL, packed(3), 1))
 
 

@@ -2,7 +2,7 @@
 
 The jump chain is followed forwards on single states. Its law is a sparse matrix, with a row for
 each position tuple and a column for each word. Mass that the search drops at the k-th jump is lost
-by the time t if there are that many jumps by then. docs/errors.md gives the bound.
+by the time t if there are that many jumps by then. docs/proofs/master-equation.md gives the bound.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""How far an average may be off, by its own standard error. docs/verdicts.md has the reasons."""
+"""How far an average may be off, by its own standard error. docs/proofs/verdicts.md says why."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How large a user's data may be. docs/tables.md states each of these limits."""
+"""How large a user's data may be. docs/table-files.md states each of these limits."""
 
 from __future__ import annotations
 
