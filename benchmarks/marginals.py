@@ -36,7 +36,7 @@ def several_at_once() -> None:
     questions: dict[str, Callable[[pa.Marginals], object]] = {
         "covariance(50, 51)": lambda law: law.covariance(50, 51),
         "covariance(0, -1)": lambda law: law.covariance(0, -1),
-        "covariance(50, -1)": lambda law: law.covariance(50, -1),
+        "covariance(40, 50)": lambda law: law.covariance(40, 50),
         "occupation of two neighbours": lambda law: law.occupation({100: 1, 101: 0}),
         "occupation of two sites, ten apart": lambda law: law.occupation({100: 1, 110: 1}),
     }

@@ -84,7 +84,7 @@ class Integrals:
         """Return a table that has these distances m, and perhaps others."""
         missing = set(distances) - self._known.keys()
         if missing:
-            for low, high in _ranges(sorted(missing)):
+            for low, high in ranges_of((m, m) for m in missing):
                 self._fill(low, high)
         return self._known
 
@@ -217,14 +217,16 @@ class Integrals:
         return list(map(mul, reversed(downwards), scales))
 
 
-def _ranges(distances: list[int]) -> Iterator[tuple[int, int]]:
-    """Cut increasing distances at their wide gaps, and yield the first and last of each part."""
-    low = distances[0]
-    for before, after in pairwise(distances):
-        if after - before > _WIDEST_GAP:
-            yield low, before
-            low = after
-    yield low, distances[-1]
+def ranges_of(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Join some spans of distances across their narrow gaps. Each has its first and last."""
+    joined: list[tuple[int, int]] = []
+    for low, high in sorted(spans):
+        if joined and low - joined[-1][1] <= _WIDEST_GAP:
+            first, last = joined[-1]
+            joined[-1] = first, max(last, high)
+        else:
+            joined.append((low, high))
+    return joined
 
 
 def _running_sums(row: list[arb], initial: arb) -> list[arb]:

@@ -74,6 +74,10 @@ _INSTEAD = {
         "each rule has a constructor, such as Model.asep(0.7) or Model.two_sided(0.7, mu=0.8)",
         ("name the rule, as in --model asep or --model tasep",),
     ),
+    "exact": Advice(
+        "exact fractions come from stationary(model, lattice, species, exact=True), "
+        "currents.cumulants and series"
+    ),
     "to end final": Advice(in_commands=("the end is --to-positions, with --to-species",)),
     "plot": Advice(in_commands=("add --plot density.png to a command such as solve",)),
     "spectrum": Advice(in_commands=("in Python, call pushasep.spectrum(model, lattice, species)",)),
@@ -108,7 +112,8 @@ HOW_TO_LIST = {
 _OF_A_POSITION = "that belongs to one observable, as in law.position(0).variance()"
 ON_A_LAW = {
     "plot": "draw it with pushasep.plot.density(law), or draw law.position(0).plot()",
-    "correlation": "law.occupation({0: None, 1: None}) is the chance that two sites are both taken",
+    "correlation": "covariance(i, j) is for two particles, and occupation({0: None, 1: None}) is "
+    "the chance that two sites are both taken",
     "entropy": "compute it from the array law.probabilities",
     **dict.fromkeys(["variance", "var", "std", "moment", "cdf", "quantile"], _OF_A_POSITION),
     **dict.fromkeys(["expectation", "expect"], "the mean of a function is law.mean(function)"),

@@ -30,20 +30,29 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
     markdown = markdown.replace("](../examples/", "](examples/")
     return re.sub(
         r"```math\n(.*?)\n```",
-        lambda formula: f'<div class="formula">{convert(formula[1], display="block")}</div>',
+        lambda found: f'<div class="formula">{_typeset(found[1], "block")}</div>',
         markdown,
         flags=re.DOTALL,
     )
 
 
 def on_page_content(page_html: str, **_: Any) -> str:
-    """Typeset the inline formulas that Arithmatex has marked. MathML needs no script."""
-    return re.sub(
-        r'<span class="arithmatex">\\\((.*?)\\\)</span>',
-        lambda formula: convert(html.unescape(formula[1])),
-        page_html,
-        flags=re.DOTALL,
-    )
+    """Typeset the inline formulas that Arithmatex has marked, each with its punctuation."""
+
+    def inline(found: re.Match[str]) -> str:
+        formula = _typeset(html.unescape(found["latex"]), "inline")
+        return f'<span class="inline-formula">{found["before"]}{formula}{found["after"]}</span>'
+
+    marked = r'<span class="arithmatex">\\\((?P<latex>.*?)\\\)</span>'
+    return re.sub(rf"(?P<before>\(?){marked}(?P<after>(-th|[.,:;)])*)", inline, page_html)
+
+
+def _typeset(latex: str, display: str) -> str:
+    """Return MathML, which needs no script, and correct what browsers would draw badly."""
+    mathml = convert(latex.replace("'", r"\text{′}"), display=display)  # It is raised already.
+    mathml = re.sub(r' minsize="[^"]*" maxsize="[^"]*"', "", mathml)  # Binomials fit by themselves.
+    bars_and_slashes = r"<mo[^>]*?(?<!fix\")>(&#x0007C;|&#x02016;|&#x0002F;)</mo>"
+    return re.sub(bars_and_slashes, r'<mo stretchy="false" lspace="0" rspace="0">\1</mo>', mathml)
 
 
 def _docstrings() -> str:

@@ -20,7 +20,7 @@ from pushasep._curves.answers import AsFlux, AsMarginal, AsProbability, AsVariab
 from pushasep._curves.fixed import Fixed
 from pushasep._law import flux, observables
 from pushasep._law.domains.numbered import places_of
-from pushasep._law.events import StateFunction, check_alone, evaluate_event, event_on
+from pushasep._law.events import Caller, StateFunction, evaluate_event
 from pushasep._law.law import Law
 from pushasep._law.questions import Question
 from pushasep.expm.powers.fixed import Batch
@@ -194,7 +194,7 @@ class _Event(Probe):
     """The mass of the states at which a user's function is true."""
 
     def __init__(self, law: Law, event: StateFunction) -> None:
-        event_on(law, event, *first_state(law))  # A mistake in it shows before any work.
+        Caller(law, event).holds(*first_state(law))  # A mistake in it shows before any work.
         self._event = event
 
     def on_fixed(self, fixed: Fixed) -> Reader:
@@ -210,10 +210,9 @@ class _Event(Probe):
     def on_tree(self, chain: RunChain, law: Law, bonds: list[int]) -> Reader:
         words = chain.words
         at_a_time = max(_STATES_AT_A_TIME // max(words.shape), 1)
-        checked_states = 0
+        caller = Caller(law, self._event)
 
         def read(power: RunPower) -> tuple[int, Floats]:
-            nonlocal checked_states
             firsts = power.runs.firsts
             starts = power.runs.starts
             cuts = np.searchsorted(starts, np.arange(0, starts[-1], at_a_time)).tolist()
@@ -226,10 +225,7 @@ class _Event(Probe):
             for first, end in pairwise(sorted({*cuts, len(firsts)})):
                 runs = Tuples(firsts[first:end], starts[first : end + 1] - starts[first])
                 positions = chain.at_true_sites(runs).listed()
-                holds = event_on(law, self._event, positions, words)
-                if holds.size > 2 * checked_states:  # A check in every step would be slow.
-                    check_alone(self._event, positions, words, holds)
-                    checked_states = holds.size
+                holds = caller.holds(positions, words)
                 power.threads.start(add_up, 1, holds.size, first, end, holds)
             power.threads.finish()
             return 0, np.array([[math.fsum(masses)]])

@@ -11,7 +11,7 @@ import numpy as np
 from pushasep._core.arrays import Floats, read_only
 from pushasep._core.errors import InputError
 from pushasep._core.tables import data_frame
-from pushasep._curves.answers import Answer
+from pushasep._curves.answers import Answer, Answers, AsFlux
 from pushasep._drawing.in_time import Panels
 from pushasep._law.answers import rows_of
 from pushasep._law.bounded import Bounded
@@ -119,7 +119,9 @@ def _add_to(panels: Panels, name: str, answers: Sequence[Any]) -> None:
     """Put an observable into the panel of its kind."""
     first = answers[0]
     if isinstance(first, Bounded):
-        panels.add_line("probability, or flux", name, [answer.value for answer in answers])
+        is_flux = isinstance(answers, Answers) and isinstance(answers.form, AsFlux)
+        quantity = "flux" if is_flux else "probability"
+        panels.add_line(quantity, name, [answer.value for answer in answers])
     elif isinstance(first, Variable):
         means = [answer.values @ answer.probabilities for answer in answers]
         panels.add_line("mean", name, means)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pushasep._core.arrays import Floats, Integers
-from pushasep._core.errors import InputError
+from pushasep._core.errors import InputError, InputTypeError
 from pushasep._core.files import FilePath, atomic, check_destination, extension
+from pushasep._core.text import brief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,6 +46,11 @@ def axes(ax: Axes | None, inches: tuple[float, float] = _SIZE) -> Axes:
     """Return `ax`, or the axes of a new figure of this width and height."""
     require_matplotlib()
     if ax is not None:
+        if not hasattr(ax, "figure"):
+            raise InputTypeError(
+                f"ax must be matplotlib axes, not {brief(ax)}: give the later arguments by name, "
+                "as in species=1"
+            )
         return ax
     from matplotlib import pyplot
 

@@ -57,7 +57,7 @@ def _pairs(law: Law, other: Law) -> Iterator[tuple[Floats, Floats]]:
             yield block, other.values[first : first + len(block)]
         return
     for _, block, positions, words in law.pieces():
-        yield block, other.domain.look_up(other.space, other.values, positions, words)
+        yield block, other.domain.table_at(other.space, other.values, positions, words)
 
 
 def _mass(law: Law) -> float:

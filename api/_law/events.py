@@ -13,6 +13,7 @@ from pushasep._core.arguments import as_array
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.calls import misfit
 from pushasep._core.errors import InputError, InputTypeError, MissingParticleError
+from pushasep._core.text import brief
 from pushasep._law.law import Law
 from pushasep.generator.state import State
 
@@ -47,10 +48,9 @@ class Evaluated(NamedTuple):
 
 def evaluate(law: Law, function: StateFunction) -> Iterator[Evaluated]:
     """Yield the values of `function` on this rank's states, piece by piece."""
+    caller = Caller(law, function)
     for rows, block, positions, words in law.pieces():
-        values = _on_states(law, function, positions, words)
-        check_alone(function, positions, words, values)
-        yield Evaluated(rows, block, values)
+        yield Evaluated(rows, block, caller.values(positions, words))
 
 
 def evaluate_event(law: Law, event: StateFunction) -> Iterator[Evaluated]:
@@ -60,13 +60,65 @@ def evaluate_event(law: Law, event: StateFunction) -> Iterator[Evaluated]:
         yield piece
 
 
-def event_on(
-    law: Law, event: StateFunction, positions: Integers, words: Integers
-) -> NDArray[np.bool_]:
-    """Return whether `event` holds, for each row of `positions` with each of the `words`."""
-    holds = _on_states(law, event, positions, words)
-    _check_booleans(holds)
-    return holds
+class Caller:
+    """Calls a user's function on one block of states after another.
+
+    `3 in x` and `x.max()` raise no error, but they mix the states of a block. So a few states are
+    also asked alone. That is done only for a block much larger than those before, to save time.
+    """
+
+    def __init__(self, law: Law, function: StateFunction) -> None:
+        self._law = law
+        self._function = function
+        self._largest_checked = 0
+
+    def values(self, positions: Integers, words: Integers) -> NDArray[Any]:
+        """Return the function's value for each row of `positions` with each of the `words`."""
+        states = len(positions) * len(words)
+        if states <= max(2 * self._largest_checked, 1):
+            return _on_states(self._law, self._function, positions, words)
+        self._largest_checked = states
+        chosen = np.linspace(0, states - 1, min(states, _STATES_TO_TRY), dtype=int)
+        rows, columns = np.divmod(chosen, len(words))
+        tuples = positions[rows]  # This is a copy, for the function may change its argument.
+        values = _on_states(self._law, self._function, positions, words)
+        if values.dtype.kind not in "biuf":  # The caller refuses those.
+            return values
+        for sites, row, column in zip(tuples, rows, columns, strict=True):
+            if self._differs_alone(values, row, column, sites, words[column]):
+                raise InputError(
+                    f"the function's value at a state depends on the other states: {_ON_ARRAYS}"
+                )
+        return values
+
+    def holds(self, positions: Integers, words: Integers) -> NDArray[np.bool_]:
+        """Do as `values` does, and check that the values are booleans."""
+        values = self.values(positions, words)
+        _check_booleans(values)
+        return values
+
+    def _differs_alone(
+        self, values: NDArray[Any], row: int, column: int, sites: Integers, word: Integers
+    ) -> bool:
+        """Say whether a state has another value than `values[row, column]` without the others."""
+
+        def among_copies(tuples: int, words: int) -> NDArray[Any]:
+            copies = np.tile(sites, (tuples, 1)), np.tile(word, (words, 1))
+            return _on_states(self._law, self._function, *copies)
+
+        def differs(value: Any) -> bool:
+            one = float(value)
+            other = float(values[row, column])
+            return abs(one - other) > _NOISE * max(abs(one), abs(other), 1)
+
+        try:
+            # A block of another shape may round differently, which can decide a tie. So a quick
+            # try on one state must be confirmed on a block of the same shape.
+            if not differs(among_copies(1, 1)[0, 0]):
+                return False
+            return differs(among_copies(*values.shape)[row, column])
+        except Exception:  # A function need not take such blocks.
+            return False
 
 
 def _check_booleans(values: NDArray[Any]) -> None:
@@ -92,37 +144,13 @@ def _on_states(
     return np.broadcast_to(values, shape)
 
 
-def check_alone(
-    function: StateFunction, positions: Integers, words: Integers, values: NDArray[Any]
-) -> None:
-    """Refuse the `values` if one of a few states has another when it is asked alone.
-
-    `3 in x` and `x.max()` raise no error, but they mix the states. `len(x)` does not mix them.
-    """
-    if values.size < 2 or values.dtype.kind not in "biuf":
-        return
-    for state in np.linspace(0, values.size - 1, min(values.size, _STATES_TO_TRY), dtype=int):
-        row, column = divmod(state, len(words))
-        x = positions[row, :, None, None].copy()
-        s = words[column, :, None, None].copy()
-        try:
-            alone = float(np.asarray(function(x, s)).item())
-        except Exception:  # A function need not take a block of only one state.
-            return
-        among_others = float(values[row, column])
-        if abs(alone - among_others) > _NOISE * max(abs(alone), abs(among_others), 1):
-            raise InputError(
-                f"the function's value at a state depends on the other states: {_ON_ARRAYS}"
-            )
-
-
 def _call(law: Law, function: StateFunction, positions: Integers, words: Integers) -> ArrayLike:
     """Call the function. Its errors pass unchanged, unless its arguments explain them."""
     if isinstance(function, State):
         raise InputTypeError(f"{function} is not a function: for one state, use law.probability")
     if not callable(function):
         raise InputTypeError(
-            f"{function!r:.80} is not a function of the state: give one such as "
+            f"{brief(function)} is not a function of the state: give one such as "
             "lambda x, s: x[0] < 0"
         )
     particles = words.shape[1]

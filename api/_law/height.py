@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import arb
+from numpy.typing import DTypeLike
 
+from pushasep._core.advice import missing_attribute
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Floats, FrozenArrays, Integers
 from pushasep._core.balls import precision
@@ -20,7 +22,7 @@ from pushasep._drawing.curves import draw_height
 from pushasep._law import observables
 from pushasep._law.bounded import Bounded
 from pushasep._law.law import Law
-from pushasep._law.marginal import Marginal
+from pushasep._law.marginal import Marginal, Variable
 from pushasep.expm.series import gamma
 from pushasep.generator.lattices.lattice import Lattice
 
@@ -75,6 +77,19 @@ class Height(FrozenArrays):
     def __iter__(self) -> Iterator[int]:
         return iter(self.sites.tolist())
 
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
+        """Give NumPy the means. It would otherwise iterate, and so take the sites."""
+        return np.array(self.means, dtype, copy=copy)
+
+    def keys(self) -> list[int]:
+        """Return the listed sites, so that `dict` converts a height.
+
+        Returns
+        -------
+        list[int]
+        """
+        return list(self)
+
     def to_pandas(self) -> DataFrame:
         """Return a table with the columns site, mean, low and high.
 
@@ -101,6 +116,13 @@ class Height(FrozenArrays):
         matplotlib Axes
         """
         return draw_height(self.sites, self.means, ax, title, line)
+
+    if not TYPE_CHECKING:  # A type checker would take any name for an attribute.
+
+        def __getattr__(self, name: str) -> object:
+            is_of_a_law = not name.startswith("_") and hasattr(Variable, name)
+            remedy = "a height has only its means. Its law at x is that of current(x), shifted"
+            raise missing_attribute(self, name, remedy if is_of_a_law else None)
 
     def __repr__(self) -> str:
         return (

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pushasep._core.arguments import as_integer
 from pushasep._core.arrays import Integers
 from pushasep._core.errors import InputError, InputTypeError
+from pushasep._core.text import brief
 from pushasep._law.bounded import Bounded, exactly
 from pushasep._law.domains.domain import Piece
 from pushasep._law.law import Law
@@ -26,12 +27,12 @@ def as_pattern(labels: Pattern, species: list[int], lattice: Lattice | None) -> 
     """Check a user's argument of `occupation`, for a law with these `species`."""
     if not isinstance(labels, Mapping):
         raise InputTypeError(
-            f"occupation needs a mapping from sites to labels, not {labels!r:.80}: write it "
+            f"occupation needs a mapping from sites to labels, not {brief(labels)}: write it "
             "like {3: 1, 5: 0}"
         )
     pattern = {_as_site(site, lattice): _as_label(label, species) for site, label in labels.items()}
     if len(pattern) < len(labels):
-        raise InputError(f"{labels!r:.80} names a site twice: give one label for each site")
+        raise InputError(f"{brief(labels)} names a site twice: give one label for each site")
     return pattern
 
 

@@ -8,13 +8,15 @@ left of the reflected one.
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from flint import arb
 
 from pushasep._core.arrays import Floats, Integers
 from pushasep._core.balls import float_above, precision
@@ -27,7 +29,8 @@ from pushasep._law.observables import separation_travel
 from pushasep._law.travel import Travel
 from pushasep.bethe.determinants.joint import paper_p_and_t, pushes_right
 from pushasep.bethe.determinants.particles import Cumulative, check_cost, cost, cumulatives
-from pushasep.bethe.determinants.several import Determinants, occupation_terms
+from pushasep.bethe.determinants.patterns import occupation_terms
+from pushasep.bethe.determinants.several import Determinants
 from pushasep.expm.budget import UNDERFLOW, ErrorBudget
 from pushasep.expm.series import gamma
 from pushasep.generator.models.model import Model
@@ -213,15 +216,15 @@ class ByDeterminant:
 
     def separation(self, left: int, right: int, limit: int, progress: bool | None) -> Variable:
         """Return the law of x[right] − x[left], for two particles with `left` < `right`."""
-        first, second = sorted(map(self._k, (left, right)))
-        first_sites = self._listed_sites(first)
-        second_sites = self._listed_sites(second)
-        with Progress(progress, "determinants") as bar:
-            chances, error = self._determinants(limit).separation(
-                first, second, first_sites, second_sites, bar.part
-            )
-        gaps = second_sites[0] - first_sites[-1] + np.arange(len(chances))
-        budget = ErrorBudget(rounding=error + UNDERFLOW, relative=None)
+        behind, ahead = sorted(map(self._k, (left, right)))
+        sites_behind = self._listed_sites(behind)
+        sites_ahead = self._listed_sites(ahead)
+        first, determinants, meeting = self._from_group_of(behind, limit, progress)
+        chances, error = determinants.separation(
+            behind - first, ahead - first, sites_behind, sites_ahead
+        )
+        gaps = sites_ahead[0] - sites_behind[-1] + np.arange(len(chances))
+        budget = ErrorBudget(rounding=error + meeting + UNDERFLOW, relative=None)
         travel = separation_travel([State(self._sites)], left, right, len(self._sites) * self._t)
         return variable_of(gaps, chances, budget, 1, travel)
 
@@ -231,20 +234,28 @@ class ByDeterminant:
         """Return the chance that some sites are taken and others are empty."""
         if self._mirrored:
             is_taken = {-site: taken for site, taken in is_taken.items()}
-        ranks = {}
-        left_out = 0.0
-        for site in is_taken:
-            ranks[site], outside = self._likely_ranks(site, self._error / len(is_taken))
-            left_out += outside
-        terms = occupation_terms(is_taken, ranks, len(self._sites))
-        with Progress(progress, "determinants") as bar:
-            counted = self._determinants(limit).signed_sum(terms, bar.part)
+        ranks, left_out = self._likely_ranks(sorted(is_taken))
+        lowest_rank = min(each.start for each in ranks.values())
+        first, determinants, meeting = self._from_group_of(max(lowest_rank - 1, 0), limit, progress)
+        own_ranks = {site: range(r.start - first, r.stop - first) for site, r in ranks.items()}
+        terms = occupation_terms(is_taken, own_ranks, len(self._sites) - first, limit)
+        counted = determinants.signed_sum(terms)
         with precision(_GUARD_BITS):
-            chance = of_ball(counted) + Bounded(0.0, 0.0, left_out * (1 + gamma(2 * len(ranks))))
+            chance = of_ball(counted + arb(0, meeting)) + Bounded(0.0, 0.0, left_out)
         return as_probability(chance)
 
-    def _determinants(self, limit: int) -> Determinants:
-        return Determinants(self._p, self._t, self._start_sites, self._error, limit)
+    def _from_group_of(
+        self, k: int, limit: int, progress: bool | None
+    ) -> tuple[int, Determinants, float]:
+        """Leave out the groups behind that of particle k.
+
+        Returns the first particle that is left, the determinants of those from it on, and the error
+        in ℓ¹ that comes of leaving the others out.
+        """
+        first = max(first for first in self._group_firsts if first <= k)
+        sites = self._start_sites[first:]
+        determinants = Determinants(self._p, self._t, sites, self._error, limit, progress)
+        return first, determinants, 2 * self._error if first else 0.0
 
     def _listed_sites(self, k: int) -> range:
         """Return the sites, in the paper's model, on which the law of particle k is listed."""
@@ -253,26 +264,33 @@ class ByDeterminant:
             sites = -sites[::-1]
         return range(int(sites[0]), int(sites[-1]) + 1)
 
-    def _likely_ranks(self, site: int, negligible: float) -> tuple[range, float]:
-        """Return the likely numbers of particles left of a `site` of the paper's model.
+    def _likely_ranks(self, sites: list[int]) -> tuple[dict[int, range], float]:
+        """Return the likely numbers of particles to the left of some sites of the paper's model.
 
-        The second result bounds the chance of any other number. Fewer than k particles are left of
-        the site just if particle k − 1 is not, and more than k are just if particle k is.
+        The second result bounds the chance that some site has another number. For that, a particle
+        must be on the unlikely side of the site.
         """
-        is_left = []
-        is_not_left = []
-        for k in range(len(self._sites)):
-            law = self._known[k]
-            lies_left = (-law.sites if self._mirrored else law.sites) < site
-            is_left.append(math.fsum(law.probabilities[lies_left]))
-            is_not_left.append(math.fsum(law.probabilities[~lies_left]))
-        least = len(list(takewhile(lambda chance: chance <= negligible, is_not_left)))
-        surely_not = len(list(takewhile(lambda chance: chance <= negligible, is_left[::-1])))
-        most = len(self._sites) - surely_not
+        n = len(self._sites)
+        negligible = self._error / min(len(sites), n)
+        ranks = {}
+        # The events of one particle and one side are nested, so only the likeliest of them counts.
+        too_far_right: defaultdict[int, float] = defaultdict(float)
+        too_far_left: defaultdict[int, float] = defaultdict(float)
+        for site in sites:
+            to_left, to_right = zip(*(self._sides(k, site) for k in range(n)), strict=True)
+            least = next((k for k in range(n) if to_right[k] > negligible), n)
+            most = next((k + 1 for k in reversed(range(n)) if to_left[k] > negligible), 0)
+            ranks[site] = range(least, most + 1)
+            if least > 0:
+                too_far_right[least - 1] = max(too_far_right[least - 1], to_right[least - 1])
+            if most < n:
+                too_far_left[most] = max(too_far_left[most], to_left[most])
+        unlikely = [*too_far_right.items(), *too_far_left.items()]
+        outside = math.fsum(chance + self._known[k].error for k, chance in unlikely)
+        return ranks, outside * (1 + gamma(8))
 
-        outside = 0.0
-        if least > 0:
-            outside += is_not_left[least - 1] + self._known[least - 1].error
-        if surely_not > 0:
-            outside += is_left[most] + self._known[most].error
-        return range(least, most + 1), outside * (1 + gamma(8))
+    def _sides(self, k: int, site: int) -> tuple[float, float]:
+        """Return the chance that particle k is left of a site, and the chance that it is not."""
+        law = self._known[k]
+        is_left = (-law.sites if self._mirrored else law.sites) < site
+        return math.fsum(law.probabilities[is_left]), math.fsum(law.probabilities[~is_left])

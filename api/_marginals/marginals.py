@@ -20,12 +20,13 @@ from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded, as_probability, exactly
 from pushasep._law.height import Height, height_from
 from pushasep._law.law import as_label, as_one_label, labels_change
-from pushasep._law.marginal import Marginal, Variable, covariance_from, variable_of
+from pushasep._law.marginal import Marginal, Variable, variable_of
 from pushasep._law.observables import chosen_rank, ordered_pair
 from pushasep._law.occupation import as_pattern
 from pushasep._marginals.differences import MeanOnly
 from pushasep._marginals.mixture import (
     Weighted,
+    covariance_of_parts,
     mixed_error,
     mixed_number,
     mixed_table,
@@ -115,8 +116,12 @@ class Marginals:
         left, right = ordered_pair(i, j, self._particles)
         if left == right:
             return self.position(left).variance()
-        separation = mixed_variable([(w, part.separation(left, right)) for w, part in self._parts])
-        return covariance_from(self.position(left), self.position(right), separation)
+        within = mixed_number([(w, part.covariance(left, right)) for w, part in self._parts])
+        of_left, of_right = (
+            [(w, each.position(particle).mean()) for w, each in self._species(None)]
+            for particle in (left, right)
+        )
+        return within + covariance_of_parts(of_left, of_right)
 
     def density(self, species: int | None = None) -> Marginal:
         """Return the probability that each site holds a particle, or one of this species.
@@ -260,6 +265,8 @@ def missing_from_marginals(marginals: object, name: str, source: str) -> Attribu
     """Return the error for a name that some marginals lack. `source` gives the whole law."""
     is_of_a_law = not name.startswith("_") and hasattr(Distribution, name)
     remedy = f"that belongs to a whole law, such as {source} returns"
+    if name == "covariance":
+        remedy += ". For two sites, use occupation({0: None, 1: None})"
     return missing_attribute(marginals, name, remedy if is_of_a_law else ON_A_LAW.get(name))
 
 

@@ -30,6 +30,19 @@ def mixed_number(parts: Weighted[Bounded]) -> Bounded:
     return sum((number * exactly(weight) for weight, number in parts), exactly(0.0))
 
 
+def covariance_of_parts(first: Weighted[Bounded], second: Weighted[Bounded]) -> Bounded:
+    """Return the covariance of two numbers that depend only on which state the start is."""
+    if _is_whole(first):
+        return exactly(0.0)
+    first_mean = mixed_number(first)
+    second_mean = mixed_number(second)
+    products = [
+        (weight, (x - first_mean) * (y - second_mean))
+        for (weight, x), (_, y) in zip(first, second, strict=True)
+    ]
+    return mixed_number(products)
+
+
 def mixed_table(parts: Weighted[Marginal]) -> Marginal:
     """Mix some densities or laws. Weights that are left out stand for tables of zeros."""
     if _is_whole(parts):

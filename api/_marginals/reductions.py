@@ -18,7 +18,7 @@ from typing import Protocol
 
 from pushasep._distribution.distribution import Distribution
 from pushasep._law.bounded import Bounded, as_probability, exactly
-from pushasep._law.marginal import Marginal, Variable
+from pushasep._law.marginal import Marginal, Variable, covariance_from
 from pushasep._law.observables import species_travel
 from pushasep._law.occupation import Pattern
 from pushasep._marginals.differences import (
@@ -76,9 +76,11 @@ class Reductions:
             return HighestSpecies(self, from_it_up)
         return LowerSpecies(self, label, from_it_up, above_it)
 
-    def separation(self, left: int, right: int) -> Variable:
-        """Return the law of x[right] − x[left], for two particles with `left` < `right`."""
-        return self.systems.separation(self.all_particles([left, right]), left, right)
+    def covariance(self, left: int, right: int) -> Bounded:
+        """Return the covariance of the positions of two particles with `left` < `right`."""
+        system = self.all_particles([left, right])
+        separation = self.systems.separation(system, left, right)
+        return covariance_from(system.position(left), system.position(right), separation)
 
     def occupation(self, pattern: Pattern) -> Bounded:
         """Return the chance that each of one or more sites has its label."""

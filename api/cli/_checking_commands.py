@@ -83,12 +83,12 @@ def validate(
         progress=progress,
     )
     result = problem.timeline().at(problem.time(), results)
-    if json:
-        print_json({"ok": result.ok} | plain(result) | job_record(result.law))
-    else:
-        print(result)
-    if result.reason is None:
-        picture.draw(lambda ax: pa.plot.agreement(result, ax))
+    drawing = partial(pa.plot.agreement, result) if result.reason is None else None
+    with picture.after_printing(drawing):
+        if json:
+            print_json({"ok": result.ok} | plain(result) | job_record(result.law))
+        else:
+            print(result)
     conclude(result.ok)
 
 
@@ -166,12 +166,12 @@ def converge(
         max_memory=max_memory,
         progress=progress,
     )
-    if json:
-        print_json({"ok": study.ok, "rows": study.rows, "fits": study.fits})
-    else:
-        print(study)
-    if len(study.failures) < len(study):
-        picture.draw(lambda ax: pa.plot.convergence(study, ax))
+    has_results = len(study.failures) < len(study)
+    with picture.after_printing(partial(pa.plot.convergence, study) if has_results else None):
+        if json:
+            print_json({"ok": study.ok, "rows": study.rows, "fits": study.fits})
+        else:
+            print(study)
     if study.failures:
         _report_failures([row["failure"] for row in study.failures], len(study))
     conclude(study.ok)
@@ -244,7 +244,7 @@ def probability(
     start = problem.start()
     t = problem.time()
     end = _end_state(start, to_positions, to_species)
-    text, formula = _formula(model, start, end, t, digits)
+    text, formula, caveat = _formula(model, start, end, t, digits)
     master = problem.timeline().at(
         t, lambda times: probability_in_time(model, start, end, times, tol, max_memory, progress)
     )
@@ -255,7 +255,7 @@ def probability(
     else:
         print(f"{model} from {start} to {end} at t = {show(t)}")
         print(f"master equation  {master}")
-        print(f"contour formula  {text}")
+        print(f"contour formula  {text}{caveat}")
         print("AGREE" if ok else "DISAGREE")
     conclude(ok)
 
@@ -274,15 +274,16 @@ def _end_state(start: State, positions: str, species: str | None) -> State:
 
 def _formula(
     model: Model, start: State, end: State, t: Fraction, digits: int | None
-) -> tuple[str, arb]:
-    """Return the contour formula's value as text, and as a ball with its error."""
+) -> tuple[str, arb, str]:
+    """Return the contour formula's value as text and as a ball, and what to print after it."""
     if digits is None and paper_labels(at_fastest_rates(model), start.species) is None:
         integral = pa.bethe.quadrature(model, start, end, t)
         if integral.error > _WORST_QUADRATURE:
             raise InputError(
                 f"the quadrature errs by {integral.error:.1e} here: use a shorter time"
             )
-        return repr(integral.value), arb(integral.value, integral.error)
+        caveat = f" (by quadrature, with an estimated error of {integral.error:.1e})"
+        return repr(integral.value), arb(integral.value, integral.error), caveat
     digits = _USUAL_DIGITS if digits is None else as_integer(digits, "digits", 1)
     value = pa.bethe.enclosure(model, start, end, t, digits + _SPARE_DIGITS)
-    return value.str(digits, radius=False), value
+    return value.str(digits, radius=False), value, ""

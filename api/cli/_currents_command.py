@@ -94,8 +94,8 @@ def currents(
         laws = {name: problem.timeline().at(t, in_time)}
         title = caption(model, start, t, f" on {lattice}")
         record |= {"start": state_record(start), "t": show(t), "marginals": marginals_record(laws)}
-        _print(record if json else f"{title}\n{marginals_text(laws)}")
-        picture.draw(lambda ax: pa.plot.marginals(laws, ax, title=title))
+        with picture.after_printing(partial(pa.plot.marginals, laws, title=title)):
+            _print(record if json else f"{title}\n{marginals_text(laws)}")
         return
 
     labels = problem.labels_on(lattice)
@@ -120,9 +120,11 @@ def currents(
 
     title = describe_stationary(model, lattice)
     record |= {"labels": list(labels)} | {name: _rows(name, found[name]) for name in found}
-    _print(record if json else "\n\n".join([title, *(_text(name, found[name]) for name in found)]))
     *_, last = found
-    picture.draw(lambda ax: _draw(ax, last, found[last], title))
+    with picture.after_printing(lambda ax: _draw(ax, last, found[last], title)):
+        _print(
+            record if json else "\n\n".join([title, *(_text(name, found[name]) for name in found)])
+        )
 
 
 def _print(output: Mapping[str, object] | str) -> None:

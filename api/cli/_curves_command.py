@@ -84,13 +84,15 @@ def curves(
 
     if out is not None:
         save_table(out, job, contents, _csv_lines(found))
-    if json:
-        print_json(job | contents())
-    else:
-        print(caption_up_to(model, start, times[-1], "" if lattice is None else f" on {lattice}"))
-        for line in _text_lines(found):
-            print(line)
-    picture.draw(found.plot)
+    with picture.after_printing(found.plot):
+        if json:
+            print_json(job | contents())
+        else:
+            print(
+                caption_up_to(model, start, times[-1], "" if lattice is None else f" on {lattice}")
+            )
+            for line in _text_lines(found):
+                print(line)
 
 
 def _csv_lines(found: pa.Curves) -> Iterator[str]:

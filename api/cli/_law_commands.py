@@ -85,20 +85,20 @@ def solve(
     if out is not None:
         law.save(out)
     found = answers(law, asked)
-    if json:
-        record = law_record(law, top)
-        if found:
-            record["marginals"] = marginals_record(found)
-        if usage is not None:
-            record["mpi"] = usage
-        print_json(record)
-    else:
-        print(law_text(law, top))
-        if found:
-            print(marginals_text(found))
-        if usage is not None:
-            print(f"\n{usage}")
-    picture.draw(lambda ax: pa.plot.density(law, ax))
+    with picture.after_printing(lambda ax: pa.plot.density(law, ax)):
+        if json:
+            record = law_record(law, top)
+            if found:
+                record["marginals"] = marginals_record(found)
+            if usage is not None:
+                record["mpi"] = usage
+            print_json(record)
+        else:
+            print(law_text(law, top))
+            if found:
+                print(marginals_text(found))
+            if usage is not None:
+                print(f"\n{usage}")
 
 
 def _warn_if_held_back(usage: CoreUsage) -> None:
@@ -158,13 +158,15 @@ def stationary(
         currents = {"all": law.flux()}
     else:
         currents = {label: law.flux(0, label) for label in present}
-    if json:
-        print_json(law_record(law, top) | {"marginals": marginals_record(found), "flux": currents})
-    else:
-        print(law_text(law, top))
-        print(marginals_text(found))
-        print()
-        for label, current in currents.items():
-            whose = "all species" if label == "all" else f"species {label}"
-            print(f"current of {whose}: {current}")
-    picture.draw(lambda ax: pa.plot.density(law, ax))
+    with picture.after_printing(lambda ax: pa.plot.density(law, ax)):
+        if json:
+            print_json(
+                law_record(law, top) | {"marginals": marginals_record(found), "flux": currents}
+            )
+        else:
+            print(law_text(law, top))
+            print(marginals_text(found))
+            print()
+            for label, current in currents.items():
+                whose = "all species" if label == "all" else f"species {label}"
+                print(f"current of {whose}: {current}")

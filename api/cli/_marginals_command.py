@@ -84,14 +84,16 @@ def marginals(
     record = {"model": model_record(model), **job.record}
     if out is not None:
         save_marginals(out, record, found)
-    if json:
-        print_json(record | {"marginals": marginals_record(found)})
-    else:
-        print(job.title)
-        print(marginals_text(found))
     tables = {name: answer for name, answer in found.items() if isinstance(answer, Marginal)}
     axes = {"xlabel": "site", "ylabel": "density"} if stationary else {}
-    picture.draw(lambda ax: pa.plot.marginals(tables, ax, title=job.title).set(**axes))
+    with picture.after_printing(
+        lambda ax: pa.plot.marginals(tables, ax, title=job.title).set(**axes)
+    ):
+        if json:
+            print_json(record | {"marginals": marginals_record(found)})
+        else:
+            print(job.title)
+            print(marginals_text(found))
 
 
 def _job_on_z(model: pa.Model, problem: Problem, place: Place, scheduler: str | None) -> _Job:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,12 +22,25 @@ class Picture:
         self._ranks = ranks
         self._figure = None if path is None else file_figure(path)
 
-    def draw(self, drawing: Callable[[Axes], object]) -> None:
+    @contextmanager
+    def after_printing(self, drawing: Callable[[Axes], object] | None) -> Iterator[None]:
+        """Open a block that prints, after which the `drawing`, if there is one, is saved.
+
+        The picture is saved even if the output is closed early, as by `head`.
+        """
+        try:
+            yield
+        except BrokenPipeError:
+            self._draw(drawing)
+            raise
+        self._draw(drawing)
+
+    def _draw(self, drawing: Callable[[Axes], object] | None) -> None:
         """Call `drawing` on new axes and save the figure, if a picture was asked for.
 
         Every rank draws, because all must ask a shared law the same questions. The first saves.
         """
-        if self._path is None or self._figure is None:
+        if drawing is None or self._path is None or self._figure is None:
             return
         drawing(self._figure.add_subplot())
         if self._ranks.rank == 0:

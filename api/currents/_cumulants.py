@@ -64,8 +64,8 @@ def cumulants(
     exact : bool
         Give each `value` as a Fraction. Up to 6,000 states.
     tol : number
-        The widest that an interval may be, relative to the cumulant if that is above 1. If no
-        state is left at a rate of 1 or more, it is relative to the highest rate.
+        The widest that an interval may be, relative to the cumulant if that is above 1. If every
+        state's total rate of jumps is under 1, it is relative to the highest such rate.
     max_memory, progress
         As in `solve`.
 

@@ -238,8 +238,8 @@ def generating_function(
     species : int, optional
         The one label to count; by default, all particles.
     tol : number
-        The search stops once an interval is within this, or once rounding keeps it wider. If no
-        state is left at a rate of 1 or more, it is relative to the highest rate.
+        The search stops once an interval is within this, or once rounding keeps it wider. If every
+        state's total rate of jumps is under 1, it is relative to the highest such rate.
     max_memory, progress
         As in `solve`.
 

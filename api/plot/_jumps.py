@@ -22,8 +22,7 @@ if TYPE_CHECKING:
 Labels: TypeAlias = dict[int, int]
 """The label on each occupied site."""
 
-_MOST_COLUMNS = 60
-_MOST_JUMPS = 60
+_MOST_IN_A_PICTURE = 60  # sites, or jumps
 _LONGEST_SHOWN_GAP = 4  # empty sites in a row; a longer stretch is drawn as dots
 _LONGEST_RATE = 9  # characters; a longer fraction is rounded
 _INCHES_PER_SITE = 0.36
@@ -45,7 +44,7 @@ def jumps(
     """Draw a state, and below it each state to which one jump leads, with the rate of that jump.
 
     The rows are those of `model.jumps(state, lattice)`. Particles that a jump leaves alone are
-    faded. Where a label leaves one site and appears on one other, an arrow joins the two.
+    faded. Arrows join the sites that a label has left to those that it has gained.
 
     Parameters
     ----------
@@ -68,24 +67,24 @@ def jumps(
         If the picture would have over 60 sites or 60 jumps.
     """
     check_type(model, Model, "model")
+    check_type(state, State, "state")
+    _check_size(len(state.positions), "particles")
     rates = model.jumps(state, lattice)
     before = _labels(state)
     rows = [(_labels(after), rate) for after, rate in rates.items()]
     rows.sort(key=lambda row: _changed_sites(before, row[0]))
     columns = _columns([before, *(after for after, _ in rows)], lattice)
     width = max(columns.values()) + 1
-    if width > _MOST_COLUMNS or len(rows) > _MOST_JUMPS:
-        raise InputError(
-            f"{len(rows)} jumps over {width} sites are too many for one picture, which holds "
-            f"{_MOST_JUMPS} over {_MOST_COLUMNS}: draw fewer particles, or read model.jumps(state)"
-        )
+    _check_size(width, "sites")
+    _check_size(len(rows), "jumps")
 
     ax = _sized_axes(ax, width, len(rows) + 1)
     species = sorted(set(before.values()).union(*(after.values() for after, _ in rows)))
     picture = _Picture(ax, columns, species)
     picture.add_row(0, before, before.keys(), "from")
-    for number, (after, rate) in enumerate(rows, 1):
-        picture.add_row(number, after, _changed_sites(before, after), f"rate {_rate_text(rate)}")
+    rate_texts = _rate_texts([rate for _, rate in rows])
+    for number, ((after, _), rate) in enumerate(zip(rows, rate_texts, strict=True), 1):
+        picture.add_row(number, after, _changed_sites(before, after), f"rate {rate}")
         for source, target in _moves(before, after):
             picture.add_arrow(number, source, target)
     picture.add_frame(len(rows) + 1)
@@ -102,13 +101,13 @@ def _changed_sites(before: Labels, after: Labels) -> list[int]:
 
 
 def _moves(before: Labels, after: Labels) -> Iterator[tuple[int, int]]:
-    """Yield the old and the new site of each label that has left one site and gained one."""
+    """Pair the sites that each label has left with those that it has gained, from the left."""
     changed = _changed_sites(before, after)
     for label in sorted(set(before.values())):
         sources = [site for site in changed if before.get(site) == label]
         targets = [site for site in changed if after.get(site) == label]
-        if len(sources) == len(targets) == 1:
-            yield sources[0], targets[0]
+        if len(sources) == len(targets):
+            yield from zip(sources, targets, strict=True)
 
 
 def _columns(states: list[Labels], lattice: Lattice | None) -> dict[int, int]:
@@ -126,9 +125,23 @@ def _columns(states: list[Labels], lattice: Lattice | None) -> dict[int, int]:
     return columns
 
 
-def _rate_text(rate: Fraction) -> str:
-    exact = show(rate)
-    return exact if len(exact) <= _LONGEST_RATE else f"≈ {float(rate):.4g}"
+def _rate_texts(rates: list[Fraction]) -> list[str]:
+    """Write all the rates as decimals if they can be, and otherwise all as fractions."""
+    exact = list(map(show, rates))
+    if any("/" in text for text in exact):
+        exact = list(map(str, rates))
+    return [
+        text if len(text) <= _LONGEST_RATE else f"≈ {float(rate):.4g}"
+        for text, rate in zip(exact, rates, strict=True)
+    ]
+
+
+def _check_size(count: int, what: str) -> None:
+    if count > _MOST_IN_A_PICTURE:
+        raise InputError(
+            f"{count} {what} are too many for one picture, which holds {_MOST_IN_A_PICTURE}: draw "
+            "fewer particles, or read model.jumps(state)"
+        )
 
 
 def _sized_axes(ax: Axes | None, columns: int, rows: int) -> Axes:

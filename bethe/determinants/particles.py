@@ -30,6 +30,7 @@ _SECONDS_IN_YEARS = 1e8  # a refusal calls any longer time "years"
 _TRIM_EVERY = 8  # steps of the elimination, after which the finished columns are dropped
 _SPARE_BITS = 32  # of working precision, beyond the accuracy of the best pivot
 _FEWEST_BITS = 64
+_REMEDY = "fewer particles, a shorter time or a denser start would fit"
 
 
 class Cumulative(NamedTuple):
@@ -67,10 +68,11 @@ def cost(p: Fraction, t: Fraction, start_sites: Sequence[int], error: float) -> 
     return _first_attempt(p, t, start_sites, error).cost(len(start_sites))
 
 
-def check_cost(seconds: float, size: int, particles: int, limit: int) -> None:
-    """Refuse an elimination that takes over an hour, or whose `size` in bytes passes `limit`."""
+def check_cost(
+    seconds: float, size: int, particles: int, limit: int, remedy: str = _REMEDY
+) -> None:
+    """Refuse a computation that takes over an hour, or whose `size` in bytes passes `limit`."""
     what = f"the determinant for {particles} particles"
-    remedy = "fewer particles, a shorter time or a denser start would fit"
     if seconds > MOST_SECONDS:
         span = "years" if seconds > _SECONDS_IN_YEARS else f"about {seconds / 3600:,.1f} hours"
         raise TooLargeError(f"{what} takes {span}, and the limit is an hour: {remedy}")

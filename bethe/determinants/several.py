@@ -6,42 +6,49 @@ They are sums of the determinants of joint.py. docs/proofs/marginals.md derives 
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
-from itertools import combinations, pairwise
-from typing import TypeAlias, TypeVar
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from flint import arb, arb_mat
 
 from pushasep._core.arrays import Floats
 from pushasep._core.balls import float_above, precision
-from pushasep._core.errors import TooLargeError
-from pushasep._core.progress import Stage
-from pushasep.bethe._integrals import Integrals
-from pushasep.bethe.determinants.joint import (
-    Limits,
-    binding,
-    determinant,
-    likely_loss,
-    matrix_rows,
-)
+from pushasep._core.pace import Work
+from pushasep._core.progress import LONG_JOB, Progress, Stage, announced, label
+from pushasep.bethe._integrals import Integrals, ranges_of
+from pushasep.bethe.determinants.joint import determinant, likely_loss, matrix_rows
 from pushasep.bethe.determinants.particles import check_cost
+from pushasep.bethe.determinants.patterns import Terms
 
 Result = TypeVar("Result")
-Terms: TypeAlias = Mapping[tuple[tuple[int, int], ...], int]
-"""The items of some `Limits`, each with the whole number that multiplies their chance."""
 
-_MOST_TERMS = 10**6
-_SECONDS_PER_ENTRY = 4e-7  # to put one ball into a matrix
+_SECONDS_PER_ENTRY = 4e-7  # for Python to compute one ball, or to put one into a matrix
 _SECONDS_PER_TERM = 2e-5
+_REMEDY = "use a larger tol, a shorter time or fewer particles. For a few particles, use solve"
 
 
 class _TooFewBitsError(Exception):
     """The working precision cannot give the accuracy that is wanted."""
+
+
+class _Counts(NamedTuple):
+    """What the matrices of a computation take, whatever its precision."""
+
+    size: int
+    """The rows of the largest matrix."""
+    terms: int
+    """The determinants."""
+    products: float
+    """The products of two balls, within Arb."""
+    entries: int
+    """The balls that Python puts into matrices."""
+    balls: int
+    """The balls that the matrices hold at one time."""
 
 
 @dataclass(frozen=True)
@@ -55,13 +62,12 @@ class Determinants:
     """The most that the radii of a result's balls may add up to."""
     limit: int
     """The bytes that may be used."""
+    progress: bool | None
 
-    def signed_sum(self, terms: Terms, stage: Stage) -> arb:
+    def signed_sum(self, terms: Terms) -> arb:
         """Return the sum of the chances of some limits, each times its whole number."""
-        sizes = [max(dict(limits), default=-1) + 1 for limits in terms]
-        sites = [site for limits in terms for _, site in limits]
 
-        def compute(integrals: Integrals) -> arb:
+        def compute(integrals: Integrals, stage: Stage) -> arb:
             tick = stage(len(terms))
             total = arb(0)
             for limits, factor in terms.items():
@@ -70,35 +76,40 @@ class Determinants:
                 tick()
             return total
 
+        sizes = [max(dict(limits), default=-1) + 1 for limits in terms]
         size = max(sizes, default=0)
-        work = _Work(
+        counts = _Counts(
+            size=size,
             terms=len(terms),
             products=sum(n**3 for n in sizes) / 3,
             entries=sum(n**2 for n in sizes),
             balls=2 * size**2,
         )
-        return self._with_enough_bits(compute, work, size, sites)
+        bounds = {site for limits in terms for _, site in limits}
+        return self._with_enough_bits(compute, counts, [range(a, a + 1) for a in bounds])
 
     def separation(
-        self, left: int, right: int, left_sites: range, right_sites: range, stage: Stage
+        self, left: int, right: int, left_sites: range, right_sites: range
     ) -> tuple[Floats, float]:
         """Return the law of x[right] − x[left], and its error in ℓ¹ beside one rounding each.
 
         Entry k belongs to the separation `right_sites[0]` − `left_sites[-1]` + k. Only the states
         with the two particles on those sites are counted, and the rest is part of the error.
         """
-        bounds = range(left_sites.start - 1, left_sites.stop)
+        left_bounds = range(left_sites.start - 1, left_sites.stop)
         right_bounds = range(right_sites.start - 1, right_sites.stop)
 
-        def compute(integrals: Integrals) -> tuple[Floats, float]:
-            tick = stage(len(bounds))
+        def compute(integrals: Integrals, stage: Stage) -> tuple[Floats, float]:
+            tick = stage(len(left_sites))
             pair = _Pair(integrals, self.start_sites, left, right, right_bounds)
             masses = [arb(0)] * (len(left_sites) + len(right_sites) - 1)
-            rows = (pair.cumulative(bound) for bound in bounds)
-            for k, (before, upto) in enumerate(pairwise(rows), 1):
-                on_site = [b - a for a, b in zip(before, upto, strict=True)]
-                for place, (a, b) in enumerate(pairwise(on_site), len(left_sites) - k):
-                    masses[place] += b - a
+            rows = pairwise(map(pair.cumulative, left_bounds))
+            for site, (before_site, up_to_site) in zip(left_sites, rows, strict=True):
+                # Two differences turn the bounds on both particles into their two sites.
+                on_site = np.subtract(up_to_site, before_site)
+                least_separation = left_sites[-1] - site  # as an index into `masses`
+                for k, mass in enumerate(np.diff(on_site), least_separation):
+                    masses[k] += mass
                 self._check_radius(sum(mass.rad() for mass in masses))
                 tick()
             total = sum(masses, arb(0))
@@ -107,54 +118,48 @@ class Determinants:
 
         size = right + 1
         smaller = min(left + 1, right - left)  # of the head and the tail of a `_Pair`
-        matrices = len(bounds) + len(right_bounds)
-        pairs = len(bounds) * len(right_bounds)
-        work = _Work(
+        matrices = len(left_bounds) + len(right_bounds)
+        pairs = len(left_bounds) * len(right_bounds)
+        counts = _Counts(
+            size=size,
             terms=pairs,
             products=matrices * size**3 + pairs * smaller**2 * size,
             entries=2 * matrices * size**2,
             balls=2 * (len(right_bounds) + 1) * (right - left) * size + 3 * size**2,
         )
-        return self._with_enough_bits(compute, work, size, [bounds[0], right_bounds[-1]])
+        head_bounds = range(left_bounds.start, left_bounds.stop + right - left)
+        return self._with_enough_bits(compute, counts, [head_bounds, right_bounds])
 
     def _check_radius(self, radius: arb) -> None:
         if not radius <= self.error:
             raise _TooFewBitsError
 
     def _with_enough_bits(
-        self, compute: Callable[[Integrals], Result], work: _Work, size: int, sites: list[int]
+        self, compute: Callable[[Integrals, Stage], Result], counts: _Counts, bounds: list[range]
     ) -> Result:
-        """Double the precision until `compute` succeeds, for matrices of up to this `size`."""
-        bits = likely_loss(size, [*self.start_sites, *sites]) - int(math.log2(self.error))
+        """Double the precision until `compute` succeeds. It puts these `bounds` on particles."""
+        size = counts.size
+        ends = [end for sites in bounds for end in (sites.start, sites.stop)]
+        bits = likely_loss(size, [*self.start_sites, *ends]) - int(math.log2(self.error))
+
+        # A bound also bounds the particles to its left, and each needs its distance to each start.
+        starts = self.start_sites[:size]
+        spans = ranges_of((a.start - size - y, a.stop - y) for a in bounds for y in starts)
+        distances = sum(high - low + 1 for low, high in spans)
+        integrals = (2 * size + 1) * distances
+
         while True:  # each attempt costs more than the last, so `check_cost` ends a hopeless search
-            seconds, memory = work.cost(bits)
-            check_cost(seconds, memory, size, self.limit)
+            seconds = counts.products * 1e-7 * (0.4 + (bits / 700) ** 1.6)
+            seconds += (counts.entries + 4 * integrals) * _SECONDS_PER_ENTRY
+            seconds += counts.terms * _SECONDS_PER_TERM
+            memory = (counts.balls + integrals) * (100 + bits // 4)
+            check_cost(seconds, memory, size, self.limit, _REMEDY)
+            notes = announced(Work(seconds).seconds_if_over(LONG_JOB))
             try:
-                with precision(bits):
-                    return compute(Integrals(self.p, self.t, size))
+                with precision(bits), Progress(self.progress, label("determinants", notes)) as bar:
+                    return compute(Integrals(self.p, self.t, size), bar.part)
             except _TooFewBitsError:
                 bits *= 2
-
-
-@dataclass(frozen=True)
-class _Work:
-    """What a computation takes, whatever its precision."""
-
-    terms: int
-    """The determinants."""
-    products: float
-    """The products of two balls, within Arb."""
-    entries: int
-    """The balls that Python puts into matrices."""
-    balls: int
-    """The balls that are held at one time."""
-
-    def cost(self, bits: int) -> tuple[float, int]:
-        """Estimate the seconds and the bytes."""
-        seconds_per_product = 1e-7 * (0.4 + (bits / 700) ** 1.6)
-        seconds = self.products * seconds_per_product
-        seconds += self.entries * _SECONDS_PER_ENTRY + self.terms * _SECONDS_PER_TERM
-        return seconds, self.balls * (100 + bits // 4)
 
 
 class _Rows:
@@ -227,70 +232,3 @@ class _Pair:
         cut = self._left + 1
         rows = matrix_rows(self._integrals, self._start_sites, {self._right: b})[cut:]
         return _Rows([row[cut:] for row in rows], [row[:cut] for row in rows])
-
-
-def occupation_terms(is_taken: Mapping[int, bool], ranks: Mapping[int, range], n: int) -> Terms:
-    """Write the event that some sites are taken and others empty as a signed sum of limits.
-
-    The rank of a site is the number of the n particles that are left of it. Only the states in
-    which each site has one of its `ranks` are counted.
-    """
-    sites = sorted(is_taken)
-    terms: Counter[tuple[tuple[int, int], ...]] = Counter()
-    count = 0
-    for chosen in _consistent_ranks(sites, is_taken, ranks, n):
-        at_most, at_least = _box(zip(sites, chosen, strict=True), is_taken, n)
-        count += 2 ** len(at_least)
-        if count > _MOST_TERMS:
-            raise TooLargeError(
-                f"a question about {len(sites)} sites among {n} particles takes over "
-                f"{_MOST_TERMS:,} determinants: fewer sites, or a larger tol, would fit"
-            )
-        # By inclusion and exclusion, take away the states that break each lower bound.
-        for size in range(len(at_least) + 1):
-            for broken in combinations(at_least.items(), size):
-                limits = dict(at_most)
-                for particle, site in broken:
-                    limits[particle] = min(site - 1, limits.get(particle, site))
-                terms[tuple(binding(limits).items())] += (-1) ** size
-    return {limits: factor for limits, factor in terms.items() if factor}
-
-
-def _consistent_ranks(
-    sites: Sequence[int], is_taken: Mapping[int, bool], ranks: Mapping[int, range], n: int
-) -> Iterator[tuple[int, ...]]:
-    """Yield each choice of a rank for each of the increasing `sites` that some state has."""
-    waiting: list[tuple[int, ...]] = [()]
-    while waiting:
-        chosen = waiting.pop()
-        if len(chosen) == len(sites):
-            yield chosen
-            continue
-        site = sites[len(chosen)]
-        least = 0
-        most = n - sum(is_taken[later] for later in sites[len(chosen) :])
-        if chosen:
-            previous = sites[len(chosen) - 1]
-            least = chosen[-1] + is_taken[previous]
-            most = min(most, least + site - previous - 1)
-        waiting += [(*chosen, rank) for rank in ranks[site] if least <= rank <= most]
-
-
-def _box(
-    ranked_sites: Iterable[tuple[int, int]], is_taken: Mapping[int, bool], n: int
-) -> tuple[Limits, Limits]:
-    """Return the upper and the lower bounds on the positions that give the sites these ranks."""
-    at_most: Limits = {}
-    at_least: Limits = {}
-    for site, rank in ranked_sites:  # from the left, so the first upper bound is the tightest
-        if is_taken[site]:
-            at_most.setdefault(rank, site)
-            at_least[rank] = site
-            continue
-        if rank > 0:
-            at_most.setdefault(rank - 1, site - 1)
-        if rank < n:
-            at_least[rank] = site + 1
-    # Lower bounds are upper bounds in the mirror image, where `binding` drops the idle ones.
-    mirrored = binding({-particle: -site for particle, site in at_least.items()})
-    return at_most, {-particle: -site for particle, site in mirrored.items()}

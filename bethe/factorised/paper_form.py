@@ -35,7 +35,7 @@ def require_paper_labels(model: Model, labels: Collection[int]) -> dict[int, int
             )
         raise InputError(
             f"the contour formula of {model} does not factorise, because no relabelling is known "
-            "to make it the paper's model: ask for no digits, and use bethe.quadrature"
+            "to make it the paper's model: use bethe.quadrature, or validate without digits"
         )
     return relabelling
 

@@ -34,7 +34,8 @@ class Occupations(Space):
     def _tuples(self) -> NoReturn:  # type: ignore[override]
         raise InputError(
             "this lattice has no fixed particles to number, so positions and words mean nothing "
-            "here: use `density`, `probability_of` or `configurations`"
+            "here: ask about sites, with `density`, `occupation` or `probability_of`, or read "
+            "`configurations`"
         )
 
     _words = _tuples

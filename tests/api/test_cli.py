@@ -125,13 +125,16 @@ def test_bad_input_is_status_2(run, line, cause):
 
 
 @pytest.mark.parametrize("top", [3, 9000])
-def test_a_closed_pipe_is_not_a_disagreement(top):
+def test_a_closed_pipe_is_not_a_disagreement_and_loses_no_picture(top, tmp_path):
     read, write = os.pipe()
     os.close(read)
     command = [sys.executable, "-m", "pushasep", "solve", *JOB.split(), "--top", str(top)]
+    pictures = [tmp_path / "density.png"] if top > 3 else []  # Only a long output fails at once.
+    command += [f"--plot={picture}" for picture in pictures]
     done = subprocess.run(command, stdout=write, stderr=subprocess.PIPE)
     os.close(write)
     assert (done.returncode, done.stderr) == (141, b"")
+    assert list(tmp_path.iterdir()) == pictures
 
 
 @pytest.mark.parametrize(

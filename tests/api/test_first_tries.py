@@ -239,3 +239,18 @@ def test_a_missing_name_points_to_the_right_one(small_law):
         small_law.probability(lambda x, s: x[0] < 0)
     with pytest.raises(TypeError, match=r"use law\.probability"):
         small_law.probability_of(START)
+
+
+def test_sound_functions_are_not_taken_for_ones_that_mix_states(law):
+    def spread(x, s):
+        x -= np.arange(len(x))[:, None, None]  # This changes the argument.
+        return x[-1] - x[0]
+
+    exact = law.position(2).mean() - law.position(0).mean() - 2
+    assert law.mean(spread).value == pytest.approx(exact.value, abs=1e-10, rel=0)
+    assert pa.curves(MODEL, START, [0.1], {"apart": lambda x, s: spread(x, s) > 0})["apart"][0] > 0
+
+    def tie(x, s):  # It stands for a threshold whose rounding depends on the shape of the block.
+        return x[0] + (1e-9 if x[0].size == 1 else -1e-9) >= x[0]
+
+    assert law.probability_of(tie).value == 0

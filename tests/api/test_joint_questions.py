@@ -92,6 +92,8 @@ def test_the_height_less_its_first_value_is_the_mean_current(law):
     assert meet(law.height(1)[0], law.current(0, 1).mean(), 1e-10)
     height = pickle.loads(pickle.dumps(law.height()))
     assert list(height) == height.to_pandas()["site"].tolist()
+    assert np.array_equal(height, height.means)
+    assert dict(height)[1] == height[1]
     assert not height.means.flags.writeable
 
 
@@ -225,6 +227,29 @@ def test_the_current_of_a_species_that_a_start_lacks():
     assert 0.25 * (1 - 1 / math.e) in law.current(0, 2).mean()
 
 
+def test_far_groups_and_far_starts_cost_no_accuracy():
+    pair = pa.solve(MODEL, State((0, 1)), 1)
+    many_pairs = State([x + k for x in range(0, 200_000, 1000) for k in (0, 1)])
+    law = pa.marginals(MODEL, many_pairs, 1)
+    assert meet(law.covariance(-2, -1), pair.covariance(0, 1), 1e-9)
+    assert meet(law.occupation({199_000: 1, 199_001: 0}), pair.occupation({0: 1, 1: 0}), 2e-12)
+    mixed = pa.marginals(MODEL, {State((0, 1)): 0.5, State((0, 10**5)): 0.5}, 1)
+    assert meet(mixed.covariance(0, 1), pair.covariance(0, 1) / 2, 1e-5)
+    empty = pa.marginals(MODEL, State(range(3)), 1).occupation(dict.fromkeys(range(5, 900), 0))
+    assert meet(empty, pa.solve(MODEL, State(range(3)), 1).position(2).cdf(4), 2e-12)
+
+
+def test_an_impossible_site_ends_the_search_at_once():
+    pattern = dict.fromkeys(range(0, 90, 3), 0) | {1000: None}
+    assert pa.marginals(MODEL, State(range(40)), 3).occupation(pattern).high < 1e-12
+
+
+def test_the_integrals_of_a_sparse_start_count_against_the_memory():
+    law = pa.marginals(MODEL, State([k**3 for k in range(30)]), 1, max_memory=1e7)
+    with pytest.raises(pa.TooLargeError, match="determinant for 30 particles needs"):
+        law.occupation({0: 1, 29**3: 1})
+
+
 MANY = pa.marginals(MODEL, packed(30), 1)
 REFUSALS = [
     (lambda law: law.occupation([0, 1]), TypeError, "like {3: 1, 5: 0}"),
@@ -246,6 +271,8 @@ REFUSALS = [
         "each size",
     ),
     (lambda _: pa.marginals(MODEL, {packed(1): 0.5}, 1), pa.InputError, "sum to 0.5"),
+    (lambda law: law.height().variance(), AttributeError, "current(x)"),
+    (lambda law: pa.plot.joint(law, (0, 1)), TypeError, "by name"),
     (lambda _: MANY.word(), AttributeError, "belongs to a whole law"),
     (lambda _: MANY.occupation({0: 1, 1: 2}), pa.TooLargeError, "tells the species apart"),
     (

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from cases import MODEL, packed
 from matplotlib import pyplot
+from matplotlib.patches import FancyArrowPatch
 
 import pushasep as pa
 from pushasep import plot
@@ -124,3 +125,13 @@ def test_jumps_on_long_and_empty_lattices(ax):
     assert "rate 1/3" in [text.get_text() for text in ax.texts]
     with pytest.raises(pa.InputError, match="fewer particles"):
         plot.jumps(MODEL, pa.State(range(70)))
+
+
+def test_each_particle_that_moves_gets_an_arrow_and_the_rates_one_form(ax):
+    lazy = [[1, 0, 0, 0], [0, "1/3", 0, 0], [0, "2/3", 1, 0], [0, 0, 0, 1]]
+    plot.jumps(pa.Model.from_exchange(1, lazy), pa.State((0, 1, 2), (1, 2, 1)), ax)
+    arrows = [patch for patch in ax.patches if isinstance(patch, FancyArrowPatch)]
+    solid = [text for text in ax.texts if text.get_color() == "white"]
+    assert len(arrows) == len(solid) - 3  # The first row has no arrows.
+    plot.jumps(pa.Model.asep(right="1/3", left=0.5), pa.State([0]), ax)
+    assert {"rate 1/3", "rate 1/2"} <= {text.get_text() for text in ax.texts}

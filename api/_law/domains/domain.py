@@ -92,7 +92,9 @@ class Domain(ABC):
         """
 
     @abstractmethod
-    def look_up(self, space: Space, values: Floats, positions: Integers, words: Integers) -> Floats:
+    def table_at(
+        self, space: Space, values: Floats, positions: Integers, words: Integers
+    ) -> Floats:
         """Return, at [m, w], the probability of `positions[m]` with `words[w]`, or 0 if absent."""
 
     @abstractmethod

@@ -44,7 +44,9 @@ class Numbered(Domain):
             indices[fits] = space.indices(positions[fits, :particles], words[fits, :particles])
         return indices
 
-    def look_up(self, space: Space, values: Floats, positions: Integers, words: Integers) -> Floats:
+    def table_at(
+        self, space: Space, values: Floats, positions: Integers, words: Integers
+    ) -> Floats:
         rows = tuples_of(space).find(positions)[:, None]
         columns = word_indices(space, words)
         return np.where((rows >= 0) & (columns >= 0), values[rows, columns], 0.0)

@@ -45,7 +45,9 @@ class OccupiedSites(FiniteLattice):
         bits = np.where(is_particle & is_sound, 1 << positions.clip(0, SIGN_BIT - 1), 0)
         return np.where(is_sound.all(axis=1), bits.sum(axis=1), -1)
 
-    def look_up(self, space: Space, values: Floats, positions: Integers, words: Integers) -> Floats:
+    def table_at(
+        self, space: Space, values: Floats, positions: Integers, words: Integers
+    ) -> Floats:
         found = np.zeros((len(positions), len(words)))
         for w in np.flatnonzero((words == self._label).all(axis=1)):
             indices = self.indices(space, positions, words[w : w + 1])
