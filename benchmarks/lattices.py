@@ -94,9 +94,17 @@ def gap() -> None:
     report("the gap of one particle on `Ring(1600)`", measured, "1e-10", error <= 1e-10)
 
 
+def in_fractions() -> None:
+    for length in (11, 12):
+        began = time.perf_counter()
+        pa.stationary(pa.Model.tasep(), pa.Segment(length, 1, 1), exact=True)
+        report(f"open TASEP in Fractions, L = {length}", f"{time.perf_counter() - began:.0f} s")
+
+
 def run() -> None:
     against_storm()
     slow_chains()
+    in_fractions()
     gap()
     dense = pa.generator.build(MODEL, [1] * 7, lattice=pa.Ring(14)).matrix.toarray()
     ours, numpy = race(

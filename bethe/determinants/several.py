@@ -29,6 +29,7 @@ Result = TypeVar("Result")
 
 _SECONDS_PER_ENTRY = 4e-7  # for Python to compute one ball, or to put one into a matrix
 _SECONDS_PER_TERM = 2e-5
+_SPARE_BITS_PER_ROW = 3  # Eliminating a block loses more bits than `likely_loss` expects.
 _REMEDY = "use a larger tol, a shorter time or fewer particles. For a few particles, use solve"
 
 
@@ -141,6 +142,7 @@ class Determinants:
         size = counts.size
         ends = [end for sites in bounds for end in (sites.start, sites.stop)]
         bits = likely_loss(size, [*self.start_sites, *ends]) - int(math.log2(self.error))
+        bits += _SPARE_BITS_PER_ROW * size
 
         # A bound also bounds the particles to its left, and each needs its distance to each start.
         starts = self.start_sites[:size]
