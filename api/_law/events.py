@@ -33,7 +33,7 @@ _AS_ONE_NUMBER = re.compile(
 )
 # This is what x[0] < 0.5 & x[1] > 1 gives, because & is applied before < and >.
 _BITS_OF_A_FLOAT = re.compile("ufunc 'bitwise_(and|or)' not supported")
-_STATES_TO_TRY = 8  # of a block, each alone
+_STATES_TO_TRY = 6  # of a block, each alone
 _NOISE = 1e-4  # Rounding, also in single precision, may differ with the size of an array.
 
 
@@ -64,24 +64,28 @@ class Caller:
     """Calls a user's function on one block of states after another.
 
     `3 in x` and `x.max()` raise no error, but they mix the states of a block. So a few states are
-    also asked alone. That is done only for a block much larger than those before, to save time.
+    also asked alone. To save time, that is done only for a block much larger than those before,
+    or if the function has given one value for a whole block.
     """
 
     def __init__(self, law: Law, function: StateFunction) -> None:
         self._law = law
         self._function = function
         self._largest_checked = 0
+        self._gave_one_value = False
 
     def values(self, positions: Integers, words: Integers) -> NDArray[Any]:
         """Return the function's value for each row of `positions` with each of the `words`."""
         states = len(positions) * len(words)
-        if states <= max(2 * self._largest_checked, 1):
+        is_large = states > 2 * self._largest_checked
+        if states < 2 or not (is_large or self._gave_one_value):
             return _on_states(self._law, self._function, positions, words)
-        self._largest_checked = states
-        chosen = np.linspace(0, states - 1, min(states, _STATES_TO_TRY), dtype=int)
-        rows, columns = np.divmod(chosen, len(words))
+
+        self._largest_checked = max(self._largest_checked, states)
+        rows, columns = _to_try(positions, len(words))
         tuples = positions[rows]  # This is a copy, for the function may change its argument.
         values = _on_states(self._law, self._function, positions, words)
+        self._gave_one_value = not any(values.strides)
         if values.dtype.kind not in "biuf":  # The caller refuses those.
             return values
         for sites, row, column in zip(tuples, rows, columns, strict=True):
@@ -111,14 +115,25 @@ class Caller:
             other = float(values[row, column])
             return abs(one - other) > _NOISE * max(abs(one), abs(other), 1)
 
+        # A block of another shape may round differently, which can decide a tie. So a quick try on
+        # one state is confirmed on a block with the shape that the function itself returned.
+        by_tuple, by_word = map(bool, values.strides)
+        shape = len(values) if by_tuple else 1, values.shape[1] if by_word else 1
+        place = row if by_tuple else 0, column if by_word else 0
         try:
-            # A block of another shape may round differently, which can decide a tie. So a quick
-            # try on one state must be confirmed on a block of the same shape.
-            if not differs(among_copies(1, 1)[0, 0]):
-                return False
-            return differs(among_copies(*values.shape)[row, column])
+            return differs(among_copies(1, 1)[0, 0]) and differs(among_copies(*shape)[place])
         except Exception:  # A function need not take such blocks.
             return False
+
+
+def _to_try(positions: Integers, words: int) -> tuple[Integers, Integers]:
+    """Return the rows and the columns of a few states that are spread over a block."""
+    states = len(positions) * words
+    chosen = np.linspace(0, states - 1, min(states, _STATES_TO_TRY), dtype=int)
+    if positions.size:  # A bound on all the particles shows most at the ends of their range.
+        extreme_rows = np.array([positions[:, -1].argmin(), positions[:, 0].argmax()])
+        chosen = np.r_[chosen, extreme_rows * words]
+    return np.divmod(chosen, words)
 
 
 def _check_booleans(values: NDArray[Any]) -> None:
@@ -155,6 +170,8 @@ def _call(law: Law, function: StateFunction, positions: Integers, words: Integer
         )
     particles = words.shape[1]
     x = positions.T[:, :, None]
+    if words.flags.writeable:  # The function must not change the words of the solver.
+        words = words.copy()
     s = words.T[:, None, :]
     try:
         return function(x, s)

@@ -255,7 +255,7 @@ class ByDeterminant:
         first = max(first for first in self._group_firsts if first <= k)
         sites = self._start_sites[first:]
         determinants = Determinants(self._p, self._t, sites, self._error, limit, progress)
-        return first, determinants, 2 * self._error if first else 0.0
+        return first, determinants, 2 * self._error if first and self._t else 0.0
 
     def _listed_sites(self, k: int) -> range:
         """Return the sites, in the paper's model, on which the law of particle k is listed."""

@@ -108,6 +108,9 @@ def test_what_explains_its_calls_can_still_be_sent_to_a_worker():
         lambda x, s: x[0] in (1, 2),
         lambda x, s: x[0] in {1, 2},
         lambda x, s: 1 in x,
+        lambda x, s: (x > 0).sum() >= 1,
+        lambda x, s: (x > 0).sum() == 1,
+        lambda x, s: ((x > 0).sum() == 1) & (s[0] == 1),
         lambda x, s: (1 in x) & (s[0] == 1),
         lambda x, s: x[0] < 0 & x[1] > 1,
         lambda x, s: x[0] < 0.5 & x[1] > 1,
@@ -254,3 +257,13 @@ def test_sound_functions_are_not_taken_for_ones_that_mix_states(law):
         return x[0] + (1e-9 if x[0].size == 1 else -1e-9) >= x[0]
 
     assert law.probability_of(tie).value == 0
+
+
+def test_an_event_that_writes_to_the_labels_spoils_no_other_curve(small_law):
+    def merged(x, s):
+        s[s == 2] = 1
+        return s[0] == 1
+
+    found = pa.curves(MODEL, START, [0.1], {"merged": merged, "word": "word"})
+    assert 1 in found["merged"][0]
+    assert found["word"][0][2, 1].value in small_law.word()[2, 1]
