@@ -33,7 +33,7 @@ _AS_ONE_NUMBER = re.compile(
 )
 # This is what x[0] < 0.5 & x[1] > 1 gives, because & is applied before < and >.
 _BITS_OF_A_FLOAT = re.compile("ufunc 'bitwise_(and|or)' not supported")
-_STATES_TO_TRY = 6  # of a block, each alone
+_STATES_TO_TRY = 8  # of a block, each alone
 _NOISE = 1e-4  # Rounding, also in single precision, may differ with the size of an array.
 
 

@@ -108,7 +108,7 @@ def test_what_explains_its_calls_can_still_be_sent_to_a_worker():
         lambda x, s: x[0] in (1, 2),
         lambda x, s: x[0] in {1, 2},
         lambda x, s: 1 in x,
-        lambda x, s: (x > 0).sum() >= 1,
+        lambda x, s: (x > 0).sum() >= 2,
         lambda x, s: (x > 0).sum() == 1,
         lambda x, s: ((x > 0).sum() == 1) & (s[0] == 1),
         lambda x, s: (1 in x) & (s[0] == 1),
