@@ -49,8 +49,10 @@ def on_page_content(page_html: str, **_: Any) -> str:
 
 def _typeset(latex: str, display: str) -> str:
     """Return MathML, which needs no script, and correct what browsers would draw badly."""
-    mathml = convert(latex.replace("'", r"\text{′}"), display=display)  # It is raised already.
+    # The character ′ is raised already, so a prime must not become a superscript too.
+    mathml = convert(latex.replace("'", r"\text{′}"), display=display)
     mathml = re.sub(r' minsize="[^"]*" maxsize="[^"]*"', "", mathml)  # Binomials fit by themselves.
+    # This matches |, ‖ and /, unless \left or \right has marked them as a prefix or a postfix.
     bars_and_slashes = r"<mo[^>]*?(?<!fix\")>(&#x0007C;|&#x02016;|&#x0002F;)</mo>"
     return re.sub(bars_and_slashes, r'<mo stretchy="false" lspace="0" rspace="0">\1</mo>', mathml)
 

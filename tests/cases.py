@@ -1,6 +1,7 @@
 """Models, starts and hypothesis strategies that several test files use."""
 
 import itertools
+import math
 import os
 import subprocess
 import sys
@@ -32,6 +33,11 @@ def gap(law, other):
         states = np.repeat(side.positions, words, axis=0), np.tile(side.words, (tuples, 1))
         values[space.indices(*states)] += sign * side.probabilities.ravel()
     return np.abs(values).sum()
+
+
+def meet(one, other, width=math.inf):
+    """Two intervals overlap, and the first is at most so wide."""
+    return one.low <= other.high and other.low <= one.high and one.high - one.low <= width
 
 
 def python(code, **environment):

@@ -35,19 +35,24 @@ def distance(law: Law, other: Law) -> Bounded:
 
 
 def _check_comparable(law: Law, other: Law) -> None:
-    lengths = [None if each.lattice is None else each.lattice.L for each in (law, other)]
-    if lengths[0] != lengths[1]:
+    if _length(law) != _length(other):
         raise InputError(
             f"one law is on {law.lattice or 'Z'} and the other on {other.lattice or 'Z'}: a "
             "distance needs two laws on the same sites"
         )
     if law.domain.has_fixed_particles and other.domain.has_fixed_particles:
-        counts = [each.domain.most_particles(each.space) for each in (law, other)]
-        if counts[0] != counts[1]:
+        own = law.domain.most_particles(law.space)
+        theirs = other.domain.most_particles(other.space)
+        if own != theirs:
             raise InputError(
-                f"one law has {counts[0]} particles and the other has {counts[1]}, so they share "
+                f"one law has {own} particles and the other has {theirs}, so they share "
                 "no state: give two laws of the same size"
             )
+
+
+def _length(law: Law) -> int | None:
+    """Return the number of sites of the law's lattice, or None on Z."""
+    return None if law.lattice is None else law.lattice.L
 
 
 def _pairs(law: Law, other: Law) -> Iterator[tuple[Floats, Floats]]:

@@ -107,8 +107,9 @@ class Caller:
         """Say whether a state has another value than `values[row, column]` without the others."""
 
         def among_copies(tuples: int, words: int) -> NDArray[Any]:
-            copies = np.tile(sites, (tuples, 1)), np.tile(word, (words, 1))
-            return _on_states(self._law, self._function, *copies)
+            tuple_copies = np.tile(sites, (tuples, 1))
+            word_copies = np.tile(word, (words, 1))
+            return _on_states(self._law, self._function, tuple_copies, word_copies)
 
         def differs(value: Any) -> bool:
             one = float(value)
@@ -117,9 +118,9 @@ class Caller:
 
         # A block of another shape may round differently, which can decide a tie. So a quick try on
         # one state is confirmed on a block with the shape that the function itself returned.
-        by_tuple, by_word = map(bool, values.strides)
-        shape = len(values) if by_tuple else 1, values.shape[1] if by_word else 1
-        place = row if by_tuple else 0, column if by_word else 0
+        was_returned = np.array(values.strides) != 0  # The other axes were broadcast.
+        shape = np.where(was_returned, values.shape, 1)
+        place = tuple(np.where(was_returned, (row, column), 0))
         try:
             return differs(among_copies(1, 1)[0, 0]) and differs(among_copies(*shape)[place])
         except Exception:  # A function need not take such blocks.
@@ -202,6 +203,6 @@ def _is_for_one_state(
     try:
         function(positions[0].copy(), words[0].copy())
     except Exception as again:
-        # If it fails alike on single numbers, the array at fault is one of the user's own.
+        # If the function fails alike on numbers, the array at fault is one of the user's own.
         return str(again) != str(error)
     return True

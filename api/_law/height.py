@@ -78,7 +78,7 @@ class Height(FrozenArrays):
         return iter(self.sites.tolist())
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
-        """Give NumPy the means. It would otherwise iterate, and so take the sites."""
+        """Return the means. Without this method, NumPy would iterate, and so take the sites."""
         return np.array(self.means, dtype, copy=copy)
 
     def keys(self) -> list[int]:

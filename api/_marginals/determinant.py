@@ -52,6 +52,17 @@ class _Position(NamedTuple):
     """The error in ℓ¹ on all of Z, beside one rounding of each probability."""
 
 
+class _Kept(NamedTuple):
+    """The particles that remain when some groups behind them are left out."""
+
+    first: int
+    """The least k among them."""
+    determinants: Determinants
+    """These number the particle `first` as 0."""
+    meeting: float
+    """The error in ℓ¹ that comes of leaving the others out."""
+
+
 class ByDeterminant:
     """A system of one species, with `position`, `density` and `current` as on a `Distribution`.
 
@@ -219,12 +230,12 @@ class ByDeterminant:
         behind, ahead = sorted(map(self._k, (left, right)))
         sites_behind = self._listed_sites(behind)
         sites_ahead = self._listed_sites(ahead)
-        first, determinants, meeting = self._from_group_of(behind, limit, progress)
-        chances, error = determinants.separation(
-            behind - first, ahead - first, sites_behind, sites_ahead
+        kept = self._from_group_of(behind, limit, progress)
+        chances, error = kept.determinants.separation(
+            behind - kept.first, ahead - kept.first, sites_behind, sites_ahead
         )
         gaps = sites_ahead[0] - sites_behind[-1] + np.arange(len(chances))
-        budget = ErrorBudget(rounding=error + meeting + UNDERFLOW, relative=None)
+        budget = ErrorBudget(rounding=error + kept.meeting + UNDERFLOW, relative=None)
         travel = separation_travel([State(self._sites)], left, right, len(self._sites) * self._t)
         return variable_of(gaps, chances, budget, 1, travel)
 
@@ -234,28 +245,26 @@ class ByDeterminant:
         """Return the chance that some sites are taken and others are empty."""
         if self._mirrored:
             is_taken = {-site: taken for site, taken in is_taken.items()}
-        ranks, left_out = self._likely_ranks(sorted(is_taken))
-        lowest_rank = min(each.start for each in ranks.values())
-        first, determinants, meeting = self._from_group_of(max(lowest_rank - 1, 0), limit, progress)
-        own_ranks = {site: range(r.start - first, r.stop - first) for site, r in ranks.items()}
-        terms = occupation_terms(is_taken, own_ranks, len(self._sites) - first, limit)
-        counted = determinants.signed_sum(terms)
+        counts, left_out = self._likely_counts(sorted(is_taken))
+        least_count = min(each.start for each in counts.values())
+        kept = self._from_group_of(max(least_count - 1, 0), limit, progress)
+        among_kept = {
+            site: range(each.start - kept.first, each.stop - kept.first)
+            for site, each in counts.items()
+        }
+        terms = occupation_terms(is_taken, among_kept, len(self._sites) - kept.first, limit)
+        summed = kept.determinants.signed_sum(terms)
         with precision(_GUARD_BITS):
-            chance = of_ball(counted + arb(0, meeting)) + Bounded(0.0, 0.0, left_out)
+            chance = of_ball(summed + arb(0, kept.meeting)) + Bounded(0.0, 0.0, left_out)
         return as_probability(chance)
 
-    def _from_group_of(
-        self, k: int, limit: int, progress: bool | None
-    ) -> tuple[int, Determinants, float]:
-        """Leave out the groups behind that of particle k.
-
-        Returns the first particle that is left, the determinants of those from it on, and the error
-        in ℓ¹ that comes of leaving the others out.
-        """
-        first = max(first for first in self._group_firsts if first <= k)
+    def _from_group_of(self, k: int, limit: int, progress: bool | None) -> _Kept:
+        """Leave out the groups behind that of particle k."""
+        first = max(each for each in self._group_firsts if each <= k)
         sites = self._start_sites[first:]
         determinants = Determinants(self._p, self._t, sites, self._error, limit, progress)
-        return first, determinants, 2 * self._error if first and self._t else 0.0
+        can_meet = first > 0 and self._t > 0
+        return _Kept(first, determinants, meeting=2 * self._error if can_meet else 0.0)
 
     def _listed_sites(self, k: int) -> range:
         """Return the sites, in the paper's model, on which the law of particle k is listed."""
@@ -264,7 +273,7 @@ class ByDeterminant:
             sites = -sites[::-1]
         return range(int(sites[0]), int(sites[-1]) + 1)
 
-    def _likely_ranks(self, sites: list[int]) -> tuple[dict[int, range], float]:
+    def _likely_counts(self, sites: list[int]) -> tuple[dict[int, range], float]:
         """Return the likely numbers of particles to the left of some sites of the paper's model.
 
         The second result bounds the chance that some site has another number. For that, a particle
@@ -272,7 +281,7 @@ class ByDeterminant:
         """
         n = len(self._sites)
         negligible = self._error / min(len(sites), n)
-        ranks = {}
+        counts = {}
         # The events of one particle and one side are nested, so only the likeliest of them counts.
         too_far_right: defaultdict[int, float] = defaultdict(float)
         too_far_left: defaultdict[int, float] = defaultdict(float)
@@ -280,14 +289,14 @@ class ByDeterminant:
             to_left, to_right = zip(*(self._sides(k, site) for k in range(n)), strict=True)
             least = next((k for k in range(n) if to_right[k] > negligible), n)
             most = next((k + 1 for k in reversed(range(n)) if to_left[k] > negligible), 0)
-            ranks[site] = range(least, most + 1)
+            counts[site] = range(least, most + 1)
             if least > 0:
                 too_far_right[least - 1] = max(too_far_right[least - 1], to_right[least - 1])
             if most < n:
                 too_far_left[most] = max(too_far_left[most], to_left[most])
         unlikely = [*too_far_right.items(), *too_far_left.items()]
         outside = math.fsum(chance + self._known[k].error for k, chance in unlikely)
-        return ranks, outside * (1 + gamma(8))
+        return counts, outside * (1 + gamma(8))
 
     def _sides(self, k: int, site: int) -> tuple[float, float]:
         """Return the chance that particle k is left of a site, and the chance that it is not."""

@@ -117,11 +117,8 @@ class Marginals:
         if left == right:
             return self.position(left).variance()
         within = mixed_number([(w, part.covariance(left, right)) for w, part in self._parts])
-        of_left, of_right = (
-            [(w, each.position(particle).mean()) for w, each in self._species(None)]
-            for particle in (left, right)
-        )
-        return within + covariance_of_parts(of_left, of_right)
+        between = covariance_of_parts(self._mean_positions(left), self._mean_positions(right))
+        return within + between
 
     def density(self, species: int | None = None) -> Marginal:
         """Return the probability that each site holds a particle, or one of this species.
@@ -201,7 +198,7 @@ class Marginals:
             If the species is absent, or has several particles and no `rank`.
         """
         label = as_one_label(species, self._labels)
-        words = [part.start.species for _, part in self._parts]
+        words = words_of(self)
         if any(changes_labels(self._model, word) for word in words):
             raise labels_change(self._model, label, "the position")
         nth = chosen_rank(label, rank, [word.count(label) for word in words])
@@ -251,6 +248,10 @@ class Marginals:
         def __getattr__(self, name: str) -> object:
             raise missing_from_marginals(self, name, "solve")
 
+    def _mean_positions(self, particle: int) -> Weighted[Bounded]:
+        """Return a particle's mean position from each state of the start."""
+        return [(w, each.position(particle).mean()) for w, each in self._species(None)]
+
     def _species(self, species: int | None) -> Weighted[Species]:
         """Check a user's `species`, and return it in each state of the start that has it."""
         label = as_label(species, self._labels)
@@ -272,7 +273,7 @@ def missing_from_marginals(marginals: object, name: str, source: str) -> Attribu
 
 def words_of(marginals: Marginals) -> list[tuple[int, ...]]:
     """Return the word of each state of the start."""
-    return [state.species for state in as_weights(marginals.start)]
+    return [part.start.species for _, part in marginals._parts]  # noqa: SLF001 (not public)
 
 
 def labels_of(marginals: Marginals) -> list[int]:

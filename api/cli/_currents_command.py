@@ -121,10 +121,9 @@ def currents(
     title = describe_stationary(model, lattice)
     record |= {"labels": list(labels)} | {name: _rows(name, found[name]) for name in found}
     *_, last = found
+    texts = (_text(name, found[name]) for name in found)
     with picture.after_printing(lambda ax: _draw(ax, last, found[last], title)):
-        _print(
-            record if json else "\n\n".join([title, *(_text(name, found[name]) for name in found)])
-        )
+        _print(record if json else "\n\n".join([title, *texts]))
 
 
 def _print(output: Mapping[str, object] | str) -> None:

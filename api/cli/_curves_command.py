@@ -88,9 +88,8 @@ def curves(
         if json:
             print_json(job | contents())
         else:
-            print(
-                caption_up_to(model, start, times[-1], "" if lattice is None else f" on {lattice}")
-            )
+            where = "" if lattice is None else f" on {lattice}"
+            print(caption_up_to(model, start, times[-1], where))
             for line in _text_lines(found):
                 print(line)
 

@@ -160,9 +160,8 @@ def stationary(
         currents = {label: law.flux(0, label) for label in present}
     with picture.after_printing(lambda ax: pa.plot.density(law, ax)):
         if json:
-            print_json(
-                law_record(law, top) | {"marginals": marginals_record(found), "flux": currents}
-            )
+            observables = {"marginals": marginals_record(found), "flux": currents}
+            print_json(law_record(law, top) | observables)
         else:
             print(law_text(law, top))
             print(marginals_text(found))

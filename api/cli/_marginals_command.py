@@ -86,9 +86,8 @@ def marginals(
         save_marginals(out, record, found)
     tables = {name: answer for name, answer in found.items() if isinstance(answer, Marginal)}
     axes = {"xlabel": "site", "ylabel": "density"} if stationary else {}
-    with picture.after_printing(
-        lambda ax: pa.plot.marginals(tables, ax, title=job.title).set(**axes)
-    ):
+    draw_tables = partial(pa.plot.marginals, tables, title=job.title)
+    with picture.after_printing(lambda ax: draw_tables(ax).set(**axes)):
         if json:
             print_json(record | {"marginals": marginals_record(found)})
         else:

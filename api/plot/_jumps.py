@@ -24,8 +24,10 @@ Labels: TypeAlias = dict[int, int]
 
 _MOST_IN_A_PICTURE = 60  # sites, or jumps
 _LONGEST_SHOWN_GAP = 4  # empty sites in a row; a longer stretch is drawn as dots
+_LONGEST_LEVEL_NAME = 3  # characters; if a site has more, all the names stand upright
 _LONGEST_RATE = 9  # characters; a longer fraction is rounded
 _INCHES_PER_SITE = 0.36
+_LEAST_WIDTH = 4  # inches, so that the title fits
 _ROW_HEIGHT = 1.45  # in sites, as are the next two
 _RADIUS = 0.36
 _ROOM_FOR_RATES = 3
@@ -71,19 +73,19 @@ def jumps(
     _check_size(len(state.positions), "particles")
     rates = model.jumps(state, lattice)
     before = _labels(state)
-    rows = [(_labels(after), rate) for after, rate in rates.items()]
-    rows.sort(key=lambda row: _changed_sites(before, row[0]))
-    columns = _columns([before, *(after for after, _ in rows)], lattice)
+    ends = sorted(rates, key=lambda end: _changed_sites(before, _labels(end)))
+    rows = list(map(_labels, ends))
+    columns = _columns([before, *rows], lattice)
     width = max(columns.values()) + 1
     _check_size(width, "sites")
     _check_size(len(rows), "jumps")
 
     ax = _sized_axes(ax, width, len(rows) + 1)
-    species = sorted(set(before.values()).union(*(after.values() for after, _ in rows)))
+    species = sorted(set(before.values()).union(*(after.values() for after in rows)))
     picture = _Picture(ax, columns, species)
     picture.add_row(0, before, before.keys(), "from")
-    rate_texts = _rate_texts([rate for _, rate in rows])
-    for number, ((after, _), rate) in enumerate(zip(rows, rate_texts, strict=True), 1):
+    rate_texts = _rate_texts([rates[end] for end in ends])
+    for number, (after, rate) in enumerate(zip(rows, rate_texts, strict=True), 1):
         picture.add_row(number, after, _changed_sites(before, after), f"rate {rate}")
         for source, target in _moves(before, after):
             picture.add_arrow(number, source, target)
@@ -147,7 +149,7 @@ def _check_size(count: int, what: str) -> None:
 def _sized_axes(ax: Axes | None, columns: int, rows: int) -> Axes:
     """Return `ax`, or the axes of a new figure in which the labels fit their circles."""
     inches = (
-        max(_INCHES_PER_SITE * (columns + _ROOM_FOR_RATES + 1), 4),
+        max(_INCHES_PER_SITE * (columns + _ROOM_FOR_RATES + 1), _LEAST_WIDTH),
         _INCHES_PER_SITE * _ROW_HEIGHT * rows + 1,
     )
     return axes(ax, inches)
@@ -210,7 +212,7 @@ class _Picture:
         ax.set_ylim(-(rows - 0.5) * _ROW_HEIGHT, _ROW_HEIGHT / 2)
         ax.set_aspect("equal")
         names = [str(site).replace("-", "−") for site in self._columns]
-        angle = 90 if max(map(len, names)) > 3 else 0
+        angle = 90 if max(map(len, names)) > _LONGEST_LEVEL_NAME else 0
         ax.set_xticks(list(self._columns.values()), names, fontsize="small", rotation=angle)
         ax.tick_params(length=0)
         ax.set_yticks([])

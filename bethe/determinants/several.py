@@ -29,6 +29,7 @@ Result = TypeVar("Result")
 
 _SECONDS_PER_ENTRY = 4e-7  # for Python to compute one ball, or to put one into a matrix
 _SECONDS_PER_TERM = 2e-5
+_ENTRIES_PER_INTEGRAL = 4  # An integral takes as long as so many entries.
 _SPARE_BITS_PER_ROW = 3  # Eliminating a block loses more bits than `likely_loss` expects.
 _REMEDY = "use a larger tol, a shorter time or fewer particles. For a few particles, use solve"
 
@@ -37,7 +38,7 @@ class _TooFewBitsError(Exception):
     """The working precision cannot give the accuracy that is wanted."""
 
 
-class _Counts(NamedTuple):
+class _Workload(NamedTuple):
     """What the matrices of a computation take, whatever its precision."""
 
     size: int
@@ -50,6 +51,15 @@ class _Counts(NamedTuple):
     """The balls that Python puts into matrices."""
     balls: int
     """The balls that the matrices hold at one time."""
+
+    def cost(self, integrals: int, bits: int) -> tuple[float, int]:
+        """Estimate the seconds and the bytes of the matrices, and of so many `integrals`."""
+        seconds_per_product = 1e-7 * (0.4 + (bits / 700) ** 1.6)
+        bytes_per_ball = 100 + bits // 4
+        seconds = self.products * seconds_per_product
+        seconds += (self.entries + _ENTRIES_PER_INTEGRAL * integrals) * _SECONDS_PER_ENTRY
+        seconds += self.terms * _SECONDS_PER_TERM
+        return seconds, (self.balls + integrals) * bytes_per_ball
 
 
 @dataclass(frozen=True)
@@ -79,7 +89,7 @@ class Determinants:
 
         sizes = [max(dict(limits), default=-1) + 1 for limits in terms]
         size = max(sizes, default=0)
-        counts = _Counts(
+        workload = _Workload(
             size=size,
             terms=len(terms),
             products=sum(n**3 for n in sizes) / 3,
@@ -87,7 +97,7 @@ class Determinants:
             balls=2 * size**2,
         )
         bounds = {site for limits in terms for _, site in limits}
-        return self._with_enough_bits(compute, counts, [range(a, a + 1) for a in bounds])
+        return self._with_enough_bits(compute, workload, [range(a, a + 1) for a in bounds])
 
     def separation(
         self, left: int, right: int, left_sites: range, right_sites: range
@@ -121,7 +131,7 @@ class Determinants:
         smaller = min(left + 1, right - left)  # of the head and the tail of a `_Pair`
         matrices = len(left_bounds) + len(right_bounds)
         pairs = len(left_bounds) * len(right_bounds)
-        counts = _Counts(
+        workload = _Workload(
             size=size,
             terms=pairs,
             products=matrices * size**3 + pairs * smaller**2 * size,
@@ -129,17 +139,20 @@ class Determinants:
             balls=2 * (len(right_bounds) + 1) * (right - left) * size + 3 * size**2,
         )
         head_bounds = range(left_bounds.start, left_bounds.stop + right - left)
-        return self._with_enough_bits(compute, counts, [head_bounds, right_bounds])
+        return self._with_enough_bits(compute, workload, [head_bounds, right_bounds])
 
     def _check_radius(self, radius: arb) -> None:
         if not radius <= self.error:
             raise _TooFewBitsError
 
     def _with_enough_bits(
-        self, compute: Callable[[Integrals, Stage], Result], counts: _Counts, bounds: list[range]
+        self,
+        compute: Callable[[Integrals, Stage], Result],
+        workload: _Workload,
+        bounds: list[range],
     ) -> Result:
-        """Double the precision until `compute` succeeds. It puts these `bounds` on particles."""
-        size = counts.size
+        """Double the precision until `compute` succeeds. The `bounds` are those on particles."""
+        size = workload.size
         ends = [end for sites in bounds for end in (sites.start, sites.stop)]
         bits = likely_loss(size, [*self.start_sites, *ends]) - int(math.log2(self.error))
         bits += _SPARE_BITS_PER_ROW * size
@@ -151,10 +164,7 @@ class Determinants:
         integrals = (2 * size + 1) * distances
 
         while True:  # each attempt costs more than the last, so `check_cost` ends a hopeless search
-            seconds = counts.products * 1e-7 * (0.4 + (bits / 700) ** 1.6)
-            seconds += (counts.entries + 4 * integrals) * _SECONDS_PER_ENTRY
-            seconds += counts.terms * _SECONDS_PER_TERM
-            memory = (counts.balls + integrals) * (100 + bits // 4)
+            seconds, memory = workload.cost(integrals, bits)
             check_cost(seconds, memory, size, self.limit, _REMEDY)
             notes = announced(Work(seconds).seconds_if_over(LONG_JOB))
             try:
@@ -174,10 +184,11 @@ class _Rows:
     @cached_property
     def _eliminated(self) -> tuple[arb, arb_mat | None]:
         """The square's determinant, and square⁻¹·rest unless the square may be singular."""
+        of_square = self.square.det()
         try:
-            return self.square.det(), self.square.solve(self.rest)
+            return of_square, self.square.solve(self.rest)
         except ZeroDivisionError:
-            return self.square.det(), None
+            return of_square, None
 
     def determinant_with(self, others: _Rows) -> arb | None:
         """Return the determinant of these rows and all the `others`, by a Schur complement."""
@@ -220,7 +231,7 @@ class _Pair:
             return self._of_right(b)
         larger, smaller = (head, tail) if self._left >= between else (tail, head)
         chance = larger.determinant_with(smaller)
-        if chance is None:  # It still lies between 0 and the chance of either bound.
+        if chance is None:  # The truth still lies between 0 and the chance of either bound.
             return arb(0).union(head.square.det().min(self._of_right(b)))
         return chance
 

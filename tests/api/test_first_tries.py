@@ -253,7 +253,7 @@ def test_sound_functions_are_not_taken_for_ones_that_mix_states(law):
     assert law.mean(spread).value == pytest.approx(exact.value, abs=1e-10, rel=0)
     assert pa.curves(MODEL, START, [0.1], {"apart": lambda x, s: spread(x, s) > 0})["apart"][0] > 0
 
-    def tie(x, s):  # It stands for a threshold whose rounding depends on the shape of the block.
+    def tie(x, s):  # This mimics a threshold whose rounding depends on the block's shape.
         return x[0] + (1e-9 if x[0].size == 1 else -1e-9) >= x[0]
 
     assert law.probability_of(tie).value == 0

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from cases import MODEL, RULES, dynamics, gap, packed, rates, states
+from cases import MODEL, RULES, dynamics, gap, meet, packed, rates, states
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import poisson, skellam
@@ -42,10 +42,6 @@ def shows(sites, pattern):
         site in sites if label is None else sites.get(site, 0) == label
         for site, label in pattern.items()
     )
-
-
-def meet(one, other, width=math.inf):
-    return one.low <= other.high and other.low <= one.high and one.high - one.low <= width
 
 
 @pytest.mark.parametrize("name", LAWS)

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from cases import MODEL, RULES, dynamics, packed, rates, states
+from cases import MODEL, RULES, dynamics, meet, packed, rates, states
 from flint import arb, arb_mat
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -25,10 +25,6 @@ def agree(ours, theirs, width=2e-12):
         pairs += [(ours.mean(), theirs.mean()), (ours.variance(), theirs.variance())]
         narrow &= ours.mean().high - ours.mean().low < 200 * width
     return narrow and type(ours) is type(theirs) and all(meet(*pair) for pair in pairs)
-
-
-def meet(one, other):
-    return one.low <= other.high and other.low <= one.high
 
 
 @settings(max_examples=80)
